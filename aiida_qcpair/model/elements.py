@@ -1,0 +1,48 @@
+"""Facts about the elements, looked up by symbol."""
+
+from ase.data import atomic_masses, atomic_numbers, chemical_symbols, covalent_radii
+
+from aiida_qcpair.model.errors import InputError, unknown
+
+SYMBOLS: list[str] = chemical_symbols[1:104]
+_NOBLE_GAS_NUMBERS = (2, 10, 18, 36, 54, 86)
+_NON_METALS = frozenset("H He B C N O F Ne Si P S Cl Ar Ge As Se Br Kr Sb Te I Xe At Rn".split())  # noqa: SIM905
+
+
+def element(text: str) -> str:
+    """The symbol that `text` spells, in any letter case."""
+    symbol = text.capitalize()
+    if symbol not in SYMBOLS:
+        raise InputError(unknown("element", text, SYMBOLS))
+    return symbol
+
+
+def number(symbol: str) -> int:
+    return atomic_numbers[symbol]
+
+
+def mass(symbol: str) -> float:
+    """Standard atomic weight, in dalton."""
+    return float(atomic_masses[number(symbol)])
+
+
+def covalent_radius(symbol: str) -> float:
+    """In angstrom."""
+    return float(covalent_radii[number(symbol)])
+
+
+def period(symbol: str) -> int:
+    return 1 + sum(number(symbol) > noble for noble in _NOBLE_GAS_NUMBERS)
+
+
+def noble_core(symbol: str) -> int:
+    """Electrons of the preceding noble gas."""
+    return max((noble for noble in _NOBLE_GAS_NUMBERS if noble < number(symbol)), default=0)
+
+
+def is_metal(symbol: str) -> bool:
+    return symbol not in _NON_METALS
+
+
+def is_transition_metal(symbol: str) -> bool:
+    return any(first <= number(symbol) <= last for first, last in ((21, 30), (39, 48), (72, 80)))

@@ -1,0 +1,93 @@
+"""Atoms in space with a charge and a spin: what one energy belongs to."""
+
+from collections.abc import Iterable, Sequence
+from typing import Annotated, Self
+
+import numpy as np
+from ase.formula import Formula
+from pydantic import AfterValidator, Field, NonNegativeInt, PositiveInt, model_validator
+
+from aiida_qcpair.model import elements
+from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.model.record import Record
+
+Element = Annotated[str, AfterValidator(elements.element)]
+
+# In angstrom. H2 is 0.74 long, so anything below this is a mistake in the file.
+CLOSEST_APPROACH = 0.4
+
+
+def formula(symbols: Iterable[str]) -> str:
+    return Formula.from_list(list(symbols)).format("metal")
+
+
+def check_spin(symbols: Sequence[str], charge: int, multiplicity: int) -> None:
+    electrons = sum(map(elements.number, symbols)) - charge
+    if electrons < 0:
+        raise InputError(f"{formula(symbols)} has too few electrons for a charge of {charge}")
+    if multiplicity - 1 > electrons or (electrons + multiplicity) % 2 == 0:
+        raise InputError(
+            f"{formula(symbols)} with charge {charge} has {electrons} electrons, so its multiplicity cannot be "
+            f"{multiplicity}; change the charge, or give a multiplicity such as {electrons % 2 + 1}"
+        )
+
+
+class State(Record):
+    """What goes beside a bare structure to make it a molecule."""
+
+    charge: int = 0
+    multiplicity: PositiveInt = 1
+    ghosts: tuple[NonNegativeInt, ...] = ()  # Indices from 0 of atoms that lend only their basis functions.
+
+
+class Molecule(State):
+    symbols: tuple[Element, ...] = Field(min_length=1)
+    positions: tuple[tuple[float, float, float], ...]  # angstrom
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len(self.positions) != len(self.symbols):
+            raise InputError(f"{len(self.symbols)} symbols do not go with {len(self.positions)} positions")
+        if any(ghost >= len(self.symbols) for ghost in self.ghosts) or not self.real_atoms:
+            raise InputError(f"ghosts must be some of the atoms 0 to {len(self.symbols) - 1}, and not all of them")
+        distances = self.distances()
+        for first, second in np.argwhere(np.triu(distances < CLOSEST_APPROACH, 1))[:1].tolist():
+            raise InputError(
+                f"atoms {first + 1} ({self.symbols[first]}) and {second + 1} ({self.symbols[second]}) overlap: "
+                f"they are {distances[first, second]:.2f} Å apart",
+                ("positions", second),
+            )
+        check_spin(self.real_symbols, self.charge, self.multiplicity)
+        return self
+
+    @property
+    def state(self) -> State:
+        return State(charge=self.charge, multiplicity=self.multiplicity, ghosts=self.ghosts)
+
+    @property
+    def real_atoms(self) -> list[int]:
+        return [index for index in range(len(self.symbols)) if index not in self.ghosts]
+
+    @property
+    def real_symbols(self) -> list[str]:
+        return [self.symbols[index] for index in self.real_atoms]
+
+    @property
+    def formula(self) -> str:
+        return formula(self.real_symbols)
+
+    @property
+    def coordinates(self) -> np.ndarray:
+        return np.array(self.positions)
+
+    def distances(self) -> np.ndarray:
+        coordinates = self.coordinates
+        return np.linalg.norm(coordinates[:, None] - coordinates, axis=-1)
+
+    def centre_of_mass(self, atoms: Sequence[int]) -> np.ndarray:
+        masses = [elements.mass(self.symbols[atom]) for atom in atoms]
+        return np.average(self.coordinates[list(atoms)], axis=0, weights=masses)
+
+    def at(self, coordinates: np.ndarray) -> Self:
+        """The same molecule elsewhere. Rounding makes the coordinates survive the database unchanged."""
+        return self.replace(positions=(np.round(coordinates, 10) + 0.0).tolist())

@@ -1,0 +1,62 @@
+"""The base of all validated data: immutable, JSON-ready, and strict about misspelt keys."""
+
+import hashlib
+import json
+import re
+from typing import Any, Self
+
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+
+from aiida_qcpair.model.errors import InputError, unknown
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, data: Any) -> Any:
+        if isinstance(data, dict):
+            for key in data:
+                if key not in cls.model_fields:
+                    raise InputError(unknown("key", key, cls.model_fields), (key,))
+        return data
+
+    @classmethod
+    def parse(cls, data: Any) -> Self:
+        """Validate `data`, and raise one `InputError` for its first fault."""
+        try:
+            return cls.model_validate(data)
+        except ValidationError as error:
+            raise _first_fault(error) from None
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.model_dump(mode="json")
+
+    def replace(self, **changes: Any) -> Self:
+        return self.parse({**dict(self), **changes})
+
+
+def _first_fault(error: ValidationError) -> InputError:
+    faults = error.errors()
+    # A union reports once for each alternative. Our own message, if there is one, is the telling one.
+    fault = next((each for each in faults if each["type"] == "value_error"), faults[0])
+    context = fault.get("ctx", {})
+    cause = context.get("error")
+    # Pydantic puts the names of a union's alternatives, such as "dict[str,str]", into the path.
+    path = tuple(part for part in fault["loc"] if isinstance(part, int) or ("[" not in part and part != "str"))
+    if isinstance(cause, InputError):
+        message = str(cause)
+    elif fault["type"] == "literal_error":
+        message = unknown("value", fault["input"], re.findall(r"'(.*?)'", context["expected"]))
+    elif fault["type"] == "missing":
+        message = "this key is required"
+    else:
+        message = f"{fault['msg'][0].lower()}{fault['msg'][1:]}, not {fault['input']!r:.80}"
+    prefix = f"{'.'.join(map(str, path))}: " if path else ""
+    return InputError(prefix + message, path + (cause.key if isinstance(cause, InputError) else ()))
+
+
+def digest(data: Any) -> str:
+    """A stable fingerprint of JSON data."""
+    return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:32]

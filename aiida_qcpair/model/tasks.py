@@ -1,0 +1,97 @@
+"""What a job is asked to do. These records are the whole contract between AiiDA and the compute node."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, NonNegativeInt, PositiveInt, model_validator
+
+from aiida_qcpair.model import elements
+from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.model.methods import MethodEntry, Methods
+from aiida_qcpair.model.molecule import Element, State
+from aiida_qcpair.model.record import Record
+
+_LEBEDEV_SIZES = (50, 74, 86, 110, 146, 170, 194, 230, 266, 302, 350, 434, 590, 770, 974, 1202, 1454, 1730, 2030)
+
+
+def _split_grid(grid: Any) -> Any:
+    parts = grid.strip("() ").split(",") if isinstance(grid, str) else grid
+    if not isinstance(parts, list | tuple) or len(parts) != 2:
+        raise InputError(f"a grid is the radial and the angular points, such as 99,590, not {grid!r}")
+    return parts
+
+
+def _check_grid(grid: tuple[int, int]) -> tuple[int, int]:
+    radial, angular = grid
+    if not 20 <= radial <= 1000:
+        raise InputError(f"a grid takes 20 to 1000 radial points, not {radial}")
+    if angular not in _LEBEDEV_SIZES:
+        nearest = min(_LEBEDEV_SIZES, key=lambda size: abs(size - angular))
+        raise InputError(f"there is no Lebedev grid of {angular} points; did you mean {nearest}?")
+    return grid
+
+
+def _check_basis(basis: str | dict[str, str]) -> str | dict[str, str]:
+    if isinstance(basis, str):
+        return basis
+    return {key if key == "default" else elements.element(key): name for key, name in basis.items()}
+
+
+Grid = Annotated[tuple[int, int], BeforeValidator(_split_grid), AfterValidator(_check_grid)]
+Basis = Annotated[str | dict[str, str], AfterValidator(_check_basis)]  # One name, or names by element and "default".
+Integrals = Literal["exact", "corrected", "fitted"]
+
+
+def basis_of(basis: Basis, symbol: str) -> str:
+    name = basis if isinstance(basis, str) else basis.get(symbol, basis.get("default"))
+    if name is None:
+        raise InputError(f"no basis is given for {symbol}; add it, or a 'default'")
+    return name
+
+
+class Numerics(Record):
+    """How an SCF is done. The defaults are those of the `stringent` protocol."""
+
+    basis: Basis
+    cartesian: bool = False
+    grid: Grid = (99, 590)
+    non_local_grid: Grid = (50, 194)
+    # "corrected" is density fitting less its error at one density, which one exact Fock build measures.
+    integrals: Integrals = "corrected"
+    scf_tolerance: float = Field(default=1e-7, ge=1e-12, le=1e-3)  # hartree still to gain, which is then extrapolated
+    scf_max_steps: PositiveInt = 300
+
+
+class EnergyTask(Numerics, State):
+    """Total energies of one structure in one basis."""
+
+    methods: Methods
+    structure: str | None = None  # The key among the job's structures; by default the task's own label.
+    # None leaves each method its own rule. True freezes the preceding noble gas, False nothing.
+    frozen_core: bool | dict[Element, NonNegativeInt] | None = None
+    # Orbitals by element that the focal point freezes in the whole complex; XYGJ-OS freezes the same.
+    reference_core: dict[Element, NonNegativeInt] | None = None
+
+
+class Optimization(Numerics):
+    """How a minimum is found."""
+
+    method: MethodEntry
+    max_gradient: float = Field(default=8e-5, gt=0)  # hartree/bohr
+    max_steps: PositiveInt = 150
+    check_minimum: bool = True
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not self.method.has_gradient:
+            raise InputError(f"{self.method.name} has no nuclear gradient here; optimise with another functional")
+        return self
+
+
+class OptimizeTask(Optimization, State):
+    """Relax one structure."""
+
+    @model_validator(mode="after")
+    def _refuse_ghosts(self) -> Self:
+        if self.ghosts:
+            raise InputError("a structure with ghost atoms cannot be optimised")
+        return self
