@@ -1,0 +1,151 @@
+"""From a molecule and basis names to a PySCF `Mole`, with ECPs attached and the electrons counted."""
+
+import re
+from functools import cache
+from typing import Any, Literal
+
+import basis_set_exchange as bse
+from pyscf import gto
+from pyscf.gto.basis import ALIAS
+from pyscf.gto.basis import bse as bse_reader
+from pyscf.lib.exceptions import BasisNotFoundError
+
+from aiida_qcpair.model import elements
+from aiida_qcpair.model.errors import InputError, unknown
+from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.tasks import Basis, basis_of
+
+Shells = list[Any]  # PySCF's form: [l, [exponent, coefficient, ...], ...] for each shell
+
+
+def _squeezed(name: str) -> str:
+    return re.sub(r"[-_ ]", "", name.lower())
+
+
+@cache
+def _exchange_names() -> dict[str, str]:
+    return {_squeezed(entry["display_name"]): entry["display_name"] for entry in bse.get_metadata().values()}
+
+
+def _in_exchange(name: str, symbol: str) -> bool:
+    entry = bse.get_metadata().get(bse.misc.transform_basis_name(name))
+    return entry is not None and str(elements.number(symbol)) in entry["versions"][entry["latest_version"]]["elements"]
+
+
+def library_name(name: str) -> str:
+    """The libraries' own spelling of a basis set."""
+    squeezed = _squeezed(name)
+    # PySCF drops the underscores of "def2-sv_p_", the file name of def2-SV(P), and so would load def2-SVP.
+    if re.search(r"sv_p_", name.lower()):
+        squeezed = squeezed.replace("svp", "sv(p)")
+    if squeezed in _exchange_names():
+        return _exchange_names()[squeezed]
+    pople = re.fullmatch(r"(321|431|631|6311)\+{0,2}g(\*{1,2}|\([0-9dfp,]+\))?", squeezed)
+    if squeezed in ALIAS or pople:
+        return name
+    raise InputError(unknown("basis", name, _exchange_names().values()))
+
+
+@cache
+def load_shells(name: str, symbol: str) -> Shells:
+    """The set from PySCF's library if it has it, and otherwise from the Basis Set Exchange."""
+    name = library_name(name)
+    try:
+        shells = gto.basis.load(name, symbol)
+    except (BasisNotFoundError, KeyError, OSError):
+        shells = []
+    if not shells:
+        raise InputError(f"the basis {name} has no functions for {symbol}")
+    return shells
+
+
+@cache
+def load_ecp(name: str, symbol: str) -> list[Any]:
+    """The core potential that the basis was made for; empty for an all-electron basis."""
+    name = library_name(name)
+    ecp: list[Any] = []
+    if isinstance(ALIAS.get(_squeezed(name)), str) and ALIAS[_squeezed(name)].endswith(".dat"):
+        ecp = gto.basis.load_ecp(name, symbol)
+    if not ecp and elements.number(symbol) > 10 and _in_exchange(name, symbol):
+        ecp = bse_reader._ecp_basis(bse.get_basis(name, elements=[symbol])).get(symbol, [])
+    if not ecp:
+        _check_all_electron(name, symbol)
+    return ecp
+
+
+def _check_all_electron(name: str, symbol: str) -> None:
+    """Refuse a valence basis whose ECP was not found: it would run with every electron and give nonsense."""
+    steepest = max(row[0] for shell in load_shells(name, symbol) if shell[0] == 0 for row in shell[1:])
+    # A 1s orbital needs exponents of order Z²; even STO-3G reaches 2 Z².
+    if elements.number(symbol) > 2 and (steepest < elements.number(symbol) ** 2 or re.search(r"zpp|ecp", _squeezed(name))):
+        raise InputError(f"the basis {name} is made for a core potential on {symbol}, and none was found for it")
+
+
+def build_mole(molecule: Molecule, basis: Basis, cartesian: bool = False) -> gto.Mole:
+    labels = [f"ghost-{symbol}" if i in molecule.ghosts else symbol for i, symbol in enumerate(molecule.symbols)]
+    shells = {
+        label: load_shells(basis_of(basis, symbol), symbol)
+        for label, symbol in zip(labels, molecule.symbols, strict=True)
+    }
+    ecps = {symbol: ecp for symbol in set(molecule.real_symbols) if (ecp := load_ecp(basis_of(basis, symbol), symbol))}
+    electrons = -molecule.charge
+    for symbol in molecule.real_symbols:
+        electrons += elements.number(symbol) - (ecps[symbol][0] if symbol in ecps else 0)
+    if electrons < molecule.multiplicity - 1:
+        raise InputError(f"outside its core potentials, {molecule.formula} has too few electrons for this state")
+    mol = gto.M(
+        atom=list(zip(labels, molecule.positions, strict=True)),
+        basis=shells,
+        ecp=ecps,
+        charge=molecule.charge,
+        spin=molecule.multiplicity - 1,
+        cart=cartesian,
+        verbose=0,
+        parse_arg=False,
+    )
+    if mol.nelectron != electrons:
+        raise InputError(f"PySCF built {molecule.formula} with {mol.nelectron} electrons, not {electrons}")
+    if mol.nelec[0] > mol.nao:
+        raise InputError(f"the basis has {mol.nao} functions, too few for the electrons of {molecule.formula}")
+    return mol
+
+
+@cache
+def automatic_fitting_shells(name: str, symbol: str) -> Shells:
+    """AutoAux (Stoychev, Auer and Neese, 2017) of the very shells in use.
+
+    It is the Basis Set Exchange's generator, because PySCF's fails on i functions.
+    """
+    shells = [
+        {
+            "function_type": "gto_spherical",
+            "region": "",
+            "angular_momentum": [shell[0]],
+            "exponents": [f"{row[0]:.12e}" for row in shell[1:]],
+            "coefficients": [[f"{row[column]:.12e}" for row in shell[1:]] for column in range(1, len(shell[1]))],
+        }
+        for shell in load_shells(name, symbol)
+    ]
+    key = str(elements.number(symbol))
+    orbital = {"name": name, "version": "", "revision_description": "", "elements": {key: {"electron_shells": shells}}}
+    fitting = bse.manip.autoaux_basis(orbital)["elements"][key]["electron_shells"]
+    return [[shell["angular_momentum"][0], [float(shell["exponents"][0]), 1.0]] for shell in fitting]
+
+
+def fitting_mole(
+    mol: gto.Mole, basis: Basis, purpose: Literal["scf", "pt2", "automatic"] = "scf"
+) -> tuple[gto.Mole, dict[str, str]]:
+    """The fitting functions, chosen for each element alone so that a complex and its parts agree, and their names."""
+    shells, names = {}, {}
+    for atom in range(mol.natm):
+        label = mol.atom_symbol(atom)
+        symbol = re.sub(r"(?i)^ghost-", "", label)
+        name = library_name(basis_of(basis, symbol))
+        published = {"pt2": f"{name}-RIFIT", "scf": "def2-universal-JKFIT" * name.startswith("def2-")}.get(purpose, "")
+        if _in_exchange(published, symbol) and not mol.cart:
+            shells[label], names[symbol] = load_shells(published, symbol), published
+        else:
+            shells[label], names[symbol] = automatic_fitting_shells(name, symbol), "AutoAux"
+    atoms = [(mol.atom_symbol(atom), mol.atom_coord(atom)) for atom in range(mol.natm)]
+    auxiliary = gto.M(atom=atoms, unit="bohr", basis=shells, spin=None, cart=mol.cart, verbose=0, parse_arg=False)
+    return auxiliary, names

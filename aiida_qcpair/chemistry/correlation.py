@@ -1,0 +1,117 @@
+"""Correlation energies on given orbitals: second order by spin component, and CCSD(T)."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from pyscf import cc, gto, scf
+
+from aiida_qcpair.chemistry.engine import FockEngine
+from aiida_qcpair.chemistry.integrals import occupied_virtual_factors
+from aiida_qcpair.chemistry.resources import DOUBLE
+from aiida_qcpair.chemistry.scf import Spectrum
+from aiida_qcpair.model.outcomes import Cause, ComputeError
+
+Frozen = Sequence[Sequence[int]]  # Indices of the frozen orbitals, for each spin.
+
+_CCSD_STEPS = 100
+
+
+@dataclass(frozen=True)
+class PairEnergies:
+    """Second-order energies by pair of occupied orbitals, so that any frozen core is a sum over fewer pairs."""
+
+    opposite_spin: np.ndarray  # (up, down)
+    same_spin: list[np.ndarray]  # (i, j) for each spin
+
+    def totals(self, frozen: Frozen) -> tuple[float, float]:
+        """The opposite-spin and the same-spin energy."""
+
+        def active_sum(pairs: np.ndarray, rows: Sequence[int], columns: Sequence[int]) -> float:
+            return float(np.delete(np.delete(pairs, list(rows), axis=0), list(columns), axis=1).sum())
+
+        same = [active_sum(pairs, each, each) for pairs, each in zip(self.same_spin, frozen, strict=True)]
+        return active_sum(self.opposite_spin, frozen[0], frozen[-1]), 2 * float(np.mean(same))
+
+
+def second_order_bytes(mol: gto.Mole, fitting_functions: int | None) -> float:
+    excitations = mol.nelec[0] * mol.nao
+    if fitting_functions is None:
+        return (2 * excitations**2 + min(excitations * mol.nao**2, 1e8)) * DOUBLE
+    return (excitations * fitting_functions * (2 if mol.spin else 1) + 4 * fitting_functions**2) * DOUBLE
+
+
+def coupled_cluster_bytes(mol: gto.Mole) -> float:
+    """The amplitudes and their intermediates. PySCF puts the larger integrals on disk when memory is short."""
+    return 10 * (3 if mol.spin else 1) * (mol.nelec[0] * (mol.nao - mol.nelec[0])) ** 2 * DOUBLE
+
+
+def second_order(engine: FockEngine, spectra: Sequence[Spectrum], auxiliary: gto.Mole | None) -> PairEnergies:
+    """With the resolution of the identity in `auxiliary`, or with exact integrals if that is None."""
+    spaces = [(each.occupied, each.virtual) for each in spectra]
+    factors = occupied_virtual_factors(engine.mol, auxiliary, spaces, engine.resources) if auxiliary else None
+
+    def integrals(first: int, second: int) -> Callable[[int, int], np.ndarray]:
+        if factors is not None:
+            return lambda i, j: factors[first][i].T @ factors[second][j]
+        block = engine.exact_integrals().transform(spaces[first], spaces[second])
+        return lambda i, j: block[i, :, j, :]
+
+    def pair_energies(first: int, second: int) -> np.ndarray:
+        """Σ_ab (ia|jb)²/Δ and, within one spin, Σ_ab (ia|jb)(ib|ja)/Δ."""
+        left, right = spectra[first].gaps, spectra[second].gaps
+        energies = np.zeros((2, left.shape[1], right.shape[1]))
+        if left.size == 0 or right.size == 0:
+            return energies
+        of_pair = integrals(first, second)
+
+        def fill(pairs: Sequence[tuple[int, ...]]) -> None:
+            for i, j in pairs:
+                block = of_pair(i, j)
+                amplitudes = block / -(left[:, i, None] + right[:, j])
+                energies[0, i, j] = np.sum(amplitudes * block)
+                if first == second:
+                    energies[1, i, j] = np.sum(amplitudes * block.T)
+                    energies[:, j, i] = energies[:, i, j]
+
+        engine.resources.share(fill, [(i, j) for i, j in np.ndindex(energies.shape[1:]) if first != second or j <= i])
+        return energies
+
+    within = [pair_energies(spin, spin) for spin in range(len(spectra))]
+    across = within[0] if len(spectra) == 1 else pair_energies(0, 1)
+    return PairEnergies(across[0], [(direct - exchange) / 2 for direct, exchange in within])
+
+
+def mean_field_object(engine: FockEngine, spectra: Sequence[Spectrum], mean_field: scf.hf.SCF) -> scf.hf.SCF:
+    """Hand converged orbitals to a PySCF object, for the methods that PySCF then runs on them."""
+    coefficients = np.array([np.hstack([each.occupied, each.virtual]) for each in spectra])
+    energies = np.array([np.concatenate([each.occupied_energies, each.virtual_energies]) for each in spectra])
+    occupations = np.array([np.arange(energies.shape[1]) < each.occupied.shape[1] for each in spectra], dtype=float)
+    if len(spectra) == 1:
+        coefficients, energies, occupations = coefficients[0], energies[0], 2 * occupations[0]
+    mean_field.mo_coeff, mean_field.mo_energy, mean_field.mo_occ = coefficients, energies, occupations
+    mean_field.converged = True
+    # PySCF sizes its work by this limit less what the process already holds.
+    mean_field.max_memory = 0.8 * engine.resources.memory / 1e6
+    return mean_field
+
+
+def coupled_cluster(engine: FockEngine, spectra: Sequence[Spectrum], frozen: Frozen) -> dict[str, float]:
+    """The CCSD correlation energy and the (T) correction, always with exact integrals."""
+    active = [each.occupied.shape[1] - len(core) for each, core in zip(spectra, frozen, strict=True)]
+    electrons = active[0] + active[-1]
+    if electrons < 2 or spectra[-1].virtual.size == 0:
+        return {"ccsd": 0.0, "triples": 0.0}
+    engine.release()
+    restricted = len(spectra) == 1
+    mean_field = mean_field_object(engine, spectra, (scf.hf.RHF if restricted else scf.uhf.UHF)(engine.mol))
+    mean_field._eri = engine.exact_integrals().stored
+    solver = cc.CCSD(mean_field, frozen=(list(frozen[0]) if restricted else list(map(list, frozen))) if frozen[0] else 0)
+    solver.conv_tol, solver.conv_tol_normt, solver.max_cycle = 1e-8, 1e-5, _CCSD_STEPS
+    solver.async_io = False  # Its background threads would exceed the job's share of the cores.
+    integrals = solver.ao2mo()
+    solver.kernel(eris=integrals)
+    if not solver.converged:
+        raise ComputeError(Cause.CCSD_NOT_CONVERGED, f"CCSD did not converge in {_CCSD_STEPS} steps")
+    triples = solver.ccsd_t(eris=integrals) if electrons > 2 else 0.0
+    return {"ccsd": float(solver.e_corr), "triples": float(triples)}

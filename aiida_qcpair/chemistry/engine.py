@@ -1,0 +1,229 @@
+"""The Fock engine: energies and Fock matrices of any functional for any density, at one geometry.
+
+Whatever does not depend on the functional is computed once: the one-electron integrals, the two-electron factors of
+each range-separation parameter, the grids and the basis functions' values on them.
+
+A density is a sequence of factors, D = C Cᵀ for each spin: one factor for a closed shell, two for an open one. The
+factors are usually occupied orbitals, but need not be orthonormal; `factorize` makes them from any density matrix.
+
+There are two levels. The full one is what the settings ask for. The draft one, for early iterations, has a coarse grid
+and no non-local correlation.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from pyscf import gto, scf
+from pyscf.dft import numint
+
+from aiida_qcpair.chemistry import wb97m2
+from aiida_qcpair.chemistry.basis import build_mole, fitting_mole
+from aiida_qcpair.chemistry.functional import Functional
+from aiida_qcpair.chemistry.integrals import (
+    WORK_BYTES,
+    CoulombExchange,
+    ExactIntegrals,
+    FittedIntegrals,
+    densities_of,
+)
+from aiida_qcpair.chemistry.non_local import non_local_correlation
+from aiida_qcpair.chemistry.quadrature import BLOCK_POINTS, Quadrature, make_grids
+from aiida_qcpair.chemistry.resources import DOUBLE, Resources
+from aiida_qcpair.model.methods import NonLocal
+from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.tasks import Numerics
+
+Orbitals = Sequence[np.ndarray]
+
+_DRAFT_GRID = (40, 110)
+_SMALLEST_OVERLAP = 1e-6  # Combinations of basis functions below this are dropped, as PySCF drops them.
+_INTERPRETER_BYTES = 300e6
+
+
+def factorize(density: np.ndarray) -> np.ndarray:
+    """C with C Cᵀ = D, for a positive semi-definite D."""
+    values, vectors = np.linalg.eigh(density)
+    kept = values > 1e-13 * max(values[-1], 1.0)
+    return vectors[:, kept] * np.sqrt(values[kept])
+
+
+class FockEngine:
+    def __init__(
+        self,
+        molecule: Molecule,
+        numerics: Numerics,
+        resources: Resources | None = None,
+        range_separated: bool = True,
+        reserved_bytes: float = 0.0,
+    ) -> None:
+        """`reserved_bytes` of the memory stay free for the caller. Raises before any work if the rest cannot do."""
+        self.molecule, self.numerics, self.resources = molecule, numerics, resources or Resources()
+        self.mol: gto.Mole = build_mole(molecule, numerics.basis, numerics.cartesian)
+        self.auxiliary, self.fitting_names = fitting_mole(self.mol, numerics.basis)
+        self._plan_memory(2 if range_separated else 1, reserved_bytes)
+        self.overlap: np.ndarray = self.mol.intor_symmetric("int1e_ovlp")
+        self.core: np.ndarray = scf.hf.get_hcore(self.mol)
+        self.nuclear_repulsion = float(self.mol.energy_nuc())
+        values, vectors = np.linalg.eigh(self.overlap)
+        kept = values > _SMALLEST_OVERLAP
+        self.orthonormal_basis: np.ndarray = vectors[:, kept] / np.sqrt(values[kept])
+        self._fitted: dict[float, FittedIntegrals] = {}
+        self._exact: dict[float, ExactIntegrals] = {}
+        self._anchor: Orbitals | None = None
+        self._fitting_errors: dict[float, CoulombExchange] = {}
+
+    def _plan_memory(self, ranges: int, reserved_bytes: float) -> None:
+        size, threads = self.mol.nao, self.resources.threads
+        factors = ranges * FittedIntegrals.bytes_needed(size, self.auxiliary.nao)
+        batch = min(WORK_BYTES, 2 * FittedIntegrals.bytes_needed(size, self.auxiliary.nao))
+        work = threads * (3 * batch + (12 * BLOCK_POINTS + 8 * size) * size * DOUBLE)
+        matrices = (120 * size**2 + 4 * self.auxiliary.nao**2) * DOUBLE
+        points = self.mol.natm * np.prod(self.numerics.grid) * 12 * DOUBLE
+        needed = _INTERPRETER_BYTES + factors + work + matrices + points + reserved_bytes
+        self.resources.require(needed, f"{self.molecule.formula} with {size} basis functions")
+        spare = 0.85 * (self.resources.memory - needed)  # The margin is for what the allocator holds on to.
+        self._unpack_factors = 2 * factors < 0.2 * spare
+        spare -= 2 * factors * self._unpack_factors
+        exact = ExactIntegrals.bytes_needed(size) * (ranges if self.numerics.integrals == "exact" else 1)
+        self._keep_exact = self.numerics.integrals != "fitted" and exact < 0.6 * spare
+        self._spare_bytes = spare - exact * self._keep_exact
+        self.mol.max_memory = (reserved_bytes + work + matrices) / 1e6
+
+    @property
+    def occupations(self) -> tuple[int, ...]:
+        """Occupied orbitals of each spin: one count for a closed shell, two for an open one."""
+        return tuple(self.mol.nelec) if self.mol.spin else (self.mol.nelec[0],)
+
+    @property
+    def dropped_functions(self) -> int:
+        return self.mol.nao - self.orthonormal_basis.shape[1]
+
+    def _quadrature(self, size: tuple[int, int], non_local: bool = False) -> Quadrature:
+        quadrature = Quadrature(make_grids(self.mol, size, non_local), self.resources, self._spare_bytes)
+        self._spare_bytes -= quadrature.cache_bytes
+        return quadrature
+
+    @cached_property
+    def _draft_grid(self) -> Quadrature:
+        return self._grid if np.prod(self.numerics.grid) <= 1.5 * np.prod(_DRAFT_GRID) else self._quadrature(_DRAFT_GRID)
+
+    @cached_property
+    def _grid(self) -> Quadrature:
+        return self._quadrature(self.numerics.grid)
+
+    @cached_property
+    def _non_local_grid(self) -> Quadrature:
+        return self._quadrature(self.numerics.non_local_grid, non_local=True)
+
+    def release(self) -> None:
+        """Free the grids and factors, for a step that wants the memory. They come back if they are needed."""
+        grids = {vars(self).pop(name, None) for name in ("_grid", "_draft_grid", "_non_local_grid")}
+        self._spare_bytes += sum(grid.cache_bytes for grid in grids if grid)
+        self._fitted.clear()
+
+    def exact_integrals(self, omega: float = 0.0) -> ExactIntegrals:
+        if omega not in self._exact:
+            _keep_full_range_only(self._exact, omega)
+            keep = self._keep_exact and (omega == 0 or self.numerics.integrals == "exact")
+            self._exact[omega] = ExactIntegrals(self.mol, omega, keep)
+        return self._exact[omega]
+
+    def _fitted_integrals(self, omega: float) -> FittedIntegrals:
+        if omega not in self._fitted:
+            _keep_full_range_only(self._fitted, omega)
+            self._fitted[omega] = FittedIntegrals(self.mol, self.auxiliary, self.resources, omega, self._unpack_factors)
+        return self._fitted[omega]
+
+    def anchor(self, orbitals: Orbitals) -> None:
+        """Measure the fitting error at this density with one exact build, and correct for it from now on.
+
+        The energy's remaining error is of second order in the distance from this density.
+        """
+        if self.numerics.integrals != "fitted":
+            exact, fitted = self.exact_integrals().build(orbitals), self._fitted_integrals(0.0).build(orbitals)
+            self._anchor = orbitals
+            self._fitting_errors[0.0] = CoulombExchange(
+                exact.coulomb - fitted.coulomb, exact.exchange - fitted.exchange
+            )
+
+    def has_draft(self, functional: Functional) -> bool:
+        """Whether the draft level is cheaper than the full one."""
+        coarser = functional.variables > 0 and self._draft_grid is not self._grid
+        return coarser or functional.non_local is not None or self.numerics.integrals == "exact"
+
+    def fock(self, functional: Functional, orbitals: Orbitals, draft: bool = False) -> tuple[float, list[np.ndarray]]:
+        """The total energy, without empirical dispersion, and each spin's Fock matrix."""
+        return self._evaluate(functional, orbitals, draft, whole=True)
+
+    def act(self, functional: Functional, orbitals: Orbitals, draft: bool = False) -> tuple[float, list[np.ndarray]]:
+        """The total energy and each spin's F C, at a fraction of the cost of F."""
+        return self._evaluate(functional, orbitals, draft, whole=False)
+
+    def _evaluate(
+        self, functional: Functional, orbitals: Orbitals, draft: bool, whole: bool
+    ) -> tuple[float, list[np.ndarray]]:
+        energy, matrices = self._mean_field(functional, orbitals, draft)
+        result = [matrix if whole else matrix @ each for matrix, each in zip(matrices, orbitals, strict=True)]
+        terms = []
+        if functional.variables:
+            terms.append(_semi_local(self._draft_grid if draft else self._grid, functional, orbitals, whole))
+        if functional.non_local and not draft:
+            terms.append(_non_local(self._non_local_grid, functional.non_local, orbitals, whole))
+        for term_energy, potentials in terms:
+            energy += term_energy
+            result = [total + potential for total, potential in zip(result, potentials, strict=True)]
+        return energy, result
+
+    def _mean_field(self, functional: Functional, orbitals: Orbitals, draft: bool) -> tuple[float, np.ndarray]:
+        """Everything but the grid's terms."""
+        densities = densities_of(orbitals)
+        exact = self.numerics.integrals == "exact" and not draft
+        integrals = self.exact_integrals if exact else self._fitted_integrals
+        full_range = integrals(0.0).build(orbitals, exchange=functional.exchange != 0)
+        potential = full_range.coulomb - functional.exchange * full_range.exchange
+        if functional.long_range:
+            potential -= functional.long_range * integrals(functional.omega).build(orbitals, coulomb=False).exchange
+        energy = self.nuclear_repulsion + 2 * _mean_trace(densities, self.core + 0.5 * potential)
+        if self._anchor is not None and not exact:
+            error = self._fitting_errors[0.0]
+            correction = error.coulomb - functional.exchange * error.exchange
+            # The first two terms of the error's Taylor series about the anchor D0: tr[(D − D0/2) ΔV(D0)].
+            energy += 2 * (_mean_trace(densities, correction) - 0.5 * _mean_trace(densities_of(self._anchor), correction))
+            potential = potential + correction
+        return energy, self.core + potential
+
+
+def _keep_full_range_only(cache: dict, omega: float) -> None:
+    """Make room for `omega`. One long-range set is kept at a time, so callers group their work by it."""
+    for other in [key for key in cache if key and omega]:
+        del cache[other]
+
+
+def _mean_trace(densities: np.ndarray, matrices: np.ndarray) -> float:
+    return float((densities * matrices).sum(axis=(1, 2)).mean())
+
+
+def _semi_local(
+    grid: Quadrature, functional: Functional, orbitals: Orbitals, whole: bool
+) -> tuple[float, list[np.ndarray]]:
+    library = numint.NumInt()
+
+    def integrand(points: slice, rho: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+        if functional.xc == wb97m2.NAME:
+            return wb97m2.energy_density(rho), None
+        spin = len(rho) - 1
+        per_electron, potential = library.eval_xc_eff(functional.xc, rho if spin else 2 * rho[0], 1, spin=spin)[:2]
+        return per_electron * 2 * rho[:, 0].mean(axis=0), potential.reshape(rho.shape)
+
+    return grid.integrate(integrand, orbitals, functional.variables, whole)
+
+
+def _non_local(grid: Quadrature, term: NonLocal, orbitals: Orbitals, whole: bool) -> tuple[float, list[np.ndarray]]:
+    total = 2 * grid.densities(orbitals, 4).mean(axis=0)
+    energy, potential = non_local_correlation(term, total, grid.coordinates, grid.weights)
+
+    def integrand(points: slice, rho: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return rho[0, 0], np.broadcast_to(potential[:, points], rho.shape)
+
+    return energy, grid.integrate(integrand, orbitals, 4, whole)[1]

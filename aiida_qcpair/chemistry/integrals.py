@@ -1,0 +1,156 @@
+"""Two-electron terms from exact integrals or from density-fitting factors.
+
+Densities are given by factors: each spin's is D = C Cᵀ, and a single factor stands for both spins of a closed shell.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+from pyscf import ao2mo, df, gto, lib, scf
+
+from aiida_qcpair.chemistry.resources import DOUBLE, Resources
+
+WORK_BYTES = 64e6  # for one batch of three-centre integrals
+_CHUNK_BYTES = 4e6  # of factors at a time, so that they are still in the processor's cache at their second use
+# Fitting functions that the metric cannot tell apart are dropped. A long-range metric has many.
+_SMALLEST_METRIC = 1e-10
+
+
+@dataclass(frozen=True)
+class CoulombExchange:
+    coulomb: np.ndarray  # J of the total density
+    exchange: np.ndarray  # K of each spin's density; zero when it was not asked for
+
+
+def densities_of(orbitals: Sequence[np.ndarray]) -> np.ndarray:
+    return np.array([each @ each.T for each in orbitals])
+
+
+class ExactIntegrals:
+    """Four-centre integrals, kept in memory or else recomputed at each use."""
+
+    def __init__(self, mol: gto.Mole, omega: float = 0.0, keep: bool = False) -> None:
+        self._mol, self._omega = mol, omega
+        self.stored: np.ndarray | None = None
+        self._direct = scf.hf.SCF(mol)
+        if keep:
+            with mol.with_range_coulomb(omega):
+                self.stored = mol.intor("int2e", aosym="s8")
+
+    @staticmethod
+    def bytes_needed(functions: int) -> float:
+        pairs = functions * (functions + 1) / 2
+        return pairs * (pairs + 1) / 2 * DOUBLE
+
+    def build(self, orbitals: Sequence[np.ndarray], coulomb: bool = True, exchange: bool = True) -> CoulombExchange:
+        densities = densities_of(orbitals)
+        if self.stored is not None:
+            j, k = scf.hf.dot_eri_dm(self.stored, densities, hermi=1, with_j=coulomb, with_k=exchange)
+        else:
+            j, k = self._direct.get_jk(self._mol, densities, 1, coulomb, exchange, self._omega or None)
+        zero = np.zeros_like(densities)
+        return CoulombExchange(2 * (j if coulomb else zero).mean(axis=0), k if exchange else zero)
+
+    def transform(self, first: tuple[np.ndarray, np.ndarray], second: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
+        """(ia|jb) for two pairs of occupied and virtual orbitals."""
+        if self.stored is not None:
+            block = ao2mo.general(self.stored, (*first, *second), compact=False)
+        else:
+            block = ao2mo.general(self._mol, (*first, *second), compact=False, max_memory=self._mol.max_memory / 2)
+        return block.reshape([each.shape[1] for each in (*first, *second)])
+
+
+def _inverse_root_of_metric(auxiliary: gto.Mole, omega: float) -> np.ndarray:
+    """W with WᵀW = (P|Q)⁻¹."""
+    with auxiliary.with_range_coulomb(omega):
+        metric = auxiliary.intor("int2c2e", hermi=1)
+    values, vectors = scipy.linalg.eigh(metric, overwrite_a=True, driver="evd")
+    kept = values > _SMALLEST_METRIC
+    return np.ascontiguousarray((vectors[:, kept] / np.sqrt(values[kept])).T)
+
+
+def _shell_ranges(mol: gto.Mole, most_functions: float) -> Iterator[tuple[int, int]]:
+    starts, first = mol.ao_loc, 0
+    for shell in range(1, mol.nbas + 1):
+        if shell == mol.nbas or starts[shell + 1] - starts[first] > most_functions:
+            yield first, shell
+            first = shell
+
+
+class FittedIntegrals:
+    """(μν|λσ) ≈ Σ_Q B_Qμν B_Qλσ, with the factors B in memory."""
+
+    def __init__(
+        self, mol: gto.Mole, auxiliary: gto.Mole, resources: Resources, omega: float = 0.0, unpack: bool = False
+    ) -> None:
+        self._size, self._resources = mol.nao, resources
+        root = _inverse_root_of_metric(auxiliary, omega)
+        factors = np.empty((len(root), mol.nao * (mol.nao + 1) // 2))
+        starts = mol.ao_loc * (mol.ao_loc + 1) // 2
+
+        def fill(ranges: Sequence[tuple[int, int]]) -> None:
+            for first, last in ranges:
+                shells = (first, last, 0, last, 0, auxiliary.nbas)
+                batch = df.incore.aux_e2(attenuated, auxiliary, aosym="s2ij", shls_slice=shells)
+                factors[:, starts[first] : starts[last]] = root @ batch.T
+
+        attenuated = mol.copy()
+        attenuated.omega = omega
+        rows = min(WORK_BYTES / (DOUBLE * mol.nao * auxiliary.nao), mol.nao / (4 * resources.threads - 3))
+        resources.share(fill, list(_shell_ranges(mol, rows)))
+        # Whole matrices take twice the room of their lower triangles, and save unpacking them at each use.
+        self._factors = lib.unpack_tril(factors) if unpack else factors
+        step = max(4, int(_CHUNK_BYTES / (DOUBLE * mol.nao**2)))
+        self._chunks = [slice(start, start + step) for start in range(0, len(root), step)]
+
+    @staticmethod
+    def bytes_needed(functions: int, fitting_functions: int) -> float:
+        return fitting_functions * functions * (functions + 1) / 2 * DOUBLE
+
+    def build(self, orbitals: Sequence[np.ndarray], coulomb: bool = True, exchange: bool = True) -> CoulombExchange:
+        size, packed = self._size, self._factors.ndim == 2
+        density = 2 * densities_of(orbitals).mean(axis=0)
+        density = lib.pack_tril(2 * density - np.diag(density.diagonal())) if packed else density.ravel()
+        rows = [np.ascontiguousarray(each.T) for each in orbitals]
+
+        def over(chunks: Sequence[slice]) -> tuple[np.ndarray, np.ndarray]:
+            j, k = np.zeros_like(density), np.zeros((len(orbitals), size, size))
+            for chunk in chunks:
+                factors = self._factors[chunk]
+                if coulomb:
+                    flat = factors.reshape(len(factors), -1)
+                    j += (flat @ density) @ flat
+                if exchange:
+                    square = lib.unpack_tril(factors) if packed else factors
+                    for spin, occupied in enumerate(rows):
+                        half = (occupied @ square).reshape(-1, size)
+                        k[spin] += half.T @ half
+            return j, k
+
+        j, k = (np.sum(parts, axis=0) for parts in zip(*self._resources.share(over, self._chunks), strict=True))
+        return CoulombExchange(lib.unpack_tril(j) if packed else j.reshape(size, size), k)
+
+
+def occupied_virtual_factors(
+    mol: gto.Mole, auxiliary: gto.Mole, spaces: Sequence[tuple[np.ndarray, np.ndarray]], resources: Resources
+) -> list[np.ndarray]:
+    """B_iQa for each pair of occupied and virtual orbitals, in one pass that stores no factor over the basis."""
+    results = [np.empty((occupied.shape[1], auxiliary.nao, virtual.shape[1])) for occupied, virtual in spaces]
+    starts = auxiliary.ao_loc
+
+    def fill(ranges: Sequence[tuple[int, int]]) -> None:
+        for first, last in ranges:
+            shells = (0, mol.nbas, 0, mol.nbas, first, last)
+            square = lib.unpack_tril(df.incore.aux_e2(mol, auxiliary, aosym="s2ij", shls_slice=shells).T)
+            for result, (occupied, virtual) in zip(results, spaces, strict=True):
+                result[:, starts[first] : starts[last]] = ((occupied.T @ square) @ virtual).transpose(1, 0, 2)
+
+    rows = min(WORK_BYTES / (DOUBLE * mol.nao**2), auxiliary.nao / (4 * resources.threads - 3))
+    resources.share(fill, list(_shell_ranges(auxiliary, rows)))
+    root = _inverse_root_of_metric(auxiliary, 0.0)
+    for result in results:
+        for of_orbital in result:
+            of_orbital[: len(root)] = root @ of_orbital
+    return [result[:, : len(root)] for result in results]

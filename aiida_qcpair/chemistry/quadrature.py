@@ -1,0 +1,142 @@
+"""An integration grid with the basis functions' values on it, and the integrals of a functional over it.
+
+Everything works on occupied orbitals. With N functions, o orbitals and G points, the density costs N·o·G, and so does
+the potential's action on the orbitals, which is all that an SCF step needs. Only a whole matrix costs N²·G.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from pyscf import dft, gto
+
+from aiida_qcpair.chemistry.resources import DOUBLE, Resources
+from aiida_qcpair.model import elements
+
+BLOCK_POINTS = 2048  # Enough to hide Python's overhead, and few enough that a block stays in the processor's cache.
+_NEGLIGIBLE_VALUE = 1e-9  # of a function times the root of the point's weight
+
+# From the block's points and (spin, variable, point) densities: the energy per volume, and its derivatives or None.
+Integrand = Callable[[slice, np.ndarray], tuple[np.ndarray, np.ndarray | None]]
+
+
+def make_grids(mol: gto.Mole, size: tuple[int, int], non_local: bool = False) -> dft.Grids:
+    """PySCF's default radial scheme and pruning; for the non-local term SG-1's pruning, which ends at argon."""
+    grids = dft.Grids(mol)
+    grids.atom_grid = size
+    if non_local and size == (50, 194):
+        grids.prune = _sg1_up_to_argon
+    return grids
+
+
+def _sg1_up_to_argon(number: int, radii: np.ndarray, angular: int) -> np.ndarray:
+    prune = dft.gen_grid.sg1_prune if number <= elements.number("Ar") else dft.gen_grid.nwchem_prune
+    return prune(number, radii, angular)
+
+
+@dataclass
+class _Block:
+    points: slice
+    functions: np.ndarray | None = None  # Indices of those that reach the block; found at its first use.
+    values: np.ndarray | None = None  # (value and gradient, function, point), if there is room to keep them
+
+
+class Quadrature:
+    def __init__(self, grids: dft.Grids, resources: Resources, cache_bytes: float) -> None:
+        grids.build()
+        used = grids.weights != 0
+        self.coordinates, self.weights = grids.coords[used], grids.weights[used]
+        self._mol, self._resources = grids.mol, resources
+        self._blocks = [_Block(slice(p, p + BLOCK_POINTS)) for p in range(0, len(self.weights), BLOCK_POINTS)]
+        block_bytes = 4 * self._mol.nao * BLOCK_POINTS * DOUBLE
+        self.cache_bytes = min(len(self._blocks), max(0, int(cache_bytes // block_bytes))) * block_bytes
+        self._cached_points = self.cache_bytes // block_bytes * BLOCK_POINTS
+
+    def _values(self, block: _Block) -> tuple[np.ndarray, np.ndarray]:
+        if block.functions is not None and block.values is not None:
+            return block.functions, block.values
+        name = "GTOval_cart_deriv1" if self._mol.cart else "GTOval_sph_deriv1"
+        values = self._mol.eval_gto(name, self.coordinates[block.points], cutoff=1e-14).transpose(0, 2, 1)
+        if block.functions is None:
+            reach = np.sqrt(np.square(values[0]) @ np.abs(self.weights[block.points]))
+            block.functions = np.flatnonzero(reach > _NEGLIGIBLE_VALUE)
+        if len(block.functions) < self._mol.nao:
+            values = values.take(block.functions, axis=1)
+        if block.points.stop <= self._cached_points:
+            block.values = values
+        return block.functions, values
+
+    def densities(self, orbitals: Sequence[np.ndarray], variables: int) -> np.ndarray:
+        """(spin, variable, point): the first `variables` of n, ∇n and τ."""
+        result = np.empty((len(orbitals), variables, len(self.weights)))
+
+        def keep(points: slice, rho: np.ndarray) -> tuple[np.ndarray, None]:
+            result[:, :, points] = rho
+            return rho[0, 0], None
+
+        self.integrate(keep, orbitals, variables)
+        return result
+
+    def integrate(
+        self, integrand: Integrand, orbitals: Sequence[np.ndarray], variables: int, whole: bool = False
+    ) -> tuple[float, list[np.ndarray]]:
+        """The energy, and for each spin the potential's matrix V if `whole`, or else V times the orbitals."""
+        size = self._mol.nao
+        edges = np.cumsum([0] + [each.shape[1] for each in orbitals])
+        spins = [slice(*edges[spin : spin + 2]) for spin in range(len(orbitals))]
+        rows = np.ascontiguousarray(np.hstack(orbitals).T)  # Both spins share one pass over the values.
+
+        def over(blocks: Sequence[_Block]) -> tuple[float, np.ndarray]:
+            energy, total = 0.0, np.zeros((len(spins), size, size) if whole else (size, edges[-1]))
+            for block in blocks:
+                functions, values = self._values(block)
+                values = values[: min(variables, 4)]
+                weights = self.weights[block.points]
+                psi = rows[:, functions] @ values
+                rho = np.stack([_density(psi[:, spin], variables) for spin in spins])
+                energy_density, potential = integrand(block.points, rho)
+                energy += weights @ energy_density
+                if potential is None:
+                    continue
+                potential = potential * weights
+                if whole:
+                    for matrix, spin_potential in zip(total, potential, strict=True):
+                        matrix[np.ix_(functions, functions)] += _matrix(values, spin_potential)
+                else:
+                    acted = np.empty_like(psi)
+                    for spin, spin_potential in zip(spins, potential, strict=True):
+                        _act(psi[:, spin], spin_potential, acted[:, spin])
+                    total[functions] += (values @ acted.transpose(0, 2, 1)).sum(axis=0)
+            return energy, total
+
+        energies, totals = zip(*self._resources.share(over, self._blocks), strict=True)
+        total = np.sum(totals, axis=0)
+        return float(sum(energies)), list(total) if whole else [total[:, spin] for spin in spins]
+
+
+def _density(psi: np.ndarray, variables: int) -> np.ndarray:
+    rho = np.empty((variables, psi.shape[-1]))
+    np.einsum("ig,kig->kg", psi[0], psi, out=rho[:4])
+    rho[1:4] *= 2
+    if variables == 5:
+        rho[4] = 0.5 * np.einsum("kig,kig->g", psi[1:], psi[1:])
+    return rho
+
+
+def _act(psi: np.ndarray, potential: np.ndarray, acted: np.ndarray) -> None:
+    """What multiplies χ and ∇χ in ⟨χ|V|ψ⟩ = ∫ χ (v_n ψ + v_∇·∇ψ) + ∇χ·(v_∇ ψ + ½ v_τ ∇ψ)."""
+    np.einsum("kg,kig->ig", potential[:4], psi, out=acted[0])
+    np.multiply(potential[1:4, None], psi[0], out=acted[1:])
+    if len(potential) == 5:
+        acted[1:] += 0.5 * potential[4] * psi[1:]
+
+
+def _matrix(values: np.ndarray, potential: np.ndarray) -> np.ndarray:
+    halved = potential[:4].copy()
+    halved[0] *= 0.5
+    matrix = values[0] @ np.einsum("kg,kmg->mg", halved, values).T
+    matrix += matrix.T
+    if len(potential) == 5:
+        for slope in values[1:]:
+            matrix += slope @ (0.5 * potential[4] * slope).T
+    return matrix

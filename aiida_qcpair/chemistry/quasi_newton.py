@@ -1,0 +1,49 @@
+"""Limited-memory BFGS for variables scaled so that the Hessian is near the unit matrix.
+
+SciPy's version starts with a step of unit length and keeps its memory to itself. An SCF that starts close to its
+solution needs the opposite: a Newton step at once, and curvature that carries over when the objective is refined.
+"""
+
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
+
+Objective = Callable[[np.ndarray], tuple[float, np.ndarray]]
+
+_ROUNDING = 2e-14  # relative noise of an energy
+
+
+class QuasiNewton:
+    def __init__(self, memory: int = 25) -> None:
+        self._pairs: deque[tuple[np.ndarray, np.ndarray]] = deque(maxlen=memory)
+
+    def step(self, gradient: np.ndarray) -> np.ndarray:
+        """−H⁻¹g, by the two-loop recursion."""
+        direction, weights = -gradient, []
+        for move, change in reversed(self._pairs):
+            weights.append(move @ direction / (move @ change))
+            direction = direction - weights[-1] * change
+        for (move, change), weight in zip(self._pairs, reversed(weights), strict=True):
+            direction = direction + (weight - change @ direction / (move @ change)) * move
+        return direction
+
+    def advance(
+        self, objective: Objective, x: np.ndarray, value: float, gradient: np.ndarray, step: np.ndarray
+    ) -> tuple[np.ndarray, float, np.ndarray]:
+        """Take `step`, or as much of it as goes downhill, and learn the curvature on the way."""
+        for _ in range(8):
+            new_value, new_gradient = objective(x + step)
+            slope, rise = gradient @ step, new_value - value
+            if rise <= _ROUNDING * max(abs(value), 100.0):
+                break
+            step = step * np.clip(-0.5 * slope / (rise - slope), 0.1, 0.5)
+        else:
+            self._pairs.clear()
+            return x, value, gradient
+        change = new_gradient - gradient
+        if step @ change > 1e-4 * (step @ step):
+            self._pairs.append((step, change))
+        else:  # Flat or curving down: note a small curvature, so that the next step goes further this way.
+            self._pairs.append((step, 0.1 * step))
+        return x + step, new_value, new_gradient
