@@ -77,12 +77,14 @@ def _check_all_electron(name: str, symbol: str) -> None:
     """Refuse a valence basis whose ECP was not found: it would run with every electron and give nonsense."""
     steepest = max(row[0] for shell in load_shells(name, symbol) if shell[0] == 0 for row in shell[1:])
     # A 1s orbital needs exponents of order Z²; even STO-3G reaches 2 Z².
-    if elements.number(symbol) > 2 and (steepest < elements.number(symbol) ** 2 or re.search(r"zpp|ecp", _squeezed(name))):
+    if elements.number(symbol) > 2 and (
+        steepest < elements.number(symbol) ** 2 or re.search(r"zpp|ecp", _squeezed(name))
+    ):
         raise InputError(f"the basis {name} is made for a core potential on {symbol}, and none was found for it")
 
 
 def build_mole(molecule: Molecule, basis: Basis, cartesian: bool = False) -> gto.Mole:
-    labels = [f"ghost-{symbol}" if i in molecule.ghosts else symbol for i, symbol in enumerate(molecule.symbols)]
+    labels = [f"ghost-{symbol}" if i in molecule.ghosts else symbol for i, symbol in enumerate(molecule.symbols, 1)]
     shells = {
         label: load_shells(basis_of(basis, symbol), symbol)
         for label, symbol in zip(labels, molecule.symbols, strict=True)

@@ -106,7 +106,9 @@ def coupled_cluster(engine: FockEngine, spectra: Sequence[Spectrum], frozen: Fro
     restricted = len(spectra) == 1
     mean_field = mean_field_object(engine, spectra, (scf.hf.RHF if restricted else scf.uhf.UHF)(engine.mol))
     mean_field._eri = engine.exact_integrals().stored
-    solver = cc.CCSD(mean_field, frozen=(list(frozen[0]) if restricted else list(map(list, frozen))) if frozen[0] else 0)
+    solver = cc.CCSD(
+        mean_field, frozen=(list(frozen[0]) if restricted else list(map(list, frozen))) if frozen[0] else 0
+    )
     solver.conv_tol, solver.conv_tol_normt, solver.max_cycle = 1e-8, 1e-5, _CCSD_STEPS
     solver.async_io = False  # Its background threads would exceed the job's share of the cores.
     integrals = solver.ao2mo()

@@ -72,7 +72,7 @@ def compute_energies(
 
 
 def _is_fitted(method: Method, task: EnergyTask) -> bool:
-    return task.integrals == "fitted" or (method.pt2 is not None and method.pt2.fitted and task.integrals != "exact")
+    return task.integrals == "fitted" or (method.pt2 is not None and method.pt2.fitted)
 
 
 def _distance(first: Functional, second: Functional) -> float:
@@ -100,7 +100,9 @@ class _Sweep:
             molecule,
             task,
             resources,
-            range_separated=any(functional_of(each).long_range or orbital_functional_of(each).omega for each in methods),
+            range_separated=any(
+                functional_of(each).long_range or orbital_functional_of(each).omega for each in methods
+            ),
             reserved_bytes=max(self._correlation_bytes(mol, method) for method in methods),
         )
         self._solved: dict[Functional, Orbitals] = {}
@@ -110,8 +112,8 @@ class _Sweep:
 
     def _start(self, only: Functional | None) -> None:
         engine, history = self.engine, self._history
-        if history.mol is not None and history.molecule == engine.molecule and not engine.mol.cart:
-            self._seed = guess.projected(engine, history.mol, history.solved.get(only, history.seed))  # type: ignore[arg-type]
+        if only and history.mol is not None and history.molecule == engine.molecule and only in history.solved:
+            self._seed = guess.projected(engine, history.mol, history.solved[only])
         else:
             self._seed = guess.ground_state(engine)
         if only is not None and self.task.integrals != "fitted":
@@ -153,7 +155,9 @@ class _Sweep:
         there = {seed_functional: history.seed, **history.solved}
         if functional in there and nearest in there and self._follows_history:
             # Two functionals differ here much as they did at the neighbouring point.
-            return guess.shifted(self.engine, here[nearest], densities_of(there[functional]) - densities_of(there[nearest]))
+            return guess.shifted(
+                self.engine, here[nearest], densities_of(there[functional]) - densities_of(there[nearest])
+            )
         return here[nearest]
 
     @cached_property
@@ -208,7 +212,8 @@ class _Determinant:
             "electrons": engine.mol.nelectron,
             "s_squared": spin_squared(engine, solution.orbitals),
         }
-        if self._sweep.task.integrals != "exact":
+        record["integrals"] = engine.numerics.integrals
+        if engine.numerics.integrals != "exact":
             record["fitting_basis"] = engine.fitting_names
         record["warnings"] = self._warnings(record["s_squared"])
         terms = {"mean_field": solution.energy}

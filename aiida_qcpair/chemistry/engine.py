@@ -39,6 +39,7 @@ Orbitals = Sequence[np.ndarray]
 _DRAFT_GRID = (40, 110)
 _SMALLEST_OVERLAP = 1e-6  # Combinations of basis functions below this are dropped, as PySCF drops them.
 _INTERPRETER_BYTES = 300e6
+_MOST_EXACT_FUNCTIONS = 300
 
 
 def factorize(density: np.ndarray) -> np.ndarray:
@@ -60,6 +61,10 @@ class FockEngine:
         """`reserved_bytes` of the memory stay free for the caller. Raises before any work if the rest cannot do."""
         self.molecule, self.numerics, self.resources = molecule, numerics, resources or Resources()
         self.mol: gto.Mole = build_mole(molecule, numerics.basis, numerics.cartesian)
+        if numerics.integrals == "auto":
+            self.numerics = numerics.replace(
+                integrals="exact" if self.mol.nao <= _MOST_EXACT_FUNCTIONS else "corrected"
+            )
         self.auxiliary, self.fitting_names = fitting_mole(self.mol, numerics.basis)
         self._plan_memory(2 if range_separated else 1, reserved_bytes)
         self.overlap: np.ndarray = self.mol.intor_symmetric("int1e_ovlp")
@@ -106,7 +111,9 @@ class FockEngine:
 
     @cached_property
     def _draft_grid(self) -> Quadrature:
-        return self._grid if np.prod(self.numerics.grid) <= 1.5 * np.prod(_DRAFT_GRID) else self._quadrature(_DRAFT_GRID)
+        return (
+            self._grid if np.prod(self.numerics.grid) <= 1.5 * np.prod(_DRAFT_GRID) else self._quadrature(_DRAFT_GRID)
+        )
 
     @cached_property
     def _grid(self) -> Quadrature:
@@ -189,7 +196,9 @@ class FockEngine:
             error = self._fitting_errors[0.0]
             correction = error.coulomb - functional.exchange * error.exchange
             # The first two terms of the error's Taylor series about the anchor D0: tr[(D − D0/2) ΔV(D0)].
-            energy += 2 * (_mean_trace(densities, correction) - 0.5 * _mean_trace(densities_of(self._anchor), correction))
+            energy += 2 * (
+                _mean_trace(densities, correction) - 0.5 * _mean_trace(densities_of(self._anchor), correction)
+            )
             potential = potential + correction
         return energy, self.core + potential
 

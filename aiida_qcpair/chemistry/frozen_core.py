@@ -43,7 +43,8 @@ def frozen_orbitals(engine: FockEngine, spectrum: Spectrum, sizes: list[int]) ->
         return list(range(wanted)), None
     mulliken = spectrum.occupied * (engine.overlap @ spectrum.occupied)
     shares = np.array([mulliken[first:last].sum(axis=0) for *_, first, last in engine.mol.aoslice_by_atom()])
-    room, chosen = np.array(sizes, dtype=float), []
+    room = np.array(sizes, dtype=float)
+    chosen: list[int] = []
     for orbital in range(count):
         must_take = count - orbital == wanted - len(chosen)
         if len(chosen) < wanted and (must_take or np.minimum(shares[:, orbital], np.maximum(room, 0)).sum() > 0.5):

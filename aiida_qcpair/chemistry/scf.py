@@ -85,7 +85,7 @@ class Chart:
     def _mixings(self, x: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
         parts = np.split(x / self.scale, np.cumsum([each.gaps.size for each in self.spectra])[:-1])
         blocks = [part.reshape(each.gaps.shape) for part, each in zip(parts, self.spectra, strict=True)]
-        return [(block, inverse_root(np.eye(block.shape[1]) + block.T @ block)) for block in blocks]
+        return [(block, inverse_root(np.eye(len(block.T)) + block.T @ block)) for block in blocks]
 
     def angle(self, x: np.ndarray) -> float:
         return float(np.linalg.norm(x / self.scale))

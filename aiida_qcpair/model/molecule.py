@@ -1,11 +1,11 @@
 """Atoms in space with a charge and a spin: what one energy belongs to."""
 
 from collections.abc import Iterable, Sequence
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from ase.formula import Formula
-from pydantic import AfterValidator, Field, NonNegativeInt, PositiveInt, model_validator
+from pydantic import AfterValidator, Field, PositiveInt, model_validator
 
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.errors import InputError
@@ -24,11 +24,12 @@ def formula(symbols: Iterable[str]) -> str:
 def check_spin(symbols: Sequence[str], charge: int, multiplicity: int) -> None:
     electrons = sum(map(elements.number, symbols)) - charge
     if electrons < 0:
-        raise InputError(f"{formula(symbols)} has too few electrons for a charge of {charge}")
+        raise InputError(f"{formula(symbols)} has too few electrons for a charge of {charge}", ("charge",))
     if multiplicity - 1 > electrons or (electrons + multiplicity) % 2 == 0:
         raise InputError(
             f"{formula(symbols)} with charge {charge} has {electrons} electrons, so its multiplicity cannot be "
-            f"{multiplicity}; change the charge, or give a multiplicity such as {electrons % 2 + 1}"
+            f"{multiplicity}; change the charge, or give a multiplicity such as {electrons % 2 + 1}",
+            ("multiplicity",),
         )
 
 
@@ -37,7 +38,7 @@ class State(Record):
 
     charge: int = 0
     multiplicity: PositiveInt = 1
-    ghosts: tuple[NonNegativeInt, ...] = ()  # Indices from 0 of atoms that lend only their basis functions.
+    ghosts: tuple[PositiveInt, ...] = ()  # Numbers, from 1, of the atoms that lend only their basis functions.
 
 
 class Molecule(State):
@@ -48,8 +49,8 @@ class Molecule(State):
     def _check(self) -> Self:
         if len(self.positions) != len(self.symbols):
             raise InputError(f"{len(self.symbols)} symbols do not go with {len(self.positions)} positions")
-        if any(ghost >= len(self.symbols) for ghost in self.ghosts) or not self.real_atoms:
-            raise InputError(f"ghosts must be some of the atoms 0 to {len(self.symbols) - 1}, and not all of them")
+        if any(ghost > len(self.symbols) for ghost in self.ghosts) or not self.real_atoms:
+            raise InputError(f"ghosts must be some of the atoms 1 to {len(self.symbols)}, and not all of them")
         distances = self.distances()
         for first, second in np.argwhere(np.triu(distances < CLOSEST_APPROACH, 1))[:1].tolist():
             raise InputError(
@@ -66,7 +67,7 @@ class Molecule(State):
 
     @property
     def real_atoms(self) -> list[int]:
-        return [index for index in range(len(self.symbols)) if index not in self.ghosts]
+        return [index for index in range(len(self.symbols)) if index + 1 not in self.ghosts]
 
     @property
     def real_symbols(self) -> list[str]:
@@ -87,6 +88,12 @@ class Molecule(State):
     def centre_of_mass(self, atoms: Sequence[int]) -> np.ndarray:
         masses = [elements.mass(self.symbols[atom]) for atom in atoms]
         return np.average(self.coordinates[list(atoms)], axis=0, weights=masses)
+
+    @property
+    def identity(self) -> list[Any]:
+        """Equal for two molecules that differ only by a translation."""
+        shape = np.round(self.coordinates - self.coordinates[0], 7) + 0.0
+        return [self.symbols, shape.tolist(), self.state.to_dict()]
 
     def at(self, coordinates: np.ndarray) -> Self:
         """The same molecule elsewhere. Rounding makes the coordinates survive the database unchanged."""

@@ -5,9 +5,12 @@ import json
 import re
 from typing import Any, Self
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
 from aiida_qcpair.model.errors import InputError, unknown
+
+# Pydantic puts the names of a union's alternatives, such as "dict[str,str]", into the path of a fault.
+_ALTERNATIVE = re.compile(r"\[|^(str|bool|int|constrained-int)$")
 
 
 class Record(BaseModel):
@@ -43,8 +46,7 @@ def _first_fault(error: ValidationError) -> InputError:
     fault = next((each for each in faults if each["type"] == "value_error"), faults[0])
     context = fault.get("ctx", {})
     cause = context.get("error")
-    # Pydantic puts the names of a union's alternatives, such as "dict[str,str]", into the path.
-    path = tuple(part for part in fault["loc"] if isinstance(part, int) or ("[" not in part and part != "str"))
+    path = tuple(part for part in fault["loc"] if isinstance(part, int) or not _ALTERNATIVE.search(part))
     if isinstance(cause, InputError):
         message = str(cause)
     elif fault["type"] == "literal_error":
@@ -55,6 +57,15 @@ def _first_fault(error: ValidationError) -> InputError:
         message = f"{fault['msg'][0].lower()}{fault['msg'][1:]}, not {fault['input']!r:.80}"
     prefix = f"{'.'.join(map(str, path))}: " if path else ""
     return InputError(prefix + message, path + (cause.key if isinstance(cause, InputError) else ()))
+
+
+def _split(value: Any) -> Any:
+    if isinstance(value, str):
+        return [part.strip() for part in value.replace("−", "-").strip("[] ").split(",")]
+    return [value] if isinstance(value, int | float) else value
+
+
+COMMA_LIST = BeforeValidator(_split)  # Lets a list be written as on the command line: "1,2".
 
 
 def digest(data: Any) -> str:

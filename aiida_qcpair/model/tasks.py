@@ -38,7 +38,7 @@ def _check_basis(basis: str | dict[str, str]) -> str | dict[str, str]:
 
 Grid = Annotated[tuple[int, int], BeforeValidator(_split_grid), AfterValidator(_check_grid)]
 Basis = Annotated[str | dict[str, str], AfterValidator(_check_basis)]  # One name, or names by element and "default".
-Integrals = Literal["exact", "corrected", "fitted"]
+Integrals = Literal["auto", "exact", "corrected", "fitted"]
 
 
 def basis_of(basis: Basis, symbol: str) -> str:
@@ -56,7 +56,8 @@ class Numerics(Record):
     grid: Grid = (99, 590)
     non_local_grid: Grid = (50, 194)
     # "corrected" is density fitting less its error at one density, which one exact Fock build measures.
-    integrals: Integrals = "corrected"
+    # "auto" is "exact" up to 300 basis functions and "corrected" beyond; it is for totals, not for differences.
+    integrals: Integrals = "auto"
     scf_tolerance: float = Field(default=1e-7, ge=1e-12, le=1e-3)  # hartree still to gain, which is then extrapolated
     scf_max_steps: PositiveInt = 300
 

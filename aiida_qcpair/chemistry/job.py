@@ -1,0 +1,75 @@
+"""What runs on the compute node: read job.json, and append a line to results.jsonl as each result comes."""
+
+import json
+import math
+import platform
+import resource
+import sys
+import time
+from collections.abc import Callable
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+from typing import Any
+
+from aiida_qcpair import __version__
+from aiida_qcpair.chemistry import machine
+from aiida_qcpair.model.outcomes import JOB_FILE, RESULTS_FILE
+
+Write = Callable[[dict[str, Any]], None]
+
+_LIBRARIES = ("pyscf", "pyscf-dispersion", "basis-set-exchange", "geometric", "numpy", "scipy")
+
+
+def main() -> None:
+    job = json.loads(Path(JOB_FILE).read_text(encoding="utf-8"))
+    threads = min(job["threads"], machine.cores())
+    # A job that takes more than its share of the memory keeps others off the cores that go with it.
+    cores = max(threads, math.ceil((job["memory"] or 0) / machine.memory_share(1)))
+    locks = machine.wait_for_cores(cores) if job["wait_for_cores"] else []
+    started = time.time()
+    machine.configure_libraries(threads)
+    with Path(RESULTS_FILE).open("w", encoding="utf-8", buffering=1) as results:
+
+        def write(record: dict[str, Any]) -> None:
+            results.write(json.dumps(record, allow_nan=False) + "\n")
+
+        _compute(job, threads, write)
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+        write({"usage": {"threads": threads, "started": started, "ended": time.time(), "peak_memory_gb": peak / 1e9}})
+    for lock in locks:
+        lock.close()
+
+
+def _compute(job: dict[str, Any], threads: int, write: Write) -> None:
+    # These load the numerical libraries, which read their environment variables only once.
+    from pyscf.dft import libxc
+
+    from aiida_qcpair.chemistry.energies import History, compute_energies
+    from aiida_qcpair.chemistry.failures import failure_record
+    from aiida_qcpair.chemistry.resources import Resources
+    from aiida_qcpair.model.molecule import Molecule
+    from aiida_qcpair.model.tasks import EnergyTask, OptimizeTask
+
+    versions = {"aiida-qcpair": __version__, "python": platform.python_version(), "libxc": libxc.__version__}
+    write({"versions": versions | {name: _version(name) for name in _LIBRARIES}})
+    resources, history = Resources(threads, job["memory"] or machine.memory_share(threads)), History()
+    for entry in job["tasks"]:
+        molecule = Molecule.parse(entry["molecule"])
+        if job["kind"] == "energy":
+            for record in compute_energies(molecule, EnergyTask.parse(entry["task"]), resources, history):
+                write({"task": entry["label"], **record})
+            continue
+        from aiida_qcpair.chemistry.optimize import optimize
+
+        try:
+            record = optimize(molecule, OptimizeTask.parse(entry["task"]), resources, lambda e: write({"step": e}))
+        except Exception as error:
+            record = failure_record(error)
+        write({"task": entry["label"], **record})
+
+
+def _version(library: str) -> str:
+    try:
+        return version(library)
+    except PackageNotFoundError:
+        return "unknown"

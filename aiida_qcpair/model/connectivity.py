@@ -1,0 +1,78 @@
+"""Fragments from a geometry.
+
+Radii alone would bond Mg²⁺ to H2 and Na⁺ to water, so the non-metals are joined into pieces first. A piece that is a
+closed-shell neutral molecule is a fragment. Any other piece (F, a hydride, OMe) stays with the metals that it touches.
+"""
+
+from collections.abc import Sequence
+from itertools import product
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from aiida_qcpair.model import elements
+from aiida_qcpair.model.molecule import Molecule
+
+_BOND_ALLOWANCE = 0.45  # Å beyond the covalent radii. It keeps a side-on H2 whole up to 1.07 Å.
+_VALENCES = {
+    **dict.fromkeys(("He", "Ne", "Ar", "Kr", "Xe", "Rn"), (0,)),
+    **dict.fromkeys(("H", "F", "Cl", "Br", "I", "At"), (1,)),
+    **dict.fromkeys(("S", "Se", "Te"), (2, 4, 6)),
+    **dict.fromkeys(("N", "P", "As", "Sb"), (3, 5)),
+    **dict.fromkeys(("C", "Si", "Ge"), (4,)),
+    "O": (2,),
+    "B": (3,),
+}
+_AGAINST_THE_VALENCES = {("C", "O"): True, ("O", "O"): False, ("S", "S"): False, ("O", "S"): False}
+
+
+def bonds(molecule: Molecule) -> np.ndarray:
+    radii = np.array([elements.covalent_radius(symbol) for symbol in molecule.symbols])
+    distances = molecule.distances()
+    return (distances < radii[:, None] + radii + _BOND_ALLOWANCE) & (distances > 0)
+
+
+def pieces(bonded: np.ndarray, atoms: Sequence[int]) -> list[list[int]]:
+    """The connected groups among `atoms`."""
+    if not atoms:
+        return []
+    count, labels = connected_components(bonded[np.ix_(atoms, atoms)], directed=False)
+    return [[atom for atom, label in zip(atoms, labels, strict=True) if label == each] for each in range(count)]
+
+
+def is_closed_shell_neutral(molecule: Molecule, bonded: np.ndarray, atoms: Sequence[int]) -> bool:
+    """Whether multiple bonds can satisfy every atom's valence. Carbonate and sulfate have even electrons, and fail."""
+    symbols = [molecule.symbols[atom] for atom in atoms]
+    if any(map(elements.is_metal, symbols)) or sum(map(elements.number, symbols)) % 2:
+        return False
+    if tuple(sorted(symbols)) in _AGAINST_THE_VALENCES:
+        return _AGAINST_THE_VALENCES[min(symbols), max(symbols)]
+    within = bonded[np.ix_(atoms, atoms)]
+    choices = [
+        [valence - count for valence in _VALENCES[symbol] if valence >= count]
+        for symbol, count in zip(symbols, within.sum(axis=1).tolist(), strict=True)
+    ]
+    attempts = zip(range(256), product(*choices), strict=False)
+    return any(_can_pair_up(list(unused), within) for _, unused in attempts)
+
+
+def _can_pair_up(unused: list[int], bonded: np.ndarray) -> bool:
+    partners = {atom: [n for n in np.flatnonzero(bonded[atom]) if unused[n]] for atom in np.flatnonzero(unused)}
+    if not partners:
+        return True
+    atom = min(partners, key=lambda each: len(partners[each]))
+    return any(
+        _can_pair_up([count - (each in (atom, partner)) for each, count in enumerate(unused)], bonded)
+        for partner in partners[atom]
+    )
+
+
+def find_fragments(molecule: Molecule) -> list[list[int]]:
+    """Atom indices of each fragment, in the file's order, except that the last H2 comes last."""
+    bonded, everything = bonds(molecule), range(len(molecule.symbols))
+    non_metals = [atom for atom in everything if not elements.is_metal(molecule.symbols[atom])]
+    whole = [piece for piece in pieces(bonded, non_metals) if is_closed_shell_neutral(molecule, bonded, piece)]
+    taken = {atom for piece in whole for atom in piece}
+    fragments = sorted(whole + pieces(bonded, [atom for atom in everything if atom not in taken]))
+    hydrogens = [each for each in fragments if [molecule.symbols[atom] for atom in each] == ["H", "H"]]
+    return sorted(fragments, key=lambda each: each in hydrogens[-1:])

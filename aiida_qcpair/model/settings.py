@@ -1,0 +1,121 @@
+"""The settings of a study, and the protocols that fill them in."""
+
+from collections.abc import Iterable, Mapping
+from functools import cache
+from importlib.resources import files
+from typing import Annotated, Any, Literal, Self
+
+import yaml
+from pydantic import AfterValidator, Field, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
+
+from aiida_qcpair.model.errors import InputError, unknown
+from aiida_qcpair.model.methods import Methods
+from aiida_qcpair.model.molecule import Element
+from aiida_qcpair.model.record import COMMA_LIST, Record
+from aiida_qcpair.model.tasks import Numerics, Optimization, basis_of
+
+PROTOCOLS = ("fast", "balanced", "stringent")
+DEFAULT_PROTOCOL = "balanced"
+
+Cardinal = Annotated[int, Field(ge=2, le=5)]  # 2 is double zeta.
+# r_eq is always among the scales, since the metrics weigh each point by the curve's depth there.
+Scales = Annotated[
+    tuple[Annotated[float, Field(ge=0.3, le=20)], ...],
+    COMMA_LIST,
+    AfterValidator(lambda scales: tuple(sorted({round(scale, 6) for scale in scales} | {1.0}))),
+]
+
+
+class FocalPoint(Record):
+    """The basis sets of the CCSD(T)/CBS reference."""
+
+    coupled_cluster: Cardinal = 3
+    extrapolation: tuple[Cardinal, Cardinal] = (4, 5)
+    families: dict[Element, str] = {}  # Such as "aug-cc-pVnZ", to replace the rule for that element.
+    integrals: Literal["exact", "corrected", "fitted"] = "corrected"  # In the extrapolation; CCSD(T) is always exact.
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.extrapolation[0] >= self.extrapolation[1] or self.coupled_cluster > self.extrapolation[1]:
+            raise InputError("the extrapolation must go up, to a basis no smaller than CCSD(T)'s", ("extrapolation",))
+        for symbol, family in self.families.items():
+            if "nZ" not in family:
+                raise InputError(f"{family!r} must have nZ for its size, as in cc-pVnZ", ("families", symbol))
+        return self
+
+
+class Settings(Numerics):
+    """The keys of `Numerics` are those of the methods that are asked for."""
+
+    protocol: str = ""  # Only a note of where the settings started.
+    methods: Methods
+    frozen_core: bool | dict[Element, NonNegativeInt] | None = None
+    optimize: bool = True
+    scales: Scales
+    counterpoise: bool = False
+    geometry: Optimization
+    reference: FocalPoint
+    blend_bands: bool = True
+
+    def check_elements(self, symbols: Iterable[str], workflow: str) -> None:
+        """Raise if a basis that is given by element leaves one out."""
+        used = {"basis": self.basis, "geometry": self.geometry.basis}
+        for key in used.keys() & KEYS_BY_WORKFLOW[workflow]:
+            for symbol in symbols:
+                try:
+                    basis_of(used[key], symbol)
+                except InputError as error:
+                    raise InputError(str(error), (key,)) from None
+
+
+class JobOptions(Record):
+    """What each job asks of its computer. None of it changes a result."""
+
+    threads: PositiveInt | None = None
+    memory_gb: PositiveFloat | None = None
+    wall_hours: PositiveFloat = 24.0
+    queue: str | None = None
+    account: str | None = None
+
+
+_METHOD_KEYS = {*Numerics.model_fields, "methods", "frozen_core"}
+_SCAN_KEYS = {"optimize", "scales", "counterpoise", "geometry"}
+KEYS_BY_WORKFLOW = {
+    "benchmark": _METHOD_KEYS | _SCAN_KEYS | {"reference", "blend_bands"},
+    "energy": _METHOD_KEYS,
+    "reference": {"reference", "counterpoise", "scf_tolerance", "scf_max_steps"},
+    "scan": _SCAN_KEYS,
+    "sweep": _METHOD_KEYS | {"counterpoise"},
+}
+
+
+@cache
+def _protocols() -> dict[str, Any]:
+    return yaml.safe_load(files("aiida_qcpair.model").joinpath("protocols.yaml").read_text(encoding="utf-8"))
+
+
+def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """`base` with `changes`; the two sections change key by key."""
+    result = {**base, **changes}
+    for section in ("geometry", "reference"):
+        if isinstance(base.get(section), Mapping) and isinstance(changes.get(section), Mapping):
+            result[section] = {**base[section], **changes[section]}
+    return result
+
+
+def settings_for(workflow: str, protocol: str | None = None, overrides: Mapping[str, Any] | None = None) -> Settings:
+    protocol, overrides = protocol or DEFAULT_PROTOCOL, overrides or {}
+    if protocol not in PROTOCOLS:
+        raise InputError(unknown("protocol", protocol, PROTOCOLS), ("protocol",))
+    for key in overrides:
+        if key not in KEYS_BY_WORKFLOW["benchmark"]:
+            raise InputError(unknown("key", key, KEYS_BY_WORKFLOW[workflow]), (key,))
+        if key not in KEYS_BY_WORKFLOW[workflow]:
+            raise InputError(f"the key {key!r} means nothing to the {workflow} workflow", (key,))
+    data = merged(_protocols()["stringent"], _protocols()[protocol])
+    if workflow == "energy" and data["integrals"] == "corrected":
+        data["integrals"] = "auto"  # In a total energy the fitting error has nothing to cancel against.
+    settings = Settings.parse({**merged(data, overrides), "protocol": protocol})
+    if workflow != "energy" and settings.integrals == "auto":
+        raise InputError("'auto' could treat a complex and its parts differently; choose one kind", ("integrals",))
+    return settings

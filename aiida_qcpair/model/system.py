@@ -1,0 +1,206 @@
+"""A complex: a molecule that is divided into fragments, each with a charge and a spin.
+
+The last fragment is the *guest*, which moves in a scan. All the others together are the *host*.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from pydantic import Field, PositiveInt
+
+from aiida_qcpair.model import connectivity, elements
+from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.model.molecule import Molecule, check_spin, formula
+from aiida_qcpair.model.record import COMMA_LIST, Record
+
+Label = Annotated[str, Field(min_length=1, pattern=r"^\P{Cc}*$", coerce_numbers_to_str=True)]  # No control characters.
+Numbers = Annotated[tuple[PositiveInt, ...], COMMA_LIST]
+
+
+class System(Record):
+    """What goes beside a structure. Atoms are numbered from 1. What is left out is filled in where it is plain."""
+
+    name: Label | None = None
+    category: Label | None = None
+    charge: int | None = None
+    multiplicity: PositiveInt | None = None
+    # Counts of consecutive atoms, or lists of atoms.
+    fragments: Annotated[tuple[PositiveInt | tuple[PositiveInt, ...], ...], COMMA_LIST] | None = None
+    fragment_charges: Annotated[tuple[int, ...], COMMA_LIST] | None = None
+    fragment_multiplicities: Numbers | None = None
+    anchor: Numbers | None = None  # r_eq starts at these atoms' centre of mass.
+    ghosts: Numbers = ()
+
+    def molecule(self, symbols: Sequence[str], positions: Any) -> Molecule:
+        charge = sum(self.fragment_charges or ()) if self.charge is None else self.charge
+        open_shells = [each for each in self.fragment_multiplicities or () if each > 1]
+        if self.multiplicity is None and len(open_shells) > 1:
+            raise InputError(
+                "several fragments are open shells, so give the multiplicity", ("fragment_multiplicities",)
+            )
+        multiplicity = self.multiplicity or max(open_shells, default=1)
+        data = {"charge": charge, "multiplicity": multiplicity, "ghosts": self.ghosts}
+        return Molecule.parse({"symbols": symbols, "positions": positions, **data})
+
+
+@dataclass(frozen=True)
+class Fragment:
+    atoms: tuple[int, ...]  # indices from 0
+    charge: int
+    multiplicity: int
+
+
+@dataclass(frozen=True)
+class Complex:
+    system: System  # With nothing left to fill in.
+    molecule: Molecule
+    fragments: tuple[Fragment, ...]
+    host: Fragment
+
+    @classmethod
+    def of(cls, system: System, symbols: Sequence[str], positions: Any) -> "Complex":
+        if system.ghosts:
+            raise InputError("a complex cannot have ghost atoms; ask for counterpoise instead", ("ghosts",))
+        molecule = system.molecule(symbols, positions)
+        groups = _atoms_by_fragment(system, molecule)
+        charges, multiplicities = _states(system, molecule, groups)
+        complete = system.replace(
+            name=system.name or molecule.formula,
+            charge=molecule.charge,
+            multiplicity=molecule.multiplicity,
+            fragments=[[atom + 1 for atom in group] for group in groups],
+            fragment_charges=charges,
+            fragment_multiplicities=multiplicities,
+        )
+        if any(atom - 1 in groups[-1] or atom > len(symbols) for atom in system.anchor or ()):
+            raise InputError("the anchor must be atoms of the complex that are outside its last fragment", ("anchor",))
+        fragments = tuple(map(Fragment, map(tuple, groups), charges, multiplicities))
+        return cls(complete, molecule, fragments, _host(fragments, molecule.multiplicity))
+
+    @property
+    def name(self) -> str:
+        return str(self.system.name)
+
+    @property
+    def guest(self) -> Fragment:
+        return self.fragments[-1]
+
+    def part(self, fragment: Fragment, with_ghosts: bool = False) -> Molecule:
+        """The fragment as it is in the complex: alone, or among the other atoms' basis functions."""
+        everything = range(len(self.molecule.symbols))
+        atoms = everything if with_ghosts else fragment.atoms
+        return self.molecule.replace(
+            symbols=[self.molecule.symbols[atom] for atom in atoms],
+            positions=[self.molecule.positions[atom] for atom in atoms],
+            charge=fragment.charge,
+            multiplicity=fragment.multiplicity,
+            ghosts=[atom + 1 for atom in everything if with_ghosts and atom not in fragment.atoms],
+        )
+
+    def formula_of(self, fragment: Fragment) -> str:
+        return formula(self.molecule.symbols[atom] for atom in fragment.atoms)
+
+
+def _host(fragments: Sequence[Fragment], multiplicity: int) -> Fragment:
+    *others, guest = fragments
+    possible = _couplings([each.multiplicity for each in others])
+    fitting = [each for each in possible if multiplicity in _couplings([each, guest.multiplicity])]
+    if len(fitting) > 1:
+        raise InputError("the spin of all but the last fragment is not plain; give them as one", ("fragments",))
+    atoms = tuple(sorted(atom for each in others for atom in each.atoms))
+    return Fragment(atoms, sum(each.charge for each in others), fitting[0])
+
+
+def _couplings(multiplicities: Sequence[int]) -> set[int]:
+    """The multiplicities that these spins can add up to."""
+    totals = {1}
+    for other in multiplicities:
+        totals = {each for total in totals for each in range(abs(total - other) + 1, total + other, 2)}
+    return totals
+
+
+def _atoms_by_fragment(system: System, molecule: Molecule) -> list[list[int]]:
+    size = len(molecule.symbols)
+    if system.fragments is None:
+        groups = connectivity.find_fragments(molecule)
+        if len(groups) < 2:
+            raise InputError(
+                f"the fragments cannot be told apart, since {molecule.formula} is one connected piece; "
+                "add the number of atoms in each, such as fragments=1,2",
+                ("fragments",),
+            )
+        if (system.fragment_charges or system.fragment_multiplicities) and groups != sorted(groups):
+            raise InputError(
+                "the last H2 is not last in the file, so give the fragments that these belong to", ("fragments",)
+            )
+        return groups
+    groups, start = [], 0
+    for entry in system.fragments:
+        counted = isinstance(entry, int)
+        if isinstance(entry, int):
+            groups.append(list(range(start, start + min(entry, size + 1))))
+        else:
+            groups.append(sorted(atom - 1 for atom in entry))
+        start += len(groups[-1])
+        if counted != isinstance(system.fragments[0], int):
+            raise InputError("give the fragments all as counts or all as lists of atoms", ("fragments",))
+    if sorted(atom for group in groups for atom in group) != list(range(size)) or not all(groups):
+        raise InputError(f"the fragments must hold each of the {size} atoms once", ("fragments",))
+    if len(groups) < 2:
+        raise InputError("a complex needs at least two fragments", ("fragments",))
+    return groups
+
+
+def _states(system: System, molecule: Molecule, groups: list[list[int]]) -> tuple[list[int], list[int]]:
+    """Each fragment's charge and multiplicity."""
+    symbols = [[molecule.symbols[atom] for atom in group] for group in groups]
+    names = ", ".join(map(formula, symbols))
+    for key in ("fragment_charges", "fragment_multiplicities"):
+        given = getattr(system, key)
+        if given is not None and len(given) != len(groups):
+            raise InputError(f"{key} has {len(given)} values for the {len(groups)} fragments {names}", (key,))
+    bonded = connectivity.bonds(molecule)
+    plain = [connectivity.is_closed_shell_neutral(molecule, bonded, group) for group in groups]
+    electrons = [sum(map(elements.number, each)) for each in symbols]
+    doubtful = [index for index, known in enumerate(plain) if not known]
+
+    if system.fragment_charges is not None:
+        charges = list(system.fragment_charges)
+    elif len(doubtful) == 1:
+        charges = [0 if known else molecule.charge for known in plain]
+    elif molecule.charge == 0 and all(electrons[i] % 2 == 0 and len(groups[i]) > 1 for i in doubtful):
+        charges = [0] * len(groups)
+    else:
+        raise InputError(
+            f"it is not plain how a charge of {molecule.charge} is shared by {names}; "
+            "add fragment_charges, one for each",
+            ("charge",),
+        )
+    if sum(charges) != molecule.charge:
+        raise InputError(f"fragment_charges add up to {sum(charges)}, not {molecule.charge}", ("fragment_charges",))
+
+    doubtful = [index for index, known in enumerate(plain) if not known or charges[index]]
+    odd = [index for index in doubtful if (electrons[index] - charges[index]) % 2]
+    triplet_like = any(each == ["O", "O"] or any(map(elements.is_transition_metal, each)) for each in symbols)
+    if system.fragment_multiplicities is not None:
+        multiplicities = list(system.fragment_multiplicities)
+    elif len(doubtful) == 1:
+        multiplicities = [molecule.multiplicity if index in doubtful else 1 for index in range(len(groups))]
+    elif molecule.multiplicity == len(odd) + 1 and not (doubtful and triplet_like):
+        multiplicities = [1 + (index in odd) for index in range(len(groups))]
+    else:
+        raise InputError(
+            f"it is not plain how a multiplicity of {molecule.multiplicity} is shared by {names}; "
+            "add fragment_multiplicities, one for each",
+            ("multiplicity",),
+        )
+    for each, charge, multiplicity in zip(symbols, charges, multiplicities, strict=True):
+        try:
+            check_spin(each, charge, multiplicity)
+        except InputError as error:
+            raise InputError(f"the fragment {error}", ("fragment_multiplicities",)) from None
+    if molecule.multiplicity not in _couplings(multiplicities):
+        message = f"fragments of multiplicities {multiplicities} cannot add up to one of {molecule.multiplicity}"
+        raise InputError(message, ("fragment_multiplicities",))
+    return charges, multiplicities
