@@ -1,0 +1,144 @@
+"""What all our jobs share: the files that go out, the lines that come back, and the exit codes."""
+
+import json
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from typing import Any, ClassVar
+
+from aiida import orm
+from aiida.common import CalcInfo, CodeInfo
+from aiida.common.folders import Folder
+from aiida.engine import CalcJob, ExitCode
+from aiida.engine.processes.calcjobs.calcjob import validate_calc_job
+from aiida.parsers import Parser
+
+from aiida_qcpair.calculations import job_code
+from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.model.keys import result_key
+from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.outcomes import FORMAT_VERSION, JOB_FILE, RESULTS_FILE, Cause
+from aiida_qcpair.model.tasks import EnergyTask, OptimizeTask
+
+Tasks = Mapping[str, tuple[Molecule, EnergyTask | OptimizeTask]]
+
+_LOG_FILE = "job.log"
+# A job with several faults reports the first of these. The 300s are the job's, and the 400s the chemistry's.
+_EXIT_CODES = {
+    Cause.UNFINISHED: (310, "The job stopped before its end"),
+    Cause.INVALID_INPUT: (320, "The input cannot be computed"),
+    Cause.OUT_OF_MEMORY: (330, "The job has too little memory"),
+    Cause.UNEXPECTED: (390, "An unexpected error occurred"),
+    Cause.SCF_NOT_CONVERGED: (410, "An SCF did not converge"),
+    Cause.CCSD_NOT_CONVERGED: (420, "CCSD did not converge"),
+    Cause.GEOMETRY_NOT_CONVERGED: (430, "The geometry did not converge"),
+    Cause.NOT_A_MINIMUM: (440, "The geometry is a saddle point"),
+}
+
+
+def result_label(key: str) -> str:
+    """A result is found again by its label, because that column of the database has an index."""
+    return f"qcpair result {key}"
+
+
+class PyscfJob(CalcJob):
+    kind: ClassVar[str]
+    parser_name: ClassVar[str]
+
+    @classmethod
+    def define(cls, spec: Any) -> None:
+        super().define(spec)
+        spec.input("job_code", valid_type=orm.SinglefileData, default=job_code.job_code, help="What `code` runs.")
+        spec.input(
+            "metadata.options.memory_gb",
+            valid_type=(int, float),
+            required=False,
+            help="The memory to keep within; by default `max_memory_kb`, or the job's share of the machine.",
+        )
+        spec.inputs["code"].help = "A Python with PySCF."
+        options = spec.inputs["metadata"]["options"]
+        options["resources"].default = {"num_machines": 1, "num_mpiprocs_per_machine": 1}
+        options["withmpi"].default = False
+        options["parser_name"].default = cls.parser_name
+        spec.inputs.validator = cls.validate_inputs
+        spec.output("usage", valid_type=orm.Dict, required=False, help="Threads, start, end and peak memory.")
+        spec.exit_code(300, "ERROR_NOT_STARTED", "The job could not start: {detail}", invalidates_cache=True)
+        for cause, (status, message) in _EXIT_CODES.items():
+            spec.exit_code(status, f"ERROR_{cause.name}", message + ": {detail}", invalidates_cache=True)
+
+    @classmethod
+    def validate_inputs(cls, inputs: Any, namespace: Any) -> str | None:
+        try:
+            cls.tasks_of(inputs)
+        except InputError as error:
+            return str(error)
+        return validate_calc_job(inputs, namespace)
+
+    @classmethod
+    def tasks_of(cls, inputs: Any) -> Tasks:
+        """The work that `inputs` describe, by label and in the order to do it in."""
+        raise NotImplementedError
+
+    def prepare_for_submission(self, folder: Folder) -> CalcInfo:
+        options = self.inputs.metadata.options
+        job = {
+            "kind": self.kind,
+            "threads": options.resources.get("num_cores_per_mpiproc") or 1,
+            "memory": options.get("memory_gb", 0) * 1e9 or options.get("max_memory_kb", 0) * 1024 or None,
+            "wait_for_cores": self.inputs.code.computer.scheduler_type == "core.direct",
+            "tasks": [
+                {"label": label, "molecule": molecule.to_dict(), "task": task.to_dict()}
+                for label, (molecule, task) in self.tasks_of(self.inputs).items()
+            ],
+        }
+        with folder.open(JOB_FILE, "w", encoding="utf-8") as file:
+            json.dump(job, file, indent=1)
+        run = CodeInfo()
+        run.code_uuid, run.cmdline_params = self.inputs.code.uuid, [job_code.FILE_NAME]
+        run.stdout_name, run.join_files = _LOG_FILE, True
+        info = CalcInfo()
+        info.codes_info, info.retrieve_list = [run], [RESULTS_FILE, _LOG_FILE]
+        info.local_copy_list = [(self.inputs.job_code.uuid, self.inputs.job_code.filename, job_code.FILE_NAME)]
+        return info
+
+
+class PyscfParser(Parser):
+    """Stores whatever the job finished, and a failure with its cause for the rest."""
+
+    def store_results(self, lines: list[dict[str, Any]]) -> Iterable[Mapping[str, Any]]:
+        """Attach the outputs, and return one record for each thing that was asked for."""
+        raise NotImplementedError
+
+    def parse(self, **kwargs: Any) -> ExitCode:
+        lines = []
+        for text in self._read(RESULTS_FILE).splitlines():
+            with suppress(ValueError):  # A killed job can leave half a line.
+                lines.append(json.loads(text))
+        self._versions: dict[str, str] = next((line["versions"] for line in lines if "versions" in line), {})
+        self._code_digest = job_code.digest_of(self.node.inputs.job_code)
+        log = self._read(_LOG_FILE).strip().splitlines()
+        detail = self.node.exit_message or (log[-1][:300] if log else "it left no message")
+        self.unfinished = {"cause": Cause.UNFINISHED.value, "message": f"job {self.node.pk} stopped early: {detail}"}
+        failures = {record["cause"]: record["message"] for record in self.store_results(lines) if "cause" in record}
+        for usage in (line["usage"] for line in lines if "usage" in line):
+            self.out("usage", orm.Dict(usage))
+        if self.node.exit_status and Cause.UNFINISHED in failures:  # The scheduler knows why.
+            return ExitCode(self.node.exit_status, self.node.exit_message, invalidates_cache=True)
+        if not self._versions:
+            return self.exit_codes.ERROR_NOT_STARTED.format(detail=detail)
+        for cause in _EXIT_CODES:
+            if cause in failures:
+                return self.exit_codes[f"ERROR_{cause.name}"].format(detail=failures[cause])
+        return ExitCode()
+
+    def result_node(self, molecule: Molecule, task: EnergyTask | OptimizeTask, content: dict[str, Any]) -> orm.Dict:
+        key = result_key(molecule, task, self._code_digest)
+        common = {"format_version": FORMAT_VERSION, "key": key, "versions": self._versions, "basis": task.basis}
+        node = orm.Dict({**common, "formula": molecule.formula, **molecule.state.to_dict(), **content})
+        node.label = result_label(key)
+        return node
+
+    def _read(self, name: str) -> str:
+        try:
+            return self.retrieved.base.repository.get_object_content(name, "rb").decode(errors="replace")
+        except OSError:
+            return ""

@@ -1,0 +1,74 @@
+"""Jobs that compute total energies: many methods, structures and basis sets in one process."""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from aiida import orm
+
+from aiida_qcpair.calculations.base import PyscfJob, PyscfParser
+from aiida_qcpair.calculations.structures import molecule_of
+from aiida_qcpair.model.errors import InputError, unknown
+from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.tasks import EnergyTask
+
+
+class EnergyCalculation(PyscfJob):
+    """Hartree–Fock, MP2, CCSD(T) and density-functional energies."""
+
+    kind = "energy"
+    parser_name = "qcpair.energy"
+
+    @classmethod
+    def define(cls, spec: Any) -> None:
+        super().define(spec)
+        spec.input_namespace("structures", valid_type=orm.StructureData, dynamic=True, help="Molecules, by label.")
+        spec.input(
+            "tasks",
+            valid_type=orm.Dict,
+            help="By label: `methods`, `basis`, `charge`, `multiplicity` and other settings. They run in label order.",
+        )
+        spec.output_namespace(
+            "results", valid_type=orm.Dict, dynamic=True, help="By task: `energies` in hartree; details in `methods`."
+        )
+
+    @classmethod
+    def tasks_of(cls, inputs: Any) -> dict[str, tuple[Molecule, EnergyTask]]:
+        structures, tasks = inputs["structures"] if "structures" in inputs else {}, {}  # noqa: SIM401
+        for label, data in sorted(inputs["tasks"].get_dict().items()):
+            if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*", label):
+                raise InputError(f"the task label {label!r} must be letters and digits, joined by single underscores")
+            task = EnergyTask.parse(data)
+            if (name := task.structure or label) not in structures:
+                raise InputError(unknown("structure", name, structures))
+            tasks[label] = molecule_of(structures[name], task), task
+        if not tasks:
+            raise InputError("there are no tasks")
+        return tasks
+
+
+class CorrelationCalculation(EnergyCalculation):
+    """The steps of a focal-point reference. Each basis starts from the last one's orbitals, and keeps its state."""
+
+    parser_name = "qcpair.correlation"
+
+    @classmethod
+    def tasks_of(cls, inputs: Any) -> dict[str, tuple[Molecule, EnergyTask]]:
+        tasks = super().tasks_of(inputs)
+        for method in (method for _, task in tasks.values() for method in task.methods):
+            if method.rung != "wavefunction":
+                raise InputError(f"{method.name} is not HF, MP2 or CCSD(T); use qcpair.energy for it")
+        return tasks
+
+
+class EnergyParser(PyscfParser):
+    def store_results(self, lines: list[dict[str, Any]]) -> Iterator[Mapping[str, Any]]:
+        written = {(line.pop("task"), line.pop("method")): line for line in lines if "method" in line}
+        for label, (molecule, task) in EnergyCalculation.tasks_of(self.node.inputs).items():
+            records = {
+                method.name: {**written.get((label, method.name), self.unfinished), "fingerprint": method.fingerprint}
+                for method in task.methods
+            }
+            energies = {name: record["energy"] for name, record in records.items() if "energy" in record}
+            self.out(f"results.{label}", self.result_node(molecule, task, {"energies": energies, "methods": records}))
+            yield from records.values()

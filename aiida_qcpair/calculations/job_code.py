@@ -1,0 +1,48 @@
+"""Our code for the compute node, as one file that Python runs. It is an input of every job, so it is in the graph."""
+
+import hashlib
+import io
+import zipfile
+from functools import cache
+from importlib.resources import files
+
+from aiida import orm
+
+FILE_NAME = "qcpair.pyz"
+
+_MAIN = b"from aiida_qcpair.chemistry.job import main\n\nmain()\n"
+# Only what a job imports, so that a change to the rest does not make stored energies look out of date.
+_MODEL = ("__init__", "cores", "elements", "errors", "methods", "molecule", "outcomes", "record", "tasks", "units")
+
+
+@cache
+def archive() -> bytes:
+    package = files("aiida_qcpair")
+    names = ["__init__.py", "model/functionals.toml", *(f"model/{name}.py" for name in _MODEL)]
+    names += [f"chemistry/{each.name}" for each in package.joinpath("chemistry").iterdir() if each.name.endswith(".py")]
+    contents = {f"aiida_qcpair/{name}": package.joinpath(name).read_bytes() for name in sorted(names)}
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as bundle:
+        for name, content in {"__main__.py": _MAIN, **contents}.items():
+            bundle.writestr(zipfile.ZipInfo(name), content)  # No date and no compression: the same bytes everywhere.
+    return buffer.getvalue()
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:32]
+
+
+@cache
+def current_digest() -> str:
+    return _digest(archive())
+
+
+def digest_of(node: orm.SinglefileData) -> str:
+    return _digest(node.get_content(mode="rb"))
+
+
+def job_code() -> orm.SinglefileData:
+    """The profile's node for this version of the code; a new one if it has none."""
+    label = f"qcpair job code {current_digest()}"
+    stored = orm.QueryBuilder().append(orm.SinglefileData, filters={"label": label}).first(flat=True)
+    return stored or orm.SinglefileData(io.BytesIO(archive()), filename=FILE_NAME, label=label)

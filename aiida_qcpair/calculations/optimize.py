@@ -1,0 +1,44 @@
+"""The job that relaxes a structure to a true minimum."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from aiida import orm
+
+from aiida_qcpair.calculations.base import PyscfJob, PyscfParser
+from aiida_qcpair.calculations.structures import molecule_of, structure_of
+from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.tasks import OptimizeTask
+
+_LABEL = "optimize"
+
+
+class OptimizeCalculation(PyscfJob):
+    """Optimise with geomeTRIC. Where a frequency is imaginary, step along that mode and optimise again."""
+
+    kind = "optimize"
+    parser_name = "qcpair.optimize"
+
+    @classmethod
+    def define(cls, spec: Any) -> None:
+        super().define(spec)
+        spec.input("structure", valid_type=orm.StructureData, help="The starting geometry.")
+        spec.input("parameters", valid_type=orm.Dict, help="`method`, `basis`, `charge`, `multiplicity` and others.")
+        spec.output("structure", valid_type=orm.StructureData, help="The minimum.")
+        spec.output("results", valid_type=orm.Dict, help="`energy` in hartree and `frequencies` in cm⁻¹, or a `cause`.")
+
+    @classmethod
+    def tasks_of(cls, inputs: Any) -> dict[str, tuple[Molecule, OptimizeTask]]:
+        task = OptimizeTask.parse(inputs["parameters"].get_dict())
+        return {_LABEL: (molecule_of(inputs["structure"], task), task)}
+
+
+class OptimizeParser(PyscfParser):
+    def store_results(self, lines: list[dict[str, Any]]) -> list[Mapping[str, Any]]:
+        molecule, task = OptimizeCalculation.tasks_of(self.node.inputs)[_LABEL]
+        record: dict[str, Any] = next((line for line in lines if line.pop("task", None)), self.unfinished)
+        if "positions" in record:
+            self.out("structure", structure_of(molecule.replace(positions=record.pop("positions"))))
+        steps = [line["step"] for line in lines if "step" in line]
+        self.out("results", self.result_node(molecule, task, {**record, "method": task.method.name, "steps": steps}))
+        return [record]

@@ -1,0 +1,96 @@
+"""Distinct energies to compute, and their packing into jobs."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from aiida_qcpair.model import elements
+from aiida_qcpair.model.cores import reference_core
+from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.outcomes import Cause
+from aiida_qcpair.model.settings import Settings
+from aiida_qcpair.model.tasks import EnergyTask, Numerics, OptimizeTask
+
+Result = Mapping[str, Any]  # The content of one of a job's `results` nodes.
+
+# Basis functions of an atom, roughly and relative to hydrogen, by period. A job's cost goes as their sum cubed.
+_SIZE_BY_PERIOD = {1: 1.0, 2: 2.0, 3: 2.3}
+_JOB_COST = 260.0  # Three Mg²⁺–H2: worth a job's overhead, and neighbouring points share their starting orbitals.
+
+
+@dataclass(frozen=True)
+class Request:
+    species: str
+    step: str
+    molecule: Molecule
+    task: EnergyTask
+
+
+def of_own_elements(table: Mapping[str, int], molecule: Molecule) -> dict[str, int]:
+    """Leaving the other elements out lets complexes share their common parts' energies."""
+    return {symbol: value for symbol, value in table.items() if symbol in molecule.real_symbols}
+
+
+def method_request(species: str, molecule: Molecule, whole: Iterable[str], settings: Settings) -> Request:
+    """The study's methods for one molecule, which is a part of a complex of the elements `whole`."""
+    task = EnergyTask(
+        **{key: getattr(settings, key) for key in Numerics.model_fields},
+        **dict(molecule.state),
+        methods=settings.methods,
+        frozen_core=settings.frozen_core,
+        reference_core=of_own_elements(reference_core(whole), molecule),
+    )
+    return Request(species, "methods", molecule, task)
+
+
+def optimize_task(molecule: Molecule, settings: Settings) -> OptimizeTask:
+    return OptimizeTask(**dict(settings.geometry), **dict(molecule.state))
+
+
+def is_final(record: Mapping[str, Any]) -> bool:
+    """Whether this is an answer. A failure is tried again by the next run."""
+    return "energy" in record or record.get("cause") == Cause.UNDEFINED
+
+
+def records_by_fingerprint(results: Iterable[Result]) -> dict[str, dict[str, Any]]:
+    """Each method's record: its first answer, or else its last failure."""
+    records: dict[str, dict[str, Any]] = {}
+    for result in results:
+        for record in result["methods"].values():
+            if not is_final(records.get(record["fingerprint"], {})):
+                records[record["fingerprint"]] = record
+    return records
+
+
+def missing(keyed: Sequence[tuple[str, Request]], known: Mapping[str, Sequence[Result]]) -> dict[int, EnergyTask]:
+    """By position in `keyed`, what is left of each task after the known results and the earlier requests."""
+    covered: dict[str, set[str]] = {}
+    tasks = {}
+    for index, (key, request) in enumerate(keyed):
+        if key not in covered:
+            records = records_by_fingerprint(known.get(key, ()))
+            covered[key] = {fingerprint for fingerprint, record in records.items() if is_final(record)}
+        if methods := [each for each in request.task.methods if each.fingerprint not in covered[key]]:
+            tasks[index] = request.task.replace(methods=methods)
+            covered[key].update(each.fingerprint for each in methods)
+    return tasks
+
+
+def cost(molecule: Molecule) -> float:
+    """In units of a job's worth."""
+    return sum(_SIZE_BY_PERIOD.get(elements.period(symbol), 3.5) for symbol in molecule.symbols) ** 3 / _JOB_COST
+
+
+def pack(molecules: Mapping[int, Molecule]) -> list[list[int]]:
+    """Consecutive tasks as jobs. A molecule's tasks stay together, since each starts from the one before it."""
+    jobs: list[list[int]] = []
+    total, previous = 0.0, None
+    for index, molecule in molecules.items():
+        if molecule != previous:
+            total += cost(molecule)
+            if not jobs or total > 1:
+                jobs.append([])
+                total = cost(molecule)
+        jobs[-1].append(index)
+        previous = molecule
+    return jobs

@@ -1,0 +1,123 @@
+"""The calcfunctions: thin covers of `plans` that put each step's inputs and outputs into the graph."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+from aiida import orm
+from aiida.engine import calcfunction
+
+from aiida_qcpair.calculations.structures import atoms_of, molecule_of, structure_of
+from aiida_qcpair.model.settings import Settings
+from aiida_qcpair.model.system import Complex, System
+from aiida_qcpair.plans import curve as curves
+from aiida_qcpair.plans import interactions, metrics
+from aiida_qcpair.plans.curve import Curve
+
+
+def complex_of(structure: orm.StructureData, system: orm.Dict, geometry: orm.StructureData | None = None) -> Complex:
+    """The fragments are found in `structure`, and stay the same if it has been moved to another `geometry`."""
+    given = Complex.of(System.parse(system.get_dict()), *atoms_of(structure))
+    return given if geometry is None else Complex.of(given.system, *atoms_of(geometry))
+
+
+def in_order(namespace: Mapping[str, Any]) -> dict[str, Any]:
+    """By label, with system_2 before system_10."""
+    return {label: namespace[label] for label in sorted(namespace, key=lambda label: (len(label), label))}
+
+
+def _settings(node: orm.Dict) -> Settings:
+    return Settings.parse(node.get_dict())
+
+
+def _curve_outputs(curve: Curve) -> dict[str, orm.Data]:
+    return {"curve": orm.Dict(curve.to_dict()), **{label: structure_of(each) for label, each in curve.species.items()}}
+
+
+def _by_step(results: Mapping[str, orm.Dict]) -> interactions.Results:
+    """The link labels are species, step and a count, joined by underscores."""
+    grouped = defaultdict(list)
+    for label, node in in_order(results).items():
+        species, step, _ = label.rsplit("_", 2)
+        grouped[species, step].append(node.get_dict())
+    return grouped
+
+
+@calcfunction
+def split_complex(structure: orm.StructureData, system: orm.Dict, geometry: orm.StructureData) -> dict:
+    """The starting structures of the host and the guest."""
+    parts = curves.starting_parts(complex_of(structure, system, geometry))
+    return {name: structure_of(part) for name, part in parts.items()}
+
+
+@calcfunction
+def make_vertical_point(structure: orm.StructureData, system: orm.Dict, settings: orm.Dict) -> dict:
+    """The complex and its two parts, as they are in it."""
+    return _curve_outputs(curves.vertical_curve(complex_of(structure, system), _settings(settings).counterpoise))
+
+
+@calcfunction
+def make_curve(structure: orm.StructureData, system: orm.Dict, settings: orm.Dict, **relaxed: orm.Data) -> dict:
+    """The geometries of a curve, from the minima `complex`, `host` and `guest` and their `_report`s."""
+    given, chosen, nodes = complex_of(structure, system), _settings(settings), dict[str, Any](relaxed)
+    warnings, failures = [], []
+    for name in ("complex", "host", "guest") if "complex" in nodes else ("complex",):
+        report = nodes[f"{name}_report"].get_dict() if f"{name}_report" in nodes else {}
+        warnings += [f"{name}: {warning}" for warning in report.get("warnings", ())]
+        if name not in nodes:
+            failures.append(f"optimising the {name}: {report.get('message', 'its job ended without a result')}")
+    if "complex" in nodes:
+        minimum = complex_of(structure, system, nodes["complex"])
+        states = {name: part.state for name, part in curves.starting_parts(minimum).items()}
+        parts = {name: molecule_of(nodes[name], state) for name, state in states.items() if name in nodes}
+        curve = curves.scanned_curve(minimum, parts, chosen.scales, chosen.counterpoise)
+        warnings += curves.rearrangements(given, minimum) if chosen.optimize else []
+    else:
+        curve = Curve(system=given.system, formula=given.molecule.formula)
+    return _curve_outputs(curve.replace(warnings=[*curve.warnings, *warnings], failures=[*failures, *curve.failures]))
+
+
+@calcfunction
+def summarize_curves(**of_systems: orm.Dict) -> orm.Dict:
+    """Each system with its r_eq, and each point."""
+    parts = [interactions.scan_summary(Curve.parse(node.get_dict())) for node in in_order(of_systems).values()]
+    return orm.Dict(interactions.joined(parts, ["systems", "points"]))
+
+
+@calcfunction
+def total_energies(structure: orm.StructureData, system: orm.Dict, settings: orm.Dict, **results: orm.Dict) -> orm.Dict:
+    """The energies that were asked for, in hartree, out of one or more jobs' results."""
+    described = System.parse(system.get_dict())
+    name = described.name or described.molecule(*atoms_of(structure)).formula
+    return orm.Dict(interactions.total_energies(name, _settings(settings), _by_step(results)))
+
+
+@calcfunction
+def interaction_energies(curve: orm.Dict, settings: orm.Dict, **results: orm.Dict) -> orm.Dict:
+    """Each method's interaction energy at each point of one curve, in kJ/mol."""
+    return orm.Dict(interactions.sweep_rows(Curve.parse(curve.get_dict()), _settings(settings), _by_step(results)))
+
+
+@calcfunction
+def focal_point(curve: orm.Dict, settings: orm.Dict, **results: orm.Dict) -> orm.Dict:
+    """The extrapolated CCSD(T) interaction energy at each point of one curve, with its components, in kJ/mol."""
+    return orm.Dict(interactions.reference_rows(Curve.parse(curve.get_dict()), _settings(settings), _by_step(results)))
+
+
+@calcfunction
+def join_rows(**of_systems: orm.Dict) -> orm.Dict:
+    """The rows of all systems."""
+    return orm.Dict(interactions.joined((node.get_dict() for node in in_order(of_systems).values()), ["rows"]))
+
+
+@calcfunction
+def rank_methods(scan: orm.Dict, reference: orm.Dict, sweep: orm.Dict, settings: orm.Dict) -> orm.Dict:
+    """Each method's errors against the references, and the ranking by RegMAPE."""
+    rows, warnings = metrics.compare(sweep["rows"], reference["rows"], _settings(settings).blend_bands)
+    ranking = metrics.rank(rows)
+    if len({entry["n"] for entry in ranking}) > 1:
+        warnings.append("the methods are ranked on different numbers of points; see n")
+    notes = interactions.joined((node.get_dict() for node in (scan, reference, sweep)), [])
+    notes["warnings"] += warnings
+    content = {"systems": scan["systems"], "references": reference["rows"], "rows": rows, "ranking": ranking}
+    return orm.Dict(content | notes)

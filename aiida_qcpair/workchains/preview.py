@@ -1,0 +1,66 @@
+"""What a study would submit, worked out without storing or running anything."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from aiida_qcpair.calculations.job_code import current_digest
+from aiida_qcpair.calculations.structures import molecule_of
+from aiida_qcpair.model.keys import result_key
+from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.settings import Settings
+from aiida_qcpair.model.system import Complex
+from aiida_qcpair.plans import curve as curves
+from aiida_qcpair.plans import interactions, requests
+from aiida_qcpair.workchains import finished
+from aiida_qcpair.workchains.energies import with_keys
+
+
+@dataclass
+class Preview:
+    """A geometry that is still to be optimised stands in for its minimum, so shared parts can make a count too high."""
+
+    settings: Settings
+    has_database: bool
+    points: int = 0
+    energies: int = 0
+    jobs: dict[str, int] = field(default_factory=dict)
+    _optimizations: set[str] = field(default_factory=set)
+
+    def add_molecule(self, molecule: Molecule) -> None:
+        self.points += 1
+        self._add("energy", [requests.method_request("molecule", molecule, molecule.symbols, self.settings)])
+
+    def add_complexes(self, workflow: str, complexes: Sequence[Complex]) -> None:
+        if workflow in ("scan", "benchmark"):
+            made = [self._scan(each) for each in complexes]
+            self.jobs["optimize"] = len(self._optimizations)
+        else:
+            made = [curves.vertical_curve(each, self.settings.counterpoise) for each in complexes]
+        self.points += sum(len(curve.points) for curve in made)
+        for name, plan in (("reference", interactions.reference_requests), ("sweep", interactions.sweep_requests)):
+            if workflow in (name, "benchmark"):
+                self._add(name, [request for curve in made for request in plan(curve, self.settings)])
+
+    def _scan(self, complex_: Complex) -> curves.Curve:
+        if self.settings.optimize:
+            minimum = self._relaxed(complex_.molecule)
+            complex_ = Complex.of(complex_.system, minimum.symbols, minimum.positions)
+        parts = {name: self._relaxed(part) for name, part in curves.starting_parts(complex_).items()}
+        return curves.scanned_curve(complex_, parts, self.settings.scales, self.settings.counterpoise)
+
+    def _relaxed(self, molecule: Molecule) -> Molecule:
+        if len(molecule.symbols) == 1:
+            return molecule
+        key = result_key(molecule, requests.optimize_task(molecule, self.settings), current_digest())
+        minimum = finished.optimization(finished.results_by_key([key])[key])[1] if self.has_database else None
+        if minimum is None:
+            self._optimizations.add(key)
+            return molecule
+        return molecule_of(minimum, molecule.state)
+
+    def _add(self, name: str, wanted: Sequence[requests.Request]) -> None:
+        keyed = with_keys(wanted)
+        known = finished.results_by_key(key for key, _ in keyed) if self.has_database else {}
+        tasks = requests.missing(keyed, {key: [node.get_dict() for node in nodes] for key, nodes in known.items()})
+        self.energies += sum(len(task.methods) for task in tasks.values())
+        self.jobs[name] = len(requests.pack({index: wanted[index].molecule for index in tasks}))
