@@ -1,0 +1,239 @@
+"""The commands and their options. Their work is imported late, so that `verdi` and `--help` stay quick."""
+
+import io
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from aiida_qcpair import __version__
+from aiida_qcpair.model.errors import InputError
+
+_SYSTEM_KEYS = ("charge", "multiplicity", "fragments", "fragment_charges", "fragment_multiplicities", "anchor")
+_FLAGS = {"methods": "--method", "memory_gb": "--memory"}
+_FILE = click.Path(path_type=Path, readable=False)
+
+
+class _BadInput(click.ClickException):
+    exit_code = 2
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            raise _BadInput(str(error)) from None
+
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        if args[0] not in self.commands and not ctx.resilient_parsing and not args[0].startswith("-"):
+            from aiida_qcpair.model.errors import unknown
+
+            ctx.fail(unknown("command", args[0], self.commands))
+        return super().resolve_command(ctx, args)
+
+
+@click.group("qcpair", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="aiida-qcpair")
+def main() -> None:
+    """Rank density functionals against CCSD(T)/CBS for molecules that bind.
+
+    Exit status: 0 done; 1 failed or only partly done; 2 bad input, with nothing submitted.
+    """
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # A terminal without Å must not cost a result.
+
+
+def _together(*decorators: Callable) -> Callable:
+    def decorate(function: Callable) -> Callable:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return decorate
+
+
+_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object on standard output.")
+_profile = click.option("--profile", "-p", metavar="NAME", help="The AiiDA profile, if not the default one.")
+_computing = _together(
+    click.option("--protocol", metavar="NAME", help="fast, balanced (the default) or stringent."),
+    click.option("--grid", metavar="99,590", help="Radial and angular points for the functionals' energies."),
+    click.option("--code", metavar="LABEL", help="An AiiDA code that is a Python with PySCF; by default this one."),
+    click.option("--threads", type=click.IntRange(1), help="For each job; by default the cores are shared out."),
+    click.option("--memory", "memory_gb", type=click.FloatRange(0, min_open=True), metavar="GB", help="For each job."),
+    _profile,
+    click.option("--submit", is_flag=True, help="Hand the work to the daemon, and return at once."),
+    click.option("--dry-run", is_flag=True, help="Check the input and print the plan."),
+    _json,
+)
+_state = _together(
+    click.option("--charge", metavar="N", help="In place of the file's."),
+    click.option("--multiplicity", metavar="N", help="2S + 1, in place of the file's."),
+)
+_fragments = _together(
+    _state,
+    click.option(
+        "--fragments", metavar="1,2", help="Counts of consecutive atoms. The last fragment binds to the rest."
+    ),
+    click.option("--fragment-charges", "--fragment_charges", metavar="2,0"),
+    click.option("--fragment-multiplicities", "--fragment_multiplicities", metavar="1,1"),
+    click.option("--counterpoise", is_flag=True, default=None, help="Correct the vertical energies."),
+)
+_basis = click.option("--basis", "-b", multiple=True, metavar="NAME", help="Repeat as Ag=def2-QZVP for one element.")
+
+
+def _methods(required: bool) -> Callable:
+    text = "A functional, HF, MP2, CCSD(T), or 'all' for the 55. Repeat for more."
+    return click.option("--method", "-m", "methods", multiple=True, required=required, metavar="NAME", help=text)
+
+
+def _given(arguments: dict[str, Any], keys: Sequence[str]) -> dict[str, Any]:
+    """Take those of `keys` that the user gave out of `arguments`."""
+    values = {key: arguments.pop(key, None) for key in keys}
+    return {key: value for key, value in values.items() if value is not None and value != ()}
+
+
+def _basis_by_element(names: Sequence[str]) -> str | Mapping[str, str]:
+    pairs = [name.split("=", 1) if "=" in name else ["default", name] for name in names]
+    if len(basis := dict(pairs)) < len(pairs):
+        raise InputError("--basis: give one basis, and any others for single elements, as in Ag=def2-QZVP")
+    return basis["default"] if list(basis) == ["default"] else basis
+
+
+def _flag(key: tuple[str | int, ...]) -> str:
+    names = [str(part) for part in key if part not in ("options", "systems", "file") and isinstance(part, str)]
+    return _FLAGS.get(names[0], f"--{names[0].replace('_', '-')}") if names else ""
+
+
+def _compute(workflow: str, files: Sequence[Path], arguments: dict[str, Any]) -> None:
+    from aiida_qcpair.cli.launch import launch
+    from aiida_qcpair.cli.study import Study, read_entry
+
+    system, options = _given(arguments, _SYSTEM_KEYS), _given(arguments, ("threads", "memory_gb"))
+    overrides = _given(arguments, ("methods", "basis", "grid", "scales", "optimize", "counterpoise", "frozen_core"))
+    if "basis" in overrides:
+        overrides["basis"] = _basis_by_element(overrides["basis"])
+    if workflow == "reference":
+        overrides.pop("grid", None)  # It runs no functional.
+    entries = [read_entry(workflow, file, system, _flag) for file in files]
+    study = Study(workflow, entries, arguments.pop("protocol"), overrides, options, _flag, arguments.pop("code"))
+    sys.exit(launch(study, **arguments))
+
+
+@main.command()
+@click.argument("files", nargs=-1, required=True, type=_FILE)
+@_methods(required=False)
+@_basis
+@click.option("--optimize/--no-optimize", default=None, help="--no-optimize takes each complex as it is given.")
+@click.option("--scales", metavar="1.0,1.5", help="Multiples of r_eq. 1.0 is always among them.")
+@click.option("--anchor", metavar="1,2", help="The atoms that r_eq starts from.")
+@_fragments
+@_computing
+def benchmark(files: Sequence[Path], **arguments: Any) -> None:
+    """Optimise, scan, and rank functionals against CCSD(T)/CBS."""
+    _compute("benchmark", files, arguments)
+
+
+@main.command()
+@click.argument("file", type=_FILE)
+@_methods(required=True)
+@_basis
+@click.option("--frozen-core/--all-electron", "frozen_core", default=None, help="In place of each method's own rule.")
+@_state
+@_computing
+def energy(file: Path, **arguments: Any) -> None:
+    """Total energies, in hartree."""
+    _compute("energy", [file], arguments)
+
+
+@main.command()
+@click.argument("file", type=_FILE)
+@_fragments
+@_computing
+def reference(file: Path, **arguments: Any) -> None:
+    """The vertical CCSD(T)/CBS interaction energy, in kJ/mol."""
+    _compute("reference", [file], arguments)
+
+
+@main.command()
+@click.argument("study", type=_FILE)
+@_computing
+def run(study: Path, **arguments: Any) -> None:
+    """Run any workflow from a study file."""
+    from aiida_qcpair.cli.launch import launch
+    from aiida_qcpair.cli.study_file import read_study
+
+    flags, options = _given(arguments, ("protocol", "grid", "code")), _given(arguments, ("threads", "memory_gb"))
+    sys.exit(launch(read_study(study, flags, options), **arguments))
+
+
+@main.command()
+@click.argument("pk")
+@_profile
+@_json
+def results(pk: str, profile: str | None, as_json: bool) -> None:
+    """Show a run's results again."""
+    from aiida_qcpair.cli import environment
+
+    if not environment.load_profile(profile, create=False):
+        raise InputError("there is no AiiDA profile yet, and so no run")
+    from aiida_qcpair.cli import lookup
+
+    sys.exit(lookup.show(lookup.find_run(pk), as_json))
+
+
+@main.command("list")
+@_profile
+@_json
+def list_runs(profile: str | None, as_json: bool) -> None:
+    """List the runs in the profile."""
+    from aiida_qcpair.cli import environment
+
+    environment.load_profile(profile)
+    from aiida_qcpair.cli import lookup
+
+    lookup.list_runs(as_json)
+
+
+@main.command()
+@_json
+def functionals(as_json: bool) -> None:
+    """List the 55 functionals."""
+    from aiida_qcpair.cli import printing
+    from aiida_qcpair.model.methods import benchmark_functionals
+
+    rows = [
+        {
+            "name": each.name,
+            "rung": each.rung,
+            "exact_exchange": each.exact_exchange or "0",
+            "dispersion": each.non_local.kernel if each.non_local else each.dispersion,
+            "citation": each.citation,
+        }
+        for each in benchmark_functionals()
+    ]
+    if as_json:
+        printing.print_json({"functionals": rows})
+    else:
+        headers = [key.replace("_", " ") for key in rows[0]]
+        printing.print_table("Functionals", headers, [[*row.values()] for row in rows], len(headers))
+
+
+@main.command()
+@click.option("--profile", "-p", metavar="NAME", help="The AiiDA profile; it is created if there is none of this name.")
+@_json
+def setup(profile: str | None, as_json: bool) -> None:
+    """Create whichever of the profile, the computer and the code is missing."""
+    from aiida_qcpair.cli import environment, printing
+
+    environment.load_profile(profile, create_named=True)
+    from aiida import get_profile
+
+    names = {"profile": getattr(get_profile(), "name", None), "code": environment.find_code(None).full_label}
+    if as_json:
+        printing.print_json(names)
+    else:
+        click.echo("Ready: the profile is {profile}, and the code is {code}.".format(**names))

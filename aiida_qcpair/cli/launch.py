@@ -1,0 +1,91 @@
+"""Carry out a checked study: print its plan, submit it, or run it here."""
+
+from typing import Any
+
+from aiida_qcpair.cli import environment, printing
+from aiida_qcpair.cli.printing import say
+from aiida_qcpair.cli.study import Entry, Study
+from aiida_qcpair.cli.text_files import placed
+
+ENTRY_POINTS = {name: f"qcpair.{name}" for name in ("benchmark", "reference", "scan", "sweep")}
+ENTRY_POINTS["energy"] = "qcpair.single_point"
+
+
+def launch(study: Study, profile: str | None, submit: bool, dry_run: bool, as_json: bool) -> int:
+    """Returns the exit status."""
+    study.check()
+    notes = [note for entry in study.entries for note in entry.notes]
+    for entry in study.entries:
+        say(_description(entry))
+    for note in notes:
+        say(f"Warning: {note}")
+    has_database = environment.load_profile(profile, create=not dry_run)
+    # From here on AiiDA is loaded, which takes a second that bad input need not wait for.
+    with placed(lambda _: study.locate(("code",))):
+        code = environment.find_code(study.code) if has_database and (study.code or not dry_run) else None
+    if dry_run:
+        _print_plan(study, has_database, as_json)
+        return 0
+    from aiida import engine
+
+    from aiida_qcpair.cli import foreground, lookup
+
+    builder = _builder(study, code)
+    if not submit:
+        return lookup.show(foreground.run(builder), as_json)
+    environment.start_daemon()
+    pk = engine.submit(builder).pk
+    say(f"Submitted as process {pk}; `aiida-qcpair results {pk}` shows it.")
+    if as_json:
+        printing.print_json({"pk": pk})
+    return 0
+
+
+def _description(entry: Entry) -> str:
+    molecule, complex_ = entry.molecule, entry.complex
+    lines = [f"{entry.system.name}: {molecule.formula}, charge {molecule.charge}, multiplicity {molecule.multiplicity}"]
+    for each in complex_.fragments if complex_ else ():
+        assert complex_
+        atoms = ",".join(str(atom + 1) for atom in each.atoms)
+        role = "; this is the one that binds to the rest" if each is complex_.guest else ""
+        state = f"charge {each.charge}, multiplicity {each.multiplicity}"
+        lines.append(f"  fragment {complex_.formula_of(each)} (atoms {atoms}): {state}{role}")
+    return "\n".join(lines)
+
+
+def _builder(study: Study, code: Any) -> Any:
+    from aiida.plugins import WorkflowFactory
+
+    from aiida_qcpair.calculations.structures import structure_of
+
+    structures = [structure_of(entry.molecule) for entry in study.entries]
+    for structure, entry in zip(structures, study.entries, strict=True):
+        structure.label, structure.description = str(entry.system.name)[:255], f"From {entry.path.name}"
+    process: Any = WorkflowFactory(ENTRY_POINTS[study.workflow])
+    systems = [entry.system.to_dict() for entry in study.entries]
+    builder = process.get_builder_from_protocol(
+        code, structures, study.protocol, study.overrides, study.options, systems
+    )
+    builder.metadata.label = (study.label or ", ".join(each.label for each in structures))[:255]
+    return builder
+
+
+def _print_plan(study: Study, has_database: bool, as_json: bool) -> None:
+    from aiida_qcpair.workchains.preview import Preview
+
+    preview = Preview(study.settings, has_database)
+    if study.workflow == "energy":
+        preview.add_molecule(study.entries[0].molecule)
+    else:
+        preview.add_complexes(study.workflow, [entry.complex for entry in study.entries if entry.complex])
+    counts = {"systems": len(study.entries), "points": preview.points, "jobs": sum(preview.jobs.values())}
+    if as_json:
+        printing.print_json({"pk": None, **counts, "energies": preview.energies})
+        return
+    rows = [
+        *counts.items(),
+        *((f"jobs: {name}", jobs) for name, jobs in preview.jobs.items()),
+        ("energies", preview.energies),
+    ]
+    title = f"Plan of the {study.workflow} ({preview.settings.protocol}); finished work is left out"
+    printing.print_table(title, ["", "count"], rows)

@@ -1,0 +1,63 @@
+"""Results as tables for people. Results go to standard output, and everything else to standard error."""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import click
+from tabulate import tabulate
+
+_COMPONENTS = {
+    "hartree_fock": "Hartree–Fock",
+    "mp2_limit": "MP2/CBS",
+    "coupled_cluster": "CCSD(T) − MP2",
+    "core": "core",
+}
+
+
+def say(text: str) -> None:
+    click.echo(text, err=True)
+
+
+def print_json(data: Mapping[str, Any]) -> None:
+    click.echo(json.dumps(data, indent=1))
+
+
+def print_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[Any]], text_columns: int = 1) -> None:
+    """The first `text_columns` are aligned left. A float gets two decimals, and a missing value a dash."""
+    cells = [["–" if x is None else f"{x:.2f}" if isinstance(x, float) else str(x) for x in row] for row in rows]
+    alignment = ["left" if column < text_columns else "right" for column in range(len(headers))] if cells else None
+    click.echo(f"{title}\n{tabulate(cells, headers, disable_numparse=True, colalign=alignment)}\n")
+
+
+def _point(row: Mapping[str, Any]) -> list[str]:
+    return [row["system"], row["kind"], f"{row['scale']:g}", f"{row['distance']:.3f}"]
+
+
+_POINT = ["system", "kind", "r/r_eq", "r/Å"]
+
+
+def print_results(workflow: str, results: Mapping[str, Any]) -> None:
+    if workflow == "energy":
+        rows = [(name, None if value is None else f"{value:.10f}") for name, value in results["energies"].items()]
+        print_table("Total energies (hartree)", ["method", "energy"], rows)
+    elif workflow == "scan":
+        print_table("Points", _POINT, map(_point, results["points"]), 2)
+    elif workflow == "sweep":
+        table = ([row["method"], *_point(row), row["energy"]] for row in results["rows"])
+        print_table("Interaction energies (kJ/mol)", ["method", *_POINT, "energy"], table, 3)
+    elif workflow == "reference":
+        _print_references(results["rows"])
+    else:
+        _print_references(results["references"])
+        table = (
+            [f"{place}", each["method"], *(each[key] for key in ("regmape", "rmse", "mse", "n"))]
+            for place, each in enumerate(results["ranking"], 1)
+        )
+        headers = ["rank", "method", "RegMAPE", "RMSE", "MSE", "n"]
+        print_table("Ranking (RMSE and MSE in kJ/mol, method minus reference)", headers, table, 2)
+
+
+def _print_references(rows: Iterable[Mapping[str, Any]]) -> None:
+    table = ([*_point(row), row["energy"], *map((row["components"] or {}).get, _COMPONENTS)] for row in rows)
+    print_table("CCSD(T)/CBS interaction energies (kJ/mol)", [*_POINT, "energy", *_COMPONENTS.values()], table, 2)

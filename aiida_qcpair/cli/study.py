@@ -1,0 +1,102 @@
+"""A whole request, from the command line or from a study file, checked before anything is submitted."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from aiida_qcpair.cli.text_files import Key, Locator, PlacedError, placed
+from aiida_qcpair.cli.xyz import read_xyz
+from aiida_qcpair.model import elements
+from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.settings import KEYS_BY_WORKFLOW, JobOptions, Settings, settings_for
+from aiida_qcpair.model.system import Complex, System
+from aiida_qcpair.plans.focal_point import Ladder
+
+
+@dataclass(frozen=True)
+class Entry:
+    path: Path
+    system: System
+    molecule: Molecule
+    complex: Complex | None  # None where only total energies are asked for.
+    notes: list[str]
+
+
+def read_entry(workflow: str, path: Path, overrides: Mapping[str, Any], locate_override: Locator) -> Entry:
+    with placed(lambda _: locate_override(("file",))):
+        file = read_xyz(path)
+
+    def locate(key: Key) -> str:
+        return f"{path}, with {locate_override(key)}" if key and key[0] in overrides else file.locate(key)
+
+    with placed(locate):
+        system = System.parse({"name": path.stem, **file.described, **overrides})
+        molecule = system.molecule(file.symbols, file.positions)
+        complex_ = None if workflow == "energy" else Complex.of(system, file.symbols, file.positions)
+    notes = list(file.notes)
+    open_d = [s for s in molecule.real_symbols if elements.is_transition_metal(s) and s not in _FULL_D_SHELL]
+    if open_d and system.multiplicity is None and system.fragment_multiplicities is None:
+        notes.append(f"{path}: a singlet is assumed; with {open_d[0]} the ground state may need multiplicity=")
+    return Entry(path, complex_.system if complex_ else system, molecule, complex_, notes)
+
+
+_FULL_D_SHELL = ("Cu", "Ag", "Au", "Zn", "Cd", "Hg")
+
+
+@dataclass(frozen=True)
+class Study:
+    workflow: str
+    entries: Sequence[Entry]
+    protocol: str | None
+    overrides: Mapping[str, Any]
+    options: Mapping[str, Any]
+    locate: Locator
+    code: str | None = None
+    label: str = ""
+
+    @property
+    def settings(self) -> Settings:
+        with placed(self.locate):
+            return settings_for(self.workflow, self.protocol, self.overrides)
+
+    def check(self) -> None:
+        settings, names = self.settings, [entry.system.name for entry in self.entries]
+        with placed(lambda key: self.locate(("options", *key))):
+            JobOptions.parse(dict(self.options))
+        if self.workflow == "energy" and len(self.entries) > 1:
+            raise PlacedError(self.locate(("systems",)), "the energy workflow takes one system")
+        for index, entry in enumerate(self.entries):
+            if entry.system.name in names[:index]:
+                message = f"two systems are called {entry.system.name!r}; give {entry.path} another with name="
+                raise PlacedError(self.locate(("systems", index)), message)
+            with placed(lambda key, entry=entry: self._place(entry, key)):  # type: ignore[misc]
+                self._check_chemistry(entry.molecule, settings)
+
+    def _place(self, entry: Entry, key: Key) -> str:
+        place = self.locate(key) if key and key[0] in self.overrides else ""
+        return f"{place}, for {entry.path}" if place else str(entry.path)
+
+    def _check_chemistry(self, molecule: Molecule, settings: Settings) -> None:
+        from aiida_qcpair.chemistry import preflight  # PySCF takes a second to load.
+
+        used, key = KEYS_BY_WORKFLOW[self.workflow], Key()
+        try:
+            if "methods" in used:
+                key = ("basis",)
+                preflight.check_basis(molecule, settings)
+                for method in settings.methods:
+                    key = ("methods",)
+                    preflight.check_method(molecule, method)
+            if "geometry" in used:
+                key = ("geometry",)
+                preflight.check_basis(molecule, settings.geometry)
+                preflight.check_method(molecule, settings.geometry.method, may_be_undefined=False)
+            if "reference" in used:
+                key = ("reference",)
+                for request in Ladder(molecule.symbols, settings).requests("", molecule):
+                    preflight.check_basis(molecule, request.task)
+        except InputError as error:
+            advice = "; a study file can name others under reference.families" if key == ("reference",) else ""
+            raise InputError(f"{error}{advice}", key) from None

@@ -1,0 +1,114 @@
+"""Study files: YAML that names a workflow, its systems and its settings."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from aiida_qcpair.cli.study import Entry, Study, read_entry
+from aiida_qcpair.cli.text_files import Key, Locator, PlacedError, placed, read_text
+from aiida_qcpair.model.errors import InputError, unknown
+from aiida_qcpair.model.settings import KEYS_BY_WORKFLOW
+from aiida_qcpair.model.system import System
+
+_TEXT_KEYS = ("workflow", "protocol", "label", "code")
+_OWN_KEYS = (*_TEXT_KEYS, "systems", "options")
+
+
+class _Loader(yaml.SafeLoader):
+    """Keeps every scalar but null as text, for the validators to read.
+
+    YAML's own typing would turn a system called NO into false, 1.10 into 1.1 and 010 into 8.
+    """
+
+    yaml_implicit_resolvers = {
+        first: [entry for entry in resolvers if entry[0].endswith((":null", ":merge"))]
+        for first, resolvers in yaml.SafeLoader.yaml_implicit_resolvers.items()
+    }
+
+    def compose_mapping_node(self, anchor: Any) -> yaml.MappingNode:
+        node, seen = super().compose_mapping_node(anchor), []
+        for key, _ in node.value:
+            if key.value in seen:
+                raise yaml.MarkedYAMLError(problem=f"the key {key.value!r} is given twice", problem_mark=key.start_mark)
+            seen.append(key.value)
+        return node
+
+
+def _line(node: yaml.Node, key: Key) -> int:
+    """The line of the key, or of as much of its path as the file has."""
+    line = node.start_mark.line
+    for part in key:
+        if isinstance(node, yaml.MappingNode):
+            found = [(name, value) for name, value in node.value if name.value == part]
+        else:
+            items = node.value if isinstance(node, yaml.SequenceNode) else []
+            found = [(item, item) for index, item in enumerate(items) if index == part]
+        if not found:
+            break
+        line, node = found[0][0].start_mark.line, found[0][1]
+    return line + 1
+
+
+def _load(path: Path) -> tuple[dict[str, Any], Locator]:
+    text = read_text(path)
+    try:
+        root, data = yaml.compose(text, _Loader), yaml.load(text, _Loader)
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        raise PlacedError(f"{path}{line}", f"this is not valid YAML: {error.problem}") from None
+    except yaml.YAMLError as error:
+        raise PlacedError(str(path), f"this is not valid YAML: {str(error).splitlines()[0]}") from None
+    if root is None or not isinstance(data, dict):
+        raise PlacedError(f"{path}, line 1", "a study file holds keys, such as 'workflow:' and 'systems:'")
+    return data, lambda key: f"{path}, line {_line(root, key)}"
+
+
+def read_study(path: Path, flags: Mapping[str, Any], options: Mapping[str, Any]) -> Study:
+    """`flags` are keys from the command line, and `options` its job options. Both win over the file."""
+    data, in_file = _load(path)
+    data |= flags
+
+    def locate(key: Key) -> str:
+        return f"--{key[0]}" if key and key[0] in flags else in_file(key)
+
+    with placed(locate):
+        workflow = _check_keys(data)
+        entries = [_entry(workflow, path, index, item, in_file) for index, item in enumerate(data["systems"])]
+    # Every command takes --grid, and it means nothing to some workflows.
+    skipped = {*_OWN_KEYS, *(flags.keys() - KEYS_BY_WORKFLOW[workflow])}
+    overrides = {key: value for key, value in data.items() if key not in skipped}
+    job_options = {**(data.get("options") or {}), **options}
+    label = data.get("label") or path.stem
+    return Study(workflow, entries, data.get("protocol"), overrides, job_options, locate, data.get("code"), label)
+
+
+def _check_keys(data: Mapping[str, Any]) -> str:
+    """Returns the workflow."""
+    valid = {*_OWN_KEYS, *KEYS_BY_WORKFLOW["benchmark"]}
+    for key in data:
+        if key not in valid:
+            raise InputError(unknown("key", key, valid), (key,))
+        if key in _TEXT_KEYS and not isinstance(data[key], str):
+            raise InputError(f"{key} must be one word or one line of text", (key,))
+    workflow = data.get("workflow", "benchmark")
+    if workflow not in KEYS_BY_WORKFLOW:
+        raise InputError(unknown("workflow", workflow, KEYS_BY_WORKFLOW), ("workflow",))
+    if not isinstance(data.get("systems"), list) or not data["systems"]:
+        raise InputError("'systems' must be a list of XYZ files, such as [mg_h2.xyz]", ("systems",))
+    if not isinstance(data.get("options") or {}, dict):
+        raise InputError("'options' holds keys, such as 'threads: 2'", ("options",))
+    return workflow
+
+
+def _entry(workflow: str, study: Path, index: int, item: Any, in_file: Locator) -> Entry:
+    described = dict(item) if isinstance(item, dict) else {"file": item}
+    for key in described:
+        if key != "file" and key not in System.model_fields:
+            raise InputError(unknown("key", key, ["file", *System.model_fields]), ("systems", index, key))
+    file = described.pop("file", None)
+    if not isinstance(file, str):
+        raise InputError("each system needs a 'file'", ("systems", index))
+    path = study.parent / Path(file).expanduser()
+    return read_entry(workflow, path, described, lambda key: in_file(("systems", index, *key)))

@@ -1,0 +1,56 @@
+"""Read a user's text file, however it was saved, and say where in it a fault lies."""
+
+import codecs
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from aiida_qcpair.model.errors import InputError, unknown
+
+Key = tuple[str | int, ...]
+Locator = Callable[[Key], str]  # From the path of a key to its place, such as "a.xyz, line 2" or "--charge".
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+class PlacedError(InputError):
+    """Bad input whose message already says where it is."""
+
+    def __init__(self, place: str, message: object) -> None:
+        super().__init__(f"{place}: {message}" if place else str(message))
+
+
+@contextmanager
+def placed(locate: Locator) -> Iterator[None]:
+    try:
+        yield
+    except PlacedError:
+        raise
+    except InputError as error:
+        raise PlacedError(locate(error.key), error) from None
+
+
+def read_text(path: Path, errors: str = "strict") -> str:
+    """The text with plain newlines and spaces. It is UTF-8 unless its first bytes say otherwise."""
+    try:
+        content = path.read_bytes()
+    except FileNotFoundError:
+        others = [each.name for each in path.parent.glob("*") if each.suffix == path.suffix]
+        advice = unknown("file", path.name, others).partition(";")[2]
+        raise InputError(f"there is no file {path}{';' if advice else ''}{advice}") from None
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    unmarked = {0: "utf-16-be", 1: "utf-16-le"}.get(content[:2].find(b"\0"), "utf-8")
+    encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), unmarked)
+    try:
+        text = content.decode(encoding, errors)
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise PlacedError(f"{path}, line {line}", "this is not UTF-8 text; save the file as UTF-8") from None
+    return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a").replace("\u00a0", " ")
