@@ -8,11 +8,12 @@ from typing import Any, ClassVar
 from aiida import orm
 from aiida.common import CalcInfo, CodeInfo
 from aiida.common.folders import Folder
-from aiida.engine import CalcJob, ExitCode
+from aiida.engine import CalcJob, ExitCode, ProcessState
 from aiida.engine.processes.calcjobs.calcjob import validate_calc_job
 from aiida.parsers import Parser
 
 from aiida_qcpair.calculations import job_code
+from aiida_qcpair.calculations.waiting import QuietWaiting
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.keys import result_key
 from aiida_qcpair.model.molecule import Molecule
@@ -64,6 +65,10 @@ class PyscfJob(CalcJob):
         spec.exit_code(300, "ERROR_NOT_STARTED", "The job could not start: {detail}", invalidates_cache=True)
         for cause, (status, message) in _EXIT_CODES.items():
             spec.exit_code(status, f"ERROR_{cause.name}", message + ": {detail}", invalidates_cache=True)
+
+    @classmethod
+    def get_state_classes(cls) -> dict[Any, Any]:
+        return {**super().get_state_classes(), ProcessState.WAITING: QuietWaiting}
 
     @classmethod
     def validate_inputs(cls, inputs: Any, namespace: Any) -> str | None:

@@ -138,10 +138,11 @@ def _local_computer() -> "orm.Computer":
     from aiida import orm
     from aiida.manage import get_manager
 
+    from aiida_qcpair.calculations.waiting import runs_here
+
     computers = orm.Computer.collection.all()
     for each in sorted(computers, key=lambda each: each.pk or 0):
-        local = (each.transport_type, each.scheduler_type) == ("core.local", "core.direct")
-        if local and each.label.startswith("localhost") and each.is_configured:
+        if runs_here(each) and each.label.startswith("localhost") and each.is_configured:
             return each
     profile: Any = get_manager().get_profile()
     computer = orm.Computer(
@@ -153,7 +154,7 @@ def _local_computer() -> "orm.Computer":
         workdir=str(Path(_config().dirpath) / "scratch" / profile.name),
     ).store()
     computer.configure(safe_interval=0, use_login_shell=False)
-    computer.set_minimum_job_poll_interval(0.5)
+    computer.set_minimum_job_poll_interval(0.1)
     computer.set_default_mpiprocs_per_machine(os.cpu_count())
     say(f"Created the computer {computer.label!r}.")
     return computer

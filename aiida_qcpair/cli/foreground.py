@@ -4,6 +4,7 @@ import logging
 import signal
 import sys
 import time
+from collections.abc import Callable
 from contextlib import redirect_stdout, suppress
 from pathlib import Path
 from typing import Any
@@ -11,22 +12,37 @@ from typing import Any
 import click
 import plumpy
 from aiida import orm
-from aiida.engine import ProcessBuilder, ProcessState
+from aiida.engine import ProcessBuilder, ProcessState, Runner
 from aiida.manage import get_manager
 from aiida.orm.utils.log import DBLogHandler
 
 from aiida_qcpair.cli.printing import say
 from aiida_qcpair.model.outcomes import RESULTS_FILE
 
-_POLL_SECONDS = 0.2
 _STAGES = {"optimize": "optimisation steps", "correlation": "reference energies", "energy": "energies"}
 
 
+class _LoneRunner(Runner):
+    """Runs every process itself. It has no broker, since the built-in one lives in the daemon, which may be down."""
+
+    def __init__(self) -> None:
+        super().__init__(poll_interval=0.1)
+        self._endings: dict[int | None, Any] = {}
+
+    def instantiate_process(self, process: Any, **inputs: Any) -> Any:
+        instance = super().instantiate_process(process, **inputs)
+        self._endings[instance.node.pk] = instance.future()
+        return instance
+
+    def call_on_process_finish(self, pk: int, callback: Callable[[], Any]) -> None:
+        """Ask the database only when the process has ended, and not all the while."""
+        confirm = super().call_on_process_finish
+        self._endings.pop(pk).add_done_callback(lambda _: confirm(pk, callback))
+
+
 def run(builder: ProcessBuilder) -> orm.WorkChainNode:
-    manager = get_manager()
-    # The built-in broker lives in the daemon, and a runner that asks for it waits until the daemon is up.
-    runner = manager.create_runner(communicator=None, poll_interval=_POLL_SECONDS)
-    manager.set_runner(runner)
+    runner = _LoneRunner()
+    get_manager().set_runner(runner)
     for handler in logging.getLogger("aiida").handlers:
         if not isinstance(handler, DBLogHandler):
             handler.setLevel(logging.ERROR)  # The results say what failed, once.
@@ -76,7 +92,7 @@ class _Progress:
         before = time.monotonic()
         self._show()
         # A large study takes longer to count, and is counted less often.
-        pause = max(1 if self._terminal else 5, 50 * (time.monotonic() - before))
+        pause = max(1 if self._terminal else 5, 100 * (time.monotonic() - before))
         self._timer = self._loop.call_later(pause, self._tick)
 
     def close(self) -> None:

@@ -8,6 +8,7 @@ from aiida import orm
 from aiida.engine import CalcJob, append_
 
 from aiida_qcpair.calculations.job_code import job_code
+from aiida_qcpair.calculations.waiting import runs_here
 from aiida_qcpair.model.settings import JobOptions
 from aiida_qcpair.workchains.base import StudyWorkChain
 
@@ -45,7 +46,7 @@ class FanOutWorkChain(StudyWorkChain):
 def _scheduler_options(computer: orm.Computer, chosen: JobOptions, share: float) -> dict[str, Any]:
     """For a job that is this `share` of the work in hand."""
     queued, cores = computer.scheduler_type != "core.direct", computer.get_default_mpiprocs_per_machine() or 1
-    if computer.transport_type == "core.local" and not queued:
+    if runs_here(computer):
         cores = os.cpu_count() or 1  # The job cuts its threads down to the cores that it may use.
     threads = chosen.threads or max(1, min(int(share * cores + 0.3), _MOST_THREADS))
     options = {
