@@ -1,0 +1,44 @@
+"""The complexes that the benchmarks use, near their wB97M-V minima. In each, the last two atoms are the H2."""
+
+from dataclasses import dataclass
+from math import cos, pi, sin
+
+
+@dataclass(frozen=True)
+class System:
+    kind: str
+    host: list
+    distance: float  # Å, from the origin to the middle of H2, which lies side-on along z
+    bond: float  # Å
+    charge: int = 0
+    multiplicity: int = 1
+
+    def hydrogen(self, scale=1.0):
+        return [("H", (side * self.bond / 2, 0.0, scale * self.distance)) for side in (1, -1)]
+
+    def complex(self, scale=1.0):
+        return {"atoms": self.host + self.hydrogen(scale), "charge": self.charge, "multiplicity": self.multiplicity}
+
+    def molecules(self):
+        """The complex, its host and its H2, for the vertical interaction energy."""
+        whole = self.complex()
+        return [whole, {**whole, "atoms": self.host}, {"atoms": self.hydrogen(), "charge": 0, "multiplicity": 1}]
+
+
+def xyz_text(atoms, charge, multiplicity, comment=""):
+    rows = "".join(f"{symbol} {x:.10f} {y:.10f} {z:.10f}\n" for symbol, (x, y, z) in atoms)
+    return f"{len(atoms)}\ncharge={charge} multiplicity={multiplicity} {comment}\n{rows}"
+
+
+def _ring(symbol, radius):
+    return [(symbol, (radius * cos(k * pi / 3), radius * sin(k * pi / 3), 0.0)) for k in range(6)]
+
+
+ORIGIN = (0.0, 0.0, 0.0)
+SYSTEMS = {
+    "Mg2+": System("s-block ion", [("Mg", ORIGIN)], 2.0156, 0.7761, charge=2),
+    "LiF": System("salt", [("Li", ORIGIN), ("F", (0.0, 0.0, -1.58))], 2.10, 0.747),
+    "Mn+": System("open-shell 3d metal", [("Mn", ORIGIN)], 2.55, 0.753, charge=1, multiplicity=7),
+    "Ag+": System("ECP metal", [("Ag", ORIGIN)], 2.03, 0.768, charge=1),
+    "benzene": System("organic", _ring("C", 1.39) + _ring("H", 2.47), 3.10, 0.742),
+}

@@ -1,0 +1,36 @@
+import pytest
+
+from aiida_qcpair.chemistry.basis import build_mole
+from aiida_qcpair.model.errors import InputError
+
+
+@pytest.mark.parametrize(
+    ("atom", "basis", "electrons"),
+    [
+        ("Ag", "def2-QZVPPD", 18),
+        ("Ag", "cc-pwCVTZ-PP", 18),
+        ("Au", "cc-pwCV5Z-PP", 18),
+        ("Cu", "def2-TZVP", 28),
+        ("Na", "LANL2DZ", 0),
+    ],
+)
+def test_a_cation_gets_the_ecp_of_its_basis(molecule, atom, basis, electrons):
+    assert build_mole(molecule(f"{atom} 0 0 0", charge=1), basis).nelectron == electrons
+
+
+@pytest.mark.parametrize(("basis", "functions"), [("def2-SV(P)", 2), ("def2-sv_p_", 2), ("DEF2SVP", 5)])
+def test_def2_svp_is_told_from_its_look_alike(molecule, basis, functions):
+    assert build_mole(molecule("H 0 0 0", multiplicity=2), basis).nao == functions
+
+
+@pytest.mark.parametrize(
+    ("basis", "message"),
+    [
+        ("def2-QZVPDD", "did you mean 'def2-QZVP"),
+        ("cc-pCV5Z", "no functions for Li"),
+        ({"H": "sto-3g"}, "no basis is given for Li"),
+    ],
+)
+def test_a_basis_that_is_not_there(molecule, basis, message):
+    with pytest.raises(InputError, match=message):
+        build_mole(molecule("Li 0 0 0", charge=1), basis)

@@ -1,0 +1,135 @@
+"""The engine against plain PySCF, and against its own derivatives."""
+
+import numpy as np
+import pytest
+from pyscf import cc, dft, gto, mp, scf
+
+from aiida_qcpair.chemistry.energies import History, compute_energies
+from aiida_qcpair.chemistry.engine import FockEngine, factorize
+from aiida_qcpair.chemistry.functional import named_functional
+from aiida_qcpair.chemistry.quadrature import make_grids
+from aiida_qcpair.chemistry.resources import Resources
+from aiida_qcpair.model.tasks import EnergyTask, Numerics
+
+WATER = "O 0 0 0; H 0.76 0 0.59; H -0.76 0.1 0.59"
+GRIDS = {"grid": (50, 194), "non_local_grid": (25, 86)}
+
+
+def plain(mol, xc):
+    mean_field = dft.KS(mol, xc=xc).set(conv_tol=1e-11, small_rho_cutoff=0)
+    mean_field.grids, mean_field.nlcgrids = (make_grids(mol, size) for size in GRIDS.values())
+    return mean_field
+
+
+def any_density(size, spins):
+    factors = np.random.default_rng(spins).normal(scale=0.2, size=(spins, size, 7))
+    return factors @ factors.transpose(0, 2, 1)
+
+
+@pytest.mark.parametrize("spins", [1, 2])
+@pytest.mark.parametrize("name", ["SPW92", "B3LYP", "TPSS", "wB97M-V", "MN12-SX"])
+def test_the_fock_matrix_of_any_density(molecule, name, spins):
+    engine = FockEngine(molecule(WATER), Numerics(basis="6-31G", integrals="exact", **GRIDS), Resources(threads=2))
+    densities = any_density(engine.mol.nao, spins)
+    orbitals = [factorize(each) for each in densities]
+    energy, focks = engine.fock(named_functional(name), orbitals)
+    peer, density = (
+        (plain(engine.mol, name), 2 * densities[0]) if spins == 1 else (plain(engine.mol, name).to_uks(), densities)
+    )
+    assert energy == pytest.approx(peer.energy_tot(density), abs=1e-8)
+    assert np.squeeze(focks) == pytest.approx(peer.get_fock(dm=density), abs=1e-7)
+    assert engine.act(named_functional(name), orbitals)[1][-1] == pytest.approx(focks[-1] @ orbitals[-1], abs=1e-9)
+
+
+def test_the_rvv10_potential_is_the_derivative_of_its_energy(molecule):
+    engine, functional = FockEngine(molecule(WATER), Numerics(basis="6-31G", **GRIDS)), named_functional("B97M-rV")
+    orbitals, direction = np.random.default_rng(0).normal(scale=0.2, size=(2, engine.mol.nao, 5))
+    up, down = (engine.act(functional, [orbitals + step * direction])[0] for step in (1e-5, -1e-5))
+    assert (up - down) / 2e-5 == pytest.approx(
+        4 * np.sum(direction * engine.act(functional, [orbitals])[1][0]), abs=1e-6
+    )
+
+
+@pytest.mark.parametrize(("integrals", "tolerance"), [("exact", 1e-7), ("corrected", 4e-6), ("fitted", 2e-4)])
+@pytest.mark.parametrize("charge", [0, 1])
+def test_a_sweep_equals_one_scf_for_each_functional(molecule, records, charge, integrals, tolerance):
+    names = ["PBE", "SCAN", "M06-2X", "wB97X-V"]
+    found = records(
+        molecule(WATER, charge=charge, multiplicity=1 + charge), names, basis="def2-SVP", integrals=integrals, **GRIDS
+    )
+    mol = gto.M(atom=WATER, basis="def2-SVP", charge=charge, spin=charge, verbose=0)
+    for name in names if integrals == "exact" else names[::3]:
+        peer = plain(mol, name).run()
+        assert found[name]["energy"] == pytest.approx(peer.e_tot, abs=tolerance), name
+        assert found[name]["s_squared"] == pytest.approx(peer.spin_square()[0], abs=1e-3)
+
+
+def test_ecps_ghosts_and_a_basis_by_element(molecule, records):
+    atoms = molecule("Ag 0 0 0; H 0.38 0 2; H -0.38 0 2; Ag 0 0 -3", charge=1, ghosts=[4])
+    found = records(atoms, ["B3LYP"], basis={"default": "6-31G", "Ag": "def2-SVP"}, **GRIDS)["B3LYP"]
+    basis = {"H": "6-31G", "Ag": "def2-SVP", "ghost-Ag": gto.basis.load("def2-SVP", "Ag")}
+    mol = gto.M(
+        atom="Ag 0 0 0; H 0.38 0 2; H -0.38 0 2; ghost-Ag 0 0 -3",
+        basis=basis,
+        ecp={"Ag": "def2-SVP"},
+        charge=1,
+        verbose=0,
+    )
+    assert found["electrons"] == 20
+    assert found["energy"] == pytest.approx(plain(mol, "HYB_GGA_XC_B3LYP").run().e_tot, abs=1e-7)
+
+
+@pytest.mark.parametrize("cartesian", [False, True])
+@pytest.mark.parametrize("charge", [0, 1])
+def test_wavefunction_methods(molecule, records, charge, cartesian):
+    water = molecule(WATER, charge=charge, multiplicity=1 + charge)
+    found = records(water, ["HF", "MP2", "CCSD(T)"], basis="6-31G*", frozen_core=True, cartesian=cartesian)
+    field = scf.HF(gto.M(atom=WATER, basis="6-31G*", charge=charge, spin=charge, cart=cartesian, verbose=0)).run(
+        conv_tol=1e-12
+    )
+    clusters = cc.CCSD(field, frozen=1).run()
+    expected = [field.e_tot, mp.MP2(field, frozen=1).run().e_tot, clusters.e_tot + clusters.ccsd_t()]
+    assert [found[name]["energy"] for name in ("HF", "MP2", "CCSD(T)")] == pytest.approx(expected, abs=5e-7)
+
+
+@pytest.mark.parametrize(("atom", "charge", "multiplicity"), [("H", 0, 2), ("Li", 1, 1), ("Li", 0, 2), ("H", 1, 1)])
+def test_fewer_than_two_active_electrons_have_no_correlation(molecule, records, atom, charge, multiplicity):
+    found = records(
+        molecule(f"{atom} 0 0 0", charge=charge, multiplicity=multiplicity),
+        ["HF", "MP2", "CCSD(T)"],
+        basis="cc-pVDZ",
+        frozen_core=True,
+    )
+    assert [each["energy"] for each in found.values()] == pytest.approx([found["HF"]["energy"]] * 3, abs=1e-10)
+
+
+def test_the_frozen_core_is_size_consistent_where_core_lies_above_valence(molecule, records):
+    """The 3p of K⁺ lies above neon's 2s, so freezing the lowest orbitals would freeze the wrong ones."""
+
+    def correlation(atoms, charge):
+        return records(molecule(atoms, charge=charge), ["MP2"], basis="def2-SVP", frozen_core=True)["MP2"]["terms"][
+            "pt2"
+        ]
+
+    assert correlation("K 0 0 0; Ne 0 0 40", 1) == pytest.approx(correlation("Ne 0 0 0", 0), abs=1e-6)
+
+
+def test_short_memory_changes_no_energy_and_too_little_is_said_first(molecule, records):
+    def energy(gigabytes):
+        return records(molecule(WATER), ["wB97X-D3"], Resources(1, gigabytes * 1e9), basis="def2-SVP")["wB97X-D3"]
+
+    refused = energy(0.1)
+    assert refused["cause"] == "out_of_memory"
+    needed = float(refused["message"].split("needs about ")[1].split()[0])
+    assert energy(needed + 0.006)["energy"] == pytest.approx(energy(4)["energy"], abs=1e-9)
+
+
+def test_orbitals_from_the_last_point_change_no_energy(molecule):
+    task = EnergyTask(methods=["PBE", "TPSS", "B3LYP", "XYG3"], basis="def2-SVP", **GRIDS)
+    near, far = (molecule(f"Li 0 0 0; H 0.37 0 {z}; H -0.37 0 {z}", charge=1) for z in (2.0, 2.3))
+    history = History()
+    list(compute_energies(near, task, history=history))
+    carried, fresh = (
+        [each["energy"] for each in compute_energies(far, task, history=start)] for start in (history, None)
+    )
+    assert carried == pytest.approx(fresh, abs=2e-7)

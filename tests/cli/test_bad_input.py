@@ -1,0 +1,86 @@
+"""Bad input ends with status 2 and one message that names the place, before AiiDA is touched."""
+
+import pytest
+from click.testing import CliRunner
+
+from aiida_qcpair.cli import environment, main
+
+GOOD = "3\ncharge=2\nMg 0 0 0\nH 0.37 0 2\nH -0.37 0 2\n"
+
+
+@pytest.fixture
+def refusal(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(environment, "load_profile", lambda *_, **__: pytest.fail("bad input got as far as AiiDA"))
+
+    def run(arguments, xyz=GOOD, study=""):
+        (tmp_path / "a.xyz").write_text(xyz)
+        (tmp_path / "s.yaml").write_text(study)
+        result = CliRunner().invoke(main, arguments.split())
+        assert (result.exit_code, result.stdout, result.stderr.count("\n")) == (2, "", 1), result.output
+        return result.stderr
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("xyz", "parts"),
+    [
+        ("", ["a.xyz", "empty"]),
+        (GOOD.replace("Mg", "Mgg"), ["a.xyz, line 3", "did you mean 'Mg'"]),
+        (GOOD.replace("charge=2", "charge=1"), ["a.xyz, line 2", "multiplicity cannot be 1"]),
+        (GOOD.replace("charge=2", "charge=two"), ["a.xyz, line 2", "charge", "'two'"]),
+        (GOOD.replace("charge=2", "charge=2 charge=0"), ["a.xyz, line 2", "twice"]),
+        (GOOD.replace("-0.37", "0.3"), ["a.xyz, line 5", "overlap"]),
+        (GOOD.replace("-0.37", "-0,37"), ["a.xyz, line 5", "decimals with a point"]),
+        (GOOD.replace("-0.37", "nan"), ["a.xyz, line 5", "not a coordinate"]),
+        (GOOD.replace("charge=2\n", ""), ["a.xyz, line 1", "3 atoms are announced"]),
+        (GOOD + GOOD, ["a.xyz, line 6", "second structure"]),
+        ("2\n\nH 0 0 0\nH 0 0 0.74\n", ["a.xyz, line 2", "fragments="]),
+    ],
+)
+def test_xyz_files(refusal, xyz, parts):
+    message = refusal("benchmark a.xyz", xyz)
+    assert all(part in message for part in parts), message
+
+
+@pytest.mark.parametrize(
+    ("arguments", "parts"),
+    [
+        ("benchmark aa.xyz", ["no file aa.xyz", "did you mean 'a.xyz'"]),
+        ("benchmark a.xyz -m B3LPY", ["--method", "did you mean 'B3LYP'"]),
+        ("benchmark a.xyz -m SCAN0-D3(op)", ["--method", "no D3(op) parameters"]),
+        ("benchmark a.xyz --protocol stringnt", ["--protocol", "did you mean 'stringent'"]),
+        ("benchmark a.xyz --scales 1,x", ["--scales", "'x'"]),
+        ("benchmark a.xyz a.xyz", ["two systems are called 'a'"]),
+        ("energy a.xyz -m PBE -b def2-TZVPx", ["--basis", "did you mean 'def2-TZVP'"]),
+        ("energy a.xyz -m PBE -b cc-pCVTZ", ["--basis", "a.xyz", "no functions for H"]),
+        ("energy a.xyz -m PBE --grid 99", ["--grid", "99,590"]),
+        ("energy a.xyz -m PBE --multiplicity 2", ["a.xyz", "--multiplicity", "cannot be 2"]),
+        ("reference a.xyz --fragments 1,1", ["--fragments", "each of the 3 atoms"]),
+    ],
+)
+def test_options(refusal, arguments, parts):
+    message = refusal(arguments)
+    assert all(part in message for part in parts), message
+
+
+@pytest.mark.parametrize(
+    ("study", "parts"),
+    [
+        ("systems: [a.xyz]\nmetods: [PBE]\n", ["s.yaml, line 2", "did you mean 'methods'"]),
+        ("systems: [a.xyz]\nmethods:\n  - PBE\n  - B3LPY\n", ["s.yaml, line 4", "did you mean 'B3LYP'"]),
+        ("systems: [a.xyz]\ngeometry:\n  basis: sto-3g\n  metod: HF\n", ["s.yaml, line 4", "did you mean 'method'"]),
+        ("systems: [a.xyz]\noptions:\n  thread: 2\n", ["s.yaml, line 3", "did you mean 'threads'"]),
+        ("systems:\n  - file: a.xyz\n    chrage: 2\n", ["s.yaml, line 3", "did you mean 'charge'"]),
+        ("systems:\n  - a.xyz\n  - b.xyz\n", ["s.yaml, line 3", "no file b.xyz"]),
+        ("systems: [a.xyz]\nbasis: sto-3g\nbasis: 6-31G\n", ["s.yaml, line 3", "twice"]),
+        ("systems: [a.xyz]\nmethods: [{name: mine, xc: NOSUCH}]\n", ["s.yaml, line 2", "libxc cannot read"]),
+        ("workflow: benchmrk\nsystems: [a.xyz]\n", ["s.yaml, line 1", "did you mean 'benchmark'"]),
+        ("systems: [a.xyz\n", ["s.yaml, line 2", "not valid YAML"]),
+        ("", ["s.yaml, line 1", "holds keys"]),
+    ],
+)
+def test_study_files(refusal, study, parts):
+    message = refusal("run s.yaml", study=study)
+    assert all(part in message for part in parts), message

@@ -1,0 +1,65 @@
+from pathlib import Path
+
+import pytest
+
+from aiida_qcpair.cli.study import read_entry
+from aiida_qcpair.cli.study_file import read_study
+
+PLAIN = "3\ncharge=2 fragments=1,2 in Å\nMg 0 0 0\nH 0.37 0 2\nH -0.37 0 2\n"
+
+
+def entry(tmp_path, content, workflow="benchmark"):
+    path = tmp_path / "a.xyz"
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return read_entry(workflow, path, {}, str)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        *(PLAIN.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252")),
+        PLAIN.replace("\n", "\r\n"),
+        PLAIN.replace("\n", "\r"),
+        "\n" + PLAIN + "\n\n",
+        PLAIN.replace(" ", "\t"),
+        PLAIN.replace("Mg", "12").replace("H ", "h1 "),
+        PLAIN.replace("-0.37 0 2", "−3.7D-1 0 2 0.5 extra"),
+        PLAIN.replace("charge=2 fragments=1,2", 'Charge = 2+, fragments="1 2"; energy=-200.3'),
+        PLAIN.replace("charge=2", "Properties=species:S:1:pos:R:3 charge=2.0"),
+    ],
+)
+def test_files_as_people_save_them(tmp_path, content):
+    found = entry(tmp_path, content)
+    assert (found.molecule.symbols, found.molecule.charge) == (("Mg", "H", "H"), 2)
+    assert found.molecule.positions == ((0, 0, 0), (0.37, 0, 2), (-0.37, 0, 2))
+    assert (found.system.fragments, found.notes) == (((1,), (2, 3)), [])
+
+
+@pytest.mark.parametrize("comment", ["chrage=2", "mult=3", "2 1", "in bohr"])
+def test_free_text_that_looks_like_a_setting_is_pointed_out(tmp_path, comment):
+    found = entry(tmp_path, PLAIN.replace("charge=2 fragments=1,2 in Å", comment))
+    assert (found.molecule.charge, found.molecule.multiplicity, len(found.notes)) == (0, 1, 1)
+
+
+def test_ghost_atoms(tmp_path):
+    assert entry(tmp_path, PLAIN.replace("H 0", "@H 0").replace("H -", "ghost-H -"), "energy").molecule.ghosts == (2, 3)
+
+
+def test_a_study_keeps_text_as_text_and_flags_win(tmp_path):
+    (tmp_path / "a.xyz").write_text(PLAIN)
+    study = (
+        "protocol: fast\nsystems: [{file: a.xyz, name: NO}, {file: a.xyz, name: 1.10}]\ngrid: 50,194\noptimize: no\n"
+    )
+    (tmp_path / "s.yaml").write_text(study + "frozen_core: true\nscf_tolerance: 1e-8\n")
+    found = read_study(tmp_path / "s.yaml", {"protocol": "stringent"}, {})
+    assert [each.system.name for each in found.entries] == ["NO", "1.10"]
+    settings = found.settings
+    assert (settings.protocol, settings.grid, settings.scf_tolerance) == ("stringent", (50, 194), 1e-8)
+    assert (settings.optimize, settings.frozen_core) == (False, True)
+
+
+@pytest.mark.parametrize("path", sorted((Path(__file__).parents[2] / "workflows").glob("*.yaml")), ids=lambda p: p.name)
+def test_the_shipped_studies_pass_their_checks(path):
+    study = read_study(path, {}, {})
+    study.check()
+    assert study.entries

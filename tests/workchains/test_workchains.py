@@ -1,0 +1,151 @@
+import numpy as np
+import pytest
+from aiida import engine, orm, plugins
+from pyscf import cc, dft, gto, mp, scf
+
+from aiida_qcpair import analysis
+from aiida_qcpair.model.settings import KEYS_BY_WORKFLOW
+
+KJ = 2625.4996394799
+LI_H2 = ("LiH2", [(0, 0, 0), (0.37, 0, 2.1), (-0.37, 0, 2.1)])
+
+
+@pytest.fixture
+def run(code, tiny):
+    def launch(workflow, structure=(), system=None, curves=None, **changes):
+        overrides = {key: value for key, value in tiny.items() if key in KEYS_BY_WORKFLOW[workflow]} | changes
+        process = plugins.WorkflowFactory(f"qcpair.{workflow}")
+        builder = process.get_builder_from_protocol(code, structure, "stringent", overrides, system=system)
+        if curves:
+            builder.curves = curves
+        return engine.run_get_node(builder).node
+
+    return launch
+
+
+def jobs(node):
+    return [each for each in node.called_descendants if isinstance(each, orm.CalcJobNode)]
+
+
+def sources(node):
+    """Everything that `node` was computed from, by the links of calculations alone."""
+    found, waiting = {}, [node]
+    while waiting:
+        creator = waiting.pop().creator
+        for each in [creator, *creator.base.links.get_incoming(node_class=orm.Data).all_nodes()] if creator else ():
+            if found.setdefault(each.pk, each) is each and isinstance(each, orm.Data):
+                waiting.append(each)
+    return found
+
+
+def test_a_benchmark_is_linked_to_its_input_and_computes_nothing_twice(run, structure):
+    start = structure(*LI_H2)
+    first = run("benchmark", start, {"charge": 1})
+    assert first.is_finished_ok
+    assert [each["n"] for each in first.outputs.results["ranking"]] == [3, 3]
+    behind = sources(first.outputs.results)
+    assert {start.pk, *(job.pk for job in jobs(first))} <= behind.keys()
+    assert [pk for pk, each in behind.items() if isinstance(each, orm.StructureData) and not each.creator] == [start.pk]
+
+    again = structure(*LI_H2)
+    second = run("benchmark", again, {"charge": 1})
+    assert not jobs(second)
+    assert second.outputs.results.get_dict() == first.outputs.results.get_dict()
+    assert {again.pk, *(job.pk for job in jobs(first))} <= sources(second.outputs.results).keys()
+
+    third = run("benchmark", start, {"charge": 1}, methods=["B3LYP", "PBE", "SVWN5"])
+    assert {
+        name for job in jobs(third) for task in job.inputs.tasks.get_dict().values() for name in task["methods"]
+    } == {"SVWN5"}
+
+    table = analysis.interaction_energies(third.pk)
+    assert table.shape[0] == 9
+    assert np.allclose(table.error, table.energy - table.reference)
+    assert analysis.ranking(third).set_index("method").mse.to_dict() == pytest.approx(
+        table.groupby("method").error.mean().to_dict()
+    )
+    assert {first.pk, second.pk, third.pk} <= set(analysis.ranking().pk)
+
+
+def direct_focal_point(atoms, spin):
+    """The organic rule, DZ→TZ, written straight in PySCF."""
+    frozen = sum(symbol == "N" for symbol, _ in atoms)
+
+    def field(heavy, light):
+        basis = {symbol: light if symbol.endswith("H") else heavy for symbol, _ in atoms}
+        return scf.HF(gto.M(atom=atoms, basis=basis, spin=spin, verbose=0)).run(conv_tol=1e-12)
+
+    double, triple, core = field("cc-pVDZ", "cc-pVDZ"), field("cc-pVTZ", "cc-pVTZ"), field("cc-pCVTZ", "cc-pVTZ")
+    small, large, valence = (mp.MP2(each, frozen=frozen).run().e_corr for each in (double, triple, core))
+    clusters = cc.CCSD(double, frozen=frozen).run(conv_tol=1e-9)
+    terms = [triple.e_tot, (27 * large - 8 * small) / 19, clusters.e_corr + clusters.ccsd_t() - small]
+    return np.array([*terms, mp.MP2(core).run().e_corr - valence])
+
+
+@pytest.mark.parametrize("counterpoise", [False, True])
+def test_the_focal_point_is_the_same_sum_done_directly_in_pyscf(run, structure, counterpoise):
+    host, guest = [("N", (0, 0, 0))], [("H", (0, 0, 2.2)), ("H", (0, 0.1, 2.94))]
+    node = run("reference", structure(*zip(*host, *guest, strict=True)), {"multiplicity": 4}, counterpoise=counterpoise)
+
+    def ghosts(atoms):
+        return [(f"ghost-{symbol}", position) for symbol, position in atoms if counterpoise]
+
+    parts = direct_focal_point(host + ghosts(guest), 3) + direct_focal_point(ghosts(host) + guest, 0)
+    expected = KJ * (direct_focal_point(host + guest, 3) - parts)
+    (row,) = node.outputs.results["rows"]
+    assert [
+        row["components"][key] for key in ("hartree_fock", "mp2_limit", "coupled_cluster", "core")
+    ] == pytest.approx(expected, abs=1e-3)
+    assert row["energy"] == pytest.approx(expected.sum(), abs=1e-3)
+
+
+def test_an_open_shell_curve_from_the_workchains_one_by_one(run, structure):
+    scan = run("scan", structure("BeH2", LI_H2[1]), {"charge": 1, "multiplicity": 2}, scales=[0.9, 1.5])
+    sweep = run("sweep", curves=dict(scan.outputs.curves), methods=["B3LYP"], integrals="exact")
+    assert scan.is_finished_ok and sweep.is_finished_ok
+
+    def energy(atoms, charge):
+        field = dft.KS(gto.M(atom=atoms, basis="6-31G", charge=charge, spin=charge, verbose=0), xc="HYB_GGA_XC_B3LYP")
+        field.grids.atom_grid = (40, 110)
+        return field.kernel()
+
+    species = scan.outputs.curves.system_1["species"]
+    metal, *hydrogen = np.array(species["complex_1"]["positions"])
+    apart = energy("Be 0 0 0", 1) + energy([("H", each) for each in species["relaxed_guest"]["positions"]], 0)
+    rows = [row for row in sweep.outputs.results["rows"] if row["kind"] == "adiabatic"]
+    assert [row["scale"] for row in rows] == [0.9, 1.0, 1.5]
+    for row in rows:
+        shift = (row["scale"] - 1) * (np.mean(hydrogen, axis=0) - metal)
+        whole = energy([("Be", metal), *(("H", each + shift) for each in hydrogen)], 1)
+        assert row["energy"] == pytest.approx(KJ * (whole - apart), abs=1e-3)
+
+
+def test_failures_cost_only_their_own_points_and_are_not_reused(run, structure):
+    """Helium's 6-31G is there and radon's is not, so the second system cannot be computed."""
+    pair = [structure(f"{atom}H2", [(0, 0, 0), (0, 0, 2.8), (0, 0, 3.54)]) for atom in ("He", "Rn")]
+    broken = {"name": "broken", "xc": "NOSUCH"}
+    node = run("sweep", pair, methods=["PBE", broken])
+    results = node.outputs.results
+    assert node.exit_status == 400
+    assert [(row["system"], row["method"]) for row in results["rows"] if row["energy"] is not None] == [("H2He", "PBE")]
+    assert any("no functions for Rn" in each for each in results["failures"])
+    retried = run("sweep", pair[:1], methods=["PBE", broken])
+    assert [task["methods"] for job in jobs(retried) for task in job.inputs.tasks.get_dict().values()] == [[broken]] * 3
+
+    unconverged = run("benchmark", pair[0], geometry={"method": "HF", "basis": "sto-3g", "max_steps": 1})
+    assert unconverged.exit_status == 400
+    assert "optimising the complex: the geometry did not converge" in unconverged.exit_message
+
+
+def test_the_builder_refuses_bad_input(code, structure):
+    benchmark = plugins.WorkflowFactory("qcpair.benchmark")
+    with pytest.raises(ValueError, match="did you mean 'charge'"):
+        benchmark.get_builder_from_protocol(code, structure(*LI_H2), system={"chrage": 1})
+    periodic = structure(*LI_H2)
+    periodic.cell, periodic.pbc = np.eye(3) * 9, True
+    with pytest.raises(ValueError, match="pbc=False"):
+        benchmark.get_builder_from_protocol(code, periodic, system={"charge": 1})
+    with pytest.raises(ValueError, match="two systems are called"):
+        engine.run(
+            benchmark.get_builder_from_protocol(code, [structure(*LI_H2), structure(*LI_H2)], system={"charge": 1})
+        )
