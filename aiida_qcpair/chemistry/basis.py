@@ -5,6 +5,7 @@ from functools import cache
 from typing import Any, Literal
 
 import basis_set_exchange as bse
+import numpy as np
 from pyscf import gto
 from pyscf.gto.basis import ALIAS
 from pyscf.gto.basis import bse as bse_reader
@@ -56,7 +57,8 @@ def load_shells(name: str, symbol: str) -> Shells:
         shells = []
     if not shells:
         raise InputError(f"the basis {name} has no functions for {symbol}")
-    return shells
+    # Some sets carry a relativistic quantum number after l, which means nothing here.
+    return [[shell[0], *(row for row in shell[1:] if not isinstance(row, int))] for shell in shells]
 
 
 @cache
@@ -75,12 +77,26 @@ def load_ecp(name: str, symbol: str) -> list[Any]:
 
 def _check_all_electron(name: str, symbol: str) -> None:
     """Refuse a valence basis whose ECP was not found: it would run with every electron and give nonsense."""
-    steepest = max(row[0] for shell in load_shells(name, symbol) if shell[0] == 0 for row in shell[1:])
-    # A 1s orbital needs exponents of order Z²; even STO-3G reaches 2 Z².
-    if elements.number(symbol) > 2 and (
-        steepest < elements.number(symbol) ** 2 or re.search(r"zpp|ecp", _squeezed(name))
-    ):
-        raise InputError(f"the basis {name} is made for a core potential on {symbol}, and none was found for it")
+    charge, s_shells = elements.number(symbol), [shell for shell in load_shells(name, symbol) if shell[0] == 0]
+    ion = gto.M(atom=[(symbol, (0, 0, 0))], basis={symbol: s_shells}, charge=charge, verbose=0, parse_arg=False)
+    values, vectors = np.linalg.eigh(ion.intor("int1e_ovlp"))
+    basis = vectors[:, values > 1e-9] / np.sqrt(values[values > 1e-9])
+    lowest = np.linalg.eigvalsh(basis.T @ (ion.intor("int1e_kin") + ion.intor("int1e_nuc")) @ basis)[0]
+    # One electron on the bare nucleus has −Z²/2, and even a minimal basis with a 1s function comes within 4 %.
+    if charge > 2 and (lowest > -0.9 * charge**2 / 2 or re.search(r"zpp|ecp", _squeezed(name))):
+        raise InputError(f"the basis {name} has no 1s function for {symbol}, and no core potential was found for it")
+
+
+def basis_warnings(molecule: Molecule, basis: Basis) -> list[str]:
+    names, warnings = {symbol: library_name(basis_of(basis, symbol)) for symbol in molecule.symbols}, []
+    for name in sorted(set(names.values())):
+        if re.search(r"x2c|dk|zora|rcc|dyall", name.lower()):
+            warnings.append(f"{name} is made for a relativistic Hamiltonian, and none is used")
+        if re.search(r"fit|-ri$", name.lower()):
+            warnings.append(f"{name} is made for fitting densities, not for orbitals")
+    if names.get("Ca") == "cc-pCV5Z":
+        warnings.append("calcium's cc-pCV5Z lacks its tight functions")
+    return warnings
 
 
 def build_mole(molecule: Molecule, basis: Basis, cartesian: bool = False) -> gto.Mole:

@@ -115,5 +115,6 @@ def coupled_cluster(engine: FockEngine, spectra: Sequence[Spectrum], frozen: Fro
     solver.kernel(eris=integrals)
     if not solver.converged:
         raise ComputeError(Cause.CCSD_NOT_CONVERGED, f"CCSD did not converge in {_CCSD_STEPS} steps")
-    triples = solver.ccsd_t(eris=integrals) if electrons > 2 else 0.0
+    up, down = (min(count, spectra[spin].virtual.shape[1]) for spin, count in ((0, active[0]), (-1, active[-1])))
+    triples = solver.ccsd_t(eris=integrals) if up + down > 2 else 0.0  # Only if three electrons can be excited.
     return {"ccsd": float(solver.e_corr), "triples": float(triples)}

@@ -13,25 +13,23 @@ from typing import Any
 import numpy as np
 from pyscf import gto
 
-from aiida_qcpair.chemistry import correlation, guess
-from aiida_qcpair.chemistry.basis import build_mole, fitting_mole
+from aiida_qcpair.chemistry import guess
+from aiida_qcpair.chemistry.basis import build_mole
+from aiida_qcpair.chemistry.determinant import Determinant, correlation_bytes
 from aiida_qcpair.chemistry.dispersion import dispersion
 from aiida_qcpair.chemistry.engine import FockEngine, Orbitals
 from aiida_qcpair.chemistry.failures import failure_record
-from aiida_qcpair.chemistry.frozen_core import core_sizes, frozen_orbitals
 from aiida_qcpair.chemistry.functional import Functional, functional_of, named_functional, orbital_functional_of
 from aiida_qcpair.chemistry.integrals import densities_of
 from aiida_qcpair.chemistry.resources import Resources
-from aiida_qcpair.chemistry.scf import Solution, Spectrum, solve, spectra_of, spin_squared
+from aiida_qcpair.chemistry.scf import Solution, solve
+from aiida_qcpair.model import elements
 from aiida_qcpair.model.methods import Method
 from aiida_qcpair.model.molecule import Molecule
-from aiida_qcpair.model.outcomes import Cause, ComputeError
 from aiida_qcpair.model.tasks import EnergyTask
 
 # A correlation energy is linear in the orbitals' error, where an SCF energy is quadratic.
 _TIGHTENING = 1e-3
-_SPIN_CONTAMINATION = 0.1  # excess ⟨S²⟩, as a fraction of the pure value
-_INVERTED_GAP = -0.02  # hartree
 
 
 @dataclass
@@ -71,10 +69,6 @@ def compute_energies(
         sweep.remember()
 
 
-def _is_fitted(method: Method, task: EnergyTask) -> bool:
-    return task.integrals == "fitted" or (method.pt2 is not None and method.pt2.fitted)
-
-
 def _distance(first: Functional, second: Functional) -> float:
     """A rough measure of how far apart two functionals' densities are."""
     exchange = abs(first.exchange - second.exchange) + abs(
@@ -103,35 +97,24 @@ class _Sweep:
             range_separated=any(
                 functional_of(each).long_range or orbital_functional_of(each).omega for each in methods
             ),
-            reserved_bytes=max(self._correlation_bytes(mol, method) for method in methods),
+            reserved_bytes=max(correlation_bytes(mol, task, method) for method in methods),
         )
         self._solved: dict[Functional, Orbitals] = {}
         self._seed: Orbitals = [np.zeros((mol.nao, 0))]
         if mol.nelectron:
-            self._start(next(iter(groups)) if len(groups) == 1 else None)
+            self._start(list(groups) == [named_functional("HF")])
 
-    def _start(self, only: Functional | None) -> None:
-        engine, history = self.engine, self._history
-        if only and history.mol is not None and history.molecule == engine.molecule and only in history.solved:
-            self._seed = guess.projected(engine, history.mol, history.solved[only])
+    def _start(self, only_hartree_fock: bool) -> None:
+        """Find the seed, and anchor the fit there whichever functionals are in the job, so that its error cancels."""
+        engine, history, hartree_fock = self.engine, self._history, named_functional("HF")
+        climbs_ladder = only_hartree_fock and history.molecule == engine.molecule and hartree_fock in history.solved
+        if climbs_ladder and history.mol is not None:
+            self._seed = guess.projected(engine, history.mol, history.solved[hartree_fock])
         else:
             self._seed = guess.ground_state(engine)
-        if only is not None and self.task.integrals != "fitted":
-            self._solved[only] = solve(engine, only, self._seed, 1e-6, draft_only=True).orbitals
-        engine.anchor(next(iter(self._solved.values()), self._seed))
-
-    def pt2_basis(self, mol: gto.Mole, method: Method) -> tuple[gto.Mole, dict[str, str]]:
-        # The published RI sets fit valence products only. They are used where they are part of a method's definition.
-        published = method.pt2 is not None and method.pt2.fitted
-        return fitting_mole(mol, self.task.basis, "pt2" if published else "automatic")
-
-    def _correlation_bytes(self, mol: gto.Mole, method: Method) -> float:
-        if method.coupled_cluster:
-            return correlation.coupled_cluster_bytes(mol)
-        if method.pt2:
-            size = self.pt2_basis(mol, method)[0].nao if _is_fitted(method, self.task) else None
-            return correlation.second_order_bytes(mol, size)
-        return 0.0
+        if only_hartree_fock and self.task.integrals != "fitted":
+            self._solved[hartree_fock] = solve(engine, hartree_fock, self._seed, 1e-6, draft_only=True).orbitals
+        engine.anchor(self._solved.get(hartree_fock, self._seed))
 
     def remember(self) -> None:
         history, engine = self._history, self.engine
@@ -168,6 +151,14 @@ class _Sweep:
         close = np.abs(before.coordinates - now.coordinates).max() < 1.0
         return bool(close) and self._history.mol._basis == self.engine.mol._basis
 
+    @property
+    def _has_open_d_shell(self) -> bool:
+        """Then a functional can have a lower solution than the seed's, and a complex and its parts must both find it.
+
+        Hartree–Fock is left in the seed's state, since its own lowest one is often not the true ground state.
+        """
+        return len(self._seed) == 2 and any(map(elements.is_transition_metal, self.engine.molecule.real_symbols))
+
     def group(self, functional: Functional, methods: list[Method]) -> Iterator[dict[str, Any]]:
         """The records of the methods that share one SCF. The first one's time includes that SCF."""
         started = time.perf_counter()
@@ -175,7 +166,10 @@ class _Sweep:
         try:
             if self.engine.mol.nelectron:
                 tolerance = max(self.task.scf_tolerance * (_TIGHTENING if correlated else 1), 1e-12)
-                solution = solve(self.engine, functional, self._guess(functional), tolerance)
+                start = self._guess(functional)
+                if self._has_open_d_shell and functional.variables:
+                    start = guess.stabilized(self.engine, functional, start)
+                solution = solve(self.engine, functional, start, tolerance)
                 self._solved[functional] = solution.orbitals
             else:
                 solution = Solution(self.engine.nuclear_repulsion, self._seed, np.inf)
@@ -183,7 +177,7 @@ class _Sweep:
             failure = failure_record(error)
             yield from ({"method": method.name, **failure} for method in methods)
             return
-        determinant = _Determinant(self, functional, solution)
+        determinant = Determinant(self.engine, self.task, functional, solution)
         for method in sorted(methods, key=lambda each: (each.coupled_cluster, each.pt2 is not None)):
             try:
                 record = determinant.record(method)
@@ -191,71 +185,3 @@ class _Sweep:
                 record = failure_record(error)
             yield {"method": method.name, **record, "seconds": round(time.perf_counter() - started, 3)}
             started = time.perf_counter()
-
-
-class _Determinant:
-    """One converged SCF, and the methods that are built on it."""
-
-    def __init__(self, sweep: _Sweep, functional: Functional, solution: Solution) -> None:
-        self._sweep, self._engine, self._functional, self._solution = sweep, sweep.engine, functional, solution
-        self._pairs: dict[str, correlation.PairEnergies] = {}
-
-    @cached_property
-    def _spectra(self) -> list[Spectrum]:
-        orbitals = self._solution.orbitals
-        return spectra_of(self._engine, orbitals, self._engine.fock(self._functional, orbitals)[1])
-
-    def record(self, method: Method) -> dict[str, Any]:
-        engine, solution = self._engine, self._solution
-        record: dict[str, Any] = {
-            "functions": engine.mol.nao,
-            "electrons": engine.mol.nelectron,
-            "s_squared": spin_squared(engine, solution.orbitals),
-        }
-        record["integrals"] = engine.numerics.integrals
-        if engine.numerics.integrals != "exact":
-            record["fitting_basis"] = engine.fitting_names
-        record["warnings"] = self._warnings(record["s_squared"])
-        terms = {"mean_field": solution.energy}
-        if engine.mol.nelectron:
-            if method.orbitals:
-                terms["mean_field"] = engine.act(functional_of(method), solution.orbitals)[0]
-            if method.pt2 or method.coupled_cluster:
-                terms.update(self._correlation(method, record))
-        if method.dispersion:
-            terms["dispersion"] = dispersion(method, engine.molecule)[0]
-        energy = sum(terms.values())
-        if not np.isfinite(energy):
-            raise ComputeError(Cause.UNEXPECTED, "the energy is not a number")
-        return {"energy": energy, "terms": terms, **record}
-
-    def _warnings(self, s_squared: float) -> list[str]:
-        engine, warnings = self._engine, []
-        pure = (engine.molecule.multiplicity**2 - 1) / 4
-        if s_squared - pure > _SPIN_CONTAMINATION * pure:
-            warnings.append(f"spin contamination: ⟨S²⟩ is {s_squared:.2f} where {pure:.2f} is pure")
-        if self._solution.gap < _INVERTED_GAP:
-            warnings.append("an empty orbital lies below an occupied one, so this may not be the ground state")
-        if engine.dropped_functions:
-            warnings.append(f"{engine.dropped_functions} nearly dependent basis functions were dropped")
-        return warnings
-
-    def _correlation(self, method: Method, record: dict[str, Any]) -> dict[str, float]:
-        """The correlation terms. What was frozen and fitted is noted in `record`."""
-        engine, task = self._engine, self._sweep.task
-        sizes = core_sizes(engine, task, method)
-        frozen, warnings = zip(*(frozen_orbitals(engine, each, sizes) for each in self._spectra), strict=True)
-        record["frozen_orbitals"] = len(frozen[0])
-        record["warnings"] += [warning for warning in warnings if warning][:1]
-        if method.pt2 is None:
-            return correlation.coupled_cluster(engine, self._spectra, frozen)
-        auxiliary = None
-        if _is_fitted(method, task):
-            auxiliary, record["pt2_fitting_basis"] = self._sweep.pt2_basis(engine.mol, method)
-            if method.pt2.fitted and "AutoAux" in record["pt2_fitting_basis"].values():
-                record["warnings"].append("this basis has no published RI set, so PT2 was fitted with AutoAux")
-        key = str(record.get("pt2_fitting_basis"))
-        if key not in self._pairs:
-            self._pairs[key] = correlation.second_order(engine, self._spectra, auxiliary)
-        opposite_spin, same_spin = self._pairs[key].totals(frozen)
-        return {"pt2": method.pt2.opposite_spin * opposite_spin + method.pt2.same_spin * same_spin}

@@ -57,6 +57,20 @@ def _check_expression(method: Method) -> None:
         raise InputError(f"{method.name}: functionals of the density's Laplacian are not supported")
     if (needs_kernel or "rvv10" in method.xc.lower()) and method.non_local is None:
         raise InputError(f"{method.name}: {method.xc!r} is made for a non-local term; give it under 'non_local'")
+    if any("VDW" in name for name in _components(method.xc)):
+        raise InputError(f"{method.name}: {method.xc!r} is made for the vdW-DF non-local term, which is not available")
+
+
+def _components(xc: str) -> list[str]:
+    numbers = {number for number, _ in libxc.parse_xc(xc)[1]}
+    return [name for name, number in libxc.XC_CODES.items() if "GGA_" in name and number in numbers]
+
+
+def method_warnings(method: Method) -> list[str]:
+    if method.rung != "custom" or method.dispersion or method.xc == wb97m2.NAME:
+        return []
+    fitted_with = [name for name in _components(method.xc) if re.search(r"_D3?$|_3C$", name)]
+    return [f"{name} was fitted with a dispersion term, and runs here without one" for name in fitted_with[:1]]
 
 
 _registered: set[str] = set()

@@ -22,8 +22,11 @@ def ground_state(engine: FockEngine) -> Orbitals:
     """Orbitals of the lowest state that filling from below leads to; for an open shell, a stable one."""
     functional = named_functional(SEED_FUNCTIONAL)
     orbitals = _fill_from_below(engine, functional)
-    if len(orbitals) == 1:
-        return orbitals
+    return orbitals if len(orbitals) == 1 else stabilized(engine, functional, orbitals)
+
+
+def stabilized(engine: FockEngine, functional: Functional, orbitals: Orbitals) -> Orbitals:
+    """The minimum that lies downhill at the draft level, past any saddle point that symmetry would hold it on."""
     for _ in range(4):
         orbitals = solve(engine, functional, orbitals, 1e-8, draft_only=True).orbitals
         lower = _way_down(Chart(engine, functional, orbitals, draft=True))

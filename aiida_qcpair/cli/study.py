@@ -7,7 +7,6 @@ from typing import Any
 
 from aiida_qcpair.cli.text_files import Key, Locator, PlacedError, placed
 from aiida_qcpair.cli.xyz import read_xyz
-from aiida_qcpair.model import elements
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.settings import KEYS_BY_WORKFLOW, JobOptions, Settings, settings_for
@@ -35,14 +34,7 @@ def read_entry(workflow: str, path: Path, overrides: Mapping[str, Any], locate_o
         system = System.parse({"name": path.stem, **file.described, **overrides})
         molecule = system.molecule(file.symbols, file.positions)
         complex_ = None if workflow == "energy" else Complex.of(system, file.symbols, file.positions)
-    notes = list(file.notes)
-    open_d = [s for s in molecule.real_symbols if elements.is_transition_metal(s) and s not in _FULL_D_SHELL]
-    if open_d and system.multiplicity is None and system.fragment_multiplicities is None:
-        notes.append(f"{path}: a singlet is assumed; with {open_d[0]} the ground state may need multiplicity=")
-    return Entry(path, complex_.system if complex_ else system, molecule, complex_, notes)
-
-
-_FULL_D_SHELL = ("Cu", "Ag", "Au", "Zn", "Cd", "Hg")
+    return Entry(path, complex_.system if complex_ else system, molecule, complex_, file.notes)
 
 
 @dataclass(frozen=True)

@@ -15,12 +15,9 @@ from aiida_qcpair.model import elements
 from aiida_qcpair.model.errors import InputError
 
 _KEYS = ("charge", "multiplicity", "fragments", "fragment_charges", "fragment_multiplicities", "anchor", "name")
-_OTHER_SPELLINGS = {
-    "mult": "multiplicity",
-    "spin": "multiplicity",
-    "uhf": "multiplicity",
-    "q": "charge",
-    "chg": "charge",
+_STEMS = {
+    **dict.fromkeys(("mult", "spin", "uhf"), "multiplicity"),
+    **dict.fromkeys(("charge", "chg", "chrg"), "charge"),
 }
 _ASSIGNMENT = re.compile(
     r"""(?<![\w-])([A-Za-z_][\w-]*)\s*([=:])\s*("[^"]*"|'[^']*'|(?:[^\s,;]|\s*,\s*(?=[-+−]?\d))*)"""
@@ -65,6 +62,11 @@ def read_xyz(path: Path) -> XyzFile:
     for number, text in rows:
         with placed(lambda _, number=number: f"{path}, line {number}"):  # type: ignore[misc]
             atoms.append(_atom(text))
+    if all(
+        len(text.split()) > 4 and x == elements.number(symbol)
+        for (_, text), (symbol, (x, *_), _) in zip(rows, atoms, strict=True)
+    ):
+        raise PlacedError(f"{path}, line {rows[0][0]}", "the second column holds nuclear charges; take it out")
     if ghosts := [number for number, (*_, ghost) in enumerate(atoms, 1) if ghost]:
         described["ghosts"] = ghosts
     notes = [f"{path}, line {first + 1}: {note}" for note in notes]
@@ -94,6 +96,11 @@ def _length(text: str) -> float:
     return value
 
 
+def _nearest_key(word: str) -> str | None:
+    stems = [key for stem, key in _STEMS.items() if stem in word]
+    return next(iter(get_close_matches(word, _KEYS, 1, 0.75) + stems), None)
+
+
 def _comment(text: str) -> tuple[dict[str, Any], list[str]]:
     """The keys that a comment gives, and notes on what looks like one and is ignored."""
     described: dict[str, Any] = {}
@@ -109,9 +116,7 @@ def _comment(text: str) -> tuple[dict[str, Any], list[str]]:
                 raise InputError(f"{key} is given twice, as {described[key]} and as {value}")
         elif key == "properties" and not value.lower().startswith("species:s:1:pos:r:3"):
             raise InputError("the columns must start with the element and its position")
-        elif is_numbers and (
-            near := _OTHER_SPELLINGS.get(key) or next(iter(get_close_matches(key, _KEYS, 1, 0.7)), "")
-        ):
+        elif is_numbers and (near := _nearest_key(key)):
             notes.append(f"{word}{sign}{written} is taken as free text; did you mean {near}=?")
     if re.fullmatch(r"\s*[-+]?\d\s+\d\s*", text) and text.split() != ["0", "1"]:
         notes.append(

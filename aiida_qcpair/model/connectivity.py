@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from aiida_qcpair.model import elements
-from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.molecule import Molecule, formula
 
 _BOND_ALLOWANCE = 0.45  # Å beyond the covalent radii. It keeps a side-on H2 whole up to 1.07 Å.
 _VALENCES = {
@@ -23,7 +23,9 @@ _VALENCES = {
     "O": (2,),
     "B": (3,),
 }
-_AGAINST_THE_VALENCES = {("C", "O"): True, ("O", "O"): False, ("S", "S"): False, ("O", "S"): False}
+_AGAINST_THE_VALENCES = {("C", "O"): True, ("C", "C"): False, ("O", "O"): False, ("S", "S"): False, ("O", "S"): False}
+_FULL_D_SHELL = ("Cu", "Ag", "Au", "Zn", "Cd", "Hg")
+_TRIPLETS = ("C", "O", "Si", "S", "Ge", "Se", "B2", "O2", "S2", "OS", "HN", "HP", "CH2")
 
 
 def bonds(molecule: Molecule) -> np.ndarray:
@@ -65,6 +67,15 @@ def _can_pair_up(unused: list[int], bonded: np.ndarray) -> bool:
         _can_pair_up([count - (each in (atom, partner)) for each, count in enumerate(unused)], bonded)
         for partner in partners[atom]
     )
+
+
+def likely_open_shell(molecule: Molecule) -> str | None:
+    """A part that has an even number of electrons and often is no singlet."""
+    for symbol in molecule.real_symbols:
+        if elements.is_transition_metal(symbol) and symbol not in _FULL_D_SHELL:
+            return symbol
+    found = [formula(molecule.symbols[atom] for atom in each) for each in pieces(bonds(molecule), molecule.real_atoms)]
+    return next((each for each in found if each in _TRIPLETS and molecule.charge == 0), None)
 
 
 def find_fragments(molecule: Molecule) -> list[list[int]]:

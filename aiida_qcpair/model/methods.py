@@ -133,6 +133,8 @@ def _as_method(entry: Any) -> Method:
     try:
         published = find_method(method.name)
     except InputError:
+        if method.dispersion_parameters and not method.dispersion:
+            raise InputError("'dispersion_parameters' needs 'dispersion', such as D3(BJ)") from None
         return method.replace(rung="custom", orbitals=method.orbitals and _orbital_source(method.orbitals))
     if published.fingerprint != method.fingerprint:
         raise InputError(f"{published.name} is a published method; give your own recipe another name")

@@ -5,6 +5,7 @@ stringent:
   grid: [99, 590]
   non_local_grid: [50, 194]
   integrals: corrected
+  scf_tolerance: 5.0e-7
   scales: [0.75, 0.9, 1.0, 1.1, 1.25, 1.5]
   geometry:
     method: wB97M-V

@@ -114,7 +114,7 @@ def settings_for(workflow: str, protocol: str | None = None, overrides: Mapping[
             raise InputError(f"the key {key!r} means nothing to the {workflow} workflow", (key,))
     data = merged(_protocols()["stringent"], _protocols()[protocol])
     if workflow == "energy" and data["integrals"] == "corrected":
-        data["integrals"] = "auto"  # In a total energy the fitting error has nothing to cancel against.
+        data.update(integrals="auto", scf_tolerance=1e-7)  # In a total energy, errors have nothing to cancel against.
     settings = Settings.parse({**merged(data, overrides), "protocol": protocol})
     if workflow != "energy" and settings.integrals == "auto":
         raise InputError("'auto' could treat a complex and its parts differently; choose one kind", ("integrals",))

@@ -41,7 +41,14 @@ class System(Record):
             )
         multiplicity = self.multiplicity or max(open_shells, default=1)
         data = {"charge": charge, "multiplicity": multiplicity, "ghosts": self.ghosts}
-        return Molecule.parse({"symbols": symbols, "positions": positions, **data})
+        molecule = Molecule.parse({"symbols": symbols, "positions": positions, **data})
+        if not (self.multiplicity or self.fragment_multiplicities) and (
+            part := connectivity.likely_open_shell(molecule)
+        ):
+            raise InputError(
+                f"with {part} the spin is not plain; give the multiplicity, even if it is 1", ("multiplicity",)
+            )
+        return molecule
 
 
 @dataclass(frozen=True)

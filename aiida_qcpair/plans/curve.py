@@ -6,7 +6,7 @@ import numpy as np
 
 from aiida_qcpair.model import connectivity, elements
 from aiida_qcpair.model.errors import InputError
-from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.molecule import Molecule, formula
 from aiida_qcpair.model.outcomes import FORMAT_VERSION
 from aiida_qcpair.model.record import Record
 from aiida_qcpair.model.system import Complex, System
@@ -30,6 +30,7 @@ class Curve(Record):
     system: System
     formula: str
     r_eq: float | None = None  # Å
+    counterpoise: bool = False
     species: dict[str, Molecule] = {}
     points: tuple[Point, ...] = ()
     warnings: tuple[str, ...] = ()
@@ -64,8 +65,11 @@ def separation(complex_: Complex) -> np.ndarray:
     elif metals:
         anchor = [min(metals, key=lambda atom: float(np.linalg.norm(molecule.coordinates[atom] - centre)))]
     else:
-        guest = complex_.formula_of(complex_.guest)
-        motif = [atom for each in complex_.fragments if complex_.formula_of(each) != guest for atom in each.atoms]
+        guest, pieces = (
+            complex_.formula_of(complex_.guest),
+            connectivity.pieces(connectivity.bonds(molecule), complex_.host.atoms),
+        )
+        motif = [atom for each in pieces if formula(molecule.symbols[i] for i in each) != guest for atom in each]
         anchor = motif or list(complex_.host.atoms)
     return centre - molecule.centre_of_mass(anchor)
 
@@ -81,6 +85,7 @@ def vertical_curve(complex_: Complex, counterpoise: bool) -> Curve:
         system=complex_.system,
         formula=complex_.molecule.formula,
         r_eq=float(np.linalg.norm(separation(complex_))),
+        counterpoise=counterpoise,
         species=species,
         points=(Point(scale=1.0, kind="vertical", terms={"complex_1": 1, "host": -1, "guest": -1}),),
     )

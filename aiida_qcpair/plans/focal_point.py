@@ -14,7 +14,7 @@ from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.outcomes import Cause, ComputeError
 from aiida_qcpair.model.settings import Settings
 from aiida_qcpair.model.tasks import EnergyTask
-from aiida_qcpair.plans.requests import Request, of_own_elements
+from aiida_qcpair.plans.requests import Request, changes_state, of_own_elements
 
 COMPONENTS = ("hartree_fock", "mp2_limit", "coupled_cluster", "core")
 
@@ -41,6 +41,15 @@ class Ladder:
             self.medium, self.large = min(self.medium, 3), 4
             reasons = " and ".join(f"{symbol} {_WITHOUT_5Z[symbol]}" for symbol in faulty)
             self.warnings.append(f"the reference is extrapolated {_LETTERS[self.medium]}Z→QZ, since {reasons}")
+        # The 3d metals' core-valence family starts at triple zeta.
+        self._without_dz = [
+            s for s in self._symbols if elements.is_transition_metal(s) and self._family(s) == "cc-pwCVnZ"
+        ]
+        if self._without_dz and 2 in (self.medium, self._choices.coupled_cluster):
+            use = "CCSD(T) − MP2 uses cc-pVDZ" + ", and so does the extrapolation, which is unreliable" * (
+                self.medium == 2
+            )
+            self.warnings.append(f"{self._without_dz[0]} has no cc-pwCVDZ, so {use}")
         if "Au" in self._symbols:
             self.warnings.append("gold's references differ by several kJ/mol from H2Bind's, whose core is not stated")
 
@@ -58,11 +67,7 @@ class Ladder:
 
     def basis(self, symbols: Iterable[str], cardinal: int, core_correlated: bool = False) -> dict[str, str]:
         names = {each: self._family(each, core_correlated).replace("nZ", f"{_LETTERS[cardinal]}Z") for each in symbols}
-        # The 3d metals' core-valence family starts at triple zeta.
-        return {
-            symbol: "cc-pVDZ" if name == "cc-pwCVDZ" and elements.is_transition_metal(symbol) else name
-            for symbol, name in names.items()
-        }
+        return names | {symbol: "cc-pVDZ" for symbol in names if cardinal == 2 and symbol in self._without_dz}
 
     def requests(self, species: str, molecule: Molecule) -> list[Request]:
         """From the smallest basis up, so that each step can start from the one before it."""
@@ -95,6 +100,8 @@ class Ladder:
                 f"{medium['terms']['pt2']:.5f} hartree, and the next {large['functions']} "
                 f"give {large['terms']['pt2']:.5f}",
             )
+        if changes_state(records.values()):
+            raise ComputeError(Cause.SCF_NOT_CONVERGED, "the basis sets of the ladder gave different electronic states")
         clusters = records["small", "CCSD(T)"]["terms"]
         core = 0.0
         if ("coreactive", "MP2") in records:

@@ -1,21 +1,16 @@
 """From the energies of a curve's molecules to its interaction energies. A missing energy costs only its own points."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from aiida_qcpair.model.methods import Method
 from aiida_qcpair.model.molecule import Molecule
-from aiida_qcpair.model.outcomes import FORMAT_VERSION, Cause, ComputeError
+from aiida_qcpair.model.outcomes import FORMAT_VERSION, ComputeError
 from aiida_qcpair.model.settings import Settings
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE
 from aiida_qcpair.plans.curve import Curve, Point
 from aiida_qcpair.plans.focal_point import COMPONENTS, Ladder
-from aiida_qcpair.plans.requests import Request, Result, method_request, records_by_fingerprint
-
-Results = Mapping[tuple[str, str], Sequence[Result]]  # By species and step.
-
-_NO_RESULT = {"cause": Cause.UNFINISHED.value, "message": "its job ended without a result"}
+from aiida_qcpair.plans.ledger import Ledger, Results
+from aiida_qcpair.plans.requests import Request, method_request
 
 
 def sweep_requests(curve: Curve, settings: Settings) -> list[Request]:
@@ -34,43 +29,6 @@ def _in_order(curve: Curve) -> list[tuple[str, Molecule]]:
     return [(label, curve.species[label]) for label in labels]
 
 
-class _Ledger:
-    """Hands out records, and notes their warnings and failures once each, with the methods that they concern."""
-
-    def __init__(self, name: str, results: Results) -> None:
-        self._name = name
-        self._records = {key: records_by_fingerprint(each) for key, each in results.items()}
-        self._notes: dict[str, dict[str, dict[str, None]]] = {
-            "warnings": defaultdict(dict),
-            "failures": defaultdict(dict),
-        }
-
-    def record(self, species: str, step: str, method: Method) -> dict[str, Any] | None:
-        record = self._records.get((species, step), {}).get(method.fingerprint, _NO_RESULT)
-        if record.get("cause") == Cause.UNDEFINED:
-            self.note("warnings", record["message"])
-        elif "cause" in record:
-            self.note("failures", f"{species}: {record['message']}", method.name)
-        for warning in record.get("warnings", ()):
-            self.note("warnings", f"{species}: {warning}", method.name)
-        return record if "energy" in record else None
-
-    def note(self, kind: str, text: str, method: str | None = None) -> None:
-        self._notes[kind][text].update({method: None} if method else {})
-
-    def summary(self, **content: Any) -> dict[str, Any]:
-        notes = {
-            kind: [f"{self._name}: {text}{_concerning(list(methods))}" for text, methods in entries.items()]
-            for kind, entries in self._notes.items()
-        }
-        return {"format_version": FORMAT_VERSION, **content, **notes}
-
-
-def _concerning(methods: list[str]) -> str:
-    more = f" and {len(methods) - 3} more" if len(methods) > 3 else ""
-    return f" ({', '.join(methods[:3])}{more})" if methods else ""
-
-
 def _row(curve: Curve, point: Point) -> dict[str, Any]:
     distance = None if curve.r_eq is None else point.scale * curve.r_eq
     return {"system": curve.system.name, "scale": point.scale, "kind": point.kind, "distance": distance}
@@ -83,7 +41,7 @@ def _interaction(point: Point, energies: Mapping[str, float]) -> float | None:
 
 
 def total_energies(name: str, settings: Settings, results: Results) -> dict[str, Any]:
-    ledger = _Ledger(name, results)
+    ledger = Ledger(name, results)
     records = {method.name: ledger.record("molecule", "methods", method) for method in settings.methods}
     return ledger.summary(
         methods=list(records),
@@ -92,10 +50,11 @@ def total_energies(name: str, settings: Settings, results: Results) -> dict[str,
 
 
 def sweep_rows(curve: Curve, settings: Settings, results: Results) -> dict[str, Any]:
-    ledger, rows = _Ledger(str(curve.system.name), results), []
+    ledger, rows = Ledger(str(curve.system.name), results), []
     for method in settings.methods:
-        records = {label: ledger.record(label, "methods", method) for label, _ in _in_order(curve)}
-        energies = {label: record["energy"] for label, record in records.items() if record}
+        records = {label: found for label, _ in _in_order(curve) if (found := ledger.record(label, "methods", method))}
+        energies = {label: record["energy"] for label, record in records.items()}
+        ledger.check_state(curve, records, method.name)
         rows += [
             {**_row(curve, point), "method": method.name, "energy": _interaction(point, energies)}
             for point in curve.points
@@ -104,18 +63,19 @@ def sweep_rows(curve: Curve, settings: Settings, results: Results) -> dict[str, 
 
 
 def reference_rows(curve: Curve, settings: Settings, results: Results) -> dict[str, Any]:
-    ledger, ladder = _Ledger(str(curve.system.name), results), Ladder(curve.elements, settings)
+    ledger, ladder = Ledger(str(curve.system.name), results), Ladder(curve.elements, settings)
     for warning in ladder.warnings:
         ledger.note("warnings", warning)
-    terms = {}
+    terms, determinants = {}, {}
     for label, molecule in _in_order(curve):
         wanted = [(each.step, method) for each in ladder.requests(label, molecule) for method in each.task.methods]
         records = {(step, each.name): record for step, each in wanted if (record := ledger.record(label, step, each))}
         if len(records) == len(wanted):
             try:
-                terms[label] = ladder.components(records)
+                terms[label], determinants[label] = ladder.components(records), records["large", "MP2"]
             except ComputeError as error:
                 ledger.note("failures", f"{label}: {error}")
+    ledger.check_state(curve, determinants, "the reference")
     rows = []
     for point in curve.points:
         energy = _interaction(point, {label: sum(each.values()) for label, each in terms.items()})

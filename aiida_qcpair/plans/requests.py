@@ -1,8 +1,10 @@
 """Distinct energies to compute, and their packing into jobs."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.cores import reference_core
@@ -15,6 +17,7 @@ Result = Mapping[str, Any]  # The content of one of a job's `results` nodes.
 
 # Basis functions of an atom, roughly and relative to hydrogen, by period. A job's cost goes as their sum cubed.
 _SIZE_BY_PERIOD = {1: 1.0, 2: 2.0, 3: 2.3}
+_STATE_CHANGE = {"d_electrons": 0.6, "s_squared": 0.2}
 _JOB_COST = 260.0  # Three Mg²⁺–H2: worth a job's overhead, and neighbouring points share their starting orbitals.
 
 
@@ -50,6 +53,12 @@ def optimize_task(molecule: Molecule, settings: Settings) -> OptimizeTask:
 def is_final(record: Mapping[str, Any]) -> bool:
     """Whether this is an answer. A failure is tried again by the next run."""
     return "energy" in record or record.get("cause") == Cause.UNDEFINED
+
+
+def changes_state(records: Collection[Mapping[str, Any]]) -> bool:
+    """Whether determinants of one multiplicity differ by a d electron, or by a broken pair."""
+    spreads = {key: np.ptp([record[key] for record in records] or [0]) for key in _STATE_CHANGE}
+    return any(spreads[key] > limit for key, limit in _STATE_CHANGE.items())
 
 
 def records_by_fingerprint(results: Iterable[Result]) -> dict[str, dict[str, Any]]:

@@ -103,7 +103,10 @@ class CurvesWorkChain(EnergiesWorkChain):
         if inputs.get("structures") or any(node.creator is None for node in inputs["curves"].values()):
             raise InputError("`curves` must be the outputs of a scan, and go in place of `structures`")
         for node in inputs["curves"].values():
-            settings.check_elements(Curve.parse(node.get_dict()).elements, cls.workflow)
+            curve = Curve.parse(node.get_dict())
+            settings.check_elements(curve.elements, cls.workflow)
+            if curve.points and curve.counterpoise != settings.counterpoise:
+                raise InputError("`counterpoise` must be as it was in the scan, which made the ghost atoms")
 
     @staticmethod
     def requests_of(curve: Curve, settings: Settings) -> list[Request]:

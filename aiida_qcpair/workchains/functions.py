@@ -13,6 +13,7 @@ from aiida_qcpair.model.system import Complex, System
 from aiida_qcpair.plans import curve as curves
 from aiida_qcpair.plans import interactions, metrics
 from aiida_qcpair.plans.curve import Curve
+from aiida_qcpair.plans.ledger import Results
 
 
 def complex_of(structure: orm.StructureData, system: orm.Dict, geometry: orm.StructureData | None = None) -> Complex:
@@ -34,7 +35,7 @@ def _curve_outputs(curve: Curve) -> dict[str, orm.Data]:
     return {"curve": orm.Dict(curve.to_dict()), **{label: structure_of(each) for label, each in curve.species.items()}}
 
 
-def _by_step(results: Mapping[str, orm.Dict]) -> interactions.Results:
+def _by_step(results: Mapping[str, orm.Dict]) -> Results:
     """The link labels are species, step and a count, joined by underscores."""
     grouped = defaultdict(list)
     for label, node in in_order(results).items():

@@ -1,0 +1,115 @@
+"""The methods that are built on one converged SCF, and the record that is kept of each."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from pyscf import gto
+
+from aiida_qcpair.chemistry import correlation
+from aiida_qcpair.chemistry.basis import basis_warnings, fitting_mole
+from aiida_qcpair.chemistry.dispersion import dispersion
+from aiida_qcpair.chemistry.engine import FockEngine
+from aiida_qcpair.chemistry.frozen_core import core_sizes, frozen_orbitals
+from aiida_qcpair.chemistry.functional import Functional, functional_of, method_warnings
+from aiida_qcpair.chemistry.integrals import densities_of
+from aiida_qcpair.chemistry.scf import Solution, Spectrum, spectra_of, spin_squared
+from aiida_qcpair.model import elements
+from aiida_qcpair.model.methods import Method
+from aiida_qcpair.model.outcomes import Cause, ComputeError
+from aiida_qcpair.model.tasks import EnergyTask
+
+_SPIN_CONTAMINATION = 0.1  # excess ⟨S²⟩, as a fraction of the pure value
+_INVERTED_GAP = -0.02  # hartree
+
+
+def _pt2_basis(mol: gto.Mole, task: EnergyTask, method: Method) -> tuple[gto.Mole | None, dict[str, str]]:
+    """The published RI sets fit valence products only, so they serve where they are part of a method's definition."""
+    if method.pt2 is not None and method.pt2.fitted:
+        return fitting_mole(mol, task.basis, "pt2")
+    return fitting_mole(mol, task.basis, "automatic") if task.integrals == "fitted" else (None, {})
+
+
+def correlation_bytes(mol: gto.Mole, task: EnergyTask, method: Method) -> float:
+    if method.coupled_cluster:
+        return correlation.coupled_cluster_bytes(mol)
+    if method.pt2:
+        auxiliary = _pt2_basis(mol, task, method)[0]
+        return correlation.second_order_bytes(mol, auxiliary.nao if auxiliary else None)
+    return 0.0
+
+
+class Determinant:
+    def __init__(self, engine: FockEngine, task: EnergyTask, functional: Functional, solution: Solution) -> None:
+        self._engine, self._task, self._functional, self._solution = engine, task, functional, solution
+        self._pairs: dict[str, correlation.PairEnergies] = {}
+
+    @cached_property
+    def _spectra(self) -> list[Spectrum]:
+        orbitals = self._solution.orbitals
+        return spectra_of(self._engine, orbitals, self._engine.fock(self._functional, orbitals)[1])
+
+    def record(self, method: Method) -> dict[str, Any]:
+        engine, solution = self._engine, self._solution
+        record: dict[str, Any] = {
+            "functions": engine.mol.nao,
+            "electrons": engine.mol.nelectron,
+            "s_squared": spin_squared(engine, solution.orbitals),
+            "d_electrons": self._d_electrons(),
+            "integrals": engine.numerics.integrals,
+        }
+        if engine.numerics.integrals != "exact":
+            record["fitting_basis"] = engine.fitting_names
+        record["warnings"] = self._warnings(record["s_squared"]) + method_warnings(method)
+        terms = {"mean_field": solution.energy}
+        if method.orbitals and engine.mol.nelectron:
+            terms["mean_field"] = engine.act(functional_of(method), solution.orbitals)[0]
+        if method.pt2 or method.coupled_cluster:
+            terms.update(self._correlation(method, record))
+        if method.dispersion:
+            terms["dispersion"] = dispersion(method, engine.molecule)[0]
+        energy = sum(terms.values())
+        if not np.isfinite(energy):
+            raise ComputeError(Cause.UNEXPECTED, "the energy is not a number")
+        return {"energy": energy, "terms": terms, **record}
+
+    def _d_electrons(self) -> float:
+        """Mulliken's count on the transition metals. It tells dⁿ from dⁿ⁻¹s, which have the same spin."""
+        mol, molecule = self._engine.mol, self._engine.molecule
+        populations = 2 * (densities_of(self._solution.orbitals).mean(axis=0) * self._engine.overlap).sum(axis=1)
+        metals = [atom for atom in molecule.real_atoms if elements.is_transition_metal(molecule.symbols[atom])]
+        shells = [shell for shell in range(mol.nbas) if mol.bas_atom(shell) in metals and mol.bas_angular(shell) == 2]
+        return round(float(sum(populations[mol.ao_loc[each] : mol.ao_loc[each + 1]].sum() for each in shells)), 3)
+
+    def _warnings(self, s_squared: float) -> list[str]:
+        engine = self._engine
+        warnings = basis_warnings(engine.molecule, self._task.basis)
+        pure = (engine.molecule.multiplicity**2 - 1) / 4
+        if s_squared - pure > _SPIN_CONTAMINATION * pure:
+            warnings.append(f"spin contamination: ⟨S²⟩ is {s_squared:.1f} where {pure:.2f} is pure")
+        if self._solution.gap < _INVERTED_GAP:
+            warnings.append("an empty orbital lies below an occupied one, so this may not be the ground state")
+        if engine.dropped_functions:
+            warnings.append(f"{engine.dropped_functions} nearly dependent basis functions were dropped")
+        return warnings
+
+    def _correlation(self, method: Method, record: dict[str, Any]) -> dict[str, float]:
+        """The correlation terms. What was frozen and fitted is noted in `record`."""
+        engine = self._engine
+        if not engine.mol.nelectron:
+            return dict.fromkeys(["pt2"] if method.pt2 else ["ccsd", "triples"], 0.0)
+        sizes = core_sizes(engine, self._task, method)
+        frozen, warnings = zip(*(frozen_orbitals(engine, each, sizes) for each in self._spectra), strict=True)
+        record["frozen_orbitals"] = len(frozen[0])
+        record["warnings"] += [warning for warning in warnings if warning][:1]
+        if method.pt2 is None:
+            return correlation.coupled_cluster(engine, self._spectra, frozen)
+        auxiliary, names = _pt2_basis(engine.mol, self._task, method)
+        if names:
+            record["pt2_fitting_basis"] = names
+        if method.pt2.fitted and "AutoAux" in names.values():
+            record["warnings"].append("this basis has no published RI set, so PT2 was fitted with AutoAux")
+        if str(names) not in self._pairs:
+            self._pairs[str(names)] = correlation.second_order(engine, self._spectra, auxiliary)
+        opposite_spin, same_spin = self._pairs[str(names)].totals(frozen)
+        return {"pt2": method.pt2.opposite_spin * opposite_spin + method.pt2.same_spin * same_spin}

@@ -1,0 +1,81 @@
+"""The stored records behind one system's results, and what there is to say about them."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from aiida_qcpair.model import elements
+from aiida_qcpair.model.methods import Method
+from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.outcomes import FORMAT_VERSION, Cause
+from aiida_qcpair.plans.curve import Curve
+from aiida_qcpair.plans.requests import Result, changes_state, records_by_fingerprint
+
+Results = Mapping[tuple[str, str], Sequence[Result]]  # By species and step.
+
+_LIBRARIES = ("pyscf", "libxc", "pyscf-dispersion", "basis-set-exchange")
+_NO_RESULT = {"cause": Cause.UNFINISHED.value, "message": "its job ended without a result"}
+
+
+class Ledger:
+    """Hands out records, and notes their warnings and failures once each, with the methods that they concern."""
+
+    def __init__(self, name: str, results: Results) -> None:
+        self._name = name
+        self._records = {key: records_by_fingerprint(each) for key, each in results.items()}
+        self._notes: dict[str, dict[str, dict[str, None]]] = {
+            "warnings": defaultdict(dict),
+            "failures": defaultdict(dict),
+        }
+        for library in _LIBRARIES:
+            if (
+                len(
+                    used := sorted(
+                        {each["versions"].get(library) for some in results.values() for each in some} - {None}
+                    )
+                )
+                > 1
+            ):
+                self.note("warnings", f"the energies come from different versions of {library}: {', '.join(used)}")
+
+    def check_state(self, curve: Curve, records: Mapping[str, Mapping[str, Any]], method: str) -> None:
+        """Warn if the complexes and the host, where it holds all the spin and the metals, are not in one state."""
+        whole = curve.species.get("complex_1")
+        alike = [
+            record
+            for label, record in records.items()
+            if "guest" not in label and whole and _open_shell(curve.species[label]) == _open_shell(whole)
+        ]
+        if changes_state(alike):
+            self.note(
+                "warnings", "the electronic state changes between the points, or between complex and host", method
+            )
+
+    def record(self, species: str, step: str, method: Method) -> dict[str, Any] | None:
+        record = self._records.get((species, step), {}).get(method.fingerprint, _NO_RESULT)
+        if record.get("cause") == Cause.UNDEFINED:
+            self.note("warnings", record["message"])
+        elif "cause" in record:
+            self.note("failures", f"{species}: {record['message']}", method.name)
+        for warning in record.get("warnings", ()):
+            self.note("warnings", f"{species}: {warning}", method.name)
+        return record if "energy" in record else None
+
+    def note(self, kind: str, text: str, method: str | None = None) -> None:
+        self._notes[kind][text].update({method: None} if method else {})
+
+    def summary(self, **content: Any) -> dict[str, Any]:
+        notes = {
+            kind: [f"{self._name}: {text}{_concerning(list(methods))}" for text, methods in entries.items()]
+            for kind, entries in self._notes.items()
+        }
+        return {"format_version": FORMAT_VERSION, **content, **notes}
+
+
+def _open_shell(molecule: Molecule) -> tuple[int, list[str]]:
+    return molecule.multiplicity, sorted(filter(elements.is_transition_metal, molecule.real_symbols))
+
+
+def _concerning(methods: list[str]) -> str:
+    more = f" and {len(methods) - 3} more" if len(methods) > 3 else ""
+    return f" ({', '.join(methods[:3])}{more})" if methods else ""
