@@ -38,7 +38,7 @@ DOUBLE_HYBRIDS = {"PBE0-DH": (0.125, False), "B2PLYP-D3(BJ)": (0.27, True)}
 
 
 def molecule(atoms, charge, multiplicity, basis, ecp=None):
-    return gto.M(atom=atoms, charge=charge, spin=multiplicity - 1, basis=basis, ecp=ecp, verbose=0, max_memory=14000)
+    return gto.M(atom=atoms, charge=charge, spin=multiplicity - 1, basis=basis, ecp=ecp, verbose=0, max_memory=8000)
 
 
 def converge(mean_field, start=None, stabilize=False):
@@ -89,19 +89,18 @@ def functional_energy(mol, name, fitted=False, start=None):
 def focal_point(ladder, frozen):
     """HF/large + MP2/(medium→large) + [CCSD(T) − MP2]/small + the core's MP2/small, from {cardinal number: Mole}."""
     (_, small), (x, medium), (y, large) = ladder
-    fields, start = [], None
-    for mol in (small, medium, large):
-        if fields:
-            start = scf.addons.project_dm_nr2nr(fields[-1].mol, fields[-1].make_rdm1(), mol)
-        fields.append(converge(scf.HF(mol).set(conv_tol=1e-10), start, stabilize=not fields))
-    if small.nelectron - 2 * frozen < 2:
-        raise ValueError("nothing to correlate")
-    pairs = [mp.MP2(field, frozen=frozen).run().e_corr for field in fields]
-    clusters = cc.CCSD(fields[0], frozen=frozen).run()
-    triples = clusters.ccsd_t() if small.nelectron - 2 * frozen > 2 else 0.0
-    core = mp.MP2(fields[0]).run().e_corr - pairs[0] if frozen else 0.0
+    field = converge(scf.HF(small).set(conv_tol=1e-10), stabilize=True)
+    pairs = [mp.MP2(field, frozen=frozen).run().e_corr]
+    core = mp.MP2(field).run().e_corr - pairs[0] if frozen else 0.0
+    clusters = cc.CCSD(field, frozen=frozen).run()
+    beyond_mp2 = clusters.e_corr + (clusters.ccsd_t() if small.nelectron - 2 * frozen > 2 else 0.0) - pairs[0]
+    for mol in (medium, large):
+        mol.incore_anyway = True  # Up to 10 GB here, which saves recomputing the integrals.
+        start = scf.addons.project_dm_nr2nr(field.mol, field.make_rdm1(), mol)
+        field = converge(scf.HF(mol).set(conv_tol=1e-10), start)
+        pairs.append(mp.MP2(field, frozen=frozen).run().e_corr)
     limit = (y**3 * pairs[2] - x**3 * pairs[1]) / (y**3 - x**3)
-    return float(fields[2].e_tot + limit + clusters.e_corr + triples - pairs[0] + core)
+    return float(field.e_tot + limit + beyond_mp2 + core)
 
 
 if __name__ == "__main__":

@@ -37,6 +37,7 @@ def _ring(symbol, radius):
 ORIGIN = (0.0, 0.0, 0.0)
 SYSTEMS = {
     "Mg2+": System("s-block ion", [("Mg", ORIGIN)], 2.0156, 0.7761, charge=2),
+    "Mg+": System("open-shell ion", [("Mg", ORIGIN)], 2.70, 0.75, charge=1, multiplicity=2),
     "LiF": System("salt", [("Li", ORIGIN), ("F", (0.0, 0.0, -1.58))], 2.10, 0.747),
     "Mn+": System("open-shell 3d metal", [("Mn", ORIGIN)], 2.55, 0.753, charge=1, multiplicity=7),
     "Ag+": System("ECP metal", [("Ag", ORIGIN)], 2.03, 0.768, charge=1),

@@ -11,6 +11,8 @@ from aiida_qcpair.model.errors import InputError, unknown
 Key = tuple[str | int, ...]
 Locator = Callable[[Key], str]  # From the path of a key to its place, such as "a.xyz, line 2" or "--charge".
 
+# Terminal colours, zero-width marks and DOS's end of file. They come with pasted text, and would hide a key.
+_INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\u200b-\u200f\u2060\ufeff\x1a]")
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -53,4 +55,4 @@ def read_text(path: Path, errors: str = "strict") -> str:
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise PlacedError(f"{path}, line {line}", "this is not UTF-8 text; save the file as UTF-8") from None
-    return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a").replace("\u00a0", " ")
+    return re.sub(r"\r+\n|\r", "\n", _INVISIBLE.sub("", text)).replace("\u00a0", " ")

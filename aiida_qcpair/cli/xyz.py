@@ -5,6 +5,7 @@ ASE reads them too, but names no line when it fails, and guesses at keys in a co
 
 import math
 import re
+import unicodedata
 from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path
@@ -57,7 +58,7 @@ def read_xyz(path: Path) -> XyzFile:
         cause = "a second structure starts here" if rows[count][1].strip().isdigit() else "there is more"
         raise PlacedError(f"{path}, line {rows[count][0]}", f"{cause}, after the {count} atoms of line {first}")
     with placed(lambda _: f"{path}, line {first + 1}"):
-        described, notes = _comment(lines[first][1])
+        described, notes = _comment(unicodedata.normalize("NFKC", lines[first][1]))
     atoms = []
     for number, text in rows:
         with placed(lambda _, number=number: f"{path}, line {number}"):  # type: ignore[misc]
@@ -122,6 +123,9 @@ def _comment(text: str) -> tuple[dict[str, Any], list[str]]:
         notes.append(
             f"{text.strip()!r} is taken as free text; for a charge and a spin, write charge= and multiplicity="
         )
+    for found in re.finditer(r"\b(charge|multiplicity)\s+([-+]?\d+)", text, re.IGNORECASE):
+        if found[1].lower() not in described:
+            notes.append(f"{found[0]!r} is taken as free text; did you mean {found[1].lower()}={found[2]}?")
     if re.search(r"\bbohrs?\b", text, re.IGNORECASE):
         notes.append("the comment speaks of bohr, but the coordinates are read as angstrom")
     return described, notes

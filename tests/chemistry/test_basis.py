@@ -34,3 +34,13 @@ def test_def2_svp_is_told_from_its_look_alike(molecule, basis, functions):
 def test_a_basis_that_is_not_there(molecule, basis, message):
     with pytest.raises(InputError, match=message):
         build_mole(molecule("Li 0 0 0", charge=1), basis)
+
+
+@pytest.mark.parametrize("basis", ["def2-mTZVP", "minao"])
+def test_a_valence_basis_never_runs_with_all_electrons(molecule, basis):
+    with pytest.raises(InputError, match="no 1s function for I"):
+        build_mole(molecule("I 0 0 0", charge=-1), basis)
+
+
+def test_a_relativistic_basis_is_pointed_out(molecule, records):
+    assert "relativistic" in records(molecule("He 0 0 0"), ["HF"], basis="dyall-v2z")["HF"]["warnings"][0]

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from pyscf import cc, dft, gto, mp, scf
+from pyscf import cc, dft, fci, gto, mp, scf
 
 from aiida_qcpair.chemistry.energies import History, compute_energies
 from aiida_qcpair.chemistry.engine import FockEngine, factorize
@@ -133,3 +133,26 @@ def test_orbitals_from_the_last_point_change_no_energy(molecule):
         [each["energy"] for each in compute_energies(far, task, history=start)] for start in (history, None)
     )
     assert carried == pytest.approx(fresh, abs=2e-7)
+
+
+def test_a_bare_proton_and_a_basis_with_no_room_for_triples(molecule, records):
+    proton = records(molecule("H 0 0 0", charge=1), ["MP2", "CCSD(T)"], basis="cc-pVDZ")
+    assert (proton["MP2"]["terms"]["pt2"], proton["CCSD(T)"]["terms"]["ccsd"]) == (0, 0)
+    oxygen = records(molecule("O 0 0 0", multiplicity=3), ["CCSD(T)"], basis="sto-3g")["CCSD(T)"]
+    exact = fci.FCI(scf.UHF(gto.M(atom="O", spin=2, basis="sto-3g", verbose=0)).run()).kernel()[0]
+    assert oxygen["energy"] == pytest.approx(exact, abs=1e-7)
+
+
+def test_an_open_d_shell_far_from_hydrogen_is_the_free_ion(molecule, records):
+    """With PBE, Co⁺ has a solution 6 kJ/mol below the one that PBE0's orbitals lead to."""
+
+    def energy(atoms, **state):
+        return records(molecule(atoms, **state), ["PBE"], basis="def2-SVP", grid=(75, 302))["PBE"]["energy"]
+
+    hydrogen, ion = "H 0.37 0 8; H -0.37 0 8", {"charge": 1, "multiplicity": 3}
+    apart = energy("Co 0 0 0", **ion) + energy(hydrogen)
+    assert energy(f"Co 0 0 0; {hydrogen}", **ion) == pytest.approx(apart, abs=2e-4)
+
+
+def test_the_d_electrons_of_a_free_ion(molecule, records):
+    assert records(molecule("Mn 0 0 0", charge=1, multiplicity=7), ["HF"], basis="def2-SVP")["HF"]["d_electrons"] == 5

@@ -123,6 +123,11 @@ def test_a_users_own_double_hybrid(molecule, records):
     )
 
 
-@pytest.mark.parametrize("xc", ["NOSUCH", "B3LYP-D3BJ", "wB97M-V", "MGGA_X_BR89,"])
+@pytest.mark.parametrize("xc", ["NOSUCH", "B3LYP-D3BJ", "wB97M-V", "MGGA_X_BR89,", "BEEFVDW"])
 def test_an_expression_that_would_run_as_something_else_is_refused(molecule, records, xc):
     assert records(molecule(WATER), [{"name": "mine", "xc": xc}], basis="sto-3g")["mine"]["cause"] == "invalid_input"
+
+
+def test_a_users_expression_without_its_dispersion_is_pointed_out(molecule, records):
+    found = records(molecule("He 0 0 0"), [{"name": "mine", "xc": "wb97xd"}], basis="6-31G", grid=(40, 110))
+    assert "fitted with a dispersion term" in found["mine"]["warnings"][0]

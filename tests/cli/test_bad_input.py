@@ -35,6 +35,7 @@ def refusal(tmp_path, monkeypatch):
         (GOOD.replace("-0.37", "-0,37"), ["a.xyz, line 5", "decimals with a point"]),
         (GOOD.replace("-0.37", "nan"), ["a.xyz, line 5", "not a coordinate"]),
         (GOOD.replace("charge=2\n", ""), ["a.xyz, line 1", "3 atoms are announced"]),
+        ("3\n\nO 8.0 0 0 0.1\nH 1.0 0 0.76 -0.5\nH 1.0 0 -0.76 -0.5\n", ["a.xyz, line 3", "nuclear charges"]),
         (GOOD + GOOD, ["a.xyz, line 6", "second structure"]),
         ("2\n\nH 0 0 0\nH 0 0 0.74\n", ["a.xyz, line 2", "fragments="]),
     ],

@@ -22,6 +22,7 @@ def entry(tmp_path, content, workflow="benchmark"):
         PLAIN.replace("\n", "\r"),
         "\n" + PLAIN + "\n\n",
         PLAIN.replace(" ", "\t"),
+        PLAIN.replace("charge=2", "\x1b[31mcharge＝2\u200b\x1b[0m"),
         PLAIN.replace("Mg", "12").replace("H ", "h1 "),
         PLAIN.replace("-0.37 0 2", "−3.7D-1 0 2 0.5 extra"),
         PLAIN.replace("charge=2 fragments=1,2", 'Charge = 2+, fragments="1 2"; energy=-200.3'),
@@ -35,7 +36,7 @@ def test_files_as_people_save_them(tmp_path, content):
     assert (found.system.fragments, found.notes) == (((1,), (2, 3)), [])
 
 
-@pytest.mark.parametrize("comment", ["chrage=2", "mult=3", "2 1", "in bohr"])
+@pytest.mark.parametrize("comment", ["chrage=2", "total_charge=2", "charge +2", "mult=3", "2 1", "in bohr"])
 def test_free_text_that_looks_like_a_setting_is_pointed_out(tmp_path, comment):
     found = entry(tmp_path, PLAIN.replace("charge=2 fragments=1,2 in Å", comment))
     assert (found.molecule.charge, found.molecule.multiplicity, len(found.notes)) == (0, 1, 1)

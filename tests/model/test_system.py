@@ -39,6 +39,11 @@ def described(complex_):
         ([*at_origin("Cu"), ("F", (0, 0, -1.74)), *h2(1.5)], {}, [("CuF", 0, 1), ("H2", 0, 1)]),
         ([*at_origin("Li"), ("H", (0, 0, -1.6)), *h2(2.1)], {}, [("LiH", 0, 1), ("H2", 0, 1)]),
         (at_origin("Ca") + CARBONATE + h2(2.6), {}, [("CaCO3", 0, 1), ("H2", 0, 1)]),
+        (
+            [*at_origin("Ca"), ("C", (0.63, 0, -2.1)), ("C", (-0.63, 0, -2.1)), *h2(2.6)],
+            {},
+            [("CaC2", 0, 1), ("H2", 0, 1)],
+        ),
         (at_origin("Mn") + h2(2.5), {"charge": 1, "multiplicity": 7}, [("Mn", 1, 7), ("H2", 0, 1)]),
         ([*at_origin("O"), ("H", (0, 0, -0.97)), *water(2.6)], {"charge": -1}, [("HO", -1, 1), ("H2O", 0, 1)]),
         ([*at_origin("O"), ("O", (0, 0, -1.2)), *h2(3)], {"multiplicity": 3}, [("O2", 0, 3), ("H2", 0, 1)]),
@@ -82,6 +87,8 @@ def test_what_was_filled_in_reads_back_the_same():
         (water(0) + h2(4), {"fragments": [[1, 2, 3], [3, 4]]}, "each of the 5 atoms once"),
         (water(0) + h2(4), {"charge": 0, "fragment_charges": "2,0"}, "add up to 2"),
         (water(0) + h2(4), {"multiplicity": 1, "fragment_multiplicities": "3,1"}, "cannot add up"),
+        (at_origin("Fe") + h2(2), {"charge": 2}, "with Fe the spin is not plain"),
+        ([*at_origin("O"), ("O", (0, 0, -1.2)), *h2(3)], {}, "with O2 the spin is not plain"),
         (water(0) + h2(4), {"anchor": 5}, "outside its last fragment"),
     ],
 )

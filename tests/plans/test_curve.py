@@ -28,8 +28,9 @@ def test_the_guest_moves_rigidly_along_the_line_from_the_metal(seed):
 def test_the_distance_starts_at_named_atoms_or_at_the_motifs_centre_of_mass():
     assert separation(lif_h2(anchor=[1])) == pytest.approx([0, 0, 3.6])
     hydrogens = [(x, 0, z) for z in (-4, 3) for x in (0.37, -0.37)]
-    nitrogen = Complex.of(System(), ["N", "N", *"HHHH"], [(0, 0.55, 0), (0, -0.55, 0), *hydrogens])
-    assert separation(nitrogen) == pytest.approx([0, 0, 3])
+    for system in (System(), System(fragments=[4, 2])):
+        nitrogen = Complex.of(system, ["N", "N", *"HHHH"], [(0, 0.55, 0), (0, -0.55, 0), *hydrogens])
+        assert separation(nitrogen) == pytest.approx([0, 0, 3])
 
 
 def test_a_point_whose_atoms_would_overlap_costs_only_itself():

@@ -55,3 +55,16 @@ def test_a_faulty_ladder_is_not_extrapolated():
     }
     with pytest.raises(ComputeError, match="ladder is faulty"):
         ladder(["Ca"]).components(records)
+
+
+def test_steps_in_different_states_are_not_added_up():
+    records = {
+        ("medium", "MP2"): {"functions": 100, "terms": {"pt2": -0.4}, "d_electrons": 2.1, "s_squared": 3.75},
+        ("large", "MP2"): {"functions": 150, "terms": {"pt2": -0.5}, "d_electrons": 3.0, "s_squared": 3.75},
+    }
+    with pytest.raises(ComputeError, match="different electronic states"):
+        ladder(["Ti"]).components(records)
+
+
+def test_a_stand_in_basis_is_said():
+    assert ladder(["Fe", "H"], "fast").warnings == ["Fe has no cc-pwCVDZ, so CCSD(T) − MP2 uses cc-pVDZ"]

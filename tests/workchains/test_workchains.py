@@ -103,6 +103,8 @@ def test_an_open_shell_curve_from_the_workchains_one_by_one(run, structure):
     scan = run("scan", structure("BeH2", LI_H2[1]), {"charge": 1, "multiplicity": 2}, scales=[0.9, 1.5])
     sweep = run("sweep", curves=dict(scan.outputs.curves), methods=["B3LYP"], integrals="exact")
     assert scan.is_finished_ok and sweep.is_finished_ok
+    with pytest.raises(ValueError, match="as it was in the scan"):
+        run("sweep", curves=dict(scan.outputs.curves), counterpoise=True)
 
     def energy(atoms, charge):
         field = dft.KS(gto.M(atom=atoms, basis="6-31G", charge=charge, spin=charge, verbose=0), xc="HYB_GGA_XC_B3LYP")

@@ -1,0 +1,46 @@
+"""Run `aiida-qcpair` as a new user would: in a folder of its own, with an empty database."""
+
+import json
+import os
+import platform
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+from systems import xyz_text
+
+BIN = Path(sys.executable).parent
+
+
+def write_study(folder, *molecules, **keys):
+    files = [f"complex_{number}.xyz" for number in range(len(molecules))]
+    for name, molecule in zip(files, molecules, strict=True):
+        (Path(folder) / name).write_text(xyz_text(**molecule))
+    (Path(folder) / "study.yaml").write_text(json.dumps({"systems": files, **keys}))
+    return ["run", "study.yaml"]
+
+
+def run(folder, *arguments):
+    """The command's JSON, and its wall time in seconds."""
+    started = time.perf_counter()
+    done = subprocess.run(
+        [BIN / "aiida-qcpair", *map(str, arguments), "--json"],
+        cwd=folder,
+        env={**os.environ, "AIIDA_PATH": str(folder)},
+        stdout=subprocess.PIPE,
+        check=True,
+    )
+    return json.loads(done.stdout), time.perf_counter() - started
+
+
+def job_usage(folder):
+    """The threads, start, end and peak memory of each job that ran in `folder`."""
+    files = Path(folder).glob(".aiida/scratch/**/results.jsonl")
+    return [json.loads(each.read_text().splitlines()[-1])["usage"] for each in files]
+
+
+def hardware():
+    lines = Path("/proc/cpuinfo").read_text().splitlines() if Path("/proc/cpuinfo").exists() else []
+    name = next((line.split(":")[1].strip() for line in lines if line.startswith("model name")), platform.machine())
+    return f"{name}, {os.cpu_count()} cores"
