@@ -1,6 +1,6 @@
 """Vertical interaction energies from plain PySCF with exact integrals, which accuracy.py compares with.
 
-They take about an hour of one core and 12 GB, so they are kept in results/exact_values.json; delete it to compute them again.
+They take an hour of one core and 12 GB, so they are kept in results/exact_values.json. Delete it to compute them again.
 """
 
 import plain_pyscf

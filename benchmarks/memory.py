@@ -9,7 +9,7 @@ import command
 from cache import Cache
 from systems import SYSTEMS, xyz_text
 
-ARGUMENTS = ["energy", "complex.xyz", "-m", "wB97M-V", "-b", "def2-QZVPPD", "--protocol", "stringent", "--memory"]
+ARGUMENTS = ["energy", "complex.xyz", "-m", "wB97M-V", "-b", "def2-QZVPPD", "--grid", "99,590", "--memory"]
 
 
 def measure():
@@ -25,6 +25,7 @@ def measure():
             refusal = json.loads(error.stdout)["failures"]
     return {
         "energies": results["energies"],
+        "threads": usage["threads"],
         "seconds": seconds,
         "peak_gb": usage["peak_memory_gb"],
         "with_2_gb": refusal,

@@ -1,13 +1,13 @@
 """Correlation energies on given orbitals: second order by spin component, and CCSD(T)."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from pyscf import cc, gto, scf
 
 from aiida_qcpair.chemistry.engine import FockEngine
-from aiida_qcpair.chemistry.integrals import occupied_virtual_factors
+from aiida_qcpair.chemistry.integrals import HALF_TRANSFORM_DOUBLES, occupied_virtual_factors
 from aiida_qcpair.chemistry.resources import DOUBLE
 from aiida_qcpair.chemistry.scf import Spectrum
 from aiida_qcpair.model.outcomes import Cause, ComputeError
@@ -35,10 +35,10 @@ class PairEnergies:
 
 
 def second_order_bytes(mol: gto.Mole, fitting_functions: int | None) -> float:
-    excitations = mol.nelec[0] * mol.nao
+    excitations = (mol.nelectron if mol.spin else mol.nelec[0]) * mol.nao
     if fitting_functions is None:
-        return (2 * excitations**2 + min(excitations * mol.nao**2, 1e8)) * DOUBLE
-    return (excitations * fitting_functions * (2 if mol.spin else 1) + 4 * fitting_functions**2) * DOUBLE
+        return (2 * excitations**2 + min(excitations * mol.nao**2, HALF_TRANSFORM_DOUBLES)) * DOUBLE
+    return (excitations * fitting_functions + 4 * fitting_functions**2) * DOUBLE
 
 
 def coupled_cluster_bytes(mol: gto.Mole) -> float:
@@ -49,13 +49,17 @@ def coupled_cluster_bytes(mol: gto.Mole) -> float:
 def second_order(engine: FockEngine, spectra: Sequence[Spectrum], auxiliary: gto.Mole | None) -> PairEnergies:
     """With the resolution of the identity in `auxiliary`, or with exact integrals if that is None."""
     spaces = [(each.occupied, each.virtual) for each in spectra]
-    factors = occupied_virtual_factors(engine.mol, auxiliary, spaces, engine.resources) if auxiliary else None
+    if auxiliary:
+        factors = occupied_virtual_factors(engine.mol, auxiliary, spaces, engine.resources)
+    else:
+        halves = engine.exact_integrals().half_transformed(np.hstack([each.occupied for each in spectra]))
+    starts = (0, spectra[0].occupied.shape[1])
 
-    def integrals(first: int, second: int) -> Callable[[int, int], np.ndarray]:
-        if factors is not None:
-            return lambda i, j: factors[first][i].T @ factors[second][j]
-        block = engine.exact_integrals().transform(spaces[first], spaces[second])
-        return lambda i, j: block[i, :, j, :]
+    def integrals(first: int, i: int, second: int, j: int) -> np.ndarray:
+        """(ia|jb) for i of the `first` spin and j of the `second`."""
+        if auxiliary:
+            return factors[first][i].T @ factors[second][j]
+        return spectra[first].virtual.T @ halves[starts[first] + i, :, starts[second] + j] @ spectra[second].virtual
 
     def pair_energies(first: int, second: int) -> np.ndarray:
         """Σ_ab (ia|jb)²/Δ and, within one spin, Σ_ab (ia|jb)(ib|ja)/Δ."""
@@ -63,11 +67,10 @@ def second_order(engine: FockEngine, spectra: Sequence[Spectrum], auxiliary: gto
         energies = np.zeros((2, left.shape[1], right.shape[1]))
         if left.size == 0 or right.size == 0:
             return energies
-        of_pair = integrals(first, second)
 
         def fill(pairs: Sequence[tuple[int, ...]]) -> None:
             for i, j in pairs:
-                block = of_pair(i, j)
+                block = integrals(first, i, second, j)
                 amplitudes = block / -(left[:, i, None] + right[:, j])
                 energies[0, i, j] = np.sum(amplitudes * block)
                 if first == second:

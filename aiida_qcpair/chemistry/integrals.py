@@ -13,6 +13,7 @@ from pyscf import ao2mo, df, gto, lib, scf
 from aiida_qcpair.chemistry.resources import DOUBLE, Resources
 
 WORK_BYTES = 64e6  # for one batch of three-centre integrals
+HALF_TRANSFORM_DOUBLES = 1e8
 _CHUNK_BYTES = 4e6  # of factors at a time, so that they are still in the processor's cache at their second use
 # Fitting functions that the metric cannot tell apart are dropped. A long-range metric has many.
 _SMALLEST_METRIC = 1e-10
@@ -53,13 +54,21 @@ class ExactIntegrals:
         zero = np.zeros_like(densities)
         return CoulombExchange(2 * (j if coulomb else zero).mean(axis=0), k if exchange else zero)
 
-    def transform(self, first: tuple[np.ndarray, np.ndarray], second: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
-        """(ia|jb) for two pairs of occupied and virtual orbitals."""
-        if self.stored is not None:
-            block = ao2mo.general(self.stored, (*first, *second), compact=False)
-        else:
-            block = ao2mo.general(self._mol, (*first, *second), compact=False, max_memory=self._mol.max_memory / 2)
-        return block.reshape([each.shape[1] for each in (*first, *second)])
+    def half_transformed(self, occupied: np.ndarray) -> np.ndarray:
+        """(iμ|jν). Leaving the virtual orbitals for later lets both spins share one pass over the integrals."""
+        size, count = occupied.shape
+        basis = np.eye(size)
+        if self.stored is None:
+            orbitals = (occupied, basis, occupied, basis)
+            block = ao2mo.general(self._mol, orbitals, compact=False, max_memory=self._mol.max_memory / 2)
+        else:  # PySCF holds (iμ|λσ) whole, so it gets a few i at a time.
+            batches = np.array_split(
+                occupied, min(count, int(count * size**3 / 2 / HALF_TRANSFORM_DOUBLES) + 1), axis=1
+            )
+            block = np.vstack(
+                [ao2mo.general(self.stored, (each, basis, occupied, basis), compact=False) for each in batches]
+            )
+        return block.reshape(count, size, count, size)
 
 
 def _inverse_root_of_metric(auxiliary: gto.Mole, omega: float) -> np.ndarray:

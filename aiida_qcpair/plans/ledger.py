@@ -53,12 +53,13 @@ class Ledger:
 
     def record(self, species: str, step: str, method: Method) -> dict[str, Any] | None:
         record = self._records.get((species, step), {}).get(method.fingerprint, _NO_RESULT)
+        place = "" if species == "molecule" else f"{species}: "
         if record.get("cause") == Cause.UNDEFINED:
             self.note("warnings", record["message"])
         elif "cause" in record:
-            self.note("failures", f"{species}: {record['message']}", method.name)
+            self.note("failures", place + record["message"], method.name)
         for warning in record.get("warnings", ()):
-            self.note("warnings", f"{species}: {warning}", method.name)
+            self.note("warnings", place + warning, method.name)
         return record if "energy" in record else None
 
     def note(self, kind: str, text: str, method: str | None = None) -> None:

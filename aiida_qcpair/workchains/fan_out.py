@@ -46,9 +46,12 @@ class FanOutWorkChain(StudyWorkChain):
 def _scheduler_options(computer: orm.Computer, chosen: JobOptions, share: float) -> dict[str, Any]:
     """For a job that is this `share` of the work in hand."""
     queued, cores = computer.scheduler_type != "core.direct", computer.get_default_mpiprocs_per_machine() or 1
+    most = _MOST_THREADS
     if runs_here(computer):
         cores = os.cpu_count() or 1  # The job cuts its threads down to the cores that it may use.
-    threads = chosen.threads or max(1, min(int(share * cores + 0.3), _MOST_THREADS))
+        if (users_limit := os.environ.get("OMP_NUM_THREADS", "")).isdecimal():
+            most = int(users_limit)
+    threads = chosen.threads or max(1, min(int(share * cores + 0.3), most))
     options = {
         "resources": {"num_machines": 1, "num_mpiprocs_per_machine": 1, "num_cores_per_mpiproc": threads},
         "max_wallclock_seconds": round(chosen.wall_hours * 3600),

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from pyscf import cc, dft, fci, gto, mp, scf
 
+from aiida_qcpair.chemistry import integrals as two_electron
 from aiida_qcpair.chemistry.energies import History, compute_energies
 from aiida_qcpair.chemistry.engine import FockEngine, factorize
 from aiida_qcpair.chemistry.functional import named_functional
@@ -156,3 +157,14 @@ def test_an_open_d_shell_far_from_hydrogen_is_the_free_ion(molecule, records):
 
 def test_the_d_electrons_of_a_free_ion(molecule, records):
     assert records(molecule("Mn 0 0 0", charge=1, multiplicity=7), ["HF"], basis="def2-SVP")["HF"]["d_electrons"] == 5
+
+
+def test_the_transformation_is_the_same_stored_in_batches_and_direct(monkeypatch):
+    monkeypatch.setattr(two_electron, "HALF_TRANSFORM_DOUBLES", 2000)
+    mol = gto.M(atom=WATER, basis="6-31G", verbose=0)
+    occupied = np.random.default_rng(0).normal(size=(mol.nao, 5))
+    expected = np.einsum("pi,pqrs,rj->iqjs", occupied, mol.intor("int2e"), occupied)
+    for keep in (True, False):
+        assert two_electron.ExactIntegrals(mol, keep=keep).half_transformed(occupied) == pytest.approx(
+            expected, abs=1e-9
+        )
