@@ -38,6 +38,10 @@ def measure(protocol):
     }
 
 
+def measure_balanced():
+    return {key: value for key, value in measure("balanced").items() if "seconds" not in key}
+
+
 if __name__ == "__main__":
     cache = Cache("full_curve")
     stringent = cache.get("stringent", lambda: measure("stringent"))
@@ -51,9 +55,9 @@ if __name__ == "__main__":
         tabulate(stringent["ranking"], ["functional", "RegMAPE", "RMSE", "MSE", "n"], "github", floatfmt=".2f"),
         flush=True,
     )
-    balanced = cache.get("balanced", lambda: measure("balanced"))
+    balanced = cache.get("balanced", measure_balanced)
     pairs = zip(balanced["references"], stringent["references"], strict=True)
-    print(f"balanced: {balanced['seconds']:.0f} s; references within {max(abs(a[-1] - b[-1]) for a, b in pairs):.2f}")
+    print(f"balanced: references within {max(abs(a[-1] - b[-1]) for a, b in pairs):.2f}")
     worst = {
         name: max(abs(a - b) for a, b in zip(balanced["energies"][name], energies, strict=True))
         for name, energies in stringent["energies"].items()

@@ -21,8 +21,8 @@ from systems import SYSTEMS, xyz_text
 from tabulate import tabulate
 
 ALL = list(plain_pyscf.FUNCTIONALS)
-# The peer needs a quarter of an hour for all 21 on the larger cases, so those take a sample with the same mix.
-SAMPLE = ["SPW92", "PBE", "BLYP-D3(op)", "TPSS-D3(BJ)", "B3LYP", "MN15", "wB97M-V", "B2PLYP-D3(BJ)"]
+# A sample keeps the peer's time down on the larger cases. It understates the gain, since there is less to share.
+SAMPLE = ["PBE", "TPSS-D3(BJ)", "B3LYP", "MN15", "B2PLYP-D3(BJ)"]
 PEERS = {
     "as installed": ({}, False),
     "with our BLAS kernel": ({"OPENBLAS_CORETYPE": "Haswell"}, False),
