@@ -22,7 +22,7 @@ from tabulate import tabulate
 
 ALL = list(plain_pyscf.FUNCTIONALS)
 # A sample keeps the peer's time down on the larger cases. It understates the gain, since there is less to share.
-SAMPLE = ["PBE", "TPSS-D3(BJ)", "B3LYP", "MN15", "B2PLYP-D3(BJ)"]
+SAMPLE = ["PBE", "TPSS-D3(BJ)", "B3LYP", "MN15"]
 PEERS = {
     "as installed": ({}, False),
     "with our BLAS kernel": ({"OPENBLAS_CORETYPE": "Haswell"}, False),

@@ -47,7 +47,7 @@ class Determinant:
     @cached_property
     def _spectra(self) -> list[Spectrum]:
         orbitals = self._solution.orbitals
-        return spectra_of(self._engine, orbitals, self._engine.fock(self._functional, orbitals)[1])
+        return spectra_of(self._engine, orbitals, self._engine.damped_fock(self._functional, orbitals))
 
     def record(self, method: Method) -> dict[str, Any]:
         engine, solution = self._engine, self._solution
@@ -98,6 +98,8 @@ class Determinant:
         engine = self._engine
         if not engine.mol.nelectron:
             return dict.fromkeys(["pt2"] if method.pt2 else ["ccsd", "triples"], 0.0)
+        if method.pt2 and any(each.gaps.min(initial=1.0) <= 0 for each in self._spectra):
+            raise ComputeError(Cause.SCF_NOT_CONVERGED, "an empty orbital lies below an occupied one, so PT2 diverges")
         sizes = core_sizes(engine, self._task, method)
         frozen, warnings = zip(*(frozen_orbitals(engine, each, sizes) for each in self._spectra), strict=True)
         record["frozen_orbitals"] = len(frozen[0])

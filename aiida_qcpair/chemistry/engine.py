@@ -40,6 +40,7 @@ _DRAFT_GRID = (40, 110)
 _SMALLEST_OVERLAP = 1e-6  # Combinations of basis functions below this are dropped, as PySCF drops them.
 _INTERPRETER_BYTES = 300e6
 _MOST_EXACT_FUNCTIONS = 300
+_VANISHING_TAU = 1e-2  # of the uniform gas's; a tenth of this leaves 40 µEh of noise in H2
 
 
 def factorize(density: np.ndarray) -> np.ndarray:
@@ -163,18 +164,26 @@ class FockEngine:
         """The total energy, without empirical dispersion, and each spin's Fock matrix."""
         return self._evaluate(functional, orbitals, draft, whole=True)
 
+    def damped_fock(self, functional: Functional, orbitals: Orbitals) -> list[np.ndarray]:
+        """Fock matrices for the virtual orbitals' energies.
+
+        Where τ vanishes, as in the middle of H2, the potential of a functional of τ_W/τ goes as 1/τ. That is
+        integrable, but one grid point close by can sink a virtual orbital by many hartree, so it is capped there.
+        """
+        return self._evaluate(functional, orbitals, draft=False, whole=True, damped=True)[1]
+
     def act(self, functional: Functional, orbitals: Orbitals, draft: bool = False) -> tuple[float, list[np.ndarray]]:
         """The total energy and each spin's F C, at a fraction of the cost of F."""
         return self._evaluate(functional, orbitals, draft, whole=False)
 
     def _evaluate(
-        self, functional: Functional, orbitals: Orbitals, draft: bool, whole: bool
+        self, functional: Functional, orbitals: Orbitals, draft: bool, whole: bool, damped: bool = False
     ) -> tuple[float, list[np.ndarray]]:
         energy, matrices = self._mean_field(functional, orbitals, draft)
         result = [matrix if whole else matrix @ each for matrix, each in zip(matrices, orbitals, strict=True)]
         terms = []
         if functional.variables:
-            terms.append(_semi_local(self._draft_grid if draft else self._grid, functional, orbitals, whole))
+            terms.append(_semi_local(self._draft_grid if draft else self._grid, functional, orbitals, whole, damped))
         if functional.non_local and not draft:
             terms.append(_non_local(self._non_local_grid, functional.non_local, orbitals, whole))
         for term_energy, potentials in terms:
@@ -214,7 +223,7 @@ def _mean_trace(densities: np.ndarray, matrices: np.ndarray) -> float:
 
 
 def _semi_local(
-    grid: Quadrature, functional: Functional, orbitals: Orbitals, whole: bool
+    grid: Quadrature, functional: Functional, orbitals: Orbitals, whole: bool, damped: bool
 ) -> tuple[float, list[np.ndarray]]:
     library = numint.NumInt()
 
@@ -223,7 +232,11 @@ def _semi_local(
             return wb97m2.energy_density(rho), None
         spin = len(rho) - 1
         per_electron, potential = library.eval_xc_eff(functional.xc, rho if spin else 2 * rho[0], 1, spin=spin)[:2]
-        return per_electron * 2 * rho[:, 0].mean(axis=0), potential.reshape(rho.shape)
+        potential = potential.reshape(rho.shape)
+        if damped and functional.variables == 5:
+            uniform = 0.3 * (6 * np.pi**2) ** (2 / 3) * np.maximum(rho[:, 0], 1e-30) ** (5 / 3)
+            potential[:, 1:] *= np.minimum(1, rho[:, 4] / (_VANISHING_TAU * uniform))[:, None]
+        return per_electron * 2 * rho[:, 0].mean(axis=0), potential
 
     return grid.integrate(integrand, orbitals, functional.variables, whole)
 

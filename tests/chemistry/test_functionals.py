@@ -131,3 +131,10 @@ def test_an_expression_that_would_run_as_something_else_is_refused(molecule, rec
 def test_a_users_expression_without_its_dispersion_is_pointed_out(molecule, records):
     found = records(molecule("He 0 0 0"), [{"name": "mine", "xc": "wb97xd"}], basis="6-31G", grid=(40, 110))
     assert "fitted with a dispersion term" in found["mine"]["warnings"][0]
+
+
+def test_a_grid_point_in_the_middle_of_hydrogen_does_not_spoil_ptpss(molecule, records):
+    """At this length (99,590) has a point where τ vanishes. Converged grids must agree, to well within 0.1 kJ/mol."""
+    hydrogen = molecule("H 0 0 0; H 0 0 0.7415")
+    found = [records(hydrogen, ["PTPSS"], basis="def2-QZVPPD", grid=grid) for grid in ((99, 590), (200, 302))]
+    assert found[0]["PTPSS"]["terms"]["pt2"] == pytest.approx(found[1]["PTPSS"]["terms"]["pt2"], abs=2e-5)
