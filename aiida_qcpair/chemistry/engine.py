@@ -233,7 +233,7 @@ def _semi_local(
         spin = len(rho) - 1
         per_electron, potential = library.eval_xc_eff(functional.xc, rho if spin else 2 * rho[0], 1, spin=spin)[:2]
         potential = potential.reshape(rho.shape)
-        if damped and functional.variables == 5:
+        if damped and functional.singular:
             uniform = 0.3 * (6 * np.pi**2) ** (2 / 3) * np.maximum(rho[:, 0], 1e-30) ** (5 / 3)
             potential[:, 1:] *= np.minimum(1, rho[:, 4] / (_VANISHING_TAU * uniform))[:, None]
         return per_electron * 2 * rho[:, 0].mean(axis=0), potential

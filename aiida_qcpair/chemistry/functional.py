@@ -24,6 +24,7 @@ class Functional:
     long_range: float = 0.0
     omega: float = 0.0
     non_local: NonLocal | None = None
+    singular: bool = False  # Whether it reads τ_W/τ, as the TPSS family does, so that its potential goes as 1/τ.
 
 
 def functional_of(method: Method) -> Functional:
@@ -37,7 +38,15 @@ def functional_of(method: Method) -> Functional:
     xc = _with_parameters(method) if method.libxc_parameters else method.xc
     omega, long_range, short_range = map(float, numint.NumInt().rsh_and_hybrid_coeff(xc))
     variables = _DENSITY_VARIABLES[libxc.xc_type(xc)]
-    return Functional(xc, variables, short_range, long_range - short_range if omega else 0.0, omega, method.non_local)
+    return Functional(
+        xc,
+        variables,
+        short_range,
+        long_range - short_range if omega else 0.0,
+        omega,
+        method.non_local,
+        "TPSS" in method.xc.upper(),
+    )
 
 
 def orbital_functional_of(method: Method) -> Functional:
