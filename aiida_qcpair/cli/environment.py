@@ -4,6 +4,7 @@ import fcntl
 import os
 import sys
 import sysconfig
+import time
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from aiida import orm
 
 _NAME = "qcpair"
+_BROKER_SECONDS = 180
 
 
 def _config() -> Any:
@@ -174,3 +176,19 @@ def start_daemon() -> None:
             except DaemonException as error:
                 raise InputError(f"--submit: {error}") from None
             say("Started the AiiDA daemon; `verdi daemon stop` stops it.")
+    _wait_for_broker()
+
+
+def _wait_for_broker() -> None:
+    """The daemon answers before its built-in broker does, and AiiDA waits only 10 s: too little on a busy machine."""
+    from aiida.manage import get_manager
+
+    deadline = time.monotonic() + _BROKER_SECONDS
+    while True:
+        try:
+            get_manager().get_communicator()
+            return
+        except ConnectionError as error:
+            if time.monotonic() > deadline:
+                raise InputError(f"--submit: the broker does not answer; see `verdi status`. {error}") from None
+            time.sleep(1)
