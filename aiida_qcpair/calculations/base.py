@@ -1,10 +1,12 @@
 """What all our jobs share: the files that go out, the lines that come back, and the exit codes."""
 
 import json
+import zipfile
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any, ClassVar
 
+import numpy as np
 from aiida import orm
 from aiida.common import CalcInfo, CodeInfo
 from aiida.common.folders import Folder
@@ -17,10 +19,10 @@ from aiida_qcpair.calculations.waiting import QuietWaiting
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.keys import result_key
 from aiida_qcpair.model.molecule import Molecule
-from aiida_qcpair.model.outcomes import FORMAT_VERSION, JOB_FILE, RESULTS_FILE, Cause
-from aiida_qcpair.model.tasks import EnergyTask, OptimizeTask
+from aiida_qcpair.model.outcomes import ARRAYS_FILE, FORMAT_VERSION, JOB_FILE, RESULTS_FILE, Cause
+from aiida_qcpair.model.tasks import Task
 
-Tasks = Mapping[str, tuple[Molecule, EnergyTask | OptimizeTask]]
+Tasks = Mapping[str, tuple[Molecule, Task]]
 
 _LOG_FILE = "job.log"
 # A job with several faults reports the first of these. The 300s are the job's, and the 400s the chemistry's.
@@ -33,6 +35,7 @@ _EXIT_CODES = {
     Cause.CCSD_NOT_CONVERGED: (420, "CCSD did not converge"),
     Cause.GEOMETRY_NOT_CONVERGED: (430, "The geometry did not converge"),
     Cause.NOT_A_MINIMUM: (440, "The geometry is a saddle point"),
+    Cause.OTHER_STATE: (450, "The complex is in another electronic state than its fragments"),
 }
 
 
@@ -101,7 +104,7 @@ class PyscfJob(CalcJob):
         run.code_uuid, run.cmdline_params = self.inputs.code.uuid, [job_code.FILE_NAME]
         run.stdout_name, run.join_files = _LOG_FILE, True
         info = CalcInfo()
-        info.codes_info, info.retrieve_list = [run], [RESULTS_FILE, _LOG_FILE]
+        info.codes_info, info.retrieve_list = [run], [RESULTS_FILE, ARRAYS_FILE, _LOG_FILE]
         info.local_copy_list = [(self.inputs.job_code.uuid, self.inputs.job_code.filename, job_code.FILE_NAME)]
         return info
 
@@ -135,12 +138,20 @@ class PyscfParser(Parser):
                 return self.exit_codes[f"ERROR_{cause.name}"].format(detail=failures[cause])
         return ExitCode()
 
-    def result_node(self, molecule: Molecule, task: EnergyTask | OptimizeTask, content: dict[str, Any]) -> orm.Dict:
+    def result_node(self, molecule: Molecule, task: Task, content: dict[str, Any]) -> orm.Dict:
         key = result_key(molecule, task, self._code_digest)
         common = {"format_version": FORMAT_VERSION, "key": key, "versions": self._versions, "basis": task.basis}
         node = orm.Dict({**common, "formula": molecule.formula, **molecule.state.to_dict(), **content})
         node.label = result_label(key)
         return node
+
+    def arrays(self) -> orm.ArrayData | None:
+        """The job's arrays, if it wrote them whole."""
+        try:
+            with self.retrieved.base.repository.as_path(ARRAYS_FILE) as path, np.load(path) as file:
+                return orm.ArrayData(dict(file))
+        except (OSError, ValueError, EOFError, zipfile.BadZipFile):
+            return None
 
     def _read(self, name: str) -> str:
         try:

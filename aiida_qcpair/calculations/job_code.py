@@ -3,6 +3,7 @@
 import hashlib
 import io
 import zipfile
+from collections.abc import Iterator
 from functools import cache
 from importlib.resources import files
 
@@ -15,11 +16,19 @@ _MAIN = b"from aiida_qcpair.chemistry.job import main\n\nmain()\n"
 _MODEL = ("__init__", "cores", "elements", "errors", "methods", "molecule", "outcomes", "record", "tasks", "units")
 
 
+def _modules(folder: str) -> Iterator[str]:
+    for each in files("aiida_qcpair").joinpath(folder).iterdir():
+        if each.is_dir():
+            yield from _modules(f"{folder}/{each.name}")
+        elif each.name.endswith(".py"):
+            yield f"{folder}/{each.name}"
+
+
 @cache
 def archive() -> bytes:
     package = files("aiida_qcpair")
     names = ["__init__.py", "model/functionals.toml", *(f"model/{name}.py" for name in _MODEL)]
-    names += [f"chemistry/{each.name}" for each in package.joinpath("chemistry").iterdir() if each.name.endswith(".py")]
+    names += _modules("chemistry")
     contents = {f"aiida_qcpair/{name}": package.joinpath(name).read_bytes() for name in sorted(names)}
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as bundle:

@@ -39,6 +39,18 @@ def correlation_bytes(mol: gto.Mole, task: EnergyTask, method: Method) -> float:
     return 0.0
 
 
+def state_warnings(engine: FockEngine, solution: Solution) -> list[str]:
+    warnings = basis_warnings(engine.molecule, engine.numerics.basis)
+    s_squared, pure = spin_squared(engine, solution.orbitals), (engine.molecule.multiplicity**2 - 1) / 4
+    if s_squared - pure > _SPIN_CONTAMINATION * max(pure, 0.75):
+        warnings.append(f"spin contamination: ⟨S²⟩ is {s_squared:.1f} where {pure:.2f} is pure")
+    if solution.gap < _INVERTED_GAP:
+        warnings.append("an empty orbital lies below an occupied one, so this may not be the ground state")
+    if engine.dropped_functions:
+        warnings.append(f"{engine.dropped_functions} nearly dependent basis functions were dropped")
+    return warnings
+
+
 class Determinant:
     def __init__(self, engine: FockEngine, task: EnergyTask, functional: Functional, solution: Solution) -> None:
         self._engine, self._task, self._functional, self._solution = engine, task, functional, solution
@@ -49,18 +61,23 @@ class Determinant:
         orbitals = self._solution.orbitals
         return spectra_of(self._engine, orbitals, self._engine.damped_fock(self._functional, orbitals))
 
-    def record(self, method: Method) -> dict[str, Any]:
-        engine, solution = self._engine, self._solution
-        record: dict[str, Any] = {
+    @cached_property
+    def _description(self) -> dict[str, Any]:
+        """What all its methods' records share."""
+        engine = self._engine
+        return {
             "functions": engine.mol.nao,
             "electrons": engine.mol.nelectron,
-            "s_squared": spin_squared(engine, solution.orbitals),
+            "s_squared": spin_squared(engine, self._solution.orbitals),
             "d_electrons": self._d_electrons(),
             "integrals": engine.numerics.integrals,
+            "warnings": state_warnings(engine, self._solution),
+            **({} if engine.numerics.integrals == "exact" else {"fitting_basis": engine.fitting_names}),
         }
-        if engine.numerics.integrals != "exact":
-            record["fitting_basis"] = engine.fitting_names
-        record["warnings"] = self._warnings(record["s_squared"]) + method_warnings(method)
+
+    def record(self, method: Method) -> dict[str, Any]:
+        engine, solution = self._engine, self._solution
+        record = {**self._description, "warnings": self._description["warnings"] + method_warnings(method)}
         terms = {"mean_field": solution.energy}
         if method.orbitals and engine.mol.nelectron:
             terms["mean_field"] = engine.act(functional_of(method), solution.orbitals)[0]
@@ -80,18 +97,6 @@ class Determinant:
         metals = [atom for atom in molecule.real_atoms if elements.is_transition_metal(molecule.symbols[atom])]
         shells = [shell for shell in range(mol.nbas) if mol.bas_atom(shell) in metals and mol.bas_angular(shell) == 2]
         return round(float(sum(populations[mol.ao_loc[each] : mol.ao_loc[each + 1]].sum() for each in shells)), 3)
-
-    def _warnings(self, s_squared: float) -> list[str]:
-        engine = self._engine
-        warnings = basis_warnings(engine.molecule, self._task.basis)
-        pure = (engine.molecule.multiplicity**2 - 1) / 4
-        if s_squared - pure > _SPIN_CONTAMINATION * pure:
-            warnings.append(f"spin contamination: ⟨S²⟩ is {s_squared:.1f} where {pure:.2f} is pure")
-        if self._solution.gap < _INVERTED_GAP:
-            warnings.append("an empty orbital lies below an occupied one, so this may not be the ground state")
-        if engine.dropped_functions:
-            warnings.append(f"{engine.dropped_functions} nearly dependent basis functions were dropped")
-        return warnings
 
     def _correlation(self, method: Method, record: dict[str, Any]) -> dict[str, float]:
         """The correlation terms. What was frozen and fitted is noted in `record`."""

@@ -94,9 +94,7 @@ class _Sweep:
             molecule,
             task,
             resources,
-            range_separated=any(
-                functional_of(each).long_range or orbital_functional_of(each).omega for each in methods
-            ),
+            omegas=[of(each).omega for each in methods for of in (functional_of, orbital_functional_of)],
             reserved_bytes=max(correlation_bytes(mol, task, method) for method in methods),
         )
         self._solved: dict[Functional, Orbitals] = {}
@@ -113,7 +111,7 @@ class _Sweep:
         else:
             self._seed = guess.ground_state(engine)
         if only_hartree_fock and self.task.integrals != "fitted":
-            self._solved[hartree_fock] = solve(engine, hartree_fock, self._seed, 1e-6, draft_only=True).orbitals
+            self._solved[hartree_fock] = solve(engine, hartree_fock, self._seed, 1e-6, "draft").orbitals
         engine.anchor(self._solved.get(hartree_fock, self._seed))
 
     def remember(self) -> None:

@@ -10,8 +10,10 @@ There are two levels. The full one is what the settings ask for. The draft one, 
 and no non-local correlation.
 """
 
-from collections.abc import Sequence
-from functools import cached_property
+import copy
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Self, TypeVar
 
 import numpy as np
 from pyscf import gto, scf
@@ -20,27 +22,36 @@ from pyscf.dft import numint
 from aiida_qcpair.chemistry import wb97m2
 from aiida_qcpair.chemistry.basis import build_mole, fitting_mole
 from aiida_qcpair.chemistry.functional import Functional
-from aiida_qcpair.chemistry.integrals import (
-    WORK_BYTES,
-    CoulombExchange,
-    ExactIntegrals,
-    FittedIntegrals,
-    densities_of,
-)
+from aiida_qcpair.chemistry.integrals import WORK_BYTES, ExactIntegrals, FittedIntegrals, densities_of
 from aiida_qcpair.chemistry.non_local import non_local_correlation
-from aiida_qcpair.chemistry.quadrature import BLOCK_POINTS, Quadrature, make_grids
+from aiida_qcpair.chemistry.quadrature import BLOCK_POINTS, GridSet, Quadrature
 from aiida_qcpair.chemistry.resources import DOUBLE, Resources
 from aiida_qcpair.model.methods import NonLocal
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.tasks import Numerics
 
 Orbitals = Sequence[np.ndarray]
+AnyNumerics = TypeVar("AnyNumerics", bound=Numerics)
 
-_DRAFT_GRID = (40, 110)
 _SMALLEST_OVERLAP = 1e-6  # Combinations of basis functions below this are dropped, as PySCF drops them.
 _INTERPRETER_BYTES = 300e6
 _MOST_EXACT_FUNCTIONS = 300
 _VANISHING_TAU = 1e-2  # of the uniform gas's; a tenth of this leaves 40 µEh of noise in H2
+
+
+@dataclass(frozen=True)
+class _Anchor:
+    """Exact less fitted J and K, at these densities. All three are linear in the density."""
+
+    densities: np.ndarray
+    coulomb: np.ndarray
+    exchange: np.ndarray
+
+
+def orthonormal_basis_of(overlap: np.ndarray) -> np.ndarray:
+    values, vectors = np.linalg.eigh(overlap)
+    kept = values > _SMALLEST_OVERLAP
+    return vectors[:, kept] / np.sqrt(values[kept])
 
 
 def factorize(density: np.ndarray) -> np.ndarray:
@@ -50,51 +61,78 @@ def factorize(density: np.ndarray) -> np.ndarray:
     return vectors[:, kept] * np.sqrt(values[kept])
 
 
+def resolved(numerics: AnyNumerics, functions: int) -> AnyNumerics:
+    """With a definite kind of integrals in place of "auto"."""
+    if numerics.integrals != "auto":
+        return numerics
+    return numerics.replace(integrals="exact" if functions <= _MOST_EXACT_FUNCTIONS else "corrected")
+
+
 class FockEngine:
     def __init__(
         self,
         molecule: Molecule,
         numerics: Numerics,
         resources: Resources | None = None,
-        range_separated: bool = True,
+        omegas: Collection[float] = (),
         reserved_bytes: float = 0.0,
+        moles: tuple[gto.Mole, gto.Mole] | None = None,
     ) -> None:
-        """`reserved_bytes` of the memory stay free for the caller. Raises before any work if the rest cannot do."""
-        self.molecule, self.numerics, self.resources = molecule, numerics, resources or Resources()
-        self.mol: gto.Mole = build_mole(molecule, numerics.basis, numerics.cartesian)
-        if numerics.integrals == "auto":
-            self.numerics = numerics.replace(
-                integrals="exact" if self.mol.nao <= _MOST_EXACT_FUNCTIONS else "corrected"
-            )
-        self.auxiliary, self.fitting_names = fitting_mole(self.mol, numerics.basis)
-        self._plan_memory(2 if range_separated else 1, reserved_bytes)
+        """Raises before any work if the memory cannot do.
+
+        :param omegas: the range-separation parameters to leave room for.
+        :param reserved_bytes: the memory that stays free for the caller.
+        :param moles: the basis and the fitting functions, if not those that `numerics` names.
+        """
+        self.molecule, self.resources = molecule, resources or Resources()
+        self.mol: gto.Mole = moles[0] if moles else build_mole(molecule, numerics.basis, numerics.cartesian)
+        self.numerics = resolved(numerics, self.mol.nao)
+        self.auxiliary, self.fitting_names = (moles[1], {}) if moles else fitting_mole(self.mol, numerics.basis)
+        self.grids = GridSet(self.mol, numerics, self.resources, self._plan_memory(set(omegas) - {0}, reserved_bytes))
         self.overlap: np.ndarray = self.mol.intor_symmetric("int1e_ovlp")
         self.core: np.ndarray = scf.hf.get_hcore(self.mol)
         self.nuclear_repulsion = float(self.mol.energy_nuc())
-        values, vectors = np.linalg.eigh(self.overlap)
-        kept = values > _SMALLEST_OVERLAP
-        self.orthonormal_basis: np.ndarray = vectors[:, kept] / np.sqrt(values[kept])
+        self.orthonormal_basis = orthonormal_basis_of(self.overlap)
         self._fitted: dict[float, FittedIntegrals] = {}
         self._exact: dict[float, ExactIntegrals] = {}
-        self._anchor: Orbitals | None = None
-        self._fitting_errors: dict[float, CoulombExchange] = {}
+        self._anchor: _Anchor | None = None
 
-    def _plan_memory(self, ranges: int, reserved_bytes: float) -> None:
-        size, threads = self.mol.nao, self.resources.threads
-        factors = ranges * FittedIntegrals.bytes_needed(size, self.auxiliary.nao)
-        batch = min(WORK_BYTES, 2 * FittedIntegrals.bytes_needed(size, self.auxiliary.nao))
-        work = threads * (3 * batch + (12 * BLOCK_POINTS + 8 * size) * size * DOUBLE)
-        matrices = (120 * size**2 + 4 * self.auxiliary.nao**2) * DOUBLE
+    def _plan_memory(self, omegas: set[float], reserved_bytes: float) -> float:
+        """Decide what is kept, and return the bytes that are left for the grids."""
+        size, threads, fitting = self.mol.nao, self.resources.threads, self.auxiliary.nao
+        factors = FittedIntegrals.bytes_needed(size, fitting)
+        work = threads * (3 * min(WORK_BYTES, 2 * factors) + (12 * BLOCK_POINTS + 8 * size) * size * DOUBLE)
+        if omegas:  # Their true number costs a diagonalisation, which is worth it only where memory is short.
+            short = factors > 0.1 * self.resources.memory
+            rank = FittedIntegrals.rank(self.auxiliary, max(omegas)) if short else fitting
+            factors += FittedIntegrals.bytes_needed(size, rank)
+        matrices = (120 * size**2 + 4 * fitting**2) * DOUBLE
         points = self.mol.natm * np.prod(self.numerics.grid) * 12 * DOUBLE
         needed = _INTERPRETER_BYTES + factors + work + matrices + points + reserved_bytes
         self.resources.require(needed, f"{self.molecule.formula} with {size} basis functions")
         spare = 0.85 * (self.resources.memory - needed)  # The margin is for what the allocator holds on to.
         self._unpack_factors = 2 * factors < 0.2 * spare
         spare -= 2 * factors * self._unpack_factors
-        exact = ExactIntegrals.bytes_needed(size) * (ranges if self.numerics.integrals == "exact" else 1)
+        exact = ExactIntegrals.bytes_needed(size) * (2 if omegas and self.numerics.integrals == "exact" else 1)
         self._keep_exact = self.numerics.integrals != "fitted" and exact < 0.6 * spare
-        self._spare_bytes = spare - exact * self._keep_exact
         self.mol.max_memory = (reserved_bytes + work + matrices) / 1e6
+        return spare - exact * self._keep_exact
+
+    def view(self, core: np.ndarray | None = None, nuclear_repulsion: float | None = None) -> Self:
+        """An engine on the same integrals and grids, with an anchor of its own and, if given, other nuclei."""
+        view = copy.copy(self)
+        view.core = self.core if core is None else core
+        view.nuclear_repulsion = self.nuclear_repulsion if nuclear_repulsion is None else nuclear_repulsion
+        view._anchor = None
+        return view
+
+    def between(self, other: Self, fraction: float) -> Self:
+        """A view whose anchor is this `fraction` of the way to the other's, with no exact build."""
+        view = self.view()
+        if self._anchor and other._anchor:
+            ends = zip(vars(self._anchor).values(), vars(other._anchor).values(), strict=True)
+            view._anchor = _Anchor(*((1 - fraction) * here + fraction * there for here, there in ends))
+        return view
 
     @property
     def occupations(self) -> tuple[int, ...]:
@@ -105,29 +143,9 @@ class FockEngine:
     def dropped_functions(self) -> int:
         return self.mol.nao - self.orthonormal_basis.shape[1]
 
-    def _quadrature(self, size: tuple[int, int], non_local: bool = False) -> Quadrature:
-        quadrature = Quadrature(make_grids(self.mol, size, non_local), self.resources, self._spare_bytes)
-        self._spare_bytes -= quadrature.cache_bytes
-        return quadrature
-
-    @cached_property
-    def _draft_grid(self) -> Quadrature:
-        return (
-            self._grid if np.prod(self.numerics.grid) <= 1.5 * np.prod(_DRAFT_GRID) else self._quadrature(_DRAFT_GRID)
-        )
-
-    @cached_property
-    def _grid(self) -> Quadrature:
-        return self._quadrature(self.numerics.grid)
-
-    @cached_property
-    def _non_local_grid(self) -> Quadrature:
-        return self._quadrature(self.numerics.non_local_grid, non_local=True)
-
     def release(self) -> None:
         """Free the grids and factors, for a step that wants the memory. They come back if they are needed."""
-        grids = {vars(self).pop(name, None) for name in ("_grid", "_draft_grid", "_non_local_grid")}
-        self._spare_bytes += sum(grid.cache_bytes for grid in grids if grid)
+        self.grids.release()
         self._fitted.clear()
 
     def exact_integrals(self, omega: float = 0.0) -> ExactIntegrals:
@@ -137,7 +155,7 @@ class FockEngine:
             self._exact[omega] = ExactIntegrals(self.mol, omega, keep)
         return self._exact[omega]
 
-    def _fitted_integrals(self, omega: float) -> FittedIntegrals:
+    def fitted_integrals(self, omega: float = 0.0) -> FittedIntegrals:
         if omega not in self._fitted:
             _keep_full_range_only(self._fitted, omega)
             self._fitted[omega] = FittedIntegrals(self.mol, self.auxiliary, self.resources, omega, self._unpack_factors)
@@ -149,20 +167,25 @@ class FockEngine:
         The energy's remaining error is of second order in the distance from this density.
         """
         if self.numerics.integrals != "fitted":
-            exact, fitted = self.exact_integrals().build(orbitals), self._fitted_integrals(0.0).build(orbitals)
-            self._anchor = orbitals
-            self._fitting_errors[0.0] = CoulombExchange(
-                exact.coulomb - fitted.coulomb, exact.exchange - fitted.exchange
-            )
+            exact, fitted = self.exact_integrals().build(orbitals), self.fitted_integrals(0.0).build(orbitals)
+            errors = exact.coulomb - fitted.coulomb, exact.exchange - fitted.exchange
+            self._anchor = _Anchor(densities_of(orbitals), *errors)
 
     def has_draft(self, functional: Functional) -> bool:
         """Whether the draft level is cheaper than the full one."""
-        coarser = functional.variables > 0 and self._draft_grid is not self._grid
+        coarser = functional.variables > 0 and self.grids.has_draft
         return coarser or functional.non_local is not None or self.numerics.integrals == "exact"
 
     def fock(self, functional: Functional, orbitals: Orbitals, draft: bool = False) -> tuple[float, list[np.ndarray]]:
         """The total energy, without empirical dispersion, and each spin's Fock matrix."""
         return self._evaluate(functional, orbitals, draft, whole=True)
+
+    def coulomb(self, orbitals: Orbitals) -> np.ndarray:
+        """J of the total density, at the full level."""
+        if self.numerics.integrals == "exact":
+            return self.exact_integrals().build(orbitals, exchange=False).coulomb
+        correction = self._anchor.coulomb if self._anchor else 0.0
+        return self.fitted_integrals().build(orbitals, exchange=False).coulomb + correction
 
     def damped_fock(self, functional: Functional, orbitals: Orbitals) -> list[np.ndarray]:
         """Fock matrices for the virtual orbitals' energies.
@@ -183,9 +206,9 @@ class FockEngine:
         result = [matrix if whole else matrix @ each for matrix, each in zip(matrices, orbitals, strict=True)]
         terms = []
         if functional.variables:
-            terms.append(_semi_local(self._draft_grid if draft else self._grid, functional, orbitals, whole, damped))
+            terms.append(_semi_local(self.grids.semi_local(draft), functional, orbitals, whole, damped))
         if functional.non_local and not draft:
-            terms.append(_non_local(self._non_local_grid, functional.non_local, orbitals, whole))
+            terms.append(_non_local(self.grids.non_local, functional.non_local, orbitals, whole))
         for term_energy, potentials in terms:
             energy += term_energy
             result = [total + potential for total, potential in zip(result, potentials, strict=True)]
@@ -195,19 +218,16 @@ class FockEngine:
         """Everything but the grid's terms."""
         densities = densities_of(orbitals)
         exact = self.numerics.integrals == "exact" and not draft
-        integrals = self.exact_integrals if exact else self._fitted_integrals
+        integrals = self.exact_integrals if exact else self.fitted_integrals
         full_range = integrals(0.0).build(orbitals, exchange=functional.exchange != 0)
         potential = full_range.coulomb - functional.exchange * full_range.exchange
         if functional.long_range:
             potential -= functional.long_range * integrals(functional.omega).build(orbitals, coulomb=False).exchange
         energy = self.nuclear_repulsion + 2 * _mean_trace(densities, self.core + 0.5 * potential)
         if self._anchor is not None and not exact:
-            error = self._fitting_errors[0.0]
-            correction = error.coulomb - functional.exchange * error.exchange
+            correction = self._anchor.coulomb - functional.exchange * self._anchor.exchange
             # The first two terms of the error's Taylor series about the anchor D0: tr[(D − D0/2) ΔV(D0)].
-            energy += 2 * (
-                _mean_trace(densities, correction) - 0.5 * _mean_trace(densities_of(self._anchor), correction)
-            )
+            energy += 2 * _mean_trace(densities - 0.5 * self._anchor.densities, correction)
             potential = potential + correction
         return energy, self.core + potential
 

@@ -8,7 +8,7 @@ from pyscf import gto, lib, scf
 from aiida_qcpair.chemistry.engine import FockEngine, Orbitals, factorize
 from aiida_qcpair.chemistry.functional import Functional, named_functional
 from aiida_qcpair.chemistry.integrals import densities_of
-from aiida_qcpair.chemistry.scf import Chart, inverse_root, solve
+from aiida_qcpair.chemistry.scf import Chart, Field, inverse_root, solve
 
 # One functional picks the state, whichever are asked for, so that no energy depends on its companions in a job.
 # A hybrid, because its gaps keep the iterations steady and it orders d and s shells better than Hartree–Fock.
@@ -28,7 +28,7 @@ def ground_state(engine: FockEngine) -> Orbitals:
 def stabilized(engine: FockEngine, functional: Functional, orbitals: Orbitals) -> Orbitals:
     """The minimum that lies downhill at the draft level, past any saddle point that symmetry would hold it on."""
     for _ in range(4):
-        orbitals = solve(engine, functional, orbitals, 1e-8, draft_only=True).orbitals
+        orbitals = solve(engine, functional, orbitals, 1e-8, "draft").orbitals
         lower = _way_down(Chart(engine, functional, orbitals, draft=True))
         if lower is None:
             break
@@ -60,10 +60,10 @@ def _fill_from_below(engine: FockEngine, functional: Functional) -> Orbitals:
     return min(visited, key=lambda entry: entry[0])[1]
 
 
-def _way_down(chart: Chart) -> Orbitals | None:
-    """Orbitals below a saddle point, along the Hessian's lowest mode; None at a minimum."""
+def softest_mode(chart: Chart) -> tuple[float, np.ndarray]:
+    """The lowest curvature at the draft level, in units of the Hessian's diagonal, and one radian along its mode."""
     if chart.gradient.size == 0:
-        return None
+        return 1.0, chart.gradient
     length = 1e-4
 
     def hessian_times(directions: Sequence[np.ndarray]) -> list[np.ndarray]:
@@ -81,14 +81,20 @@ def _way_down(chart: Chart) -> Orbitals | None:
         max_space=40,
         verbose=0,
     )
-    if curvatures[0] > _DOWNHILL_CURVATURE:
+    return float(curvatures[0]), modes[0] / chart.angle(modes[0])
+
+
+def _way_down(chart: Chart) -> Orbitals | None:
+    """Orbitals below a saddle point, along the Hessian's lowest mode; None at a minimum."""
+    curvature, mode = softest_mode(chart)
+    if curvature > _DOWNHILL_CURVATURE:
         return None
-    trials = [modes[0] * angle / chart.angle(modes[0]) for angle in (0.1, 0.3, 0.7, -0.3)]
+    trials = [angle * mode for angle in (0.1, 0.3, 0.7, -0.3)]
     energy, best = min(((chart.evaluate(x, draft=True)[0], x) for x in trials), key=lambda entry: entry[0])
     return chart.orbitals(best) if energy < chart.energy - 1e-6 else None
 
 
-def orthonormalized(engine: FockEngine, orbitals: Orbitals) -> Orbitals:
+def orthonormalized(engine: Field, orbitals: Orbitals) -> Orbitals:
     """The nearest orthonormal orbitals, for coefficients that come from a neighbouring geometry."""
     basis = engine.orthonormal_basis
     inside = [basis.T @ (engine.overlap @ each) for each in orbitals]

@@ -115,6 +115,11 @@ class FittedIntegrals:
         self._chunks = [slice(start, start + step) for start in range(0, len(root), step)]
 
     @staticmethod
+    def rank(auxiliary: gto.Mole, omega: float) -> int:
+        """How many factors there will be. A long-range operator needs far fewer than there are fitting functions."""
+        return len(_inverse_root_of_metric(auxiliary, omega))
+
+    @staticmethod
     def bytes_needed(functions: int, fitting_functions: int) -> float:
         return fitting_functions * functions * (functions + 1) / 2 * DOUBLE
 
@@ -140,6 +145,34 @@ class FittedIntegrals:
 
         j, k = (np.sum(parts, axis=0) for parts in zip(*self._resources.share(over, self._chunks), strict=True))
         return CoulombExchange(lib.unpack_tril(j) if packed else j.reshape(size, size), k)
+
+    def respond(
+        self, orbitals: Sequence[np.ndarray], changes: Sequence[np.ndarray], coulomb: float, exchange: float
+    ) -> list[np.ndarray]:
+        """(coulomb·δJ − exchange·δK) C for each spin, when C changes by each of the (change, function, orbital)."""
+        size, count = self._size, len(changes[0])
+        columns = [change.transpose(1, 0, 2).reshape(size, -1) for change in changes]
+
+        def over(chunks: Sequence[slice]) -> list[np.ndarray]:
+            totals = [np.zeros_like(change) for change in changes]
+            for chunk in chunks:
+                square = lib.unpack_tril(self._factors[chunk]) if self._factors.ndim == 2 else self._factors[chunk]
+                halves = [square @ each for each in orbitals]
+                fitted = np.mean(
+                    [np.tensordot(x, half, ((1, 2), (1, 2))) for x, half in zip(changes, halves, strict=True)], axis=0
+                )
+                for total, c, x, half in zip(totals, orbitals, columns, halves, strict=True):
+                    total += 4 * coulomb * np.tensordot(fitted, half, 1)
+                    if exchange:
+                        moved = (square.reshape(-1, size) @ x).reshape(len(square), size, count, c.shape[1])
+                        crossed = (x.T @ half).reshape(len(square), count, c.shape[1], c.shape[1])
+                        both = np.tensordot(moved, c.T @ half, ((0, 3), (0, 1))) + np.tensordot(
+                            half, crossed, ((0, 2), (0, 2))
+                        )
+                        total -= exchange * both.transpose(1, 0, 2)
+            return totals
+
+        return [np.sum(parts, axis=0) for parts in zip(*self._resources.share(over, self._chunks), strict=True)]
 
 
 def occupied_virtual_factors(

@@ -6,16 +6,15 @@ import platform
 import resource
 import sys
 import time
-from collections.abc import Callable
+from importlib import import_module
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
 from aiida_qcpair import __version__
 from aiida_qcpair.chemistry import machine
+from aiida_qcpair.chemistry.jobs import Write
 from aiida_qcpair.model.outcomes import JOB_FILE, RESULTS_FILE
-
-Write = Callable[[dict[str, Any]], None]
 
 _LIBRARIES = ("pyscf", "pyscf-dispersion", "basis-set-exchange", "geometric", "numpy", "scipy")
 
@@ -44,28 +43,13 @@ def _compute(job: dict[str, Any], threads: int, write: Write) -> None:
     # These load the numerical libraries, which read their environment variables only once.
     from pyscf.dft import libxc
 
-    from aiida_qcpair.chemistry.energies import History, compute_energies
-    from aiida_qcpair.chemistry.failures import failure_record
     from aiida_qcpair.chemistry.resources import Resources
-    from aiida_qcpair.model.molecule import Molecule
-    from aiida_qcpair.model.tasks import EnergyTask, OptimizeTask
 
     versions = {"aiida-qcpair": __version__, "python": platform.python_version(), "libxc": libxc.__version__}
     write({"versions": versions | {name: _version(name) for name in _LIBRARIES}})
-    resources, history = Resources(threads, job["memory"] or machine.memory_share(threads)), History()
-    for entry in job["tasks"]:
-        molecule = Molecule.parse(entry["molecule"])
-        if job["kind"] == "energy":
-            for record in compute_energies(molecule, EnergyTask.parse(entry["task"]), resources, history):
-                write({"task": entry["label"], **record})
-            continue
-        from aiida_qcpair.chemistry.optimize import optimize
-
-        try:
-            record = optimize(molecule, OptimizeTask.parse(entry["task"]), resources, lambda e: write({"step": e}))
-        except Exception as error:
-            record = failure_record(error)
-        write({"task": entry["label"], **record})
+    resources = Resources(threads, job["memory"] or machine.memory_share(threads))
+    # Each kind imports only its own libraries.
+    import_module(f"aiida_qcpair.chemistry.jobs.{job['kind']}").run(job["tasks"], resources, write)
 
 
 def _version(library: str) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 import scipy.linalg
 from pyscf.lib.parameters import BOHR
 
+from aiida_qcpair.chemistry.failures import failure_record
 from aiida_qcpair.chemistry.resources import Resources
 from aiida_qcpair.chemistry.surface import Surface
 from aiida_qcpair.model import elements
@@ -58,6 +59,15 @@ def optimize(
         raise ComputeError(Cause.NOT_A_MINIMUM, message)
     positions = molecule.at(coordinates.reshape(-1, 3) * BOHR).positions
     return {**record, "positions": positions, "gradients": surface.evaluations}
+
+
+def optimized_or_failure(
+    molecule: Molecule, task: Optimization, resources: Resources, on_step: Callable[[float], None] | None = None
+) -> dict[str, Any]:
+    try:
+        return optimize(molecule, task, resources, on_step)
+    except Exception as error:
+        return failure_record(error)
 
 
 class _Engine(geometric.engine.Engine):

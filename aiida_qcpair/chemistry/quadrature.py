@@ -6,14 +6,17 @@ the potential's action on the orbitals, which is all that an SCF step needs. Onl
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from pyscf import dft, gto
 
 from aiida_qcpair.chemistry.resources import DOUBLE, Resources
 from aiida_qcpair.model import elements
+from aiida_qcpair.model.tasks import Numerics
 
 BLOCK_POINTS = 2048  # Enough to hide Python's overhead, and few enough that a block stays in the processor's cache.
+DRAFT_GRID = (40, 110)
 _NEGLIGIBLE_VALUE = 1e-9  # of a function times the root of the point's weight
 
 # From the block's points and (spin, variable, point) densities: the energy per volume, and its derivatives or None.
@@ -42,11 +45,11 @@ class _Block:
 
 
 class Quadrature:
-    def __init__(self, grids: dft.Grids, resources: Resources, cache_bytes: float) -> None:
-        grids.build()
-        used = grids.weights != 0
-        self.coordinates, self.weights = grids.coords[used], grids.weights[used]
-        self._mol, self._resources = grids.mol, resources
+    def __init__(
+        self, mol: gto.Mole, coordinates: np.ndarray, weights: np.ndarray, resources: Resources, cache_bytes: float
+    ) -> None:
+        self.coordinates, self.weights = coordinates, weights
+        self._mol, self._resources = mol, resources
         self._blocks = [_Block(slice(p, p + BLOCK_POINTS)) for p in range(0, len(self.weights), BLOCK_POINTS)]
         block_bytes = 4 * self._mol.nao * BLOCK_POINTS * DOUBLE
         self.cache_bytes = min(len(self._blocks), max(0, int(cache_bytes // block_bytes))) * block_bytes
@@ -112,6 +115,81 @@ class Quadrature:
         energies, totals = zip(*self._resources.share(over, self._blocks), strict=True)
         total = np.sum(totals, axis=0)
         return float(sum(energies)), list(total) if whole else [total[:, spin] for spin in spins]
+
+    def respond(
+        self, kernel: np.ndarray, orbitals: Sequence[np.ndarray], changes: Sequence[np.ndarray]
+    ) -> list[np.ndarray]:
+        """δV C for each spin, when C changes by each of the (change, function, orbital) `changes`.
+
+        `kernel` is (spin, variable, spin, variable, point): the potential's derivatives by the densities.
+        """
+        variables, count = kernel.shape[1], len(changes[0])
+        rows = [
+            np.concatenate([each[None], change]).transpose(0, 2, 1)
+            for each, change in zip(orbitals, changes, strict=True)
+        ]
+
+        def over(blocks: Sequence[_Block]) -> list[np.ndarray]:
+            totals = [np.zeros_like(change) for change in changes]
+            for block in blocks:
+                functions, values = self._values(block)
+                values = values[: min(variables, 4)]
+                psis = [np.ascontiguousarray(each[..., functions])[:, None] @ values for each in rows]
+                rho = np.stack([_density_changes(psi[0], psi[1:], variables) for psi in psis], axis=1)
+                potentials = np.einsum("sktlg,ntlg->snkg", kernel[..., block.points], rho) * self.weights[block.points]
+                for total, psi, of_spin in zip(totals, psis, potentials, strict=True):
+                    for change in range(count):
+                        _act(psi[0], of_spin[change], psi[1 + change])
+                    total[:, functions] += (values @ psi[1:].transpose(0, 1, 3, 2)).sum(axis=1)
+            return totals
+
+        return [np.sum(parts, axis=0) for parts in zip(*self._resources.share(over, self._blocks), strict=True)]
+
+
+class GridSet:
+    """A molecule's grids, each built at its first use. They share one budget for the values that they keep."""
+
+    def __init__(self, mol: gto.Mole, numerics: Numerics, resources: Resources, cache_bytes: float) -> None:
+        self._mol, self._numerics, self._resources, self._spare_bytes = mol, numerics, resources, cache_bytes
+        self.has_draft = bool(np.prod(numerics.grid) > 1.5 * np.prod(DRAFT_GRID))
+
+    def _quadrature(self, size: tuple[int, int], non_local: bool = False) -> Quadrature:
+        grids = make_grids(self._mol, size, non_local).build()
+        return self.on_points(self._mol, grids.coords[grids.weights != 0], grids.weights[grids.weights != 0])
+
+    def on_points(self, mol: gto.Mole, coordinates: np.ndarray, weights: np.ndarray) -> Quadrature:
+        quadrature = Quadrature(mol, coordinates, weights, self._resources, self._spare_bytes)
+        self._spare_bytes -= quadrature.cache_bytes
+        return quadrature
+
+    @cached_property
+    def _draft(self) -> Quadrature:
+        return self._quadrature(DRAFT_GRID)
+
+    @cached_property
+    def _full(self) -> Quadrature:
+        return self._quadrature(self._numerics.grid)
+
+    @cached_property
+    def non_local(self) -> Quadrature:
+        return self._quadrature(self._numerics.non_local_grid, non_local=True)
+
+    def semi_local(self, draft: bool) -> Quadrature:
+        return self._draft if draft and self.has_draft else self._full
+
+    def release(self) -> None:
+        grids = [vars(self).pop(name, None) for name in ("_full", "_draft", "non_local")]
+        self._spare_bytes += sum(grid.cache_bytes for grid in grids if grid)
+
+
+def _density_changes(psi: np.ndarray, changes: np.ndarray, variables: int) -> np.ndarray:
+    rho = np.empty((len(changes), variables, psi.shape[-1]))
+    np.einsum("ig,nkig->nkg", psi[0], changes, out=rho[:, :4])
+    rho[:, 1:4] += np.einsum("kig,nig->nkg", psi[1:], changes[:, 0])
+    rho[:, :4] *= 2
+    if variables == 5:
+        rho[:, 4] = np.einsum("kig,nkig->ng", psi[1:], changes[:, 1:])
+    return rho
 
 
 def _density(psi: np.ndarray, variables: int) -> np.ndarray:

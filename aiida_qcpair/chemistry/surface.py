@@ -32,10 +32,10 @@ class Surface:
         molecule, functional = self.molecule.at(coordinates.reshape(-1, 3) * BOHR), self._functional
         extra_energy, extra_gradient = dispersion(self._task.method, molecule)
         with self._resources.applied():
-            engine = FockEngine(molecule, self._task, self._resources, range_separated=bool(functional.long_range))
+            engine = FockEngine(molecule, self._task, self._resources, [functional.omega])
             start = guess.orthonormalized(engine, self._orbitals) if self._orbitals else guess.ground_state(engine)
             if engine.numerics.integrals == "corrected":
-                start = solve(engine, functional, start, 1e-7, draft_only=True).orbitals
+                start = solve(engine, functional, start, 1e-7, "draft").orbitals
                 engine.anchor(start)
             solution = solve(engine, functional, start, _SCF_TOLERANCE)
             gradient = self._gradient(engine, solution.orbitals)

@@ -38,7 +38,7 @@ class _Commands(click.Group):
 @click.group("qcpair", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="aiida-qcpair")
 def main() -> None:
-    """Rank density functionals against CCSD(T)/CBS for molecules that bind.
+    """Molecules that bind: which functional to trust, why they bind, and how strongly a cluster does.
 
     Exit status: 0 done; 1 failed or only partly done; 2 bad input, with nothing submitted.
     """
@@ -75,18 +75,19 @@ _state = _together(
 )
 _fragments = _together(
     _state,
-    click.option(
-        "--fragments", metavar="1,2", help="Counts of consecutive atoms. The last fragment binds to the rest."
-    ),
+    click.option("--fragments", metavar="1,2", help="Counts of consecutive atoms. In a scan the last fragment moves."),
     click.option("--fragment-charges", "--fragment_charges", metavar="2,0"),
     click.option("--fragment-multiplicities", "--fragment_multiplicities", metavar="1,1"),
-    click.option("--counterpoise", is_flag=True, default=None, help="Correct the vertical energies."),
+    click.option(
+        "--counterpoise", is_flag=True, default=None, help="Correct for basis-set superposition, at fixed geometry."
+    ),
 )
 _basis = click.option("--basis", "-b", multiple=True, metavar="NAME", help="Repeat as Ag=def2-QZVP for one element.")
 
 
-def _methods(required: bool) -> Callable:
-    text = "A functional, HF, MP2, CCSD(T), or 'all' for the 55. Repeat for more."
+def _methods(
+    text: str = "A functional, HF, MP2, CCSD(T), or 'all' for the 55. Repeat for more.", required: bool = False
+) -> Callable:
     return click.option("--method", "-m", "methods", multiple=True, required=required, metavar="NAME", help=text)
 
 
@@ -111,9 +112,10 @@ def _flag(key: tuple[str | int, ...]) -> str:
 def _compute(workflow: str, files: Sequence[Path], arguments: dict[str, Any]) -> None:
     from aiida_qcpair.cli.launch import launch
     from aiida_qcpair.cli.study import Study, read_entry
+    from aiida_qcpair.model.settings import ALL_KEYS
 
     system, options = _given(arguments, _SYSTEM_KEYS), _given(arguments, ("threads", "memory_gb"))
-    overrides = _given(arguments, ("methods", "basis", "grid", "scales", "optimize", "counterpoise", "frozen_core"))
+    overrides = _given(arguments, sorted(ALL_KEYS))
     if "basis" in overrides:
         overrides["basis"] = _basis_by_element(overrides["basis"])
     if workflow == "reference":
@@ -125,7 +127,7 @@ def _compute(workflow: str, files: Sequence[Path], arguments: dict[str, Any]) ->
 
 @main.command()
 @click.argument("files", nargs=-1, required=True, type=_FILE)
-@_methods(required=False)
+@_methods()
 @_basis
 @click.option("--optimize/--no-optimize", default=None, help="--no-optimize takes each complex as it is given.")
 @click.option("--scales", metavar="1.0,1.5", help="Multiples of r_eq. 1.0 is always among them.")
@@ -156,6 +158,28 @@ def energy(file: Path, **arguments: Any) -> None:
 def reference(file: Path, **arguments: Any) -> None:
     """The vertical CCSD(T)/CBS interaction energy, in kJ/mol."""
     _compute("reference", [file], arguments)
+
+
+@main.command()
+@click.argument("file", type=_FILE)
+@_methods("Hartree–Fock or a functional up to the hybrids; by default wB97X-D. Repeat for more.")
+@_basis
+@click.option("--polarization", metavar="ferf|uferf|ao", help="The space that each fragment polarizes in.")
+@click.option(
+    "--dispersion-free", metavar="NAME", help="The functional that dispersion is measured from; by default HF."
+)
+@click.option(
+    "--distortion", is_flag=True, default=None, help="Relax each fragment, and add what its distortion costs."
+)
+@click.option("--unrestricted", is_flag=True, default=None, help="Treat a closed shell's two spins apart.")
+@click.option("--cartesian", is_flag=True, default=None, help="Cartesian functions, as 6-31G* was made with.")
+@click.option("--scales", metavar="0.9,1.0,1.5", help="Move the last fragment to these multiples of its distance.")
+@click.option("--anchor", metavar="1,2", help="The atoms that this distance starts from.")
+@_fragments
+@_computing
+def eda(file: Path, **arguments: Any) -> None:
+    """Why it binds: the ALMO energy decomposition and pairwise charge transfer, in kJ/mol."""
+    _compute("eda", [file], arguments)
 
 
 @main.command()

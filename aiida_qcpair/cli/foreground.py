@@ -19,7 +19,12 @@ from aiida.orm.utils.log import DBLogHandler
 from aiida_qcpair.cli.printing import say
 from aiida_qcpair.model.outcomes import RESULTS_FILE
 
-_STAGES = {"optimize": "optimisation steps", "correlation": "reference energies", "energy": "energies"}
+_STAGES = {
+    "optimize": "optimisation steps",
+    "correlation": "reference energies",
+    "energy": "energies",
+    "eda": "decomposition steps",
+}
 
 
 class _LoneRunner(Runner):

@@ -5,9 +5,9 @@ from typing import Any
 from aiida_qcpair.cli import environment, printing
 from aiida_qcpair.cli.printing import say
 from aiida_qcpair.cli.study import Entry, Study
-from aiida_qcpair.cli.text_files import placed
+from aiida_qcpair.readers.text_files import placed
 
-ENTRY_POINTS = {name: f"qcpair.{name}" for name in ("benchmark", "reference", "scan", "sweep")}
+ENTRY_POINTS = {name: f"qcpair.{name}" for name in ("benchmark", "reference", "scan", "sweep", "eda")}
 ENTRY_POINTS["energy"] = "qcpair.single_point"
 
 
@@ -16,7 +16,7 @@ def launch(study: Study, profile: str | None, submit: bool, dry_run: bool, as_js
     study.check()
     notes = [note for entry in study.entries for note in entry.notes]
     for entry in study.entries:
-        say(_description(entry))
+        say(_description(study, entry))
     for note in notes:
         say(f"Warning: {note}")
     has_database = environment.load_profile(profile, create=not dry_run)
@@ -41,15 +41,22 @@ def launch(study: Study, profile: str | None, submit: bool, dry_run: bool, as_js
     return 0
 
 
-def _description(entry: Entry) -> str:
+def _description(study: Study, entry: Entry) -> str:
     molecule, complex_ = entry.molecule, entry.complex
     lines = [f"{entry.system.name}: {molecule.formula}, charge {molecule.charge}, multiplicity {molecule.multiplicity}"]
-    for each in complex_.fragments if complex_ else ():
-        assert complex_
-        atoms = ",".join(str(atom + 1) for atom in each.atoms)
-        role = "; this is the one that binds to the rest" if each is complex_.guest else ""
-        state = f"charge {each.charge}, multiplicity {each.multiplicity}"
-        lines.append(f"  fragment {complex_.formula_of(each)} (atoms {atoms}): {state}{role}")
+    if complex_ is None:
+        return lines[0]
+    for number, each in enumerate(complex_.fragments, 1):
+        atoms, state = (
+            ",".join(str(atom + 1) for atom in each.atoms),
+            f"charge {each.charge}, multiplicity {each.multiplicity}",
+        )
+        if study.keeps_fragments_apart:
+            beta = ", excess beta spin" if complex_.parts()[number - 1].excess_alpha < 0 else ""
+            lines.append(f"  fragment {number}, {complex_.formula_of(each)} (atoms {atoms}): {state}{beta}")
+        else:
+            role = "; this is the one that binds to the rest" if each is complex_.guest else ""
+            lines.append(f"  fragment {complex_.formula_of(each)} (atoms {atoms}): {state}{role}")
     return "\n".join(lines)
 
 
@@ -76,6 +83,8 @@ def _print_plan(study: Study, has_database: bool, as_json: bool) -> None:
     preview = Preview(study.settings, has_database)
     if study.workflow == "energy":
         preview.add_molecule(study.entries[0].molecule)
+    elif study.workflow == "eda":
+        preview.add_decompositions([entry.complex for entry in study.entries if entry.complex])
     else:
         preview.add_complexes(study.workflow, [entry.complex for entry in study.entries if entry.complex])
     counts = {"systems": len(study.entries), "points": preview.points, "jobs": sum(preview.jobs.values())}

@@ -7,7 +7,9 @@ from aiida.common import MultipleObjectsError, NotExistent
 
 from aiida_qcpair.cli import printing
 from aiida_qcpair.cli.launch import ENTRY_POINTS
+from aiida_qcpair.cli.printing_eda import print_decompositions
 from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.plans.eda import with_headline
 
 _WORKFLOWS = {f"aiida.workflows:{entry_point}": name for name, entry_point in ENTRY_POINTS.items()}
 
@@ -33,7 +35,7 @@ def _content(workflow: str, results: dict[str, Any]) -> dict[str, Any]:
         results["energies"] = {name: results["energies"][name] for name in results.pop("methods")}
     if workflow == "reference" and len(results["rows"]) == 1:
         results |= {"interaction": results["rows"][0]["energy"], "components": results["rows"][0]["components"]}
-    return results
+    return with_headline(results) if workflow == "eda" else results
 
 
 def show(node: orm.WorkChainNode, as_json: bool) -> int:
@@ -42,6 +44,8 @@ def show(node: orm.WorkChainNode, as_json: bool) -> int:
     results = _content(workflow, node.outputs.results.get_dict()) if has_results else {}
     if as_json:
         printing.print_json({"pk": node.pk, "uuid": node.uuid, "workflow": workflow, "state": _state(node), **results})
+    elif has_results and workflow == "eda":
+        print_decompositions(results["rows"])
     elif has_results:
         printing.print_results(workflow, results)
     for kind, key in (("Warning", "warnings"), ("Failed", "failures")):

@@ -5,13 +5,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from aiida_qcpair.cli.text_files import Key, Locator, PlacedError, placed
-from aiida_qcpair.cli.xyz import read_xyz
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.settings import KEYS_BY_WORKFLOW, JobOptions, Settings, settings_for
 from aiida_qcpair.model.system import Complex, System
 from aiida_qcpair.plans.focal_point import Ladder
+from aiida_qcpair.readers.text_files import Key, Locator, PlacedError, placed
+from aiida_qcpair.readers.xyz import read_xyz
+
+_FRAGMENT_WORKFLOWS = ("eda", "mbe")
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,8 @@ def read_entry(workflow: str, path: Path, overrides: Mapping[str, Any], locate_o
         system = System.parse({"name": path.stem, **file.described, **overrides})
         molecule = system.molecule(file.symbols, file.positions)
         complex_ = None if workflow == "energy" else Complex.of(system, file.symbols, file.positions)
+        if complex_ and workflow in _FRAGMENT_WORKFLOWS:
+            complex_.parts()  # Raises if the fragments' spins make no single determinant.
     return Entry(path, complex_.system if complex_ else system, molecule, complex_, file.notes)
 
 
@@ -52,6 +56,11 @@ class Study:
     def settings(self) -> Settings:
         with placed(self.locate):
             return settings_for(self.workflow, self.protocol, self.overrides)
+
+    @property
+    def keeps_fragments_apart(self) -> bool:
+        """Whether each fragment counts by itself, and not only the last against the rest."""
+        return self.workflow in _FRAGMENT_WORKFLOWS
 
     def check(self) -> None:
         settings, names = self.settings, [entry.system.name for entry in self.entries]
@@ -80,8 +89,12 @@ class Study:
                 preflight.check_basis(molecule, settings)
                 for method in settings.methods:
                     key = ("methods",)
-                    preflight.check_method(molecule, method)
-            if "geometry" in used:
+                    only_result = self.keeps_fragments_apart and len(settings.methods) == len(self.entries) == 1
+                    preflight.check_method(molecule, method, may_be_undefined=not only_result)
+            if "dispersion_free" in used:
+                key = ("dispersion_free",)
+                preflight.check_method(molecule, settings.dispersion_free, may_be_undefined=False)
+            if "optimize" in used:
                 key = ("geometry",)
                 preflight.check_basis(molecule, settings.geometry)
                 preflight.check_method(molecule, settings.geometry.method, may_be_undefined=False)

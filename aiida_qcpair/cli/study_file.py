@@ -7,10 +7,10 @@ from typing import Any
 import yaml
 
 from aiida_qcpair.cli.study import Entry, Study, read_entry
-from aiida_qcpair.cli.text_files import Key, Locator, PlacedError, placed, read_text
 from aiida_qcpair.model.errors import InputError, unknown
-from aiida_qcpair.model.settings import KEYS_BY_WORKFLOW
+from aiida_qcpair.model.settings import ALL_KEYS, KEYS_BY_WORKFLOW
 from aiida_qcpair.model.system import System
+from aiida_qcpair.readers.text_files import Key, Locator, PlacedError, placed, read_text
 
 _TEXT_KEYS = ("workflow", "protocol", "label", "code")
 _OWN_KEYS = (*_TEXT_KEYS, "systems", "options")
@@ -86,7 +86,7 @@ def read_study(path: Path, flags: Mapping[str, Any], options: Mapping[str, Any])
 
 def _check_keys(data: Mapping[str, Any]) -> str:
     """Returns the workflow."""
-    valid = {*_OWN_KEYS, *KEYS_BY_WORKFLOW["benchmark"]}
+    valid = {*_OWN_KEYS, *ALL_KEYS}
     for key in data:
         if key not in valid:
             raise InputError(unknown("key", key, valid), (key,))

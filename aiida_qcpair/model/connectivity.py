@@ -5,7 +5,7 @@ closed-shell neutral molecule is a fragment. Any other piece (F, a hydride, OMe)
 """
 
 from collections.abc import Sequence
-from itertools import product
+from itertools import combinations, product
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -87,3 +87,21 @@ def find_fragments(molecule: Molecule) -> list[list[int]]:
     fragments = sorted(whole + pieces(bonded, [atom for atom in everything if atom not in taken]))
     hydrogens = [each for each in fragments if [molecule.symbols[atom] for atom in each] == ["H", "H"]]
     return sorted(fragments, key=lambda each: each in hydrogens[-1:])
+
+
+def cut_bonds(molecule: Molecule, fragments: Sequence[Sequence[int]]) -> list[str]:
+    """A warning for each covalent bond between two fragments.
+
+    A bond to a metal, or to a fragment that is a whole molecule (as in H3B–NH3), is dative, and is not meant.
+    """
+    bonded, warnings = bonds(molecule), []
+    broken = [each for each in fragments if not is_closed_shell_neutral(molecule, bonded, each)]
+    for one, other in combinations(broken, 2):
+        for first, second in product(one, other):
+            symbols = molecule.symbols[first], molecule.symbols[second]
+            if bonded[first, second] and not any(map(elements.is_metal, symbols)):
+                warnings.append(
+                    f"the fragments cut the covalent bond between atoms {first + 1} ({symbols[0]}) and {second + 1} "
+                    f"({symbols[1]}); the method is made for whole molecules and ions"
+                )
+    return warnings

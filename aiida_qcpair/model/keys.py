@@ -1,15 +1,15 @@
 """The key under which a finished result is found again."""
 
+from aiida_qcpair.model.methods import Method
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.record import digest
-from aiida_qcpair.model.tasks import EnergyTask, OptimizeTask
+from aiida_qcpair.model.tasks import Task
 
 
-def result_key(molecule: Molecule, task: EnergyTask | OptimizeTask, code_digest: str) -> str:
+def result_key(molecule: Molecule, task: Task, code_digest: str) -> str:
     """Equal for two tasks whose results are interchangeable, method by method."""
     settings = task.model_dump(mode="json", exclude={"methods", "structure", "scf_max_steps", "max_steps"})
-    if isinstance(task, OptimizeTask):
-        settings["method"] = task.method.fingerprint
+    settings |= {key: value.fingerprint for key, value in task if isinstance(value, Method)}
     # A faulty basis is the job's to report, so a missing element must not raise here.
     names = task.basis if isinstance(task.basis, dict) else {"default": task.basis}
     settings["basis"] = {symbol: names.get(symbol, names.get("default", "")).lower() for symbol in molecule.symbols}

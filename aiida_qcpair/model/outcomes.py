@@ -5,6 +5,7 @@ from enum import StrEnum
 FORMAT_VERSION = 1
 JOB_FILE = "job.json"
 RESULTS_FILE = "results.jsonl"
+ARRAYS_FILE = "arrays.npz"
 
 
 class Cause(StrEnum):
@@ -17,6 +18,7 @@ class Cause(StrEnum):
     CCSD_NOT_CONVERGED = "ccsd_not_converged"
     GEOMETRY_NOT_CONVERGED = "geometry_not_converged"
     NOT_A_MINIMUM = "not_a_minimum"
+    OTHER_STATE = "other_state"
     UNEXPECTED = "unexpected"
     UNFINISHED = "unfinished"
 

@@ -48,3 +48,15 @@ fast:
     coupled_cluster: 2
     extrapolation: [3, 4]
     integrals: fitted
+
+# What a workflow changes in those, again with `stringent` first.
+workflows:
+  eda:
+    stringent:
+      methods: [wB97X-D]
+      basis: def2-TZVPD
+      scales: [1.0]
+      geometry:
+        max_gradient: 3.0e-4  # Only the energy of a relaxed fragment is used, and that is quadratic in the force.
+    fast:
+      basis: def2-SVPD

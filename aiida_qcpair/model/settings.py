@@ -9,10 +9,10 @@ import yaml
 from pydantic import AfterValidator, Field, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
 
 from aiida_qcpair.model.errors import InputError, unknown
-from aiida_qcpair.model.methods import Methods
+from aiida_qcpair.model.methods import Methods, find_method
 from aiida_qcpair.model.molecule import Element
 from aiida_qcpair.model.record import COMMA_LIST, Record
-from aiida_qcpair.model.tasks import Numerics, Optimization, basis_of
+from aiida_qcpair.model.tasks import MeanField, Numerics, Optimization, Polarization, basis_of, check_self_consistent
 
 PROTOCOLS = ("fast", "balanced", "stringent")
 DEFAULT_PROTOCOL = "balanced"
@@ -56,6 +56,14 @@ class Settings(Numerics):
     geometry: Optimization
     reference: FocalPoint
     blend_bands: bool = True
+    polarization: Polarization = "ferf"
+    dispersion_free: MeanField = Field(default_factory=lambda: find_method("HF"))
+    distortion: bool = False
+    unrestricted: bool = False
+
+    @property
+    def numerics(self) -> Numerics:
+        return Numerics(**{key: getattr(self, key) for key in Numerics.model_fields})
 
     def check_elements(self, symbols: Iterable[str], workflow: str) -> None:
         """Raise if a basis that is given by element leaves one out."""
@@ -80,13 +88,17 @@ class JobOptions(Record):
 
 _METHOD_KEYS = {*Numerics.model_fields, "methods", "frozen_core"}
 _SCAN_KEYS = {"optimize", "scales", "counterpoise", "geometry"}
+_FRAGMENT_KEYS = {*Numerics.model_fields, "methods", "counterpoise"}
 KEYS_BY_WORKFLOW = {
     "benchmark": _METHOD_KEYS | _SCAN_KEYS | {"reference", "blend_bands"},
     "energy": _METHOD_KEYS,
     "reference": {"reference", "counterpoise", "scf_tolerance", "scf_max_steps"},
     "scan": _SCAN_KEYS,
     "sweep": _METHOD_KEYS | {"counterpoise"},
+    "eda": _FRAGMENT_KEYS | {"scales", "geometry", "polarization", "dispersion_free", "distortion", "unrestricted"},
 }
+ALL_KEYS = set().union(*KEYS_BY_WORKFLOW.values())
+_RELAXATION_KEYS = ("max_gradient", "max_steps", "check_minimum")
 
 
 @cache
@@ -108,14 +120,39 @@ def settings_for(workflow: str, protocol: str | None = None, overrides: Mapping[
     if protocol not in PROTOCOLS:
         raise InputError(unknown("protocol", protocol, PROTOCOLS), ("protocol",))
     for key in overrides:
-        if key not in KEYS_BY_WORKFLOW["benchmark"]:
+        if key not in ALL_KEYS:
             raise InputError(unknown("key", key, KEYS_BY_WORKFLOW[workflow]), (key,))
         if key not in KEYS_BY_WORKFLOW[workflow]:
             raise InputError(f"the key {key!r} means nothing to the {workflow} workflow", (key,))
     data = merged(_protocols()["stringent"], _protocols()[protocol])
+    changes = _protocols()["workflows"].get(workflow, {})
+    data = merged(merged(data, changes.get("stringent", {})), changes.get(protocol, {}))
     if workflow == "energy" and data["integrals"] == "corrected":
         data.update(integrals="auto", scf_tolerance=1e-7)  # In a total energy, errors have nothing to cancel against.
     settings = Settings.parse({**merged(data, overrides), "protocol": protocol})
     if workflow != "energy" and settings.integrals == "auto":
         raise InputError("'auto' could treat a complex and its parts differently; choose one kind", ("integrals",))
+    if workflow == "eda":
+        _check_decomposition(settings, overrides)
     return settings
+
+
+def _check_self_consistent(settings: Settings) -> None:
+    for index, method in enumerate(settings.methods):
+        try:
+            check_self_consistent(method)
+        except InputError as error:
+            raise InputError(str(error), ("methods", index)) from None
+
+
+def _check_decomposition(settings: Settings, overrides: Mapping[str, Any]) -> None:
+    _check_self_consistent(settings)
+    for key in overrides.get("geometry", {}):
+        if key not in _RELAXATION_KEYS:
+            message = f"fragments relax at the method's own level, so this takes only {', '.join(_RELAXATION_KEYS)}"
+            raise InputError(message, ("geometry", key))
+    for method in settings.methods if settings.distortion else ():
+        if not method.has_gradient:
+            raise InputError(
+                f"{method.name} has no nuclear gradient here, so the fragments cannot relax", ("distortion",)
+            )

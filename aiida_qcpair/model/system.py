@@ -3,19 +3,30 @@
 The last fragment is the *guest*, which moves in a scan. All the others together are the *host*.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Annotated, Any
 
-from pydantic import Field, PositiveInt
+from pydantic import AfterValidator, Field, PositiveInt
 
 from aiida_qcpair.model import connectivity, elements
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.molecule import Molecule, check_spin, formula
 from aiida_qcpair.model.record import COMMA_LIST, Record
+from aiida_qcpair.model.tasks import Part
 
 Label = Annotated[str, Field(min_length=1, pattern=r"^\P{Cc}*$", coerce_numbers_to_str=True)]  # No control characters.
 Numbers = Annotated[tuple[PositiveInt, ...], COMMA_LIST]
+
+
+def _check_signed(multiplicity: int) -> int:
+    if multiplicity == 0:
+        raise InputError("a multiplicity is 1 or more, or has a minus sign for excess beta spin")
+    return 1 if multiplicity == -1 else multiplicity
+
+
+Signed = Annotated[int, AfterValidator(_check_signed)]
 
 
 class System(Record):
@@ -28,13 +39,15 @@ class System(Record):
     # Counts of consecutive atoms, or lists of atoms.
     fragments: Annotated[tuple[PositiveInt | tuple[PositiveInt, ...], ...], COMMA_LIST] | None = None
     fragment_charges: Annotated[tuple[int, ...], COMMA_LIST] | None = None
-    fragment_multiplicities: Numbers | None = None
+    fragment_multiplicities: Annotated[tuple[Signed, ...], COMMA_LIST] | None = None
     anchor: Numbers | None = None  # r_eq starts at these atoms' centre of mass.
     ghosts: Numbers = ()
 
     def molecule(self, symbols: Sequence[str], positions: Any) -> Molecule:
         charge = sum(self.fragment_charges or ()) if self.charge is None else self.charge
-        open_shells = [each for each in self.fragment_multiplicities or () if each > 1]
+        open_shells = [each for each in self.fragment_multiplicities or () if each != 1]
+        if min(open_shells, default=1) < 0:
+            open_shells = [abs(sum(map(_excess_alpha, open_shells))) + 1]
         if self.multiplicity is None and len(open_shells) > 1:
             raise InputError(
                 "several fragments are open shells, so give the multiplicity", ("fragment_multiplicities",)
@@ -82,8 +95,8 @@ class Complex:
         )
         if any(atom - 1 in groups[-1] or atom > len(symbols) for atom in system.anchor or ()):
             raise InputError("the anchor must be atoms of the complex that are outside its last fragment", ("anchor",))
-        fragments = tuple(map(Fragment, map(tuple, groups), charges, multiplicities))
-        return cls(complete, molecule, fragments, _host(fragments, molecule.multiplicity))
+        fragments = tuple(map(Fragment, map(tuple, groups), charges, map(abs, multiplicities)))
+        return cls(complete, molecule, fragments, _host(fragments, multiplicities, molecule.multiplicity))
 
     @property
     def name(self) -> str:
@@ -105,16 +118,54 @@ class Complex:
             ghosts=[atom + 1 for atom in everything if with_ghosts and atom not in fragment.atoms],
         )
 
+    def parts(self) -> list[Part]:
+        """The fragments with their spins up or down, so that they make one determinant of the complex."""
+        given, total = self.system.fragment_multiplicities or (), self.molecule.multiplicity - 1
+        spins = list(map(_excess_alpha, given))
+        ways = [spins] if min(given) < 0 else list(islice(_orientations(spins, total), 3))
+        # Turning every spin over gives the same singlet again.
+        if len(ways) != 1 and not (len(ways) == 2 and total == 0):
+            cause = (
+                "in several ways; mark those of excess beta spin with a minus sign" if ways else "in no one determinant"
+            )
+            message = f"fragments of multiplicities {list(given)} make a multiplicity of {total + 1} {cause}"
+            raise InputError(message, ("fragment_multiplicities",))
+        sign = -1 if sum(ways[0]) < 0 else 1
+        return [
+            Part(atoms=each.atoms, charge=each.charge, excess_alpha=sign * spin)
+            for each, spin in zip(self.fragments, ways[0], strict=True)
+        ]
+
     def formula_of(self, fragment: Fragment) -> str:
         return formula(self.molecule.symbols[atom] for atom in fragment.atoms)
 
 
-def _host(fragments: Sequence[Fragment], multiplicity: int) -> Fragment:
+def _excess_alpha(multiplicity: int) -> int:
+    return multiplicity - 1 if multiplicity > 0 else multiplicity + 1
+
+
+def _orientations(spins: Sequence[int], total: int, chosen: tuple[int, ...] = ()) -> Iterator[list[int]]:
+    """Each choice of signs with which `spins` add up to `total`."""
+    if abs(total) > sum(spins):
+        return
+    open_shell = next((index for index, spin in enumerate(spins) if spin), None)
+    if open_shell is None:
+        yield [*chosen, *spins]
+        return
+    for spin in (spins[open_shell], -spins[open_shell]):
+        yield from _orientations(spins[open_shell + 1 :], total - spin, (*chosen, *spins[:open_shell], spin))
+
+
+def _host(fragments: Sequence[Fragment], signed: Sequence[int], multiplicity: int) -> Fragment:
     *others, guest = fragments
-    possible = _couplings([each.multiplicity for each in others])
+    possible = {abs(sum(map(_excess_alpha, signed[:-1]))) + 1} if min(signed) < 0 else _couplings(signed[:-1])
     fitting = [each for each in possible if multiplicity in _couplings([each, guest.multiplicity])]
     if len(fitting) > 1:
-        raise InputError("the spin of all but the last fragment is not plain; give them as one", ("fragments",))
+        raise InputError(
+            "the spin of all but the last fragment is not plain; give them as one, or mark those of excess beta spin "
+            "with a minus sign in fragment_multiplicities",
+            ("fragments",),
+        )
     atoms = tuple(sorted(atom for each in others for atom in each.atoms))
     return Fragment(atoms, sum(each.charge for each in others), fitting[0])
 
@@ -204,10 +255,11 @@ def _states(system: System, molecule: Molecule, groups: list[list[int]]) -> tupl
         )
     for each, charge, multiplicity in zip(symbols, charges, multiplicities, strict=True):
         try:
-            check_spin(each, charge, multiplicity)
+            check_spin(each, charge, abs(multiplicity))
         except InputError as error:
             raise InputError(f"the fragment {error}", ("fragment_multiplicities",)) from None
-    if molecule.multiplicity not in _couplings(multiplicities):
+    signed = {abs(sum(map(_excess_alpha, multiplicities))) + 1}
+    if molecule.multiplicity not in (signed if min(multiplicities) < 0 else _couplings(multiplicities)):
         message = f"fragments of multiplicities {multiplicities} cannot add up to one of {molecule.multiplicity}"
         raise InputError(message, ("fragment_multiplicities",))
     return charges, multiplicities

@@ -6,8 +6,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, NonNegativeInt, Pos
 
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.errors import InputError
-from aiida_qcpair.model.methods import MethodEntry, Methods
-from aiida_qcpair.model.molecule import Element, State
+from aiida_qcpair.model.methods import Method, MethodEntry, Methods, find_method
+from aiida_qcpair.model.molecule import Element, Molecule, State
 from aiida_qcpair.model.record import Record
 
 _LEBEDEV_SIZES = (50, 74, 86, 110, 146, 170, 194, 230, 266, 302, 350, 434, 590, 770, 974, 1202, 1454, 1730, 2030)
@@ -96,3 +96,66 @@ class OptimizeTask(Optimization, State):
         if self.ghosts:
             raise InputError("a structure with ghost atoms cannot be optimised")
         return self
+
+
+def check_self_consistent(method: Method) -> Method:
+    if method.pt2 or method.orbitals or method.coupled_cluster:
+        kind = "a double hybrid" if method.rung == "double hybrid" else "not a self-consistent field"
+        raise InputError(
+            f"{method.name} is {kind}: its energy is not a minimum over one determinant, so it has no frozen or "
+            "polarized state; use Hartree–Fock or a functional up to the hybrids"
+        )
+    return method
+
+
+MeanField = Annotated[MethodEntry, AfterValidator(check_self_consistent)]
+Polarization = Literal["ferf", "uferf", "ao"]
+
+
+class Part(Record):
+    """A fragment in one determinant of the complex."""
+
+    atoms: tuple[NonNegativeInt, ...] = Field(min_length=1)  # indices from 0
+    charge: int = 0
+    excess_alpha: int = 0  # α less β electrons
+
+    def of(self, molecule: Molecule) -> Molecule:
+        """Alone, as it lies in `molecule`."""
+        return Molecule.parse(
+            {
+                "symbols": [molecule.symbols[atom] for atom in self.atoms],
+                "positions": [molecule.positions[atom] for atom in self.atoms],
+                "charge": self.charge,
+                "multiplicity": abs(self.excess_alpha) + 1,
+            }
+        )
+
+
+class FragmentTask(Numerics, State):
+    """Work on a structure that is divided into fragments."""
+
+    method: MeanField
+    fragments: tuple[Part, ...] = Field(min_length=2)
+    counterpoise: bool = False
+
+    def check(self, molecule: Molecule) -> None:
+        if self.ghosts or sorted(atom for part in self.fragments for atom in part.atoms) != [
+            *range(len(molecule.symbols))
+        ]:
+            raise InputError("the fragments must hold each atom once, counted from 0, and none may be a ghost")
+        charge, excess = (sum(getattr(part, key) for part in self.fragments) for key in ("charge", "excess_alpha"))
+        if (charge, excess + 1) != (self.charge, self.multiplicity):
+            raise InputError("the fragments' charges and spins must add up to the complex's")
+        for part in self.fragments:
+            part.of(molecule)
+
+
+class EdaTask(FragmentTask):
+    """Decompose the interaction energy at one geometry."""
+
+    polarization: Polarization = "ferf"
+    dispersion_free: MeanField = Field(default_factory=lambda: find_method("HF"))
+    unrestricted: bool = False  # An open shell always is.
+
+
+Task = EnergyTask | OptimizeTask | FragmentTask

@@ -102,7 +102,7 @@ def scanned_curve(
     for scale in scales:
         try:
             label = f"complex_{scale:.8g}".replace(".", "_")
-            species[label] = _moved(complex_, vector, scale)
+            species[label] = moved(complex_, vector, scale)
             terms = {label: 1, "relaxed_host": -1, "relaxed_guest": -1}
             points.append(Point(scale=scale, kind="adiabatic", terms=terms))
         except InputError as error:
@@ -111,7 +111,7 @@ def scanned_curve(
     return curve.replace(species=species, points=[*points, *curve.points], failures=failures)
 
 
-def _moved(complex_: Complex, vector: np.ndarray, scale: float) -> Molecule:
+def moved(complex_: Complex, vector: np.ndarray, scale: float) -> Molecule:
     if scale != 1 and np.linalg.norm(vector) < _SHORTEST_DISTANCE:
         raise InputError("the moving fragment sits at the centre of the rest; name an anchor")
     coordinates = complex_.molecule.coordinates

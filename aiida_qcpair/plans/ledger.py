@@ -14,7 +14,16 @@ from aiida_qcpair.plans.requests import Result, changes_state, records_by_finger
 Results = Mapping[tuple[str, str], Sequence[Result]]  # By species and step.
 
 _LIBRARIES = ("pyscf", "libxc", "pyscf-dispersion", "basis-set-exchange")
-_NO_RESULT = {"cause": Cause.UNFINISHED.value, "message": "its job ended without a result"}
+NO_RESULT = {"cause": Cause.UNFINISHED.value, "message": "its job ended without a result"}
+
+
+def version_warnings(results: Sequence[Result]) -> list[str]:
+    warnings = []
+    for library in _LIBRARIES:
+        used = sorted({each.get("versions", {}).get(library) for each in results} - {None})
+        if len(used) > 1:
+            warnings.append(f"the energies come from different versions of {library}: {', '.join(used)}")
+    return warnings
 
 
 class Ledger:
@@ -27,16 +36,8 @@ class Ledger:
             "warnings": defaultdict(dict),
             "failures": defaultdict(dict),
         }
-        for library in _LIBRARIES:
-            if (
-                len(
-                    used := sorted(
-                        {each["versions"].get(library) for some in results.values() for each in some} - {None}
-                    )
-                )
-                > 1
-            ):
-                self.note("warnings", f"the energies come from different versions of {library}: {', '.join(used)}")
+        for warning in version_warnings([each for some in results.values() for each in some]):
+            self.note("warnings", warning)
 
     def check_state(self, curve: Curve, records: Mapping[str, Mapping[str, Any]], method: str) -> None:
         """Warn if the complexes and the host, where it holds all the spin and the metals, are not in one state."""
@@ -52,7 +53,7 @@ class Ledger:
             )
 
     def record(self, species: str, step: str, method: Method) -> dict[str, Any] | None:
-        record = self._records.get((species, step), {}).get(method.fingerprint, _NO_RESULT)
+        record = self._records.get((species, step), {}).get(method.fingerprint, NO_RESULT)
         place = "" if species == "molecule" else f"{species}: "
         if record.get("cause") == Cause.UNDEFINED:
             self.note("warnings", record["message"])

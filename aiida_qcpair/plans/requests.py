@@ -11,7 +11,7 @@ from aiida_qcpair.model.cores import reference_core
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.outcomes import Cause
 from aiida_qcpair.model.settings import Settings
-from aiida_qcpair.model.tasks import EnergyTask, Numerics, OptimizeTask
+from aiida_qcpair.model.tasks import EnergyTask, OptimizeTask
 
 Result = Mapping[str, Any]  # The content of one of a job's `results` nodes.
 
@@ -37,7 +37,7 @@ def of_own_elements(table: Mapping[str, int], molecule: Molecule) -> dict[str, i
 def method_request(species: str, molecule: Molecule, whole: Iterable[str], settings: Settings) -> Request:
     """The study's methods for one molecule, which is a part of a complex of the elements `whole`."""
     task = EnergyTask(
-        **{key: getattr(settings, key) for key in Numerics.model_fields},
+        **dict(settings.numerics),
         **dict(molecule.state),
         methods=settings.methods,
         frozen_core=settings.frozen_core,

@@ -7,6 +7,7 @@ from aiida import orm
 
 from aiida_qcpair.calculations.base import result_label
 from aiida_qcpair.model.methods import Method
+from aiida_qcpair.model.outcomes import Cause
 from aiida_qcpair.plans.requests import is_final
 
 
@@ -41,3 +42,13 @@ def optimization(nodes: Sequence[orm.Dict]) -> tuple[orm.Dict | None, orm.Struct
         if node.creator is not None and "structure" in node.creator.outputs:
             return node, node.creator.outputs.structure
     return nodes[-1] if nodes else None, None
+
+
+def is_whole(node: orm.Dict) -> bool:
+    """For a job with one result: whether that is an answer. A failure is tried again by the next run."""
+    return node.get("cause") in (None, Cause.UNDEFINED)
+
+
+def best(nodes: Sequence[orm.Dict]) -> orm.Dict:
+    """The first answer, or else the last failure."""
+    return next(filter(is_whole, nodes), nodes[-1])

@@ -11,7 +11,7 @@ from aiida_qcpair.calculations.structures import atoms_of, molecule_of, structur
 from aiida_qcpair.model.settings import Settings
 from aiida_qcpair.model.system import Complex, System
 from aiida_qcpair.plans import curve as curves
-from aiida_qcpair.plans import interactions, metrics
+from aiida_qcpair.plans import eda, interactions, metrics
 from aiida_qcpair.plans.curve import Curve
 from aiida_qcpair.plans.ledger import Results
 
@@ -122,3 +122,16 @@ def rank_methods(scan: orm.Dict, reference: orm.Dict, sweep: orm.Dict, settings:
     notes["warnings"] += warnings
     content = {"systems": scan["systems"], "references": reference["rows"], "rows": rows, "ranking": ranking}
     return orm.Dict(content | notes)
+
+
+@calcfunction
+def make_rigid_scan(structure: orm.StructureData, system: orm.Dict, settings: orm.Dict) -> dict:
+    """The complex with its last fragment at each scale, and the fragments that are to relax."""
+    return _curve_outputs(eda.rigid_scan(complex_of(structure, system), _settings(settings)))
+
+
+@calcfunction
+def decomposition_terms(curve: orm.Dict, settings: orm.Dict, **results: orm.Dict) -> orm.Dict:
+    """The terms and the pairs at each point of one scan, in kJ/mol and millielectrons."""
+    contents = {label: node.get_dict() for label, node in results.items()}
+    return orm.Dict(eda.decomposition_rows(Curve.parse(curve.get_dict()), _settings(settings), contents))

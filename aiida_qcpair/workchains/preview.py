@@ -9,9 +9,11 @@ from aiida_qcpair.model.keys import result_key
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.settings import Settings
 from aiida_qcpair.model.system import Complex
+from aiida_qcpair.model.tasks import EdaTask
 from aiida_qcpair.plans import curve as curves
-from aiida_qcpair.plans import interactions, requests
+from aiida_qcpair.plans import eda, interactions, requests
 from aiida_qcpair.workchains import finished
+from aiida_qcpair.workchains.eda import keyed_jobs
 from aiida_qcpair.workchains.energies import with_keys
 
 
@@ -40,6 +42,15 @@ class Preview:
         for name, plan in (("reference", interactions.reference_requests), ("sweep", interactions.sweep_requests)):
             if workflow in (name, "benchmark"):
                 self._add(name, [request for curve in made for request in plan(curve, self.settings)])
+
+    def add_decompositions(self, complexes: Sequence[Complex]) -> None:
+        made = [eda.rigid_scan(each, self.settings) for each in complexes]
+        self.points += sum(len(curve.points) for curve in made)
+        jobs = {key: job for curve in made for _, key, job in keyed_jobs(curve, self.settings)}
+        known = finished.results_by_key(jobs) if self.has_database else {}
+        new = [job for key, job in jobs.items() if not any(map(finished.is_whole, known.get(key, ())))]
+        self.energies = self.jobs["eda"] = sum(isinstance(job.task, EdaTask) for job in new)
+        self.jobs["optimize"] = len(new) - self.jobs["eda"]
 
     def _scan(self, complex_: Complex) -> curves.Curve:
         if self.settings.optimize:

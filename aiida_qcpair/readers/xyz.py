@@ -11,9 +11,9 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from aiida_qcpair.cli.text_files import Key, PlacedError, placed, read_text
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.readers.text_files import Key, PlacedError, placed, read_text
 
 _KEYS = ("charge", "multiplicity", "fragments", "fragment_charges", "fragment_multiplicities", "anchor", "name")
 _STEMS = {

@@ -1,0 +1,54 @@
+"""The job that decomposes one interaction energy."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from aiida import orm
+
+from aiida_qcpair.calculations.base import PyscfJob, PyscfParser
+from aiida_qcpair.calculations.structures import molecule_of
+from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.tasks import EdaTask
+
+_LABEL = "eda"
+
+
+class EdaCalculation(PyscfJob):
+    """The frozen, the polarized and the full state of a complex, and the charge transfer between its fragments."""
+
+    kind = "eda"
+    parser_name = "qcpair.eda"
+
+    @classmethod
+    def define(cls, spec: Any) -> None:
+        super().define(spec)
+        spec.input("structure", valid_type=orm.StructureData, help="The complex.")
+        spec.input("parameters", valid_type=orm.Dict, help="`method`, `basis`, `fragments`, `charge` and others.")
+        spec.output("results", valid_type=orm.Dict, help="In hartree and electrons; `complete`, or else a `cause`.")
+        spec.output(
+            "orbitals",
+            valid_type=orm.ArrayData,
+            required=False,
+            help="`donor` and `acceptor`: a row for each COVP, over the basis functions in PySCF's order.",
+        )
+
+    @classmethod
+    def tasks_of(cls, inputs: Any) -> dict[str, tuple[Molecule, EdaTask]]:
+        task = EdaTask.parse(inputs["parameters"].get_dict())
+        molecule = molecule_of(inputs["structure"], task)
+        task.check(molecule)
+        return {_LABEL: (molecule, task)}
+
+
+class EdaParser(PyscfParser):
+    def store_results(self, lines: list[dict[str, Any]]) -> list[Mapping[str, Any]]:
+        molecule, task = EdaCalculation.tasks_of(self.node.inputs)[_LABEL]
+        record = {key: value for line in lines for key, value in line.get("step", {}).items()}
+        orbitals = self.arrays()
+        if orbitals is not None:
+            self.out("orbitals", orbitals)
+        if "cause" not in record and not (record.get("complete") and orbitals is not None):
+            record |= {**self.unfinished, "complete": False}
+        about = {"method": task.method.name, "cartesian": task.cartesian}
+        self.out("results", self.result_node(molecule, task, record | about))
+        return [record]

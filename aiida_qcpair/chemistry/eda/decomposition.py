@@ -1,0 +1,270 @@
+"""The steps of one energy decomposition. Each yields what it adds to the record, so a failure keeps the earlier ones.
+
+Energies are in hartree and charges in electrons. Fragments are numbered from 0.
+"""
+
+import time
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from aiida_qcpair.chemistry import guess
+from aiida_qcpair.chemistry.basis import build_mole
+from aiida_qcpair.chemistry.determinant import state_warnings
+from aiida_qcpair.chemistry.dispersion import dispersion
+from aiida_qcpair.chemistry.eda import frozen, transfer
+from aiida_qcpair.chemistry.eda.ferf import response_virtuals
+from aiida_qcpair.chemistry.engine import FockEngine, Orbitals, resolved
+from aiida_qcpair.chemistry.failures import failure_record
+from aiida_qcpair.chemistry.fragments import (
+    Isolated,
+    among_ghosts,
+    for_spins,
+    frozen_almos,
+    solve_alone,
+    turned_if_degenerate,
+)
+from aiida_qcpair.chemistry.functional import functional_of, method_warnings
+from aiida_qcpair.chemistry.resources import Resources
+from aiida_qcpair.chemistry.scf import Solution, solve, spin_squared
+from aiida_qcpair.chemistry.scf_mi import columns_of, determinant_of, polarize
+from aiida_qcpair.model.methods import Method
+from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.outcomes import Cause, ComputeError
+from aiida_qcpair.model.tasks import EdaTask, Part
+
+Record = dict[str, Any]
+
+_TIGHTENING = 1e-3  # The terms are linear in the orbitals' error, where an SCF energy is quadratic.
+_OTHER_STATE = np.radians(70)  # A bond between two radicals needs 45°, and a whole electron's jump 90°.
+_SMALLEST_COVP = 4e-7  # hartree, 0.001 kJ/mol
+
+
+def decompose(molecule: Molecule, task: EdaTask, resources: Resources | None = None) -> Iterator[Record]:
+    """Parts of one record. The last has `complete`, or else the `cause` and the `message` of a failure."""
+    resources, stage, seconds = resources or Resources(), "the set-up", {}
+    try:
+        with resources.applied():
+            work = _Decomposition(molecule, task, resources)
+            for stage, step in work.steps().items():
+                started = time.perf_counter()
+                record = step()
+                seconds[stage] = round(time.perf_counter() - started, 3)
+                yield {**record, "warnings": list(dict.fromkeys(work.warnings)), "seconds": dict(seconds)}
+    except Exception as error:
+        failure = failure_record(error)
+        yield {**failure, "message": f"{stage}: {failure['message']}"}
+    else:
+        yield {"complete": True}
+
+
+class _Decomposition:
+    def __init__(self, molecule: Molecule, task: EdaTask, resources: Resources) -> None:
+        self._molecule, self._resources = molecule, resources
+        self._task = resolved(task, build_mole(molecule, task.basis, task.cartesian).nao)
+        self._functional, self._free = functional_of(task.method), functional_of(task.dispersion_free)
+        self._tolerance = max(task.scf_tolerance * _TIGHTENING, 1e-12)
+        self._parts = task.fragments
+        self.warnings = method_warnings(task.method)
+        # Its integrals come at first use, but too little memory or an undefined dispersion term shows now.
+        self._engine = self._engine_of(molecule, [self._functional.omega, self._free.omega])
+        self._empirical = dispersion(task.method, molecule)[0]
+
+    def steps(self) -> dict[str, Any]:
+        return {
+            "the fragments": self._solve_fragments,
+            "the frozen state": self._freeze,
+            "polarization": self._polarize,
+            "the full SCF": self._relax,
+            "the pairs": self._split_transfer,
+            "the split of the frozen term": self._split_frozen,
+            **({"counterpoise": self._counterpoise} if self._task.counterpoise else {}),
+        }
+
+    def _engine_of(self, molecule: Molecule, omegas: Sequence[float] = ()) -> FockEngine:
+        return FockEngine(molecule, self._task, self._resources, omegas or [self._functional.omega])
+
+    def _own_empirical(self, method: Method) -> list[float]:
+        return [dispersion(method, part.of(self._molecule))[0] for part in self._parts]
+
+    def _note(self, place: str, engine: FockEngine, solution: Solution) -> None:
+        self.warnings += [f"{place}: {text}" for text in state_warnings(engine, solution)]
+
+    def _solve_fragments(self) -> Record:
+        self._fragments, turned = [], {}
+        for index, part in enumerate(self._parts):
+            engine = self._engine_of(part.of(self._molecule))
+            solution = solve_alone(engine, self._functional, self._tolerance, self._task.unrestricted)
+            if (orbitals := turned_if_degenerate(engine, self._functional, solution.orbitals)) is None:
+                self._fragments.append(self._with_virtuals(index, part, engine, solution))
+            else:
+                self._fragments.append(Isolated.of(part, engine, solution.energy, orbitals))
+                turned[index] = part
+        if turned:
+            self._align(turned)
+        extra = self._own_empirical(self._task.method)
+        return {
+            "fragment_energies": [each.energy + term for each, term in zip(self._fragments, extra, strict=True)],
+            "polarization_virtuals": [[v.shape[1] for v in each.virtuals] for each in self._fragments],
+            "functions": self._engine.mol.nao,
+            "integrals": self._task.integrals,
+        }
+
+    def _with_virtuals(
+        self, index: int, part: Part, engine: FockEngine, solution: Solution, degenerate: bool = False
+    ) -> Isolated:
+        self._note(f"fragment {index + 1}", engine, solution)
+        fragment, kind = Isolated.of(part, engine, solution.energy, solution.orbitals), self._task.polarization
+        if kind == "ao":
+            return fragment
+        return fragment.within(
+            response_virtuals(engine, self._functional, solution.orbitals, kind == "ferf", degenerate)
+        )
+
+    def _align(self, degenerate: dict[int, Part]) -> None:
+        """Let polarization choose how these fragments' open shells point, and solve each again from there."""
+        start = frozen_almos(self._engine.mol, self._fragments)
+        almos = polarize(self._engine.view(), self._functional, start, self._tolerance, diis_steps=0)
+        for index, part in degenerate.items():
+            engine = self._engine_of(part.of(self._molecule))
+            orbitals = for_spins([spaces[index].occupied for spaces in almos], 2, part.excess_alpha)
+            engine.anchor(orbitals)
+            # The draft grid is anisotropic enough to turn the shell, and so is any grid if the search goes on for long.
+            solution = solve(engine, self._functional, orbitals, max(self._tolerance, 1e-9), "full")
+            self._fragments[index] = self._with_virtuals(index, part, engine, solution, degenerate=True)
+            self.warnings.append(
+                f"fragment {index + 1}: its open shell is degenerate, and points as polarization turns it"
+            )
+
+    def _freeze(self) -> Record:
+        self._frozen_almos = frozen_almos(self._engine.mol, self._fragments)
+        self._frozen = determinant_of(self._frozen_almos, self._engine.overlap)
+        engine = self._engine.view()
+        engine.anchor(self._frozen)
+        energy = engine.act(self._functional, self._frozen)[0]
+        self._frozen_excess = (
+            energy - engine.act(self._free, self._frozen)[0] if self._free != self._functional else 0.0
+        )
+        return {"frozen_energy": energy + self._empirical}
+
+    def _polarize(self) -> Record:
+        self._polarized_engine = engine = self._engine.view()
+        self._almos = polarize(engine, self._functional, self._frozen_almos, self._tolerance)
+        self._polarized = determinant_of(self._almos, engine.overlap)
+        self._polarized_energy, self._polarized_focks = engine.fock(self._functional, self._polarized)
+        return {"polarized_energy": self._polarized_energy + self._empirical}
+
+    def _isolated_shares(self) -> list[Orbitals]:
+        size = self._engine.mol.nao
+        return [
+            [each.spread(each.occupied, size) for each in spaces] for spaces in zip(*self._frozen_almos, strict=True)
+        ]
+
+    def _split_frozen(self) -> Record:
+        engines = [among_ghosts(self._engine, part.atoms) for part in self._parts]
+        shares = self._isolated_shares()
+        for engine, share in zip(engines, shares, strict=True):
+            engine.anchor(share)
+        record = {"classical_split": self._split(engines, shares)}
+        if self._engine.mol.has_ecp():
+            self.warnings.append("with an ECP, electrostatics, Pauli repulsion and dispersion are the classical ones")
+            return record | {"split": record["classical_split"]}
+        owners = [columns_of([each.count for each in spaces]) for spaces in self._frozen_almos]
+        shares = frozen.orthogonal_shares(engines, self._functional, self._frozen, owners, self._tolerance)
+        return record | {"split": self._split(engines, shares)}
+
+    def _split(self, engines: Sequence[FockEngine], shares: Sequence[Orbitals]) -> dict[str, float]:
+        attraction = self._frozen_excess
+        for sign, method in ((1, self._task.method), (-1, self._task.dispersion_free)):
+            attraction += sign * (dispersion(method, self._molecule)[0] - sum(self._own_empirical(method)))
+            if self._free != self._functional:
+                attraction -= sign * frozen.shared_energy(functional_of(method), engines, shares)
+        coulomb = frozen.electrostatics(engines, [part.atoms for part in self._parts], shares)
+        return {"electrostatics": coulomb, "dispersion": attraction}
+
+    def _relax(self) -> Record:
+        self._full_engine = engine = self._polarized_engine.between(self._polarized_engine, 0)
+        start = self._polarized
+        if self._task.integrals == "corrected":
+            start = solve(engine, self._functional, start, 1e-5, "draft").orbitals
+            engine.anchor(start)
+        solution = solve(engine, self._functional, start, self._tolerance)
+        self._note("the complex", engine, solution)
+        self._frames = [transfer.Frame(engine, spaces) for spaces in self._almos]
+        self._rotations = [frame.rotation_to(c) for frame, c in zip(self._frames, solution.orbitals, strict=True)]
+        largest = max(each.angles.max(initial=0.0) for each in self._rotations)
+        if largest > _OTHER_STATE:
+            raise ComputeError(
+                Cause.OTHER_STATE,
+                f"it ends in another electronic state than the fragments', at {solution.energy + self._empirical:.8f} "
+                f"hartree: an orbital turns by {np.degrees(largest):.0f}°; check the fragments' charges and spins",
+            )
+        return {
+            "full_energy": solution.energy + self._empirical,
+            "s_squared": spin_squared(engine, solution.orbitals),
+            "largest_angle": float(np.degrees(largest)),
+        }
+
+    def _act_along(self, fraction: float, orbitals: Orbitals) -> tuple[float, Orbitals]:
+        if fraction == 0:
+            return self._polarized_energy, [f @ c for f, c in zip(self._polarized_focks, orbitals, strict=True)]
+        return self._polarized_engine.between(self._full_engine, fraction).act(self._functional, orbitals)
+
+    def _split_transfer(self) -> Record:
+        means, residual, points = transfer.mean_fock(self._frames, self._rotations, self._act_along)
+        if abs(residual) > 10 * transfer.LARGEST_RESIDUAL:
+            self.warnings.append(f"the pairs miss {residual:.1e} hartree of the charge transfer")
+        occupancy, sums, covps = 2 / len(self._frames), [], []
+        for spin, (frame, rotation, mean) in enumerate(zip(self._frames, self._rotations, means, strict=True)):
+            energy, charge = 2 * occupancy * mean, 2 * occupancy * rotation.mean_density
+            mixing = rotation.of(rotation.angles)
+            sums.append([frame.pairs(energy, mixing), frame.pairs(charge, mixing)])
+            name = ("alpha", "beta")[spin] if len(means) == 2 else "both"
+            covps += [{**vars(each), "spin": name} for each in frame.covps(energy, charge, mixing)]
+        covps = sorted(
+            (each for each in covps if abs(each["energy"]) > _SMALLEST_COVP), key=lambda each: each["energy"]
+        )
+        orbitals = {
+            role: np.reshape([each.pop(f"{role}_orbital") for each in covps], (len(covps), self._engine.mol.nao))
+            for role in ("donor", "acceptor")
+        }
+        return {
+            "transfer": {**_matrices(sums), "residual": residual, "points": points},
+            "perturbative": self._perturbative(occupancy),
+            "covps": covps,
+            "arrays": orbitals,
+        }
+
+    def _perturbative(self, occupancy: float) -> Record | None:
+        sums = []
+        for frame, fock in zip(self._frames, self._polarized_focks, strict=True):
+            step = frame.roothaan_step(fock)
+            if step.angles.max(initial=0.0) > _OTHER_STATE:
+                self.warnings.append(
+                    "one Roothaan step from the polarized state fills another orbital, so there is no perturbative "
+                    "analysis, and the complex may have a lower state than the fragments' charges and spins describe"
+                )
+                return None
+            mixing = occupancy * step.of(np.tan(step.angles))
+            slopes = frame.virtual.T @ fock @ frame.occupied, step.of(np.sin(step.angles) * np.cos(step.angles))
+            sums.append([frame.pairs(slope, mixing) for slope in slopes])
+        return _matrices(sums)
+
+    def _counterpoise(self) -> Record:
+        energies = []
+        for part, share, extra in zip(
+            self._parts, self._isolated_shares(), self._own_empirical(self._task.method), strict=True
+        ):
+            engine = among_ghosts(self._engine, part.atoms)
+            engine.anchor(share)
+            energies.append(
+                solve(engine, self._functional, guess.orthonormalized(engine, share), self._task.scf_tolerance).energy
+                + extra
+            )
+        return {"ghost_energies": energies}
+
+
+def _matrices(by_spin: Sequence[Sequence[np.ndarray]]) -> Record:
+    energy, charge = np.sum(by_spin, axis=0)
+    return {"energy": energy.tolist(), "charge": charge.tolist()}

@@ -1,0 +1,103 @@
+"""The fragments of a complex, each solved alone in its own basis."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from pyscf import gto
+
+from aiida_qcpair.chemistry import guess
+from aiida_qcpair.chemistry.engine import FockEngine, Orbitals
+from aiida_qcpair.chemistry.functional import Functional
+from aiida_qcpair.chemistry.scf import Chart, Solution, solve
+from aiida_qcpair.chemistry.scf_mi import Almos, Space
+from aiida_qcpair.model.tasks import Part
+
+_SOFT_CURVATURE = 0.02  # in units of the Hessian's diagonal
+_TURN = 0.6  # radian; far from both ends of a turn through π/2, where symmetry could hold a search
+
+
+def functions_of(mol: gto.Mole, atoms: Sequence[int]) -> np.ndarray:
+    return np.concatenate([np.arange(*mol.aoslice_by_atom()[atom, 2:]) for atom in atoms])
+
+
+def solve_alone(engine: FockEngine, functional: Functional, tolerance: float, unrestricted: bool = False) -> Solution:
+    """The ground state, with the engine left anchored at it."""
+    spins = 2 if unrestricted else len(engine.occupations)
+    if not engine.mol.nelectron:
+        return Solution(engine.nuclear_repulsion, [np.zeros((engine.mol.nao, 0))] * spins, np.inf)
+    start = guess.ground_state(engine)
+    engine.anchor(start)
+    if len(start) == 2:
+        start = guess.stabilized(engine, functional, start)
+    return solve(engine, functional, for_spins(start, spins), tolerance)
+
+
+def turned_if_degenerate(engine: FockEngine, functional: Functional, orbitals: Orbitals) -> Orbitals | None:
+    """If the open shell can turn at no cost, as in OH or Cl, its orbitals turned to no special direction."""
+    if not engine.mol.spin:
+        return None
+    chart = Chart(engine, functional, orbitals, draft=True)
+    curvature, mode = guess.softest_mode(chart)
+    return chart.orbitals(_TURN * mode) if curvature < _SOFT_CURVATURE else None
+
+
+def for_spins(of_spins: Sequence[np.ndarray], spins: int, excess_alpha: int = 0) -> list[np.ndarray]:
+    """A fragment's own matrices as those of a complex's spins: repeated for a closed shell, swapped for excess beta."""
+    matrices = list(of_spins) * (spins // len(of_spins))
+    return matrices[::-1] if excess_alpha < 0 else matrices
+
+
+@dataclass(frozen=True)
+class Isolated:
+    """A solved fragment. Its matrices are over its own functions, with the majority spin first."""
+
+    part: Part
+    energy: float
+    orbitals: Orbitals
+    virtuals: Orbitals  # Those that it may polarize into.
+
+    @classmethod
+    def of(cls, part: Part, engine: FockEngine, energy: float, orbitals: Orbitals) -> "Isolated":
+        basis = engine.orthonormal_basis
+        turns = [np.linalg.qr(basis.T @ engine.overlap @ each, mode="complete")[0] for each in orbitals]
+        return cls(part, energy, orbitals, [basis @ t[:, c.shape[1] :] for t, c in zip(turns, orbitals, strict=True)])
+
+    def within(self, virtuals: Orbitals) -> "Isolated":
+        return replace(self, virtuals=virtuals)
+
+
+def frozen_almos(mol: gto.Mole, fragments: Sequence[Isolated]) -> Almos:
+    spins = max(len(each.orbitals) for each in fragments)
+    by_fragment = []
+    for each in fragments:
+        occupied, virtual = (for_spins(m, spins, each.part.excess_alpha) for m in (each.orbitals, each.virtuals))
+        functions = functions_of(mol, each.part.atoms)
+        by_fragment.append(
+            [Space(functions, np.hstack([c, v]), c.shape[1]) for c, v in zip(occupied, virtual, strict=True)]
+        )
+    return [list(spaces) for spaces in zip(*by_fragment, strict=True)]
+
+
+def nuclear_attraction(mol: gto.Mole, atoms: Sequence[int]) -> np.ndarray:
+    """To these nuclei as point charges; an atom with an ECP counts with its valence charge."""
+    matrix = np.zeros((mol.nao, mol.nao))
+    for atom in atoms:
+        with mol.with_rinv_origin(mol.atom_coord(atom)):
+            matrix -= mol.atom_charge(atom) * mol.intor_symmetric("int1e_rinv")
+    return matrix
+
+
+def nuclear_repulsion(mol: gto.Mole, atoms: Sequence[int]) -> float:
+    return float(mol.energy_nuc(mol.atom_charges()[list(atoms)], mol.atom_coords()[list(atoms)]))
+
+
+def among_ghosts(engine: FockEngine, atoms: Sequence[int]) -> FockEngine:
+    """The complex's engine with these nuclei alone."""
+    mol = engine.mol
+    core = mol.intor_symmetric("int1e_kin") + nuclear_attraction(mol, atoms)
+    own = mol.copy()
+    own._ecpbas = mol._ecpbas[np.isin(mol._ecpbas[:, gto.ATOM_OF], atoms)]
+    if len(own._ecpbas):
+        core += own.intor_symmetric("ECPscalar")
+    return engine.view(core, nuclear_repulsion(mol, atoms))

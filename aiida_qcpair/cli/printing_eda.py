@@ -1,0 +1,83 @@
+"""An energy decomposition as tables."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from aiida_qcpair.cli.printing import print_table
+
+_TERMS = {
+    "distortion": "distortion",
+    "frozen": "frozen",
+    "electrostatics": "· electrostatics",
+    "pauli": "· Pauli repulsion",
+    "dispersion": "· dispersion",
+    "polarization": "polarization",
+    "charge_transfer": "charge transfer",
+    "counterpoise": "counterpoise",
+    "corrected_charge_transfer": "· charge transfer with it",
+    "interaction": "interaction",
+}
+_LEADING_COVPS = 5
+_SMALLEST_PAIR = 0.005  # kJ/mol; among many fragments, less than this is left to --json
+
+
+def print_decompositions(rows: Sequence[Mapping[str, Any]]) -> None:
+    if len(rows) == 1:
+        _print_one(rows[0])
+        return
+    names = [name for name in _TERMS if name in rows[0]["terms"]]
+    headers = ["system", "method", "r/r_eq", "r/Å"]
+    places = [[row["system"], row["method"], f"{row['scale']:g}", f"{row['distance']:.3f}"] for row in rows]
+    table = ([*place, *map(row["terms"].get, names)] for place, row in zip(places, rows, strict=True))
+    print_table("Energy decomposition (kJ/mol)", [*headers, *(_TERMS[name].strip("· ") for name in names)], table, 2)
+    pairs = ([*place, *pair] for place, row in zip(places, rows, strict=True) for pair in _pairs(row))
+    print_table("Charge transfer", [*headers, *_PAIR_HEADERS], pairs, 6)
+
+
+_PAIR_HEADERS = ["donor", "acceptor", "kJ/mol", "me", "perturbative kJ/mol", "perturbative me"]
+
+
+def _fragment(row: Mapping[str, Any], index: int) -> str:
+    return f"{index + 1} {row['fragments'][index]}"
+
+
+def _pairs(row: Mapping[str, Any]) -> list[list[Any]]:
+    count, table = len(row["fragments"]), []
+    for donor, acceptor in (divmod(place, count) for place in range(count**2 if row["transfer"] else 0)):
+        if count < 4 or abs(row["transfer"]["energy"][donor][acceptor]) >= _SMALLEST_PAIR:
+            values = [
+                row[analysis] and row[analysis][key][donor][acceptor]
+                for analysis in ("transfer", "perturbative")
+                for key in ("energy", "charge")
+            ]
+            table.append([_fragment(row, donor), _fragment(row, acceptor), *values])
+    return table
+
+
+def _print_one(row: Mapping[str, Any]) -> None:
+    title = (
+        f"{row['system']}, {row['method']}: energy decomposition (kJ/mol){'' if row['complete'] else ', INCOMPLETE'}"
+    )
+    terms = (
+        [text, row["terms"][name], row["classical"].get(name, "")]
+        for name, text in _TERMS.items()
+        if name in row["terms"]
+    )
+    print_table(title, ["term", "energy", "classical split"], terms)
+    if row["transfer"] is None:
+        return
+    rest = [["residual", "", f"{row['transfer']['residual']:.3f}", "", "", ""]]
+    if row["perturbative"]:
+        rest.append(["higher order", "", "", "", row["perturbative"]["higher_order"], ""])
+    print_table("Charge transfer (me is millielectrons)", _PAIR_HEADERS, _pairs(row) + rest, 2)
+    covps = (
+        [
+            _fragment(row, each["donor"] - 1),
+            _fragment(row, each["acceptor"] - 1),
+            each["spin"],
+            each["energy"],
+            each["charge"],
+        ]
+        for each in row["covps"][:_LEADING_COVPS]
+    )
+    print_table("Leading orbital pairs (COVPs)", ["donor", "acceptor", "spin", "kJ/mol", "me"], covps, 3)

@@ -1,0 +1,80 @@
+"""The analyses as plain functions: no profile, no jobs and no provenance. PySCF runs in the calling process."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ase import Atoms
+
+from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.model.settings import JobOptions, settings_for
+from aiida_qcpair.model.system import Complex, System
+from aiida_qcpair.model.tasks import EdaTask
+from aiida_qcpair.model.units import BYTES_PER_GB
+from aiida_qcpair.plans import eda as plans
+from aiida_qcpair.readers.xyz import read_xyz
+
+__all__ = ["eda"]
+
+Structure = Atoms | str | os.PathLike
+
+
+def _complex(structure: Structure, system: Mapping[str, Any]) -> tuple[Complex, list[str]]:
+    if isinstance(structure, Atoms):
+        if structure.pbc.any():
+            raise InputError("the structure is periodic; a molecule needs pbc=False")
+        return Complex.of(
+            System.parse(dict(system)), structure.get_chemical_symbols(), structure.positions.tolist()
+        ), []
+    file = read_xyz(Path(structure))
+    described = System.parse({"name": file.path.stem, **file.described, **system})
+    return Complex.of(described, file.symbols, file.positions), file.notes
+
+
+def _resources(options: Mapping[str, Any]) -> Any:
+    from aiida_qcpair.chemistry.resources import Resources
+
+    chosen = JobOptions.parse(dict(options))
+    given: dict[str, Any] = {"threads": chosen.threads, "memory": chosen.memory_gb and chosen.memory_gb * BYTES_PER_GB}
+    return Resources(**{key: value for key, value in given.items() if value})
+
+
+def eda(
+    structure: Structure,
+    method: str | Mapping[str, Any],
+    basis: str | Mapping[str, str],
+    *,
+    protocol: str | None = None,
+    system: Mapping[str, Any] | None = None,
+    options: Mapping[str, Any] | None = None,
+    **overrides: Any,
+) -> dict[str, Any]:
+    """The energy decomposition, with the keys of `aiida-qcpair eda --json`, and the COVPs' `orbitals` by row label.
+
+    Bad input raises a `ValueError`. A step that fails leaves `None` for its terms, and says why under `failures`.
+
+    :param structure: an XYZ file, or ASE's `Atoms`.
+    :param system: such as `{"charge": 1, "fragments": [1, 3]}`.
+    :param options: `threads` and `memory_gb`.
+    :param overrides: keys of a study file, such as `polarization="ao"` or `distortion=True`.
+    """
+    from aiida_qcpair.chemistry import preflight
+    from aiida_qcpair.chemistry.eda.decomposition import decompose
+    from aiida_qcpair.chemistry.optimize import optimized_or_failure
+
+    settings = settings_for("eda", protocol, {"methods": [method], "basis": basis, **overrides})
+    (complex_, notes), resources = _complex(structure, system or {}), _resources(options or {})
+    preflight.check_basis(complex_.molecule, settings)
+    for each in (*settings.methods, settings.dispersion_free):
+        preflight.check_method(complex_.molecule, each, may_be_undefined=False)
+    curve, results = plans.rigid_scan(complex_, settings), {}
+    for label, job in plans.jobs_of(curve, settings).items():
+        molecule = curve.species[job.species]
+        if isinstance(job.task, EdaTask):
+            results[label] = {key: x for part in decompose(molecule, job.task, resources) for key, x in part.items()}
+        else:
+            results[label] = optimized_or_failure(molecule, job.task, resources)
+    summary = plans.with_headline(plans.decomposition_rows(curve, settings, results))
+    orbitals = {label: result["arrays"] for label, result in results.items() if "arrays" in result}
+    return {**summary, "warnings": notes + summary["warnings"], "orbitals": orbitals}

@@ -1,0 +1,98 @@
+"""Why a complex binds: the energy decomposition, at one geometry or along a scan."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from aiida import orm
+from aiida.engine import CalcJob, ExitCode, while_
+
+from aiida_qcpair.calculations.eda import EdaCalculation
+from aiida_qcpair.calculations.job_code import current_digest
+from aiida_qcpair.calculations.optimize import OptimizeCalculation
+from aiida_qcpair.calculations.structures import atoms_of
+from aiida_qcpair.model.keys import result_key
+from aiida_qcpair.model.settings import Settings
+from aiida_qcpair.model.system import Complex, System
+from aiida_qcpair.model.tasks import EdaTask
+from aiida_qcpair.plans import eda
+from aiida_qcpair.plans.curve import Curve
+from aiida_qcpair.plans.requests import cost
+from aiida_qcpair.workchains import finished, functions
+from aiida_qcpair.workchains.fan_out import FanOutWorkChain
+
+
+def keyed_jobs(curve: Curve, settings: Settings) -> Iterator[tuple[str, str, eda.Job]]:
+    """Each job, after its label and its key."""
+    for label, job in eda.jobs_of(curve, settings).items():
+        yield label, result_key(curve.species[job.species], job.task, current_digest()), job
+
+
+class EdaWorkChain(FanOutWorkChain):
+    """Frozen, polarization and charge-transfer terms, and who gives how much charge and energy to whom."""
+
+    workflow = "eda"
+
+    @classmethod
+    def define(cls, spec: Any) -> None:
+        super().define(spec)
+        steps: Any = cls  # AiiDA's annotations take no method of a subclass as a step.
+        spec.outline(steps.plan, while_(steps.has_jobs)(steps.submit_jobs), steps.assemble)
+        spec.output_namespace(
+            "orbitals",
+            valid_type=orm.ArrayData,
+            dynamic=True,
+            required=False,
+            help="The COVPs' orbitals, under the system's label and then the row's.",
+        )
+
+    @classmethod
+    def check(cls, inputs: Any, settings: Settings) -> None:
+        super().check(inputs, settings)
+        for label, structure in inputs["structures"].items():
+            eda.jobs_of(eda.rigid_scan(functions.complex_of(structure, inputs["systems"][label]), settings), settings)
+
+    @classmethod
+    def completed(cls, structure: orm.StructureData, system: System) -> System:
+        complex_ = Complex.of(system, *atoms_of(structure))
+        complex_.parts()  # Raises if the fragments' spins make no single determinant.
+        return complex_.system
+
+    def _curves(self) -> Iterator[tuple[str, Any, Curve]]:
+        for system, pk in functions.in_order(self.ctx.curves).items():
+            node: Any = orm.load_node(pk)
+            yield system, node, Curve.parse(node.get_dict())
+
+    def plan(self) -> None:
+        self.ctx.curves = {
+            label: functions.make_rigid_scan(structure, self.inputs.systems[label], self.inputs.settings)["curve"].pk
+            for label, structure in self.inputs.structures.items()
+        }
+        jobs: dict[str, dict[str, Any]] = {}
+        for system, node, curve in self._curves():
+            for label, key, job in keyed_jobs(curve, self.settings):
+                entry = {
+                    "label": f"{system}_{label}",
+                    "decomposes": isinstance(job.task, EdaTask),
+                    "structure": node.creator.outputs[job.species].pk,
+                    "task": job.task.to_dict(),
+                    "cost": cost(curve.species[job.species]),
+                }
+                jobs.setdefault(key, entry)
+        known = finished.results_by_key(jobs)
+        self.queue_jobs([job for key, job in jobs.items() if not any(map(finished.is_whole, known[key]))])
+
+    def job_inputs(self, job: Mapping[str, Any]) -> tuple[type[CalcJob], dict[str, Any]]:
+        inputs = {"structure": orm.load_node(job["structure"]), "parameters": orm.Dict(job["task"])}
+        return EdaCalculation if job["decomposes"] else OptimizeCalculation, inputs
+
+    def assemble(self) -> ExitCode | None:
+        rows = {}
+        for system, node, curve in self._curves():
+            keys = {label: key for label, key, _ in keyed_jobs(curve, self.settings)}
+            known = finished.results_by_key(keys.values())
+            links: dict[str, Any] = {label: finished.best(known[key]) for label, key in keys.items() if known[key]}
+            rows[system] = functions.decomposition_terms(node, self.inputs.settings, **links)
+            for label, result in links.items():
+                if "orbitals" in result.creator.outputs:
+                    self.out(f"orbitals.{system}.{label}", result.creator.outputs.orbitals)
+        return self.finish(functions.join_rows(**rows) if len(rows) > 1 else next(iter(rows.values())))

@@ -1,0 +1,72 @@
+"""Our energy decomposition against Q-Chem's, term by term.
+
+    python benchmarks/eda_qchem.py FOLDER
+
+FOLDER holds cases.json, with the geometries, settings and printed terms. It resumes from results/eda_qchem.json.
+"""
+
+import json
+import sys
+from pathlib import Path
+
+import numpy as np
+from ase import Atoms
+from cache import Cache
+from tabulate import tabulate
+
+from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE
+from aiida_qcpair.notebook import eda
+
+TERMS = {
+    "frz": ("terms", "frozen"),
+    "elec": ("terms", "electrostatics"),
+    "pauli": ("terms", "pauli"),
+    "disp": ("terms", "dispersion"),
+    "cls_elec": ("classical", "electrostatics"),
+    "cls_disp": ("classical", "dispersion"),
+    "pol": ("terms", "polarization"),
+    "ct": ("terms", "charge_transfer"),
+    "bsse": ("terms", "counterpoise"),
+    "int": ("terms", "interaction"),
+}
+SPACES = {"AO": "ao", "uFERF": "uferf"}
+
+
+def ours(case):
+    fragments = case["fragments"]
+    atoms = [atom for each in fragments for atom in each["atoms"]]
+    system = {
+        "charge": case["charge"],
+        "multiplicity": case["multiplicity"],
+        "fragments": [len(each["atoms"]) for each in fragments],
+        "fragment_charges": [each["charge"] for each in fragments],
+        "fragment_multiplicities": [each["multiplicity"] for each in fragments],
+    }
+    results = eda(
+        Atoms([atom[0] for atom in atoms], [atom[1:] for atom in atoms]),
+        case["method"],
+        case["basis"],
+        protocol="stringent",
+        system=system,
+        polarization=next(
+            (space for start, space in SPACES.items() if case["polarization_subspace"].startswith(start)), "ferf"
+        ),
+        cartesian=case["cartesian_d"],
+        counterpoise=case["bsse"],
+    )
+    return {key: results[key] for key in ("terms", "classical", "perturbative", "polarization_virtuals", "failures")}
+
+
+if __name__ == "__main__":
+    data = json.loads((Path(sys.argv[1]) / "cases.json").read_text())
+    rescale, table = KJ_PER_MOL_PER_HARTREE / data["qchem_hartree_to_kj_mol"], []
+    for case in data["cases"]:
+        results, theirs = Cache("eda_qchem").get(case["id"], lambda case=case: ours(case)), case["terms_kj_mol"]
+        theirs.setdefault("int", theirs.get("int_bsse_corrected"))
+        row = [results[a][b] - rescale * theirs[key] if key in theirs else None for key, (a, b) in TERMS.items()]
+        for key, their_key in (("energy", "energy_kj_mol"), ("charge", "charge_me")):
+            pairs = case.get("pairwise_rs")
+            row.append(pairs and np.abs(np.subtract(results["perturbative"][key], pairs[their_key])).max())
+        table.append([case["id"], *row])
+    print("Ours less Q-Chem's, in kJ/mol; for the perturbative pairs the largest difference.")
+    print(tabulate(table, ["case", *TERMS, "pairs", "pairs (me)"], "github", floatfmt=".3f"))
