@@ -9,7 +9,7 @@ from pyscf import gto
 from aiida_qcpair.chemistry import guess
 from aiida_qcpair.chemistry.engine import FockEngine, Orbitals
 from aiida_qcpair.chemistry.functional import Functional
-from aiida_qcpair.chemistry.scf import Chart, Solution, solve
+from aiida_qcpair.chemistry.scf import Chart, Solution, solve_anchored
 from aiida_qcpair.chemistry.scf_mi import Almos, Space
 from aiida_qcpair.model.tasks import Part
 
@@ -27,10 +27,9 @@ def solve_alone(engine: FockEngine, functional: Functional, tolerance: float, un
     if not engine.mol.nelectron:
         return Solution(engine.nuclear_repulsion, [np.zeros((engine.mol.nao, 0))] * spins, np.inf)
     start = guess.ground_state(engine)
-    engine.anchor(start)
     if len(start) == 2:
         start = guess.stabilized(engine, functional, start)
-    return solve(engine, functional, for_spins(start, spins), tolerance)
+    return solve_anchored(engine, functional, for_spins(start, spins), tolerance)
 
 
 def turned_if_degenerate(engine: FockEngine, functional: Functional, orbitals: Orbitals) -> Orbitals | None:

@@ -9,7 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
-from aiida_qcpair.chemistry.engine import Orbitals
+from aiida_qcpair.chemistry.engine import FockEngine, Orbitals
 from aiida_qcpair.chemistry.functional import Functional
 from aiida_qcpair.chemistry.minimize import SMALLEST_GAP, Coordinates, Level, minimize
 from aiida_qcpair.model.tasks import Numerics
@@ -118,6 +118,14 @@ def solve(
     chart_at = partial(Chart, engine, functional)
     energy, orbitals, chart = minimize(chart_at, guess, tolerance, level, engine.numerics.scf_max_steps, "the SCF")
     return Solution(energy, orbitals, chart.gap)
+
+
+def solve_anchored(engine: FockEngine, functional: Functional, guess: Orbitals, tolerance: float) -> Solution:
+    """As `solve`, with the fit's error measured at this very solution. The engine is left anchored there."""
+    if engine.numerics.integrals == "corrected":
+        guess = solve(engine, functional, guess, 1e-6, "draft").orbitals
+        engine.anchor(guess)
+    return solve(engine, functional, guess, tolerance)
 
 
 def spin_squared(engine: Field, orbitals: Orbitals) -> float:

@@ -11,7 +11,7 @@ from aiida_qcpair.chemistry.engine import FockEngine, Orbitals
 from aiida_qcpair.chemistry.functional import functional_of
 from aiida_qcpair.chemistry.quadrature import make_grids
 from aiida_qcpair.chemistry.resources import Resources
-from aiida_qcpair.chemistry.scf import solve, spectra_of, spin_squared
+from aiida_qcpair.chemistry.scf import solve_anchored, spectra_of, spin_squared
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.tasks import Optimization
 
@@ -34,10 +34,7 @@ class Surface:
         with self._resources.applied():
             engine = FockEngine(molecule, self._task, self._resources, [functional.omega])
             start = guess.orthonormalized(engine, self._orbitals) if self._orbitals else guess.ground_state(engine)
-            if engine.numerics.integrals == "corrected":
-                start = solve(engine, functional, start, 1e-7, "draft").orbitals
-                engine.anchor(start)
-            solution = solve(engine, functional, start, _SCF_TOLERANCE)
+            solution = solve_anchored(engine, functional, start, _SCF_TOLERANCE)
             gradient = self._gradient(engine, solution.orbitals)
         self._orbitals, self.s_squared = solution.orbitals, spin_squared(engine, solution.orbitals)
         self.evaluations += 1

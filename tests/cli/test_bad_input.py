@@ -58,6 +58,14 @@ def test_xyz_files(refusal, xyz, parts):
         ("energy a.xyz -m PBE -b cc-pCVTZ", ["--basis", "a.xyz", "no functions for H"]),
         ("energy a.xyz -m PBE --grid 99", ["--grid", "99,590"]),
         ("energy a.xyz -m PBE --multiplicity 2", ["a.xyz", "--multiplicity", "cannot be 2"]),
+        ("eda a.xyz -m PBE0-DH", ["--method", "double hybrid", "no frozen or polarized state"]),
+        ("eda a.xyz --polarization fref", ["--polarization", "did you mean 'ferf'"]),
+        ("eda a.xyz --dispersion-free MP2", ["--dispersion-free", "not a self-consistent field"]),
+        ("eda a.xyz -m B97M-rV --distortion", ["--distortion", "no nuclear gradient"]),
+        (
+            "eda a.xyz --fragment-multiplicities 3,3 --multiplicity 3",
+            ["--fragment-multiplicities", "no one determinant"],
+        ),
         ("reference a.xyz --fragments 1,1", ["--fragments", "each of the 3 atoms"]),
     ],
 )

@@ -27,7 +27,7 @@ from aiida_qcpair.chemistry.fragments import (
 )
 from aiida_qcpair.chemistry.functional import functional_of, method_warnings
 from aiida_qcpair.chemistry.resources import Resources
-from aiida_qcpair.chemistry.scf import Solution, solve, spin_squared
+from aiida_qcpair.chemistry.scf import Solution, solve, solve_anchored, spin_squared
 from aiida_qcpair.chemistry.scf_mi import columns_of, determinant_of, polarize
 from aiida_qcpair.model.methods import Method
 from aiida_qcpair.model.molecule import Molecule
@@ -185,11 +185,7 @@ class _Decomposition:
 
     def _relax(self) -> Record:
         self._full_engine = engine = self._polarized_engine.between(self._polarized_engine, 0)
-        start = self._polarized
-        if self._task.integrals == "corrected":
-            start = solve(engine, self._functional, start, 1e-5, "draft").orbitals
-            engine.anchor(start)
-        solution = solve(engine, self._functional, start, self._tolerance)
+        solution = solve_anchored(engine, self._functional, self._polarized, self._tolerance)
         self._note("the complex", engine, solution)
         self._frames = [transfer.Frame(engine, spaces) for spaces in self._almos]
         self._rotations = [frame.rotation_to(c) for frame, c in zip(self._frames, solution.orbitals, strict=True)]
@@ -257,11 +253,8 @@ class _Decomposition:
             self._parts, self._isolated_shares(), self._own_empirical(self._task.method), strict=True
         ):
             engine = among_ghosts(self._engine, part.atoms)
-            engine.anchor(share)
-            energies.append(
-                solve(engine, self._functional, guess.orthonormalized(engine, share), self._task.scf_tolerance).energy
-                + extra
-            )
+            start = guess.orthonormalized(engine, share)
+            energies.append(solve_anchored(engine, self._functional, start, self._task.scf_tolerance).energy + extra)
         return {"ghost_energies": energies}
 
 
