@@ -18,6 +18,8 @@ from aiida_qcpair.model.tasks import Basis, basis_of
 
 Shells = list[Any]  # PySCF's form: [l, [exponent, coefficient, ...], ...] for each shell
 
+_UNIVERSAL = "def2-universal-JKFIT"
+
 
 def _squeezed(name: str) -> str:
     return re.sub(r"[-_ ]", "", name.lower())
@@ -28,6 +30,7 @@ def _exchange_names() -> dict[str, str]:
     return {_squeezed(entry["display_name"]): entry["display_name"] for entry in bse.get_metadata().values()}
 
 
+@cache
 def _in_exchange(name: str, symbol: str) -> bool:
     entry = bse.get_metadata().get(bse.misc.transform_basis_name(name))
     return entry is not None and str(elements.number(symbol)) in entry["versions"][entry["latest_version"]]["elements"]
@@ -150,6 +153,11 @@ def automatic_fitting_shells(name: str, symbol: str) -> Shells:
     return [[shell["angular_momentum"][0], [float(shell["exponents"][0]), 1.0]] for shell in fitting]
 
 
+def _is_unpolarized(name: str, symbol: str) -> bool:
+    highest = max(shell[0] for shell in load_shells(name, symbol))
+    return not name.startswith("def2-") and highest < min(elements.period(symbol), 2) and elements.number(symbol) <= 36
+
+
 def fitting_mole(
     mol: gto.Mole, basis: Basis, purpose: Literal["scf", "pt2", "automatic"] = "scf"
 ) -> tuple[gto.Mole, dict[str, str]]:
@@ -159,11 +167,20 @@ def fitting_mole(
         label = mol.atom_symbol(atom)
         symbol = re.sub(r"(?i)^ghost-", "", label)
         name = library_name(basis_of(basis, symbol))
-        published = {"pt2": f"{name}-RIFIT", "scf": "def2-universal-JKFIT" * name.startswith("def2-")}.get(purpose, "")
-        if _in_exchange(published, symbol) and not mol.cart:
+        published = {"pt2": f"{name}-RIFIT", "scf": _UNIVERSAL * name.startswith("def2-")}.get(purpose, "")
+        if _is_unpolarized(name, symbol):  # AutoAux would have no angular functions for the products between atoms.
+            shells[label], names[symbol] = load_shells(_UNIVERSAL, symbol), _UNIVERSAL
+        elif _in_exchange(published, symbol) and not mol.cart:
             shells[label], names[symbol] = load_shells(published, symbol), published
         else:
             shells[label], names[symbol] = automatic_fitting_shells(name, symbol), "AutoAux"
     atoms = [(mol.atom_symbol(atom), mol.atom_coord(atom)) for atom in range(mol.natm)]
     auxiliary = gto.M(atom=atoms, unit="bohr", basis=shells, spin=None, cart=mol.cart, verbose=0, parse_arg=False)
     return auxiliary, names
+
+
+def subset(mol: gto.Mole, chosen: np.ndarray) -> tuple[gto.Mole, np.ndarray]:
+    """All the nuclei with only the chosen shells, and the indices of those shells' functions in `mol`."""
+    part = mol.copy(deep=False)
+    part._bas, part._env = mol._bas[chosen], mol._env
+    return part, np.flatnonzero(np.repeat(chosen, np.diff(mol.ao_loc)))

@@ -44,3 +44,17 @@ def test_a_valence_basis_never_runs_with_all_electrons(molecule, basis):
 
 def test_a_relativistic_basis_is_pointed_out(molecule, records):
     assert "relativistic" in records(molecule("He 0 0 0"), ["HF"], basis="dyall-v2z")["HF"]["warnings"][0]
+
+
+@pytest.mark.parametrize("basis", ["sto-3g", "6-31G", "6-31G*"])
+def test_fitting_serves_a_basis_without_polarization_functions(molecule, records, basis):
+    """Two H2 in contact. With s functions alone to fit with, their energy is off by several tenths of a kJ/mol."""
+    parts = ["H 0 0 0; H 0.74 0 0", "H 1.4 1.8 0.3; H 1.5 2.1 0.976"]
+
+    def interaction(integrals):
+        found = [
+            records(molecule(each), ["HF"], basis=basis, integrals=integrals) for each in ("; ".join(parts), *parts)
+        ]
+        return 2625.5 * (found[0]["HF"]["energy"] - found[1]["HF"]["energy"] - found[2]["HF"]["energy"])
+
+    assert interaction("fitted") == pytest.approx(interaction("exact"), abs=0.03)
