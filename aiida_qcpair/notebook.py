@@ -13,9 +13,12 @@ from aiida_qcpair.model.system import Complex, System
 from aiida_qcpair.model.tasks import EdaTask
 from aiida_qcpair.model.units import BYTES_PER_GB
 from aiida_qcpair.plans import eda as plans
+from aiida_qcpair.plans import many_body
+from aiida_qcpair.plans.interactions import with_headline
+from aiida_qcpair.plans.many_body_sums import many_body_rows
 from aiida_qcpair.readers.xyz import read_xyz
 
-__all__ = ["eda"]
+__all__ = ["eda", "mbe"]
 
 Structure = Atoms | str | os.PathLike
 
@@ -75,6 +78,40 @@ def eda(
             results[label] = {key: x for part in decompose(molecule, job.task, resources) for key, x in part.items()}
         else:
             results[label] = optimized_or_failure(molecule, job.task, resources)
-    summary = plans.with_headline(plans.decomposition_rows(curve, settings, results))
+    summary = with_headline(plans.decomposition_rows(curve, settings, results))
     orbitals = {label: result["arrays"] for label, result in results.items() if "arrays" in result}
     return {**summary, "warnings": notes + summary["warnings"], "orbitals": orbitals}
+
+
+def mbe(
+    structure: Structure,
+    method: str | Mapping[str, Any],
+    basis: str | Mapping[str, str],
+    *,
+    protocol: str | None = None,
+    system: Mapping[str, Any] | None = None,
+    options: Mapping[str, Any] | None = None,
+    **overrides: Any,
+) -> dict[str, Any]:
+    """A many-body expansion, with the keys of `aiida-qcpair mbe --json`. The arguments are those of `eda`.
+
+    :param overrides: keys of a study file, such as `order=3` or `schemes=["polbe", "scf"]`.
+    """
+    from aiida_qcpair.chemistry import preflight
+    from aiida_qcpair.chemistry.many_body.terms import compute_terms
+
+    settings = settings_for("mbe", protocol, {"methods": [method], "basis": basis, **overrides})
+    (complex_, notes), resources = _complex(structure, system or {}), _resources(options or {})
+    molecule, results = complex_.molecule, {}
+    preflight.check_basis(molecule, settings)
+    preflight.check_method(molecule, settings.methods[0], may_be_undefined=False)
+    if "polbe" in settings.schemes:
+        preflight.check_environment_basis(molecule, settings, settings.env_basis)
+    for label, series in many_body.series_of(complex_, settings).items():
+        records = list(compute_terms(molecule, series.task, {}, resources)) if series.task.has_environment else []
+        if not records or "arrays" in records[0]:
+            arrays = records[0]["arrays"] if records else {}
+            records += compute_terms(molecule, series.task.replace(terms=series.terms), arrays, resources)
+        results[label] = [{"terms": {record["term"]: record for record in records}}]
+    summary = with_headline(many_body_rows(complex_, settings, results))
+    return {**summary, "warnings": notes + summary["warnings"]}

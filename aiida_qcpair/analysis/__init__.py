@@ -1,5 +1,5 @@
 """Results out of the database, as pandas tables."""
 
-from aiida_qcpair.analysis.tables import interaction_energies, ranking
+from aiida_qcpair.analysis.tables import interaction_energies, many_body_terms, ranking
 
-__all__ = ["interaction_energies", "ranking"]
+__all__ = ["interaction_energies", "many_body_terms", "ranking"]

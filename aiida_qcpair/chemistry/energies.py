@@ -94,7 +94,7 @@ class _Sweep:
             molecule,
             task,
             resources,
-            omegas=[of(each).omega for each in methods for of in (functional_of, orbital_functional_of)],
+            omegas=[max(of(each).omega for each in methods for of in (functional_of, orbital_functional_of))],
             reserved_bytes=max(correlation_bytes(mol, task, method) for method in methods),
         )
         self._solved: dict[Functional, Orbitals] = {}

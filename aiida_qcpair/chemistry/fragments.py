@@ -7,10 +7,11 @@ import numpy as np
 from pyscf import gto
 
 from aiida_qcpair.chemistry import guess
+from aiida_qcpair.chemistry.determinant import state_warnings
 from aiida_qcpair.chemistry.engine import FockEngine, Orbitals
 from aiida_qcpair.chemistry.functional import Functional
 from aiida_qcpair.chemistry.scf import Chart, Solution, solve_anchored
-from aiida_qcpair.chemistry.scf_mi import Almos, Space
+from aiida_qcpair.chemistry.scf_mi import DIIS_STEPS, Almos, Space, polarize
 from aiida_qcpair.model.tasks import Part
 
 _SOFT_CURVATURE = 0.02  # in units of the Hessian's diagonal
@@ -100,3 +101,19 @@ def among_ghosts(engine: FockEngine, atoms: Sequence[int]) -> FockEngine:
     if len(own._ecpbas):
         core += own.intor_symmetric("ECPscalar")
     return engine.view(core, nuclear_repulsion(mol, atoms))
+
+
+def polarized_cluster(
+    engine: FockEngine, functional: Functional, parts: Sequence[Part], tolerance: float
+) -> tuple[Almos, list[float], list[str]]:
+    """SCF-MI in the fragments' whole bases: the ALMOs, each fragment's own energy, and warnings."""
+    solved, warnings, degenerate = [], [], False
+    for number, part in enumerate(parts, 1):
+        alone = FockEngine(part.of(engine.molecule), engine.numerics, engine.resources, [functional.omega])
+        solution = solve_alone(alone, functional, tolerance)
+        warnings += [f"fragment {number}: {text}" for text in state_warnings(alone, solution)]
+        turned = turned_if_degenerate(alone, functional, solution.orbitals)
+        degenerate |= turned is not None
+        solved.append(Isolated.of(part, alone, solution.energy, turned or solution.orbitals))
+    almos = polarize(engine, functional, frozen_almos(engine.mol, solved), tolerance, 0 if degenerate else DIIS_STEPS)
+    return almos, [each.energy for each in solved], warnings

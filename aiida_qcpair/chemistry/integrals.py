@@ -71,7 +71,7 @@ class ExactIntegrals:
         return block.reshape(count, size, count, size)
 
 
-def _inverse_root_of_metric(auxiliary: gto.Mole, omega: float) -> np.ndarray:
+def inverse_root_of_metric(auxiliary: gto.Mole, omega: float) -> np.ndarray:
     """W with WᵀW = (P|Q)⁻¹."""
     with auxiliary.with_range_coulomb(omega):
         metric = auxiliary.intor("int2c2e", hermi=1)
@@ -95,7 +95,7 @@ class FittedIntegrals:
         self, mol: gto.Mole, auxiliary: gto.Mole, resources: Resources, omega: float = 0.0, unpack: bool = False
     ) -> None:
         self._size, self._resources = mol.nao, resources
-        root = _inverse_root_of_metric(auxiliary, omega)
+        root = inverse_root_of_metric(auxiliary, omega)
         factors = np.empty((len(root), mol.nao * (mol.nao + 1) // 2))
         starts = mol.ao_loc * (mol.ao_loc + 1) // 2
 
@@ -117,7 +117,7 @@ class FittedIntegrals:
     @staticmethod
     def rank(auxiliary: gto.Mole, omega: float) -> int:
         """How many factors there will be. A long-range operator needs far fewer than there are fitting functions."""
-        return len(_inverse_root_of_metric(auxiliary, omega))
+        return len(inverse_root_of_metric(auxiliary, omega))
 
     @staticmethod
     def bytes_needed(functions: int, fitting_functions: int) -> float:
@@ -191,7 +191,7 @@ def occupied_virtual_factors(
 
     rows = min(WORK_BYTES / (DOUBLE * mol.nao**2), auxiliary.nao / (4 * resources.threads - 3))
     resources.share(fill, list(_shell_ranges(auxiliary, rows)))
-    root = _inverse_root_of_metric(auxiliary, 0.0)
+    root = inverse_root_of_metric(auxiliary, 0.0)
     for result in results:
         for of_orbital in result:
             of_orbital[: len(root)] = root @ of_orbital

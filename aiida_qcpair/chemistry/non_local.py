@@ -16,20 +16,24 @@ from pyscf.dft.numint import libdft
 
 from aiida_qcpair.model.methods import NonLocal
 
-_SMALLEST_DENSITY = 1e-8  # as in PySCF
+SMALLEST_DENSITY = 1e-8  # as in PySCF
+
+
+def local_frequencies(term: NonLocal, n: np.ndarray, sigma: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """ω0 and κ, from the density and the square of its gradient."""
+    return np.sqrt(term.c * sigma**2 / n**4 + 4 * np.pi * n / 3), 1.5 * np.pi * term.b * (n / (9 * np.pi)) ** (1 / 6)
 
 
 def non_local_correlation(
     term: NonLocal, rho: np.ndarray, coordinates: np.ndarray, weights: np.ndarray
 ) -> tuple[float, np.ndarray]:
     """The energy, and its derivatives by (n, ∇n) at each point, from the total density's (n, ∇n)."""
-    kept = rho[0] >= _SMALLEST_DENSITY
+    kept = rho[0] >= SMALLEST_DENSITY
     n, gradient, weights = rho[0, kept], rho[1:4, kept], weights[kept]
     sigma = (gradient**2).sum(axis=0)
-    omega = np.sqrt(term.c * sigma**2 / n**4 + 4 * np.pi * n / 3)
+    omega, kappa = local_frequencies(term, n, sigma)
     omega_by_n = (2 * np.pi / 3 - 2 * term.c * sigma**2 / n**5) / omega
     omega_by_sigma = term.c * sigma / (n**4 * omega)
-    kappa = 1.5 * np.pi * term.b * (n / (9 * np.pi)) ** (1 / 6)
     beta = (3 / term.b**2) ** 0.75 / 32
     if term.kernel == "VV10":
         a, a_by_n = n, np.ones_like(n)

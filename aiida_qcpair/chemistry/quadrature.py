@@ -5,19 +5,22 @@ the potential's action on the orbitals, which is all that an SCF step needs. Onl
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 from pyscf import dft, gto
+from scipy.spatial.distance import cdist
 
+from aiida_qcpair.chemistry.basis import subset
 from aiida_qcpair.chemistry.resources import DOUBLE, Resources
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.tasks import Numerics
 
 BLOCK_POINTS = 2048  # Enough to hide Python's overhead, and few enough that a block stays in the processor's cache.
 DRAFT_GRID = (40, 110)
-_NEGLIGIBLE_VALUE = 1e-9  # of a function times the root of the point's weight
+_NEGLIGIBLE_VALUE = 1e-8  # of a function times the root of a block's volume
+_FUNCTIONS_PER_ORBITAL = 2.5  # With fewer, the density matrix is the cheaper way to the density.
 
 # From the block's points and (spin, variable, point) densities: the energy per volume, and its derivatives or None.
 Integrand = Callable[[slice, np.ndarray], tuple[np.ndarray, np.ndarray | None]]
@@ -40,14 +43,22 @@ def _sg1_up_to_argon(number: int, radii: np.ndarray, angular: int) -> np.ndarray
 @dataclass
 class _Block:
     points: slice
-    functions: np.ndarray | None = None  # Indices of those that reach the block; found at its first use.
+    mol: gto.Mole | None = None  # With only the shells that reach the block; found at its first use.
+    functions: np.ndarray = field(default_factory=lambda: np.zeros(0, int))  # Their functions' indices.
     values: np.ndarray | None = None  # (value and gradient, function, point), if there is room to keep them
 
 
 class Quadrature:
     def __init__(
-        self, mol: gto.Mole, coordinates: np.ndarray, weights: np.ndarray, resources: Resources, cache_bytes: float
+        self,
+        mol: gto.Mole,
+        coordinates: np.ndarray,
+        weights: np.ndarray,
+        resources: Resources,
+        cache_bytes: float,
+        negligible: float = _NEGLIGIBLE_VALUE,
     ) -> None:
+        self._negligible = negligible
         self.coordinates, self.weights = coordinates, weights
         self._mol, self._resources = mol, resources
         self._blocks = [_Block(slice(p, p + BLOCK_POINTS)) for p in range(0, len(self.weights), BLOCK_POINTS)]
@@ -55,16 +66,36 @@ class Quadrature:
         self.cache_bytes = min(len(self._blocks), max(0, int(cache_bytes // block_bytes))) * block_bytes
         self._cached_points = self.cache_bytes // block_bytes * BLOCK_POINTS
 
+    @cached_property
+    def _envelopes(self) -> tuple[np.ndarray, ...]:
+        """For each primitive Gaussian: its shell, atom, angular momentum, exponent and largest coefficient."""
+        mol, rows = self._mol, []
+        for shell in range(mol.nbas):
+            coefficients = np.abs(mol._libcint_ctr_coeff(shell)).max(axis=1)
+            about = shell, mol.bas_atom(shell), mol.bas_angular(shell)
+            rows += [(*about, *primitive) for primitive in zip(mol.bas_exp(shell), coefficients, strict=True)]
+        return tuple(map(np.array, zip(*rows, strict=True)))
+
+    def _reach(self, points: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """Whether each shell counts on these points, from a bound on the root of its square's integral over them."""
+        shells, atoms, momenta, exponents, coefficients = self._envelopes
+        nearest = cdist(self._mol.atom_coords(), points).min(axis=1)[atoms]
+        radii = np.maximum(nearest, np.sqrt(momenta / (2 * exponents)))  # Where each is largest.
+        bounds = np.bincount(shells, coefficients * radii**momenta * np.exp(-exponents * radii**2))
+        return bounds * np.sqrt(np.abs(weights).sum()) > self._negligible
+
     def _values(self, block: _Block) -> tuple[np.ndarray, np.ndarray]:
-        if block.functions is not None and block.values is not None:
+        if block.values is not None:
             return block.functions, block.values
         name = "GTOval_cart_deriv1" if self._mol.cart else "GTOval_sph_deriv1"
-        values = self._mol.eval_gto(name, self.coordinates[block.points], cutoff=1e-14).transpose(0, 2, 1)
-        if block.functions is None:
-            reach = np.sqrt(np.square(values[0]) @ np.abs(self.weights[block.points]))
-            block.functions = np.flatnonzero(reach > _NEGLIGIBLE_VALUE)
-        if len(block.functions) < self._mol.nao:
-            values = values.take(block.functions, axis=1)
+        points = self.coordinates[block.points]
+        if block.mol is None:
+            block.mol, block.functions = subset(self._mol, self._reach(points, self.weights[block.points]))
+        values = (
+            block.mol.eval_gto(name, points, cutoff=1e-4 * self._negligible).transpose(0, 2, 1)
+            if block.mol.nbas
+            else np.zeros((4, 0, len(points)))
+        )
         if block.points.stop <= self._cached_points:
             block.values = values
         return block.functions, values
@@ -95,8 +126,13 @@ class Quadrature:
                 functions, values = self._values(block)
                 values = values[: min(variables, 4)]
                 weights = self.weights[block.points]
-                psi = rows[:, functions] @ values
-                rho = np.stack([_density(psi[:, spin], variables) for spin in spins])
+                near = rows[:, functions]
+                # In a large cluster's minimal basis, fewer functions reach a block than there are orbitals.
+                if by_matrix := variables < 5 and len(spins) * len(functions) < _FUNCTIONS_PER_ORBITAL * len(rows):
+                    rho = np.stack([_density_of_matrix(near[spin].T @ near[spin], values) for spin in spins])
+                else:
+                    psi = near @ values
+                    rho = np.stack([_density(psi[:, spin], variables) for spin in spins])
                 energy_density, potential = integrand(block.points, rho)
                 energy += weights @ energy_density
                 if potential is None:
@@ -105,6 +141,9 @@ class Quadrature:
                 if whole:
                     for matrix, spin_potential in zip(total, potential, strict=True):
                         matrix[np.ix_(functions, functions)] += _matrix(values, spin_potential)
+                elif by_matrix:
+                    for spin, spin_potential in zip(spins, potential, strict=True):
+                        total[functions, spin] += _matrix(values, spin_potential) @ near[spin].T
                 else:
                     acted = np.empty_like(psi)
                     for spin, spin_potential in zip(spins, potential, strict=True):
@@ -115,6 +154,14 @@ class Quadrature:
         energies, totals = zip(*self._resources.share(over, self._blocks), strict=True)
         total = np.sum(totals, axis=0)
         return float(sum(energies)), list(total) if whole else [total[:, spin] for spin in spins]
+
+    def matrices(self, potential: np.ndarray) -> np.ndarray:
+        """Each spin's matrix of a (spin, variable, point) potential."""
+        nothing = [np.zeros((self._mol.nao, 0))] * len(potential)
+        given = self.integrate(
+            lambda points, rho: (rho[0, 0], potential[..., points]), nothing, potential.shape[1], True
+        )
+        return np.array(given[1])
 
     def respond(
         self, kernel: np.ndarray, orbitals: Sequence[np.ndarray], changes: Sequence[np.ndarray]
@@ -198,6 +245,12 @@ def _density(psi: np.ndarray, variables: int) -> np.ndarray:
     rho[1:4] *= 2
     if variables == 5:
         rho[4] = 0.5 * np.einsum("kig,kig->g", psi[1:], psi[1:])
+    return rho
+
+
+def _density_of_matrix(density: np.ndarray, values: np.ndarray) -> np.ndarray:
+    rho = np.einsum("mg,kmg->kg", density @ values[0], values)
+    rho[1:] *= 2
     return rho
 
 

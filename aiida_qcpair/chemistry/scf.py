@@ -9,7 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
-from aiida_qcpair.chemistry.engine import FockEngine, Orbitals
+from aiida_qcpair.chemistry.engine import Orbitals
 from aiida_qcpair.chemistry.functional import Functional
 from aiida_qcpair.chemistry.minimize import SMALLEST_GAP, Coordinates, Level, minimize
 from aiida_qcpair.model.tasks import Numerics
@@ -21,6 +21,8 @@ class Field(Protocol):
     numerics: Numerics
     overlap: np.ndarray
     orthonormal_basis: np.ndarray
+
+    def anchor(self, orbitals: Orbitals) -> None: ...
 
     def has_draft(self, functional: Functional) -> bool: ...
 
@@ -120,7 +122,7 @@ def solve(
     return Solution(energy, orbitals, chart.gap)
 
 
-def solve_anchored(engine: FockEngine, functional: Functional, guess: Orbitals, tolerance: float) -> Solution:
+def solve_anchored(engine: Field, functional: Functional, guess: Orbitals, tolerance: float) -> Solution:
     """As `solve`, with the fit's error measured at this very solution. The engine is left anchored there."""
     if engine.numerics.integrals == "corrected":
         guess = solve(engine, functional, guess, 1e-6, "draft").orbitals

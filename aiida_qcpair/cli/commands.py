@@ -12,7 +12,7 @@ from aiida_qcpair import __version__
 from aiida_qcpair.model.errors import InputError
 
 _SYSTEM_KEYS = ("charge", "multiplicity", "fragments", "fragment_charges", "fragment_multiplicities", "anchor")
-_FLAGS = {"methods": "--method", "memory_gb": "--memory"}
+_FLAGS = {"methods": "--method", "schemes": "--scheme", "memory_gb": "--memory"}
 _FILE = click.Path(path_type=Path, readable=False)
 
 
@@ -97,10 +97,10 @@ def _given(arguments: dict[str, Any], keys: Sequence[str]) -> dict[str, Any]:
     return {key: value for key, value in values.items() if value is not None and value != ()}
 
 
-def _basis_by_element(names: Sequence[str]) -> str | Mapping[str, str]:
+def _basis_by_element(names: Sequence[str], flag: str) -> str | Mapping[str, str]:
     pairs = [name.split("=", 1) if "=" in name else ["default", name] for name in names]
     if len(basis := dict(pairs)) < len(pairs):
-        raise InputError("--basis: give one basis, and any others for single elements, as in Ag=def2-QZVP")
+        raise InputError(f"{flag}: give one basis, and any others for single elements, as in Ag=def2-QZVP")
     return basis["default"] if list(basis) == ["default"] else basis
 
 
@@ -116,8 +116,8 @@ def _compute(workflow: str, files: Sequence[Path], arguments: dict[str, Any]) ->
 
     system, options = _given(arguments, _SYSTEM_KEYS), _given(arguments, ("threads", "memory_gb"))
     overrides = _given(arguments, sorted(ALL_KEYS))
-    if "basis" in overrides:
-        overrides["basis"] = _basis_by_element(overrides["basis"])
+    for key in overrides.keys() & {"basis", "env_basis"}:
+        overrides[key] = _basis_by_element(overrides[key], _flag((key,)))
     if workflow == "reference":
         overrides.pop("grid", None)  # It runs no functional.
     entries = [read_entry(workflow, file, system, _flag) for file in files]
@@ -180,6 +180,33 @@ def reference(file: Path, **arguments: Any) -> None:
 def eda(file: Path, **arguments: Any) -> None:
     """Why it binds: the ALMO energy decomposition and pairwise charge transfer, in kJ/mol."""
     _compute("eda", [file], arguments)
+
+
+@main.command()
+@click.argument("file", type=_FILE)
+@_methods("Hartree–Fock or a functional up to the hybrids; by default wB97M-V. Repeat for more.")
+@_basis
+@click.option(
+    "--scheme",
+    "schemes",
+    multiple=True,
+    metavar="NAME",
+    help="polbe (the default), vacuum, ee, scf_mi or scf. Repeat to compare them.",
+)
+@click.option("--order", metavar="N", help="The most fragments in one term; by default 2.")
+@click.option("--env-method", metavar="NAME", help="PolBE's low level; by default PBE.")
+@click.option("--env-basis", multiple=True, metavar="NAME", help="Its basis; by default def2-SV(P).")
+@click.option("--cutoff", metavar="Å", help="Estimate the pairs whose nearest atoms are further apart than this.")
+@click.option(
+    "--embedding", metavar="local|exact", help="PolBE's fast form or its exact one, in place of the protocol's."
+)
+@click.option("--charges", metavar="fitted|mulliken|O=-0.69,H=0.34", help="The point charges of the scheme ee.")
+@click.option("--counterpoise-basis", metavar="nmer|cluster", help="The vacuum scheme's ghost atoms; by default nmer.")
+@_fragments
+@_computing
+def mbe(file: Path, **arguments: Any) -> None:
+    """How strongly a cluster binds: PolBE and other many-body expansions, in kJ/mol."""
+    _compute("mbe", [file], arguments)
 
 
 @main.command()

@@ -24,6 +24,7 @@ _STAGES = {
     "correlation": "reference energies",
     "energy": "energies",
     "eda": "decomposition steps",
+    "polbe": "terms",
 }
 
 
@@ -124,6 +125,8 @@ class _Progress:
 def _count(job: orm.CalcJobNode) -> tuple[int, int]:
     """A job's results so far, and how many it will have; 0 if that is not known."""
     total = sum(len(task["methods"]) for task in job.inputs.tasks.get_dict().values()) if "tasks" in job.inputs else 0
+    if str(job.process_type).endswith("polbe"):
+        total = len(job.inputs.parameters["terms"]) or 1
     if total and job.is_terminated:
         return total, total
     folder = job.get_remote_workdir()

@@ -1,5 +1,6 @@
 """Carry out a checked study: print its plan, submit it, or run it here."""
 
+from collections import Counter
 from typing import Any
 
 from aiida_qcpair.cli import environment, printing
@@ -8,7 +9,8 @@ from aiida_qcpair.cli.study import Entry, Study
 from aiida_qcpair.readers.text_files import placed
 
 ENTRY_POINTS = {name: f"qcpair.{name}" for name in ("benchmark", "reference", "scan", "sweep", "eda")}
-ENTRY_POINTS["energy"] = "qcpair.single_point"
+ENTRY_POINTS |= {"energy": "qcpair.single_point", "mbe": "qcpair.many_body"}
+_LISTED_FRAGMENTS = 12  # More are only counted.
 
 
 def launch(study: Study, profile: str | None, submit: bool, dry_run: bool, as_json: bool) -> int:
@@ -24,7 +26,7 @@ def launch(study: Study, profile: str | None, submit: bool, dry_run: bool, as_js
     with placed(lambda _: study.locate(("code",))):
         code = environment.find_code(study.code) if has_database and (study.code or not dry_run) else None
     if dry_run:
-        _print_plan(study, has_database, as_json)
+        _print_plan(study, code, has_database, as_json)
         return 0
     from aiida import engine
 
@@ -46,6 +48,11 @@ def _description(study: Study, entry: Entry) -> str:
     lines = [f"{entry.system.name}: {molecule.formula}, charge {molecule.charge}, multiplicity {molecule.multiplicity}"]
     if complex_ is None:
         return lines[0]
+    if len(complex_.fragments) > _LISTED_FRAGMENTS:
+        kinds = Counter((complex_.formula_of(each), each.charge, each.multiplicity) for each in complex_.fragments)
+        for (formula, charge, multiplicity), count in kinds.items():
+            lines.append(f"  {count} × fragment {formula}: charge {charge}, multiplicity {multiplicity}")
+        return "\n".join(lines)
     for number, each in enumerate(complex_.fragments, 1):
         atoms, state = (
             ",".join(str(atom + 1) for atom in each.atoms),
@@ -77,17 +84,22 @@ def _builder(study: Study, code: Any) -> Any:
     return builder
 
 
-def _print_plan(study: Study, has_database: bool, as_json: bool) -> None:
+def _print_plan(study: Study, code: Any, has_database: bool, as_json: bool) -> None:
     from aiida_qcpair.workchains.preview import Preview
 
     preview = Preview(study.settings, has_database)
+    complexes = [entry.complex for entry in study.entries if entry.complex]
     if study.workflow == "energy":
         preview.add_molecule(study.entries[0].molecule)
     elif study.workflow == "eda":
-        preview.add_decompositions([entry.complex for entry in study.entries if entry.complex])
+        preview.add_decompositions(complexes)
+    elif study.workflow == "mbe":
+        preview.add_expansions(complexes, code and code.computer)
     else:
-        preview.add_complexes(study.workflow, [entry.complex for entry in study.entries if entry.complex])
+        preview.add_complexes(study.workflow, complexes)
     counts = {"systems": len(study.entries), "points": preview.points, "jobs": sum(preview.jobs.values())}
+    if study.workflow == "mbe":
+        counts["terms"] = preview.terms
     if as_json:
         printing.print_json({"pk": None, **counts, "energies": preview.energies})
         return

@@ -8,10 +8,12 @@ from aiida.common import MultipleObjectsError, NotExistent
 from aiida_qcpair.cli import printing
 from aiida_qcpair.cli.launch import ENTRY_POINTS
 from aiida_qcpair.cli.printing_eda import print_decompositions
+from aiida_qcpair.cli.printing_mbe import print_expansions
 from aiida_qcpair.model.errors import InputError
-from aiida_qcpair.plans.eda import with_headline
+from aiida_qcpair.plans.interactions import with_headline
 
 _WORKFLOWS = {f"aiida.workflows:{entry_point}": name for name, entry_point in ENTRY_POINTS.items()}
+_ROW_PRINTERS = {"eda": print_decompositions, "mbe": print_expansions}
 
 
 def find_run(identifier: str) -> orm.WorkChainNode:
@@ -35,7 +37,7 @@ def _content(workflow: str, results: dict[str, Any]) -> dict[str, Any]:
         results["energies"] = {name: results["energies"][name] for name in results.pop("methods")}
     if workflow == "reference" and len(results["rows"]) == 1:
         results |= {"interaction": results["rows"][0]["energy"], "components": results["rows"][0]["components"]}
-    return with_headline(results) if workflow == "eda" else results
+    return with_headline(results) if workflow in _ROW_PRINTERS else results
 
 
 def show(node: orm.WorkChainNode, as_json: bool) -> int:
@@ -44,8 +46,8 @@ def show(node: orm.WorkChainNode, as_json: bool) -> int:
     results = _content(workflow, node.outputs.results.get_dict()) if has_results else {}
     if as_json:
         printing.print_json({"pk": node.pk, "uuid": node.uuid, "workflow": workflow, "state": _state(node), **results})
-    elif has_results and workflow == "eda":
-        print_decompositions(results["rows"])
+    elif has_results and workflow in _ROW_PRINTERS:
+        _ROW_PRINTERS[workflow](results["rows"])
     elif has_results:
         printing.print_results(workflow, results)
     for kind, key in (("Warning", "warnings"), ("Failed", "failures")):

@@ -10,6 +10,7 @@ from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.settings import KEYS_BY_WORKFLOW, JobOptions, Settings, settings_for
 from aiida_qcpair.model.system import Complex, System
 from aiida_qcpair.plans.focal_point import Ladder
+from aiida_qcpair.plans.many_body import series_of
 from aiida_qcpair.readers.text_files import Key, Locator, PlacedError, placed
 from aiida_qcpair.readers.xyz import read_xyz
 
@@ -74,6 +75,8 @@ class Study:
                 raise PlacedError(self.locate(("systems", index)), message)
             with placed(lambda key, entry=entry: self._place(entry, key)):  # type: ignore[misc]
                 self._check_chemistry(entry.molecule, settings)
+                if self.workflow == "mbe" and entry.complex:
+                    series_of(entry.complex, settings)  # Raises if there are too many terms.
 
     def _place(self, entry: Entry, key: Key) -> str:
         place = self.locate(key) if key and key[0] in self.overrides else ""
@@ -94,6 +97,11 @@ class Study:
             if "dispersion_free" in used:
                 key = ("dispersion_free",)
                 preflight.check_method(molecule, settings.dispersion_free, may_be_undefined=False)
+            if "schemes" in used and "polbe" in settings.schemes:
+                key = ("env_method",)
+                preflight.check_method(molecule, settings.env_method)
+                key = ("env_basis",)
+                preflight.check_environment_basis(molecule, settings, settings.env_basis)
             if "optimize" in used:
                 key = ("geometry",)
                 preflight.check_basis(molecule, settings.geometry)

@@ -7,8 +7,8 @@ from aiida_qcpair.model.tasks import Task
 
 
 def result_key(molecule: Molecule, task: Task, code_digest: str) -> str:
-    """Equal for two tasks whose results are interchangeable, method by method."""
-    settings = task.model_dump(mode="json", exclude={"methods", "structure", "scf_max_steps", "max_steps"})
+    """Equal for two tasks whose results are interchangeable, method by method and term by term."""
+    settings = task.model_dump(mode="json", exclude={"methods", "structure", "terms", "scf_max_steps", "max_steps"})
     settings |= {key: value.fingerprint for key, value in task if isinstance(value, Method)}
     # A faulty basis is the job's to report, so a missing element must not raise here.
     names = task.basis if isinstance(task.basis, dict) else {"default": task.basis}

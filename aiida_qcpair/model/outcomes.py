@@ -6,6 +6,7 @@ FORMAT_VERSION = 1
 JOB_FILE = "job.json"
 RESULTS_FILE = "results.jsonl"
 ARRAYS_FILE = "arrays.npz"
+ENVIRONMENT_FOLDER = "environment"
 
 
 class Cause(StrEnum):

@@ -60,3 +60,9 @@ workflows:
         max_gradient: 3.0e-4  # Only the energy of a relaxed fragment is used, and that is quadratic in the force.
     fast:
       basis: def2-SVPD
+  mbe:
+    stringent:
+      methods: [wB97M-V]
+      basis: def2-TZVPPD
+    fast:
+      basis: def2-SVPD

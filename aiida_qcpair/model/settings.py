@@ -6,13 +6,24 @@ from importlib.resources import files
 from typing import Annotated, Any, Literal, Self
 
 import yaml
-from pydantic import AfterValidator, Field, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
 
 from aiida_qcpair.model.errors import InputError, unknown
 from aiida_qcpair.model.methods import Methods, find_method
 from aiida_qcpair.model.molecule import Element
 from aiida_qcpair.model.record import COMMA_LIST, Record
-from aiida_qcpair.model.tasks import MeanField, Numerics, Optimization, Polarization, basis_of, check_self_consistent
+from aiida_qcpair.model.tasks import (
+    Basis,
+    Charges,
+    Embedding,
+    GhostBasis,
+    MeanField,
+    Numerics,
+    Optimization,
+    Polarization,
+    basis_of,
+    check_self_consistent,
+)
 
 PROTOCOLS = ("fast", "balanced", "stringent")
 DEFAULT_PROTOCOL = "balanced"
@@ -23,6 +34,13 @@ Scales = Annotated[
     tuple[Annotated[float, Field(ge=0.3, le=20)], ...],
     COMMA_LIST,
     AfterValidator(lambda scales: tuple(sorted({round(scale, 6) for scale in scales} | {1.0}))),
+]
+Scheme = Literal["polbe", "vacuum", "ee", "scf_mi", "scf"]
+Schemes = Annotated[
+    tuple[Annotated[Scheme, BeforeValidator(lambda name: str(name).lower().replace("-", "_"))], ...],
+    Field(min_length=1),
+    COMMA_LIST,
+    AfterValidator(lambda schemes: tuple(dict.fromkeys(schemes))),
 ]
 
 
@@ -60,6 +78,14 @@ class Settings(Numerics):
     dispersion_free: MeanField = Field(default_factory=lambda: find_method("HF"))
     distortion: bool = False
     unrestricted: bool = False
+    schemes: Schemes = ("polbe",)
+    order: PositiveInt = 2
+    cutoff: PositiveFloat | None = None  # Å, between the nearest atoms of two fragments
+    env_method: MeanField = Field(default_factory=lambda: find_method("PBE"))
+    env_basis: Basis = "def2-SV(P)"
+    embedding: Embedding = "exact"
+    charges: Charges = "fitted"
+    counterpoise_basis: GhostBasis = "nmer"
 
     @property
     def numerics(self) -> Numerics:
@@ -68,6 +94,8 @@ class Settings(Numerics):
     def check_elements(self, symbols: Iterable[str], workflow: str) -> None:
         """Raise if a basis that is given by element leaves one out."""
         used = {"basis": self.basis, "geometry": self.geometry.basis}
+        if "polbe" in self.schemes:
+            used["env_basis"] = self.env_basis
         for key in used.keys() & KEYS_BY_WORKFLOW[workflow]:
             for symbol in symbols:
                 try:
@@ -96,6 +124,8 @@ KEYS_BY_WORKFLOW = {
     "scan": _SCAN_KEYS,
     "sweep": _METHOD_KEYS | {"counterpoise"},
     "eda": _FRAGMENT_KEYS | {"scales", "geometry", "polarization", "dispersion_free", "distortion", "unrestricted"},
+    "mbe": _FRAGMENT_KEYS
+    | {"schemes", "order", "cutoff", "env_method", "env_basis", "embedding", "charges", "counterpoise_basis"},
 }
 ALL_KEYS = set().union(*KEYS_BY_WORKFLOW.values())
 _RELAXATION_KEYS = ("max_gradient", "max_steps", "check_minimum")
@@ -134,7 +164,7 @@ def settings_for(workflow: str, protocol: str | None = None, overrides: Mapping[
         raise InputError("'auto' could treat a complex and its parts differently; choose one kind", ("integrals",))
     if workflow == "eda":
         _check_decomposition(settings, overrides)
-    return settings
+    return _for_expansion(settings, overrides) if workflow == "mbe" else settings
 
 
 def _check_self_consistent(settings: Settings) -> None:
@@ -156,3 +186,17 @@ def _check_decomposition(settings: Settings, overrides: Mapping[str, Any]) -> No
             raise InputError(
                 f"{method.name} has no nuclear gradient here, so the fragments cannot relax", ("distortion",)
             )
+
+
+def _for_expansion(settings: Settings, overrides: Mapping[str, Any]) -> Settings:
+    _check_self_consistent(settings)
+    if settings.counterpoise and not {"vacuum", "scf"} & set(settings.schemes):
+        raise InputError("only the schemes vacuum and scf have a counterpoise correction", ("counterpoise",))
+    if "counterpoise_basis" in overrides and not settings.counterpoise:
+        raise InputError("this has no effect without counterpoise; ask for that too", ("counterpoise_basis",))
+    # The local form exists only with fitted integrals, so whichever of the two was asked for decides the other.
+    if "embedding" not in overrides:
+        return settings.replace(embedding="local" if settings.integrals == "fitted" else "exact")
+    if settings.embedding == "local" and overrides.get("integrals", "fitted") != "fitted":
+        raise InputError("the local embedding needs fitted integrals", ("integrals",))
+    return settings.replace(integrals="fitted") if settings.embedding == "local" else settings

@@ -1,11 +1,12 @@
 """What a job is asked to do. These records are the whole contract between AiiDA and the compute node."""
 
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, NonNegativeInt, PositiveInt, model_validator
 
 from aiida_qcpair.model import elements
-from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.model.errors import InputError, unknown
 from aiida_qcpair.model.methods import Method, MethodEntry, Methods, find_method
 from aiida_qcpair.model.molecule import Element, Molecule, State
 from aiida_qcpair.model.record import Record
@@ -112,18 +113,34 @@ MeanField = Annotated[MethodEntry, AfterValidator(check_self_consistent)]
 Polarization = Literal["ferf", "uferf", "ao"]
 
 
+Indices = Annotated[
+    tuple[NonNegativeInt, ...], Field(min_length=1), AfterValidator(lambda x: tuple(sorted(x)))
+]  # from 0
+
+
 class Part(Record):
     """A fragment in one determinant of the complex."""
 
-    atoms: tuple[NonNegativeInt, ...] = Field(min_length=1)  # indices from 0
+    atoms: Indices
     charge: int = 0
     excess_alpha: int = 0  # α less β electrons
+
+    @classmethod
+    def joined(cls, parts: Sequence["Part"]) -> "Part":
+        return cls(
+            atoms=tuple(atom for each in parts for atom in each.atoms),
+            charge=sum(each.charge for each in parts),
+            excess_alpha=sum(each.excess_alpha for each in parts),
+        )
+
+    def symbols(self, molecule: Molecule) -> list[str]:
+        return [molecule.symbols[atom] for atom in self.atoms]
 
     def of(self, molecule: Molecule) -> Molecule:
         """Alone, as it lies in `molecule`."""
         return Molecule.parse(
             {
-                "symbols": [molecule.symbols[atom] for atom in self.atoms],
+                "symbols": self.symbols(molecule),
                 "positions": [molecule.positions[atom] for atom in self.atoms],
                 "charge": self.charge,
                 "multiplicity": abs(self.excess_alpha) + 1,
@@ -136,7 +153,6 @@ class FragmentTask(Numerics, State):
 
     method: MeanField
     fragments: tuple[Part, ...] = Field(min_length=2)
-    counterpoise: bool = False
 
     def check(self, molecule: Molecule) -> None:
         if self.ghosts or sorted(atom for part in self.fragments for atom in part.atoms) != [
@@ -155,7 +171,70 @@ class EdaTask(FragmentTask):
 
     polarization: Polarization = "ferf"
     dispersion_free: MeanField = Field(default_factory=lambda: find_method("HF"))
+    counterpoise: bool = False
     unrestricted: bool = False  # An open shell always is.
+
+
+def _read_charges(charges: Any) -> Any:
+    """From the command line's forms too: O=-0.69,H=0.34, or a value for each atom."""
+    if not isinstance(charges, str) or charges.lower() in _CHARGE_MODELS:
+        return charges.lower() if isinstance(charges, str) else charges
+    if "," not in charges and "=" not in charges:
+        raise InputError(unknown("kind of charges", charges, _CHARGE_MODELS))
+    try:
+        items = [item.split("=") for item in charges.replace("−", "-").split(",")]
+        return {key.strip(): float(x) for key, x in items} if "=" in charges else [float(x) for (x,) in items]
+    except ValueError:
+        raise InputError(f"give charges as O=-0.69,H=0.34, or a number for each atom, not {charges!r}") from None
+
+
+_CHARGE_MODELS = ("fitted", "mulliken")
+# A way to compute them, values by element, or one for each atom.
+Charges = Annotated[dict[Element, float] | tuple[float, ...] | str, BeforeValidator(_read_charges)]
+Embedding = Literal["exact", "local"]
+GhostBasis = Literal["nmer", "cluster"]
+ENVIRONMENT = "environment"
+
+
+def term_label(members: Sequence[int]) -> str:
+    return "_".join(map(str, members)) or ENVIRONMENT
+
+
+class ManyBodyTask(FragmentTask):
+    """Some terms of one scheme, each a set of fragments. With no terms, the environment that they need."""
+
+    scheme: Literal["polbe", "vacuum", "ee", "scf_mi"] = "polbe"
+    terms: tuple[Indices, ...] = ()
+    env_method: MeanField = Field(default_factory=lambda: find_method("PBE"))
+    env_basis: Basis = "def2-SV(P)"
+    embedding: Embedding = "exact"
+    charges: Charges = "fitted"
+    ghost_basis: GhostBasis | None = None
+
+    @property
+    def has_environment(self) -> bool:
+        return self.scheme in ("polbe", "ee")
+
+    def check(self, molecule: Molecule) -> None:
+        super().check(molecule)
+        count = len(self.fragments)
+        if any(len(set(term)) < len(term) or term[-1] >= count for term in self.terms):
+            raise InputError(f"a term is a set of the fragments 0 to {count - 1}", ("terms",))
+        if not (self.terms or self.has_environment):
+            raise InputError(f"the scheme {self.scheme} has no environment, so give its terms", ("terms",))
+        if self.scheme == "scf_mi" and any(len(term) < count for term in self.terms):
+            raise InputError("SCF-MI has one term, of all the fragments", ("terms",))
+        if self.ghost_basis and self.scheme != "vacuum":
+            raise InputError("only the vacuum scheme has ghost atoms", ("ghost_basis",))
+        if self.integrals == "auto" or (self.embedding == "local" and self.integrals != "fitted"):
+            raise InputError("name one kind of integrals; the local embedding needs 'fitted'", ("integrals",))
+        self.check_charges(molecule)
+
+    def check_charges(self, molecule: Molecule) -> None:
+        if isinstance(self.charges, tuple) and len(self.charges) != len(molecule.symbols):
+            raise InputError(f"{len(self.charges)} charges do not go with {len(molecule.symbols)} atoms", ("charges",))
+        if isinstance(self.charges, dict) and (missing := sorted(set(molecule.symbols) - set(self.charges))):
+            raise InputError(f"no charge is given for {', '.join(missing)}", ("charges",))
 
 
 Task = EnergyTask | OptimizeTask | FragmentTask

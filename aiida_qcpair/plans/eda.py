@@ -175,8 +175,3 @@ def _pairs(result: Result) -> dict[str, Any]:
             for each in result["covps"]
         ],
     }
-
-
-def with_headline(results: Mapping[str, Any]) -> dict[str, Any]:
-    """Where there is just one row, its keys stand at the top as well."""
-    return {**(results["rows"][0] if len(results["rows"]) == 1 else {}), **results}

@@ -92,6 +92,11 @@ def joined(parts: Iterable[Mapping[str, Any]], keys: Sequence[str]) -> dict[str,
     return {"format_version": FORMAT_VERSION, **lists, **notes}
 
 
+def with_headline(results: Mapping[str, Any]) -> dict[str, Any]:
+    """Where there is just one row, its keys stand at the top as well."""
+    return {**(results["rows"][0] if len(results["rows"]) == 1 else {}), **results}
+
+
 def scan_summary(curve: Curve) -> dict[str, Any]:
     system = {**curve.system.to_dict(), "formula": curve.formula, "r_eq": curve.r_eq}
     notes = {key: [f"{curve.system.name}: {text}" for text in getattr(curve, key)] for key in ("warnings", "failures")}

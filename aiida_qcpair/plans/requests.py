@@ -85,9 +85,9 @@ def missing(keyed: Sequence[tuple[str, Request]], known: Mapping[str, Sequence[R
     return tasks
 
 
-def cost(molecule: Molecule) -> float:
+def cost(symbols: Iterable[str]) -> float:
     """In units of a job's worth."""
-    return sum(_SIZE_BY_PERIOD.get(elements.period(symbol), 3.5) for symbol in molecule.symbols) ** 3 / _JOB_COST
+    return sum(_SIZE_BY_PERIOD.get(elements.period(symbol), 3.5) for symbol in symbols) ** 3 / _JOB_COST
 
 
 def pack(molecules: Mapping[int, Molecule]) -> list[list[int]]:
@@ -96,10 +96,10 @@ def pack(molecules: Mapping[int, Molecule]) -> list[list[int]]:
     total, previous = 0.0, None
     for index, molecule in molecules.items():
         if molecule != previous:
-            total += cost(molecule)
+            total += cost(molecule.symbols)
             if not jobs or total > 1:
                 jobs.append([])
-                total = cost(molecule)
+                total = cost(molecule.symbols)
         jobs[-1].append(index)
         previous = molecule
     return jobs

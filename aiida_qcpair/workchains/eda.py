@@ -9,16 +9,14 @@ from aiida.engine import CalcJob, ExitCode, while_
 from aiida_qcpair.calculations.eda import EdaCalculation
 from aiida_qcpair.calculations.job_code import current_digest
 from aiida_qcpair.calculations.optimize import OptimizeCalculation
-from aiida_qcpair.calculations.structures import atoms_of
 from aiida_qcpair.model.keys import result_key
 from aiida_qcpair.model.settings import Settings
-from aiida_qcpair.model.system import Complex, System
 from aiida_qcpair.model.tasks import EdaTask
 from aiida_qcpair.plans import eda
 from aiida_qcpair.plans.curve import Curve
 from aiida_qcpair.plans.requests import cost
 from aiida_qcpair.workchains import finished, functions
-from aiida_qcpair.workchains.fan_out import FanOutWorkChain
+from aiida_qcpair.workchains.fan_out import FragmentsWorkChain
 
 
 def keyed_jobs(curve: Curve, settings: Settings) -> Iterator[tuple[str, str, eda.Job]]:
@@ -27,7 +25,7 @@ def keyed_jobs(curve: Curve, settings: Settings) -> Iterator[tuple[str, str, eda
         yield label, result_key(curve.species[job.species], job.task, current_digest()), job
 
 
-class EdaWorkChain(FanOutWorkChain):
+class EdaWorkChain(FragmentsWorkChain):
     """Frozen, polarization and charge-transfer terms, and who gives how much charge and energy to whom."""
 
     workflow = "eda"
@@ -51,12 +49,6 @@ class EdaWorkChain(FanOutWorkChain):
         for label, structure in inputs["structures"].items():
             eda.jobs_of(eda.rigid_scan(functions.complex_of(structure, inputs["systems"][label]), settings), settings)
 
-    @classmethod
-    def completed(cls, structure: orm.StructureData, system: System) -> System:
-        complex_ = Complex.of(system, *atoms_of(structure))
-        complex_.parts()  # Raises if the fragments' spins make no single determinant.
-        return complex_.system
-
     def _curves(self) -> Iterator[tuple[str, Any, Curve]]:
         for system, pk in functions.in_order(self.ctx.curves).items():
             node: Any = orm.load_node(pk)
@@ -75,7 +67,7 @@ class EdaWorkChain(FanOutWorkChain):
                     "decomposes": isinstance(job.task, EdaTask),
                     "structure": node.creator.outputs[job.species].pk,
                     "task": job.task.to_dict(),
-                    "cost": cost(curve.species[job.species]),
+                    "cost": cost(curve.species[job.species].symbols),
                 }
                 jobs.setdefault(key, entry)
         known = finished.results_by_key(jobs)

@@ -58,7 +58,7 @@ class EnergiesWorkChain(FanOutWorkChain):
                 name = f"{system}_{request.species}"
                 if name not in job["structures"]:
                     job["structures"][name] = self.structure(system, request.species).pk
-                    job["cost"] += plans.cost(request.molecule)
+                    job["cost"] += plans.cost(request.molecule.symbols)
                 job["tasks"][f"task{place:04}_{request.step}"] = tasks[index].replace(structure=name).to_dict()
             jobs.append(job)
         self.report(f"{len(tasks)} of {len(keyed)} tasks are new, in {len(jobs)} jobs")

@@ -8,8 +8,10 @@ from aiida import orm
 from aiida.engine import CalcJob, append_
 
 from aiida_qcpair.calculations.job_code import job_code
+from aiida_qcpair.calculations.structures import atoms_of
 from aiida_qcpair.calculations.waiting import runs_here
 from aiida_qcpair.model.settings import JobOptions
+from aiida_qcpair.model.system import Complex, System
 from aiida_qcpair.workchains.base import StudyWorkChain
 
 _JOBS_AT_ONCE = 40  # A waiting parent's checkpoint grows with its children.
@@ -41,6 +43,16 @@ class FanOutWorkChain(StudyWorkChain):
                 process, **inputs, **shared, metadata={"call_link_label": job["label"], "options": options}
             )
             self.to_context(running=append_(node))
+
+
+class FragmentsWorkChain(FanOutWorkChain):
+    """For the analyses in which each fragment counts by itself."""
+
+    @classmethod
+    def completed(cls, structure: orm.StructureData, system: System) -> System:
+        complex_ = Complex.of(system, *atoms_of(structure))
+        complex_.parts()  # Raises if the fragments' spins make no single determinant.
+        return complex_.system
 
 
 def _scheduler_options(computer: orm.Computer, chosen: JobOptions, share: float) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from aiida_qcpair.plans import curve as curves
 from aiida_qcpair.plans import eda, interactions, metrics
 from aiida_qcpair.plans.curve import Curve
 from aiida_qcpair.plans.ledger import Results
+from aiida_qcpair.plans.many_body_sums import many_body_rows
 
 
 def complex_of(structure: orm.StructureData, system: orm.Dict, geometry: orm.StructureData | None = None) -> Complex:
@@ -135,3 +136,12 @@ def decomposition_terms(curve: orm.Dict, settings: orm.Dict, **results: orm.Dict
     """The terms and the pairs at each point of one scan, in kJ/mol and millielectrons."""
     contents = {label: node.get_dict() for label, node in results.items()}
     return orm.Dict(eda.decomposition_rows(Curve.parse(curve.get_dict()), _settings(settings), contents))
+
+
+@calcfunction
+def many_body_sums(structure: orm.StructureData, system: orm.Dict, settings: orm.Dict, **results: orm.Dict) -> orm.Dict:
+    """Each scheme's interaction energy by order and by term, in kJ/mol. A link's label is its series and a count."""
+    by_series = defaultdict(list)
+    for label, node in in_order(results).items():
+        by_series[label.rsplit("_", 1)[0]].append(node.get_dict())
+    return orm.Dict(many_body_rows(complex_of(structure, system), _settings(settings), by_series))

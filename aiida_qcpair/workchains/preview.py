@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from aiida import orm
+
 from aiida_qcpair.calculations.job_code import current_digest
 from aiida_qcpair.calculations.structures import molecule_of
 from aiida_qcpair.model.keys import result_key
@@ -11,10 +13,11 @@ from aiida_qcpair.model.settings import Settings
 from aiida_qcpair.model.system import Complex
 from aiida_qcpair.model.tasks import EdaTask
 from aiida_qcpair.plans import curve as curves
-from aiida_qcpair.plans import eda, interactions, requests
+from aiida_qcpair.plans import eda, interactions, many_body, requests
 from aiida_qcpair.workchains import finished
 from aiida_qcpair.workchains.eda import keyed_jobs
 from aiida_qcpair.workchains.energies import with_keys
+from aiida_qcpair.workchains.many_body import lanes_of, progress_of
 
 
 @dataclass
@@ -25,6 +28,7 @@ class Preview:
     has_database: bool
     points: int = 0
     energies: int = 0
+    terms: int = 0  # Of the many-body expansions, finished ones included.
     jobs: dict[str, int] = field(default_factory=dict)
     _optimizations: set[str] = field(default_factory=set)
 
@@ -51,6 +55,17 @@ class Preview:
         new = [job for key, job in jobs.items() if not any(map(finished.is_whole, known.get(key, ())))]
         self.energies = self.jobs["eda"] = sum(isinstance(job.task, EdaTask) for job in new)
         self.jobs["optimize"] = len(new) - self.jobs["eda"]
+
+    def add_expansions(self, complexes: Sequence[Complex], computer: orm.Computer | None) -> None:
+        self.points, self.jobs = len(complexes), {"environment": 0, "terms": 0}
+        for complex_ in complexes:
+            expansions = len(self.settings.methods) * len(set(self.settings.schemes) & set(many_body.EXPANSIONS))
+            self.terms += expansions and expansions * len(many_body.expansion_terms(complex_, self.settings))
+            for progress in progress_of(complex_, self.settings, self.has_database).values():
+                missing = progress.series.missing(progress.records)
+                self.energies += len(missing) + progress.needs_environment
+                self.jobs["environment"] += progress.needs_environment
+                self.jobs["terms"] += len(many_body.batches(complex_, missing, lanes_of(computer)))
 
     def _scan(self, complex_: Complex) -> curves.Curve:
         if self.settings.optimize:

@@ -70,7 +70,7 @@ class ScanWorkChain(FanOutWorkChain):
             task = optimize_task(molecule, self.settings)
             key = self.ctx.result_keys[label][name] = result_key(molecule, task, current_digest())
             job = {"label": f"{label}_{name}", "structure": structure.pk, "task": task.to_dict()}
-            jobs.setdefault(key, job | {"cost": cost(molecule)})
+            jobs.setdefault(key, job | {"cost": cost(molecule.symbols)})
         known = finished.results_by_key(jobs)
         self.queue_jobs([job for key, job in jobs.items() if finished.optimization(known[key])[1] is None])
 

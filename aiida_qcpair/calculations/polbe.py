@@ -1,0 +1,84 @@
+"""The job that computes the environment of a many-body expansion, or a batch of its terms."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from aiida import orm
+from aiida.common import CalcInfo
+from aiida.common.folders import Folder
+
+from aiida_qcpair.calculations.base import PyscfJob, PyscfParser
+from aiida_qcpair.calculations.structures import molecule_of
+from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.model.keys import result_key
+from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.outcomes import ENVIRONMENT_FOLDER
+from aiida_qcpair.model.tasks import ENVIRONMENT, ManyBodyTask, term_label
+
+_LABEL = "terms"
+_PURPOSE = "computed_for"  # An environment's attribute: the cluster and the settings that it belongs to.
+
+
+def _purpose(molecule: Molecule, task: ManyBodyTask) -> str:
+    return result_key(molecule, task, code_digest="")
+
+
+class PolbeCalculation(PyscfJob):
+    """Terms of PolBE, or of an expansion that it is compared with. With no terms, the environment that they need."""
+
+    kind = "many_body"
+    parser_name = "qcpair.polbe"
+
+    @classmethod
+    def define(cls, spec: Any) -> None:
+        super().define(spec)
+        spec.input("structure", valid_type=orm.StructureData, help="The whole cluster.")
+        spec.input(
+            "parameters", valid_type=orm.Dict, help="`method`, `basis`, `fragments`, `scheme`, `terms` and others."
+        )
+        spec.input("environment", valid_type=orm.ArrayData, required=False, help="From the same job with no `terms`.")
+        spec.output("results", valid_type=orm.Dict, help="`terms`: each one's `energy` in hartree, or else a `cause`.")
+        spec.output(
+            "environment",
+            valid_type=orm.ArrayData,
+            required=False,
+            help="The polarized orbitals, or the point charges.",
+        )
+
+    @classmethod
+    def tasks_of(cls, inputs: Any) -> dict[str, tuple[Molecule, ManyBodyTask]]:
+        task = ManyBodyTask.parse(inputs["parameters"].get_dict())
+        molecule = molecule_of(inputs["structure"], task)
+        task.check(molecule)
+        if ("environment" in inputs) != bool(task.terms and task.has_environment):
+            raise InputError("the terms of polbe and ee need an `environment`, and nothing else takes one")
+        if "environment" in inputs and inputs["environment"].base.attributes.get(_PURPOSE, "") != _purpose(
+            molecule, task
+        ):
+            raise InputError("the `environment` was computed for another cluster, or with other settings")
+        return {_LABEL: (molecule, task)}
+
+    def prepare_for_submission(self, folder: Folder) -> CalcInfo:
+        info = super().prepare_for_submission(folder)
+        if environment := self.inputs.get("environment"):
+            files = environment.base.repository.list_object_names()
+            copies = [(environment.uuid, name, f"{ENVIRONMENT_FOLDER}/{name}") for name in files]
+            info.local_copy_list = [*(info.local_copy_list or ()), *copies]
+        return info
+
+
+class PolbeParser(PyscfParser):
+    def store_results(self, lines: list[dict[str, Any]]) -> Iterable[Mapping[str, Any]]:
+        molecule, task = PolbeCalculation.tasks_of(self.node.inputs)[_LABEL]
+        written = {line.pop("term"): line for line in lines if line.pop("task", None)}
+        records = {label: written.get(label, self.unfinished) for label in map(term_label, task.terms or [()])}
+        if "energy" in records.get(ENVIRONMENT, {}):
+            if (arrays := self.arrays()) is None:
+                records[ENVIRONMENT] = self.unfinished
+            else:
+                arrays.base.attributes.set(_PURPOSE, _purpose(molecule, task))
+                self.out("environment", arrays)
+        within = self.node.inputs.environment.uuid if "environment" in self.node.inputs else None
+        about = {"method": task.method.name, "scheme": task.scheme, "environment": within}
+        self.out("results", self.result_node(molecule, task, {**about, "terms": records}))
+        return records.values()

@@ -1,0 +1,61 @@
+"""Point charges that stand for a fragment in electrostatic embedding, and their field."""
+
+import numpy as np
+from ase.data.vdw_alvarez import vdw_radii
+from pyscf import gto
+from pyscf.lib.parameters import BOHR
+
+from aiida_qcpair.chemistry.integrals import WORK_BYTES
+from aiida_qcpair.chemistry.resources import DOUBLE
+from aiida_qcpair.model import elements
+
+# CHELPG (Breneman and Wiberg, 1990), in Å. Other elements take Alvarez's van der Waals radii.
+_RADII = {"H": 1.45, "C": 1.5, "N": 1.7, "O": 1.7, "F": 1.7}
+_SPACING = 0.3
+_HEADSPACE = 2.8
+
+
+def _in_batches(mol: gto.Mole, count: int) -> list[slice]:
+    step = max(1, int(WORK_BYTES / (DOUBLE * mol.nao**2)))
+    return [slice(start, start + step) for start in range(0, count, step)]
+
+
+def mulliken_charges(mol: gto.Mole, density: np.ndarray) -> np.ndarray:
+    populations = (density * mol.intor_symmetric("int1e_ovlp")).sum(axis=1)
+    return mol.atom_charges() - np.array(
+        [populations[first:last].sum() for first, last in mol.aoslice_by_atom()[:, 2:]]
+    )
+
+
+def fitted_charges(mol: gto.Mole, density: np.ndarray) -> np.ndarray:
+    """Those with the right sum that come nearest to the potential, on a lattice along the principal axes."""
+    if mol.natm == 1:
+        return np.array([float(mol.charge)])
+    nuclei = mol.atom_coords()
+    radii = np.array([_RADII.get(each) or vdw_radii[elements.number(each)] for each in mol.elements]) / BOHR
+    reach = np.maximum(_HEADSPACE / BOHR, radii + 1 / BOHR)
+    centred = nuclei - nuclei.mean(axis=0)
+    axes = np.linalg.eigh(centred.T @ centred)[1]
+    counts = (np.abs(centred @ axes).max(axis=0) + reach.max()) // (_SPACING / BOHR)
+    lattice = np.stack(np.meshgrid(*(np.arange(-count, count + 1) for count in counts)), axis=-1).reshape(-1, 3)
+    points = nuclei.mean(axis=0) + _SPACING / BOHR * lattice @ axes.T
+    distances = np.linalg.norm(points[:, None] - nuclei, axis=-1)
+    used = (distances > radii).all(axis=1) & (distances < reach).any(axis=1)
+    points, kernel = points[used], 1 / distances[used]
+    electrons = [
+        np.tensordot(mol.intor("int1e_grids", hermi=1, grids=points[part]), density)
+        for part in _in_batches(mol, len(points))
+    ]
+    potential, ones = kernel @ mol.atom_charges() - np.concatenate(electrons), np.ones((1, mol.natm))
+    equations = np.block([[kernel.T @ kernel, ones.T], [ones, 0]])
+    return np.linalg.solve(equations, [*(kernel.T @ potential), mol.charge])[:-1]
+
+
+def field_of(mol: gto.Mole, points: np.ndarray, charges: np.ndarray) -> tuple[np.ndarray, float]:
+    """What charges at these points, in bohr, add to the core Hamiltonian and to the nuclei's repulsion."""
+    matrix = np.zeros((mol.nao, mol.nao))
+    for part in _in_batches(mol, len(points)):
+        matrix -= np.tensordot(charges[part], mol.intor("int1e_grids", hermi=1, grids=points[part]), 1)
+    return matrix, float(
+        charges @ (1 / np.linalg.norm(points[:, None] - mol.atom_coords(), axis=-1)) @ mol.atom_charges()
+    )

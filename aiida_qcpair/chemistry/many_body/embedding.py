@@ -1,0 +1,141 @@
+"""One term of PolBE: a set A of fragments at the high level, among the others' fixed low-level orbitals.
+
+    E_A = E_low[P] + E_xc,high[P_AA] − E_xc,low[P_AA]
+
+Let P_E project on the environment's orbitals. Then P = P_E + U C Cᵀ Uᵀ with U = 1 − P_E S, and P_AA = C Cᵀ, where A's
+coefficients C are orthonormal in the metric UᵀSU. So Stoll's equation for A is an ordinary SCF in the functions U χ_A.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from aiida_qcpair.chemistry.engine import FockEngine, Orbitals
+from aiida_qcpair.chemistry.functional import Functional
+from aiida_qcpair.chemistry.many_body.levels import TwoLevels
+from aiida_qcpair.chemistry.scf import inverse_root
+from aiida_qcpair.model.outcomes import Cause, ComputeError
+
+_SMALLEST_REMAINDER = 1e-9  # of one of A's functions, once the environment's orbitals are taken out of it
+
+
+@dataclass(frozen=True)
+class Frame:
+    """One spin's orbitals for a term. All are orthonormal, and all but `own` are over the union of the two bases."""
+
+    own: np.ndarray  # The C that make `projected`, over A's functions.
+    projected: np.ndarray  # A basis for A's orbitals.
+    environment: np.ndarray
+    replaced: np.ndarray  # A's low-level orbitals, projected likewise.
+
+
+def frames_of(
+    levels: TwoLevels, arrays: Mapping[str, np.ndarray], members: Sequence[int], atoms: Sequence[int], basis: np.ndarray
+) -> list[Frame]:
+    """`basis` is orthonormal, over the high level's functions on the members' `atoms`."""
+    frames, overlap, low = [], levels.overlap, levels.low_functions
+    functions = levels.mixed(atoms, [])[1]
+    for spin, counts in enumerate(arrays["occupations"]):
+        occupied, active = arrays[f"orbitals_{spin}"], np.repeat(np.isin(range(len(counts)), members), counts)
+        others, inside = occupied[:, ~active], occupied[:, active]
+        others = others @ inverse_root(others.T @ overlap[low, low] @ others)
+        inside = inside - others @ (others.T @ overlap[low, low] @ inside)
+        shared = others.T @ overlap[low, functions] @ basis
+        metric = np.eye(basis.shape[1]) - shared.T @ shared
+        if np.linalg.eigvalsh(metric)[0] < _SMALLEST_REMAINDER:
+            raise ComputeError(Cause.INVALID_INPUT, "its basis is linearly dependent on its neighbours' orbitals")
+        root = inverse_root(metric)
+        projected, environment, replaced = (np.zeros((len(overlap), m.shape[1])) for m in (basis, others, inside))
+        projected[functions], projected[low] = basis @ root, -others @ shared @ root
+        environment[low], replaced[low] = others, inside @ inverse_root(inside.T @ overlap[low, low] @ inside)
+        frames.append(Frame(basis @ root, projected, environment, replaced))
+    return frames
+
+
+def nearest_in(frames: Sequence[Frame], own: Orbitals) -> Orbitals:
+    """Orbitals in the frames' bases, from any coefficients over A's functions."""
+    inside = [np.linalg.lstsq(frame.own, c, rcond=None)[0] for frame, c in zip(frames, own, strict=True)]
+    return [x @ inverse_root(x.T @ x) for x in inside]
+
+
+class LowLevel(Protocol):
+    """E_low[P] − E_0 as a function of A's orbitals, which are given in the frames' `projected` bases."""
+
+    def evaluate(self, orbitals: Orbitals, draft: bool, whole: bool) -> tuple[float, list[np.ndarray]]:
+        """The energy, and each spin's Fock matrix if `whole`, or else that times the orbitals."""
+
+    def anchor(self, orbitals: Orbitals) -> None: ...
+
+
+class WholeCluster:
+    """The exact form: each evaluation builds the Fock matrix of the whole cluster."""
+
+    def __init__(
+        self, levels: TwoLevels, active: FockEngine, atoms: Sequence[int], frames: Sequence[Frame], origin: float
+    ) -> None:
+        mol, functions = levels.mixed(atoms, np.setdiff1d(range(levels.union.natm), atoms))
+        self._functional, self._origin = levels.functional, origin
+        self._engine = FockEngine(
+            levels.molecule,
+            levels.task,
+            active.resources,
+            [levels.functional.omega],
+            moles=(mol, levels.auxiliary),
+            exchange=not levels.semi_local,
+        )
+        self._bases = [each.projected[functions] for each in frames]
+        self._fixed = [each.environment[functions] for each in frames]
+
+    def _with_environment(self, orbitals: Orbitals) -> Orbitals:
+        return [
+            np.hstack([basis @ x, fixed]) for basis, x, fixed in zip(self._bases, orbitals, self._fixed, strict=True)
+        ]
+
+    def anchor(self, orbitals: Orbitals) -> None:
+        self._engine.anchor(self._with_environment(orbitals))
+
+    def evaluate(self, orbitals: Orbitals, draft: bool, whole: bool) -> tuple[float, list[np.ndarray]]:
+        build = self._engine.fock if whole else self._engine.act
+        energy, results = build(self._functional, self._with_environment(orbitals), draft)
+        return energy - self._origin, [
+            basis.T @ (result @ basis if whole else result[:, : x.shape[1]])
+            for basis, x, result in zip(self._bases, orbitals, results, strict=True)
+        ]
+
+
+class Embedded:
+    """E_A − E_0, in the form that the SCF takes. Its orbitals are in the frames' bases, so their overlap is one."""
+
+    def __init__(self, active: FockEngine, low: Functional, frames: Sequence[Frame], surroundings: LowLevel) -> None:
+        self._active, self._low, self._frames, self._surroundings = active, low, frames, surroundings
+        self.numerics = active.numerics
+        self.overlap = self.orthonormal_basis = np.eye(frames[0].own.shape[1])
+
+    def own(self, orbitals: Orbitals) -> Orbitals:
+        """The factors of P_AA."""
+        return [frame.own @ x for frame, x in zip(self._frames, orbitals, strict=True)]
+
+    def anchor(self, orbitals: Orbitals) -> None:
+        self._active.anchor(self.own(orbitals))
+        self._surroundings.anchor(orbitals)
+
+    def has_draft(self, functional: Functional) -> bool:
+        return self._active.has_draft(functional) or self._active.has_draft(self._low)
+
+    def fock(self, functional: Functional, orbitals: Orbitals, draft: bool) -> tuple[float, list[np.ndarray]]:
+        return self._evaluate(functional, orbitals, draft, whole=True)
+
+    def act(self, functional: Functional, orbitals: Orbitals, draft: bool) -> tuple[float, list[np.ndarray]]:
+        return self._evaluate(functional, orbitals, draft, whole=False)
+
+    def _evaluate(
+        self, functional: Functional, orbitals: Orbitals, draft: bool, whole: bool
+    ) -> tuple[float, list[np.ndarray]]:
+        energy, results = self._surroundings.evaluate(orbitals, draft, whole)
+        change, corrections = self._active.difference(functional, self._low, self.own(orbitals), draft, whole)
+        return energy + change, [
+            result + frame.own.T @ (correction @ frame.own if whole else correction)
+            for frame, result, correction in zip(self._frames, results, corrections, strict=True)
+        ]

@@ -1,0 +1,69 @@
+"""PolBE's first step: one SCF-MI of the whole cluster at the low level."""
+
+from typing import Any
+
+import numpy as np
+from pyscf import scf
+
+from aiida_qcpair.chemistry.coulomb import potential_of_fit
+from aiida_qcpair.chemistry.dispersion import dispersion
+from aiida_qcpair.chemistry.engine import FockEngine, Orbitals, semi_local_potential
+from aiida_qcpair.chemistry.fragments import polarized_cluster
+from aiida_qcpair.chemistry.integrals import densities_of
+from aiida_qcpair.chemistry.many_body.levels import TwoLevels
+from aiida_qcpair.chemistry.quadrature import Quadrature
+from aiida_qcpair.chemistry.resources import Resources
+from aiida_qcpair.chemistry.scf_mi import determinant_of, occupied_of
+
+_TIGHTENING = 1e-3  # The terms are linear in the error of these orbitals.
+_GRID_BYTES = 4e9  # The full grid is used only a few times, so keeping all its values would gain little.
+_NEGLIGIBLE_VALUE = 1e-6  # in F_0, where it multiplies a potential that is weak wherever a function is
+
+
+def polarized_environment(levels: TwoLevels, resources: Resources) -> dict[str, Any]:
+    """E_0 and the fragments' own low-level energies, with the `arrays` that the terms start from."""
+    task, functional, omegas = levels.task, levels.functional, [levels.functional.omega]
+    empirical = dispersion(task.method, levels.molecule)[0]  # First, since it may be undefined.
+    numerics = task.replace(basis=task.env_basis)
+    moles = levels.low, levels.auxiliary
+    engine = FockEngine(
+        levels.molecule,
+        numerics,
+        resources,
+        omegas,
+        moles=moles,
+        exchange=not levels.semi_local,
+        most_grid_bytes=_GRID_BYTES,
+    )
+    tolerance = max(task.scf_tolerance * _TIGHTENING, 1e-12)
+    almos, own_energies, warnings = polarized_cluster(engine, functional, task.fragments, tolerance)
+    orbitals = determinant_of(almos, engine.overlap)
+    arrays = {f"orbitals_{spin}": occupied_of(spaces, levels.low.nao) for spin, spaces in enumerate(almos)}
+    arrays["occupations"] = np.array([[space.count for space in spaces] for spaces in almos])
+    energy = engine.act(functional, orbitals)[0]
+    if levels.local:
+        arrays["fock"] = _fock_over_both_bases(levels, engine, orbitals)
+    elif task.embedding == "local":
+        warnings.append(f"{task.env_method.name} is not semi-local, so each term is computed in the exact, slower form")
+    if task.env_method.dispersion:
+        warnings.append(f"the dispersion term of {task.env_method.name} is left out; only the high level's counts")
+    return {
+        "energy": energy,
+        "fragment_energies": own_energies,
+        "dispersion": empirical,
+        "embedding": "local" if levels.local else "exact",
+        "warnings": warnings,
+        "arrays": arrays,
+    }
+
+
+def _fock_over_both_bases(levels: TwoLevels, engine: FockEngine, orbitals: Orbitals) -> np.ndarray:
+    """The whole cluster's field, as every term will feel it."""
+    union, resources, integrals = levels.union, engine.resources, engine.fitted_integrals()
+    grid, fit = engine.grids.semi_local(draft=False), integrals.fit(2 * densities_of(orbitals).mean(axis=0))
+    potential = semi_local_potential(levels.functional, grid.densities(orbitals, levels.functional.variables))[1]
+    coordinates, weights = grid.coordinates, grid.weights
+    del grid, integrals
+    engine.release()
+    exchange_correlation = Quadrature(union, coordinates, weights, resources, 0, _NEGLIGIBLE_VALUE).matrices(potential)
+    return scf.hf.get_hcore(union) + potential_of_fit(union, levels.auxiliary, fit, resources) + exchange_correlation

@@ -1,0 +1,69 @@
+"""A cluster in two basis sets at once. Every embedded term works in some subset of their union."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from pyscf import gto
+
+from aiida_qcpair.chemistry.basis import build_mole, fitting_mole, subset
+from aiida_qcpair.chemistry.functional import functional_of
+from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.tasks import ManyBodyTask
+
+
+def check_same_cores(high: gto.Mole, low: gto.Mole) -> None:
+    for symbol in set(high.elements):
+        if high._ecp.get(symbol) != low._ecp.get(symbol):
+            raise InputError(
+                f"the two basis sets must share one core potential for {symbol}; take both from one family"
+            )
+
+
+def shells_on(mol: gto.Mole, atoms: Sequence[int] | np.ndarray) -> np.ndarray:
+    return np.isin(mol._bas[:, gto.ATOM_OF], atoms)
+
+
+class TwoLevels:
+    def __init__(self, molecule: Molecule, task: ManyBodyTask) -> None:
+        self.molecule, self.task = molecule, task
+        self.high, self.low = (build_mole(molecule, each, task.cartesian) for each in (task.basis, task.env_basis))
+        check_same_cores(self.high, self.low)
+        self.functional = functional_of(task.env_method)
+        # One fitting set for every energy, so that its errors cancel in the sum.
+        self.auxiliary = fitting_mole(self.high, task.basis)[0]
+        moved = self.low._bas.copy()
+        moved[:, [gto.PTR_EXP, gto.PTR_COEFF]] += len(self.high._env)
+        self.union = self.high.copy()
+        self.union._bas, self.union._env = (
+            np.vstack([self.high._bas, moved]),
+            np.hstack([self.high._env, self.low._env]),
+        )
+        self.low_functions = slice(self.high.nao, None)
+
+    @property
+    def semi_local(self) -> bool:
+        """Whether the low level's energy is one of the density near each point, beside Coulomb's."""
+        return not (self.functional.exchange or self.functional.long_range or self.functional.non_local)
+
+    @property
+    def local(self) -> bool:
+        return self.task.embedding == "local" and self.semi_local
+
+    @cached_property
+    def overlap(self) -> np.ndarray:
+        return self.union.intor_symmetric("int1e_ovlp")
+
+    def mixed(self, high: Sequence[int] | np.ndarray, low: Sequence[int] | np.ndarray) -> tuple[gto.Mole, np.ndarray]:
+        """The high level's functions on some atoms and the low level's on some, and their indices in the union."""
+        mol, functions = subset(self.union, np.concatenate([shells_on(self.high, high), shells_on(self.low, low)]))
+        mol._env = mol._env.copy()  # PySCF keeps the range-separation parameter there.
+        return mol, functions
+
+    def within(self, distance: float, atoms: Sequence[int]) -> np.ndarray:
+        """The atoms that are at most so many Å from one of these."""
+        coordinates = self.molecule.coordinates
+        return np.flatnonzero(
+            np.linalg.norm(coordinates[:, None] - coordinates[list(atoms)], axis=-1).min(axis=1) <= distance
+        )
