@@ -12,6 +12,7 @@ from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.methods import Method
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.outcomes import Cause, ComputeError
+from aiida_qcpair.model.tasks import FragmentTask
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE
 
 _D3_VERSIONS = {"D3(0)": "d3zero", "D3(BJ)": "d3bj", "D3(op)": "d3op"}
@@ -47,6 +48,14 @@ def dispersion(method: Method, molecule: Molecule) -> tuple[float, np.ndarray]:
         ) from None
     result = model.get_dispersion(grad=True)
     return float(result["energy"]), result["gradient"]
+
+
+def charge_sharing_warnings(task: FragmentTask) -> list[str]:
+    if task.method.dispersion != "D4" or not any(part.charge for part in task.fragments):
+        return []
+    return [
+        "D4 spreads an ion's charge over the other fragments at any distance, so its term does not vanish far apart"
+    ]
 
 
 def _chai_head_gordon(method: Method, symbols: list[str], coordinates: np.ndarray) -> tuple[float, np.ndarray]:

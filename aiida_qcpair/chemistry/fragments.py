@@ -7,15 +7,14 @@ import numpy as np
 from pyscf import gto
 
 from aiida_qcpair.chemistry import guess
+from aiida_qcpair.chemistry.degeneracy import turned_if_degenerate
 from aiida_qcpair.chemistry.determinant import state_warnings
 from aiida_qcpair.chemistry.engine import FockEngine, Orbitals
+from aiida_qcpair.chemistry.failures import naming_fragment
 from aiida_qcpair.chemistry.functional import Functional
-from aiida_qcpair.chemistry.scf import Chart, Solution, solve_anchored
+from aiida_qcpair.chemistry.scf import Solution, solve_anchored
 from aiida_qcpair.chemistry.scf_mi import DIIS_STEPS, Almos, Space, polarize
 from aiida_qcpair.model.tasks import Part
-
-_SOFT_CURVATURE = 0.02  # in units of the Hessian's diagonal
-_TURN = 0.6  # radian; far from both ends of a turn through π/2, where symmetry could hold a search
 
 
 def functions_of(mol: gto.Mole, atoms: Sequence[int]) -> np.ndarray:
@@ -31,15 +30,6 @@ def solve_alone(engine: FockEngine, functional: Functional, tolerance: float, un
     if len(start) == 2:
         start = guess.stabilized(engine, functional, start)
     return solve_anchored(engine, functional, for_spins(start, spins), tolerance)
-
-
-def turned_if_degenerate(engine: FockEngine, functional: Functional, orbitals: Orbitals) -> Orbitals | None:
-    """If the open shell can turn at no cost, as in OH or Cl, its orbitals turned to no special direction."""
-    if not engine.mol.spin:
-        return None
-    chart = Chart(engine, functional, orbitals, draft=True)
-    curvature, mode = guess.softest_mode(chart)
-    return chart.orbitals(_TURN * mode) if curvature < _SOFT_CURVATURE else None
 
 
 def for_spins(of_spins: Sequence[np.ndarray], spins: int, excess_alpha: int = 0) -> list[np.ndarray]:
@@ -110,7 +100,8 @@ def polarized_cluster(
     solved, warnings, degenerate = [], [], False
     for number, part in enumerate(parts, 1):
         alone = FockEngine(part.of(engine.molecule), engine.numerics, engine.resources, [functional.omega])
-        solution = solve_alone(alone, functional, tolerance)
+        with naming_fragment(number - 1):
+            solution = solve_alone(alone, functional, tolerance)
         warnings += [f"fragment {number}: {text}" for text in state_warnings(alone, solution)]
         turned = turned_if_degenerate(alone, functional, solution.orbitals)
         degenerate |= turned is not None

@@ -8,6 +8,7 @@ the non-local correlation's kernel is left out.
 from collections.abc import Sequence
 
 import numpy as np
+import scipy.linalg
 from pyscf.dft import numint
 
 from aiida_qcpair.chemistry.engine import FockEngine
@@ -17,6 +18,7 @@ from aiida_qcpair.chemistry.scf import Spectrum
 from aiida_qcpair.model.outcomes import Cause, ComputeError
 
 _MOST_CYCLES = 60
+_STIFFNESS = 0.5  # hartree, like a valence excitation
 _DRAFT_ACCURACY = 1e-3  # The draft grid's Hessian is no better than this, so each pass gains as much.
 
 
@@ -30,8 +32,14 @@ class OrbitalHessian:
         self._engine, self._functional, self._spectra = engine, functional, spectra
         self._orbitals = [each.occupied for each in spectra]
         self.gaps = np.concatenate([each.gaps.ravel() for each in spectra]) + shift
+        self._held = np.zeros((0, self.gaps.size))
         self._kernels: dict[bool, np.ndarray] = {}
         self._subspace = self._images = np.zeros((0, self.gaps.size))
+
+    def hold(self, generators: np.ndarray) -> None:
+        """Stiffen the turns that these make. Their true curvature is zero, and a grid's may have either sign."""
+        if len(generators):
+            self._held = scipy.linalg.orth(self.vectors(generators).T, 0.1).T
 
     def vectors(self, operators: np.ndarray) -> np.ndarray:
         """From matrices over the basis functions."""
@@ -56,7 +64,7 @@ class OrbitalHessian:
             )
         if functional.variables:
             terms.append(engine.grids.semi_local(draft).respond(self._kernel(draft), orbitals, changes))
-        return self.gaps * vectors + sum(map(self._joined, terms))
+        return self.gaps * vectors + _STIFFNESS * vectors @ self._held.T @ self._held + sum(map(self._joined, terms))
 
     def _kernel(self, draft: bool) -> np.ndarray:
         if draft not in self._kernels:
@@ -70,17 +78,19 @@ class OrbitalHessian:
         """Each row's solution, with a residual below `tolerance` times the longest right side."""
         longest = float(np.linalg.norm(right_sides, axis=1).max())
         if not (self._functional.variables and self._engine.grids.has_draft):
-            return self._solve_draft(right_sides, tolerance * longest)
-        solutions, residuals = np.zeros_like(right_sides), right_sides
-        for _ in range(_MOST_CYCLES):
-            size = float(np.linalg.norm(residuals, axis=1).max())
-            solutions += self._solve_draft(residuals, max(_DRAFT_ACCURACY * size, tolerance * longest))
+            return self._solve_at(right_sides, tolerance * longest, draft=True)
+        solutions, residuals, size = np.zeros_like(right_sides), right_sides, np.inf
+        while (left := float(np.linalg.norm(residuals, axis=1).max())) < 0.5 * size:
+            size = left
+            solutions += self._solve_at(residuals, max(_DRAFT_ACCURACY * size, tolerance * longest), draft=True)
             if _DRAFT_ACCURACY * size <= tolerance * longest:
                 return solutions
             residuals = right_sides - self.times(solutions, draft=False)
-        raise ComputeError(Cause.SCF_NOT_CONVERGED, "the response equations did not converge; try a finer grid")
+        # The draft grid misleads, as it can for SCAN.
+        self._subspace = self._images = self._subspace[:0]
+        return self._solve_at(right_sides, tolerance * longest, draft=False)
 
-    def _solve_draft(self, right_sides: np.ndarray, largest_residual: float) -> np.ndarray:
+    def _solve_at(self, right_sides: np.ndarray, largest_residual: float, draft: bool) -> np.ndarray:
         for _ in range(_MOST_CYCLES):
             weights = np.linalg.solve(self._subspace @ self._images.T, self._subspace @ right_sides.T).T
             residuals = right_sides - weights @ self._images
@@ -93,5 +103,5 @@ class OrbitalHessian:
             if not len(new):
                 return weights @ self._subspace
             self._subspace = np.vstack([self._subspace, new])
-            self._images = np.vstack([self._images, self.times(new, draft=True)])
+            self._images = np.vstack([self._images, self.times(new, draft)])
         raise ComputeError(Cause.SCF_NOT_CONVERGED, f"the response equations did not converge in {_MOST_CYCLES} cycles")

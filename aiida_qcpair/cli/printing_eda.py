@@ -28,6 +28,8 @@ def print_decompositions(rows: Sequence[Mapping[str, Any]]) -> None:
     names = [name for name in _TERMS if name in rows[0]["terms"]]
     headers = ["system", "method", "r/r_eq", "r/Å"]
     places = [[row["system"], row["method"], f"{row['scale']:g}", f"{row['distance']:.3f}"] for row in rows]
+    for place, row in zip(places, rows, strict=True):
+        place[1] += "" if row["complete"] else ", INCOMPLETE"
     table = ([*place, *map(row["terms"].get, names)] for place, row in zip(places, rows, strict=True))
     print_table("Energy decomposition (kJ/mol)", [*headers, *(_TERMS[name].strip("· ") for name in names)], table, 2)
     pairs = ([*place, *pair] for place, row in zip(places, rows, strict=True) for pair in _pairs(row))

@@ -6,7 +6,7 @@ from ase import Atoms
 from pyscf import dft, gto, scf
 from scipy.spatial.transform import Rotation
 
-from aiida_qcpair.chemistry import fragments, scf_mi
+from aiida_qcpair.chemistry import degeneracy, fragments, guess, scf_mi
 from aiida_qcpair.chemistry.engine import FockEngine
 from aiida_qcpair.chemistry.functional import named_functional
 from aiida_qcpair.chemistry.response import OrbitalHessian
@@ -143,7 +143,7 @@ def test_diis_and_direct_minimisation_reach_one_minimum(molecule, monkeypatch):
     assert energies[0] < energies[2] - 1e-4
 
 
-@pytest.mark.parametrize(("name", "multiplicity"), [("wB97X-D", 1), ("TPSSh", 2), ("SPW92", 1)])
+@pytest.mark.parametrize(("name", "multiplicity"), [("wB97X-D", 1), ("TPSSh", 2), ("SPW92", 1), ("SCAN", 1)])
 def test_the_response_is_the_derivative_of_the_density_in_a_field(molecule, name, multiplicity):
     numerics = Numerics(basis="6-31G", grid=(50, 194), integrals="fitted")
     engine = FockEngine(molecule(WATER, charge=multiplicity - 1, multiplicity=multiplicity), numerics)
@@ -208,6 +208,38 @@ def test_a_degenerate_radical_has_one_frozen_state_however_the_complex_is_turned
     assert second["terms"] == pytest.approx(first["terms"], abs=0.01)
 
 
+def test_so_has_singlet_oxygen():
+    given, turned = (atoms("Li 0 0 0; O 2.1 0 0.6; O 2.1 0 -0.6") for _ in range(2))
+    turned.positions = Rotation.random(random_state=4).apply(turned.positions)
+    system = {"fragments": [1, 2], "fragment_charges": [1, 0], "fragment_multiplicities": [1, 1]}
+    first, second = (run(each, system=system) for each in (given, turned))
+    assert "degenerate" in first["warnings"][0]
+    assert second["terms"] == pytest.approx(first["terms"], abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("text", "multiplicity", "degenerate"),
+    [("Cl", 2, True), ("Ar", 1, False), ("N", 4, False), ("O; H 1 0.97", 2, True), ("O; O 1 1.21", 3, False)],
+)
+def test_a_shell_that_can_turn_is_found_under_a_functional_that_feels_the_grid(
+    molecule, text, multiplicity, degenerate
+):
+    engine, functional = (
+        FockEngine(molecule(text, multiplicity=multiplicity), Numerics(basis="6-31G", grid=GRID)),
+        named_functional("SCAN"),
+    )
+    orbitals = guess.ground_state(engine)
+    assert (len(degeneracy.free_turns(engine, orbitals)) > 0) is degenerate
+    if degenerate:
+        assert degeneracy.turned_if_degenerate(engine, functional, orbitals) is not None
+
+
+def test_the_response_converges_where_the_draft_grid_misleads():
+    results = run("Li 0 0 0; He 0 0 2", "SCAN", system={"charge": 1}, grid=(99, 302))
+    assert results["polarization_virtuals"][0] != [0]
+    check_laws(results)
+
+
 def test_a_bare_proton_takes_charge_and_gives_none():
     results = run("He 0 0 0; H 0 0 1.2", basis="cc-pVDZ", system={"charge": 1, "fragments": [1, 1]})
     whole = plain("He 0 0 0; H 0 0 1.2", "HF", "cc-pVDZ", charge=1) - plain("He", "HF", "cc-pVDZ")
@@ -256,6 +288,7 @@ def test_another_state_is_named_and_the_earlier_terms_are_kept():
 def test_a_step_that_does_not_converge_is_named():
     results = run(DIMER, complete=False, scf_max_steps=1)
     assert "the fragments: the SCF did not converge" in results["failures"][0]
+    assert "in fragment 1" in results["failures"][0]
     assert set(results["terms"].values()) == {None}
 
 

@@ -11,19 +11,19 @@ import numpy as np
 
 from aiida_qcpair.chemistry import guess
 from aiida_qcpair.chemistry.basis import build_mole
+from aiida_qcpair.chemistry.degeneracy import turned_if_degenerate
 from aiida_qcpair.chemistry.determinant import state_warnings
-from aiida_qcpair.chemistry.dispersion import dispersion
+from aiida_qcpair.chemistry.dispersion import charge_sharing_warnings, dispersion
 from aiida_qcpair.chemistry.eda import frozen, transfer
 from aiida_qcpair.chemistry.eda.ferf import response_virtuals
 from aiida_qcpair.chemistry.engine import FockEngine, Orbitals, resolved
-from aiida_qcpair.chemistry.failures import failure_record
+from aiida_qcpair.chemistry.failures import failure_record, naming_fragment
 from aiida_qcpair.chemistry.fragments import (
     Isolated,
     among_ghosts,
     for_spins,
     frozen_almos,
     solve_alone,
-    turned_if_degenerate,
 )
 from aiida_qcpair.chemistry.functional import functional_of, method_warnings
 from aiida_qcpair.chemistry.resources import Resources
@@ -44,29 +44,30 @@ _SMALLEST_COVP = 4e-7  # hartree, 0.001 kJ/mol
 def decompose(molecule: Molecule, task: EdaTask, resources: Resources | None = None) -> Iterator[Record]:
     """Parts of one record. The last has `complete`, or else the `cause` and the `message` of a failure."""
     resources, stage, seconds = resources or Resources(), "the set-up", {}
+    warnings = method_warnings(task.method) + charge_sharing_warnings(task)
     try:
         with resources.applied():
-            work = _Decomposition(molecule, task, resources)
+            work = _Decomposition(molecule, task, resources, warnings)
             for stage, step in work.steps().items():
                 started = time.perf_counter()
                 record = step()
                 seconds[stage] = round(time.perf_counter() - started, 3)
-                yield {**record, "warnings": list(dict.fromkeys(work.warnings)), "seconds": dict(seconds)}
+                yield {**record, "warnings": list(dict.fromkeys(warnings)), "seconds": dict(seconds)}
     except Exception as error:
         failure = failure_record(error)
-        yield {**failure, "message": f"{stage}: {failure['message']}"}
+        yield {**failure, "message": f"{stage}: {failure['message']}", "warnings": list(dict.fromkeys(warnings))}
     else:
         yield {"complete": True}
 
 
 class _Decomposition:
-    def __init__(self, molecule: Molecule, task: EdaTask, resources: Resources) -> None:
+    def __init__(self, molecule: Molecule, task: EdaTask, resources: Resources, warnings: list[str]) -> None:
         self._molecule, self._resources = molecule, resources
         self._task = resolved(task, build_mole(molecule, task.basis, task.cartesian).nao)
         self._functional, self._free = functional_of(task.method), functional_of(task.dispersion_free)
         self._tolerance = max(task.scf_tolerance * _TIGHTENING, 1e-12)
         self._parts = task.fragments
-        self.warnings = method_warnings(task.method)
+        self.warnings = warnings
         # Its integrals come at first use, but too little memory or an undefined dispersion term shows now.
         self._engine = self._engine_of(molecule, [self._functional.omega, self._free.omega])
         self._empirical = dispersion(task.method, molecule)[0]
@@ -95,12 +96,13 @@ class _Decomposition:
         self._fragments, turned = [], {}
         for index, part in enumerate(self._parts):
             engine = self._engine_of(part.of(self._molecule))
-            solution = solve_alone(engine, self._functional, self._tolerance, self._task.unrestricted)
-            if (orbitals := turned_if_degenerate(engine, self._functional, solution.orbitals)) is None:
-                self._fragments.append(self._with_virtuals(index, part, engine, solution))
-            else:
-                self._fragments.append(Isolated.of(part, engine, solution.energy, orbitals))
-                turned[index] = part
+            with naming_fragment(index):
+                solution = solve_alone(engine, self._functional, self._tolerance, self._task.unrestricted)
+                if (orbitals := turned_if_degenerate(engine, self._functional, solution.orbitals)) is None:
+                    self._fragments.append(self._with_virtuals(index, part, engine, solution))
+                else:
+                    self._fragments.append(Isolated.of(part, engine, solution.energy, orbitals))
+                    turned[index] = part
         if turned:
             self._align(turned)
         extra = self._own_empirical(self._task.method)
@@ -128,14 +130,16 @@ class _Decomposition:
         almos = polarize(self._engine.view(), self._functional, start, self._tolerance, diis_steps=0)
         for index, part in degenerate.items():
             engine = self._engine_of(part.of(self._molecule))
-            orbitals = for_spins([spaces[index].occupied for spaces in almos], 2, part.excess_alpha)
+            own = for_spins([spaces[index].occupied for spaces in almos], len(almos), part.excess_alpha)
+            orbitals = own[: len(self._fragments[index].orbitals)]
             engine.anchor(orbitals)
-            # The draft grid is anisotropic enough to turn the shell, and so is any grid if the search goes on for long.
-            solution = solve(engine, self._functional, orbitals, max(self._tolerance, 1e-9), "full")
-            self._fragments[index] = self._with_virtuals(index, part, engine, solution, degenerate=True)
             self.warnings.append(
-                f"fragment {index + 1}: its open shell is degenerate, and points as polarization turns it"
+                f"fragment {index + 1}: its partly filled shell is degenerate, and points as polarization turns it"
             )
+            with naming_fragment(index):
+                # The draft grid is anisotropic enough to turn the shell, and so is any grid in a long search.
+                solution = solve(engine, self._functional, orbitals, max(self._tolerance, 1e-9), "full")
+                self._fragments[index] = self._with_virtuals(index, part, engine, solution, degenerate=True)
 
     def _freeze(self) -> Record:
         self._frozen_almos = frozen_almos(self._engine.mol, self._fragments)

@@ -6,6 +6,7 @@ They span each occupied orbital's response to uniform fields and field gradients
 import numpy as np
 from pyscf import gto
 
+from aiida_qcpair.chemistry.degeneracy import free_turns
 from aiida_qcpair.chemistry.engine import FockEngine, Orbitals
 from aiida_qcpair.chemistry.fragments import nuclear_attraction
 from aiida_qcpair.chemistry.functional import Functional
@@ -36,6 +37,7 @@ def response_virtuals(
     hessian = OrbitalHessian(engine, functional, spectra, _FREE_TURN_STIFFNESS * degenerate)
     if not hessian.gaps.size:
         return [each.virtual[:, :0] for each in spectra]
+    hessian.hold(free_turns(engine, orbitals))
     operators = _multipoles(engine.mol)
     if coupled:
         responses = hessian.solve(hessian.vectors(operators), _RESIDUAL)

@@ -15,7 +15,7 @@ from pyscf.lib.parameters import BOHR
 
 from aiida_qcpair.chemistry import guess
 from aiida_qcpair.chemistry.determinant import state_warnings
-from aiida_qcpair.chemistry.dispersion import dispersion
+from aiida_qcpair.chemistry.dispersion import charge_sharing_warnings, dispersion
 from aiida_qcpair.chemistry.engine import FockEngine, Orbitals
 from aiida_qcpair.chemistry.failures import failure_record
 from aiida_qcpair.chemistry.fragments import among_ghosts, for_spins, functions_of, polarized_cluster, solve_alone
@@ -104,7 +104,7 @@ class _Terms:
         return guess.orthonormalized(engine, [np.hstack(of_spin) for of_spin in zip(*columns, strict=True)])
 
     def notes(self, engine: FockEngine, solution: Solution) -> list[str]:
-        return state_warnings(engine, solution) + method_warnings(self.task.method)
+        return state_warnings(engine, solution) + method_warnings(self.task.method) + charge_sharing_warnings(self.task)
 
     def dispersion_of(self, members: Members) -> float:
         return (
