@@ -1,6 +1,9 @@
 """Facts about the elements, looked up by symbol."""
 
+from math import isnan
+
 from ase.data import atomic_masses, atomic_numbers, chemical_symbols, covalent_radii
+from ase.data.vdw_alvarez import vdw_radii
 
 from aiida_qcpair.model.errors import InputError, unknown
 
@@ -29,6 +32,12 @@ def mass(symbol: str) -> float:
 def covalent_radius(symbol: str) -> float:
     """In angstrom."""
     return float(covalent_radii[number(symbol)])
+
+
+def van_der_waals_radius(symbol: str) -> float:
+    """Alvarez's, in angstrom. The few elements without one get that of their neighbours."""
+    radius = float(vdw_radii[number(symbol)])
+    return 2.8 if isnan(radius) else radius
 
 
 def period(symbol: str) -> int:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from aiida_qcpair.model import elements
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.methods import Method
 from aiida_qcpair.model.settings import Settings
@@ -35,11 +36,29 @@ class Series:
         return [term for term in self.terms if not is_final(records.get(term_label(term), {}))]
 
 
-def separations(complex_: Complex) -> np.ndarray:
-    """The shortest distance between an atom of one fragment and an atom of another, in Å."""
-    distances = complex_.molecule.distances()
+def separations(complex_: Complex, radii: np.ndarray | float = 0.0) -> np.ndarray:
+    """The shortest distance between an atom of one fragment and an atom of another, less their radii, in Å."""
+    distances = complex_.molecule.distances() - np.add.outer(radii, radii)
     to_atoms = np.array([distances[list(each.atoms)].min(axis=0) for each in complex_.fragments])
     return np.array([to_atoms[:, list(each.atoms)].min(axis=1) for each in complex_.fragments])
+
+
+def cutoff_warnings(complex_: Complex, settings: Settings) -> list[str]:
+    """Where the estimate of the dropped pairs is known to fall short."""
+    far = separations(complex_) > (settings.cutoff or np.inf)
+    if settings.order < 2 or not far.any() or not set(settings.schemes) & set(EXPANSIONS):
+        return []
+    radii = np.array([elements.van_der_waals_radius(each) for each in complex_.molecule.symbols])
+    vv10 = {each.non_local for each in settings.methods}
+    faults = {
+        "fragments that touch, and their exchange is left out": (separations(complex_, radii)[far] < 0).any(),
+        "pairs with an ion, and their induction is left out": far[[x.charge != 0 for x in complex_.fragments]].any(),
+        "every larger term that holds a dropped pair, with no estimate": min(settings.order, len(far)) > 2,
+        "pairs that keep the low level's VV10 term in place of the high level's": "polbe" in settings.schemes
+        and settings.env_method.non_local is not None
+        and vv10 != {settings.env_method.non_local},
+    }
+    return [f"the cutoff of {settings.cutoff:g} Å drops {text}" for text, found in faults.items() if found]
 
 
 def _cliques(near: np.ndarray, order: int) -> Iterator[Term]:

@@ -36,6 +36,7 @@ def many_body_rows(complex_: Complex, settings: Settings, results: Mapping[str, 
     series, rows = plans.series_of(complex_, settings), []
     records = {label: plans.term_records(results.get(label, ())) for label in series}
     warnings = connectivity.cut_bonds(complex_.molecule, [each.atoms for each in complex_.fragments])
+    warnings += plans.cutoff_warnings(complex_, settings)
     notes = {"warnings": warnings + version_warnings([x for each in results.values() for x in each]), "failures": []}
     for number, method in enumerate(settings.methods, 1):
         suffix, prefix = f"_method_{number}", f"{method.name}: " if len(settings.methods) > 1 else ""

@@ -194,3 +194,23 @@ def test_a_failure_is_named_and_gives_no_sum():
     results = mbe(atoms(WATERS), "HF", "6-31G", env_basis="sto-3g", scf_max_steps=1)
     assert "PolBE, the environment: the SCF did not converge" in "".join(results["failures"])
     assert (results["complete"], results["interaction"], results["by_order"]) == (False, None, {"1": None, "2": None})
+
+
+def test_a_collapse_into_the_neighbours_gives_no_number():
+    triangle = Atoms("Mg3", [(0, 0, 0), (3.4, 0, 0), (1.7, 2.944, 0)])
+    system = {"fragments": [1, 1, 1], "fragment_charges": [0, 0, 0]}
+    results = mbe(triangle, "B3LYP", "def2-SVP", system=system, grid=GRID)
+    assert results["interaction"] is None
+    assert "collapsed into its neighbours" in results["failures"][0]
+
+
+@pytest.mark.parametrize("symbol", ["Rb", "Ag", "I", "Xe", "Cs"])
+def test_the_def2_sets_share_their_core_potentials(molecule, symbol):
+    from aiida_qcpair.chemistry.basis import build_mole
+    from aiida_qcpair.chemistry.many_body.levels import check_same_cores
+
+    pair = molecule(f"{symbol} 0 0 0; {symbol} 0 0 4")
+    high, low, other = (build_mole(pair, each) for each in ("def2-TZVPPD", "def2-SV(P)", "LANL2DZ"))
+    check_same_cores(high, low)
+    with pytest.raises(ValueError, match=f"one core potential for {symbol}"):
+        check_same_cores(high, other)

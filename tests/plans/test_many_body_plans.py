@@ -71,3 +71,23 @@ def test_a_model_of_one_two_and_three_body_energies_is_taken_apart_again():
 def test_bad_settings_are_refused(overrides, words):
     with pytest.raises(InputError, match=words):
         many_body.series_of(neon(3), settings_for("mbe", None, overrides))
+
+
+@pytest.mark.parametrize(
+    ("overrides", "charges", "words"),
+    [
+        ({"cutoff": 4.0}, [0, 0, 0], []),
+        ({"cutoff": 2.5}, [0, 0, 0], ["fragments that touch"]),
+        ({"cutoff": 4.0}, [2, 0, 0], ["an ion"]),
+        ({"cutoff": 4.0}, [0, 2, 0], []),
+        ({"cutoff": 4.0, "order": 3}, [0, 0, 0], ["every larger term"]),
+        ({"cutoff": 4.0, "env_method": "wB97X-V", "methods": "PBE0"}, [0, 0, 0], ["low level's VV10"]),
+        ({"cutoff": 7.0, "order": 3}, [2, 0, 0], []),
+    ],
+)
+def test_a_cutoff_that_the_estimate_cannot_make_up_for_is_named(overrides, charges, words):
+    system = System(fragments=[1] * 3, fragment_charges=charges, fragment_multiplicities=[1] * 3)
+    chain = Complex.of(system, ["Ne"] * 3, [(0, 0, 3.0 * n) for n in range(3)])
+    warnings = many_body_rows(chain, settings_for("mbe", None, overrides), {})["warnings"]
+    assert len(warnings) == len(words)
+    assert all(word in warning for word, warning in zip(words, warnings, strict=True))

@@ -1,7 +1,6 @@
 """Point charges that stand for a fragment in electrostatic embedding, and their field."""
 
 import numpy as np
-from ase.data.vdw_alvarez import vdw_radii
 from pyscf import gto
 from pyscf.lib.parameters import BOHR
 
@@ -32,7 +31,7 @@ def fitted_charges(mol: gto.Mole, density: np.ndarray) -> np.ndarray:
     if mol.natm == 1:
         return np.array([float(mol.charge)])
     nuclei = mol.atom_coords()
-    radii = np.array([_RADII.get(each) or vdw_radii[elements.number(each)] for each in mol.elements]) / BOHR
+    radii = np.array([_RADII.get(each) or elements.van_der_waals_radius(each) for each in mol.elements]) / BOHR
     reach = np.maximum(_HEADSPACE / BOHR, radii + 1 / BOHR)
     centred = nuclei - nuclei.mean(axis=0)
     axes = np.linalg.eigh(centred.T @ centred)[1]

@@ -19,6 +19,8 @@ from aiida_qcpair.chemistry.scf import inverse_root
 from aiida_qcpair.model.outcomes import Cause, ComputeError
 
 _SMALLEST_REMAINDER = 1e-9  # of one of A's functions, once the environment's orbitals are taken out of it
+# Occupations of P_AA. Water's reach 1.02 and lithium hydride's 1.2; Be3, at 1.4, is 30 kJ/mol off.
+_DOUBTFUL_OCCUPATION, _COLLAPSED_OCCUPATION = 1.15, 2.0
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,19 @@ def nearest_in(frames: Sequence[Frame], own: Orbitals) -> Orbitals:
     """Orbitals in the frames' bases, from any coefficients over A's functions."""
     inside = [np.linalg.lstsq(frame.own, c, rcond=None)[0] for frame, c in zip(frames, own, strict=True)]
     return [x @ inverse_root(x.T @ x) for x in inside]
+
+
+def collapse_warnings(own: Orbitals, overlap: np.ndarray) -> list[str]:
+    """P_AA is no determinant: the part of A's orbitals that the projection removes costs no kinetic energy, and still
+    counts in E_xc,high − E_xc,low. Where neighbours overlap strongly, that part can grow without bound.
+    """
+    largest = max(np.linalg.eigvalsh(c.T @ overlap @ c).max(initial=0.0) for c in own)
+    advice = "use one functional at both levels, a less diffuse basis, or larger fragments"
+    if largest > _COLLAPSED_OCCUPATION:
+        raise ComputeError(Cause.INVALID_INPUT, f"its orbitals collapsed into its neighbours'; {advice}")
+    if largest > _DOUBTFUL_OCCUPATION:
+        return [f"its orbitals overlap its neighbours' so strongly that PolBE is unreliable; {advice}"]
+    return []
 
 
 class LowLevel(Protocol):

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from pyscf import gto
@@ -13,9 +14,21 @@ from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.tasks import ManyBodyTask
 
 
+def _core_potential(mol: gto.Mole, symbol: str) -> tuple[int, list[tuple[Any, ...]]]:
+    """Free of the order, padding and last digits in which the libraries differ."""
+    electrons, channels = mol._ecp.get(symbol) or (0, [])
+    return electrons, sorted(
+        (channel, power, f"{row[0]:.5g}", f"{row[1]:.5g}")
+        for channel, powers in channels
+        for power, rows in enumerate(powers)
+        for row in rows
+        if row[1]
+    )
+
+
 def check_same_cores(high: gto.Mole, low: gto.Mole) -> None:
     for symbol in set(high.elements):
-        if high._ecp.get(symbol) != low._ecp.get(symbol):
+        if _core_potential(high, symbol) != _core_potential(low, symbol):
             raise InputError(
                 f"the two basis sets must share one core potential for {symbol}; take both from one family"
             )

@@ -7,7 +7,7 @@ fragments' point charges for electrostatic embedding, and zero in vacuum.
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
-from itertools import combinations
+from itertools import chain, combinations
 from typing import Any
 
 import numpy as np
@@ -22,7 +22,14 @@ from aiida_qcpair.chemistry.fragments import among_ghosts, for_spins, functions_
 from aiida_qcpair.chemistry.functional import functional_of, method_warnings
 from aiida_qcpair.chemistry.integrals import densities_of
 from aiida_qcpair.chemistry.many_body import charges, far_field
-from aiida_qcpair.chemistry.many_body.embedding import Embedded, LowLevel, WholeCluster, frames_of, nearest_in
+from aiida_qcpair.chemistry.many_body.embedding import (
+    Embedded,
+    LowLevel,
+    WholeCluster,
+    collapse_warnings,
+    frames_of,
+    nearest_in,
+)
 from aiida_qcpair.chemistry.many_body.environment import polarized_environment
 from aiida_qcpair.chemistry.many_body.levels import TwoLevels
 from aiida_qcpair.chemistry.many_body.local import Neighbourhood
@@ -157,7 +164,9 @@ class _InVacuum(_Terms):
         record = self.record(members, engine, atoms, np.zeros(len(atoms)))
         if self.task.ghost_basis == "nmer":
             fewer = [each for size in range(1, len(members)) for each in combinations(members, size)]
-            record["in_its_basis"] = {term_label(each): self._among_ghosts(each, engine, atoms)[0] for each in fewer}
+            found = {term_label(each): self._among_ghosts(each, engine, atoms) for each in fewer}
+            record["in_its_basis"] = {label: energy for label, (energy, _) in found.items()}
+            record["warnings"] = list(dict.fromkeys(chain(record["warnings"], *(texts for _, texts in found.values()))))
         return record
 
     def record(self, members: Members, engine: FockEngine, atoms: Sequence[int], replaced: np.ndarray) -> Record:
@@ -226,7 +235,8 @@ class _ScfMi(_Terms):
         engine = self.engine_of(members)
         almos, _, warnings = polarized_cluster(engine, self.functional, self.task.fragments, self.tolerance)
         energy = engine.act(self.functional, determinant_of(almos, engine.overlap))[0]
-        return {"energy": energy + self.dispersion_of(members), "warnings": warnings}
+        warnings += method_warnings(self.task.method) + charge_sharing_warnings(self.task)
+        return {"energy": energy + self.dispersion_of(members), "warnings": list(dict.fromkeys(warnings))}
 
 
 class _Polarized(_Terms):
@@ -263,6 +273,8 @@ class _Polarized(_Terms):
         own = field.own(solution.orbitals)
         alone = Solution(solution.energy, guess.orthonormalized(active, own), solution.gap)
         record: Record = {"energy": solution.energy, "warnings": self.notes(active, alone)}
+        if self.functional != levels.functional:
+            record["warnings"] += collapse_warnings(own, active.overlap)
         if len(members) == 1:
             mol, functions = levels.mixed(atoms, levels.within(5.0, atoms))
             points = active.grids.semi_local(draft=True)
