@@ -12,16 +12,17 @@ NAMES = ["Mg2+", "LiF", "Mn+", "Ag+"]
 FUNCTIONALS = ["PBE", "TPSS-D3(BJ)", "B3LYP", "MN15", "wB97M-V", "PBE0-DH"]
 KJ_PER_MOL = 2625.4996394799
 # The focal point's rules, written out by element: the basis of each step, and the frozen orbitals.
-LADDERS = {"Mg2+": (3, 4, 5), "LiF": (3, 3, 4), "Mn+": (3, 4, 5), "Ag+": (3, 4, 5)}
+LADDERS = {"Mg2+": (3, 4, 5), "LiF": (3, 3, 4), "Mn+": (3, 4, 5), "Ag+": (3, 4, 5), "Cu+": (3, 4, 5), "Mg+": (3, 4, 5)}
 FAMILIES = {
     "H": "cc-pV{}Z",
     "Mg": "cc-pCV{}Z",
     "Li": "cc-pCV{}Z",
     "F": "cc-pCV{}Z",
     "Mn": "cc-pwCV{}Z",
+    "Cu": "cc-pwCV{}Z",
     "Ag": "cc-pwCV{}Z-PP",
 }
-FROZEN = {"Mn": 5}
+FROZEN = {"Mn": 5, "Cu": 5}
 
 _CACHE = Cache("exact_values")
 
@@ -46,7 +47,7 @@ def functional(name, method):
     return _CACHE.get(f"{name} {method}", lambda: _interaction(name, energy_of))
 
 
-def reference(name):
+def focal_point(name):
     def energy_of(molecule):
         symbols = [symbol for symbol, _ in molecule["atoms"]]
         ladder = []
@@ -55,7 +56,11 @@ def reference(name):
             ladder.append((cardinal, plain_pyscf.molecule(**molecule, basis=basis, ecp=_ecp(molecule, "cc-pVTZ-PP"))))
         return plain_pyscf.focal_point(ladder, sum(FROZEN.get(symbol, 0) for symbol in symbols))
 
-    return _CACHE.get(f"{name} CCSD(T)/CBS", lambda: _interaction(name, energy_of))
+    return _interaction(name, energy_of)
+
+
+def reference(name):
+    return _CACHE.get(f"{name} CCSD(T)/CBS", lambda: focal_point(name))
 
 
 if __name__ == "__main__":

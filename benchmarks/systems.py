@@ -40,6 +40,7 @@ SYSTEMS = {
     "Mg+": System("open-shell ion", [("Mg", ORIGIN)], 2.70, 0.75, charge=1, multiplicity=2),
     "LiF": System("salt", [("Li", ORIGIN), ("F", (0.0, 0.0, -1.58))], 2.10, 0.747),
     "Mn+": System("open-shell 3d metal", [("Mn", ORIGIN)], 2.55, 0.753, charge=1, multiplicity=7),
+    "Cu+": System("3d metal", [("Cu", ORIGIN)], 1.7255, 0.7825, charge=1),
     "Ag+": System("ECP metal", [("Ag", ORIGIN)], 2.03, 0.768, charge=1),
     "benzene": System("organic", _ring("C", 1.39) + _ring("H", 2.47), 3.10, 0.742),
 }

@@ -18,6 +18,7 @@ from aiida_qcpair.model.tasks import Basis, basis_of
 
 Shells = list[Any]  # PySCF's form: [l, [exponent, coefficient, ...], ...] for each shell
 
+_FINE_RATIO = 1.6  # between neighbouring exponents of a fitting set
 _UNIVERSAL = "def2-universal-JKFIT"
 
 
@@ -153,13 +154,24 @@ def automatic_fitting_shells(name: str, symbol: str) -> Shells:
     return [[shell["angular_momentum"][0], [float(shell["exponents"][0]), 1.0]] for shell in fitting]
 
 
+def _finer(shells: Shells) -> Shells:
+    """AutoAux spaces its exponents by 1.8 to 3. In MP2/CBS that costs Mg²⁺–H2 0.013 kJ/mol, and Ag⁺–H2 0.02."""
+    finer = []
+    for momentum in sorted({shell[0] for shell in shells}):
+        exponents = [shell[1][0] for shell in shells if shell[0] == momentum]
+        low, high = min(exponents), max(exponents)
+        count = 1 + int(np.ceil(np.log(high / low) / np.log(_FINE_RATIO)))
+        finer += [[momentum, [exponent, 1.0]] for exponent in np.geomspace(low, high, count).tolist()]
+    return finer
+
+
 def _is_unpolarized(name: str, symbol: str) -> bool:
     highest = max(shell[0] for shell in load_shells(name, symbol))
     return not name.startswith("def2-") and highest < min(elements.period(symbol), 2) and elements.number(symbol) <= 36
 
 
 def fitting_mole(
-    mol: gto.Mole, basis: Basis, purpose: Literal["scf", "pt2", "automatic"] = "scf"
+    mol: gto.Mole, basis: Basis, purpose: Literal["scf", "pt2", "fine"] = "scf"
 ) -> tuple[gto.Mole, dict[str, str]]:
     """The fitting functions, chosen for each element alone so that a complex and its parts agree, and their names."""
     shells, names = {}, {}
@@ -172,6 +184,8 @@ def fitting_mole(
             shells[label], names[symbol] = load_shells(_UNIVERSAL, symbol), _UNIVERSAL
         elif _in_exchange(published, symbol) and not mol.cart:
             shells[label], names[symbol] = load_shells(published, symbol), published
+        elif purpose == "fine":
+            shells[label], names[symbol] = _finer(automatic_fitting_shells(name, symbol)), "AutoAux, refined"
         else:
             shells[label], names[symbol] = automatic_fitting_shells(name, symbol), "AutoAux"
     atoms = [(mol.atom_symbol(atom), mol.atom_coord(atom)) for atom in range(mol.natm)]

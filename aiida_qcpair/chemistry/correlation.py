@@ -99,12 +99,14 @@ def mean_field_object(engine: FockEngine, spectra: Sequence[Spectrum], mean_fiel
     return mean_field
 
 
-def coupled_cluster(engine: FockEngine, spectra: Sequence[Spectrum], frozen: Frozen) -> dict[str, float]:
-    """The CCSD correlation energy and the (T) correction, always with exact integrals."""
+def coupled_cluster(
+    engine: FockEngine, spectra: Sequence[Spectrum], frozen: Frozen
+) -> tuple[dict[str, float], dict[str, float]]:
+    """The CCSD correlation energy and the (T) correction, always with exact integrals; and T1 and D1."""
     active = [each.occupied.shape[1] - len(core) for each, core in zip(spectra, frozen, strict=True)]
     electrons = active[0] + active[-1]
     if electrons < 2 or spectra[-1].virtual.size == 0:
-        return {"ccsd": 0.0, "triples": 0.0}
+        return {"ccsd": 0.0, "triples": 0.0}, {"t1": 0.0, "d1": 0.0}
     engine.release()
     restricted = len(spectra) == 1
     mean_field = mean_field_object(engine, spectra, (scf.hf.RHF if restricted else scf.uhf.UHF)(engine.mol))
@@ -120,4 +122,9 @@ def coupled_cluster(engine: FockEngine, spectra: Sequence[Spectrum], frozen: Fro
         raise ComputeError(Cause.CCSD_NOT_CONVERGED, f"CCSD did not converge in {_CCSD_STEPS} steps")
     up, down = (min(count, spectra[spin].virtual.shape[1]) for spin, count in ((0, active[0]), (-1, active[-1])))
     triples = solver.ccsd_t(eris=integrals) if up + down > 2 else 0.0  # Only if three electrons can be excited.
-    return {"ccsd": float(solver.e_corr), "triples": float(triples)}
+    singles = [solver.t1] if restricted else solver.t1
+    diagnostics = {
+        "t1": float(np.sqrt(np.mean([np.sum(each**2) for each in singles]) / electrons)),
+        "d1": max(float(np.linalg.norm(each, 2)) for each in singles if each.size),
+    }
+    return {"ccsd": float(solver.e_corr), "triples": float(triples)}, diagnostics

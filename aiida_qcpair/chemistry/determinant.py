@@ -21,13 +21,15 @@ from aiida_qcpair.model.tasks import EnergyTask
 
 _SPIN_CONTAMINATION = 0.1  # excess ⟨S²⟩, as a fraction of the pure value
 _INVERTED_GAP = -0.02  # hartree
+# The customary limits, by whether there is a transition metal.
+_LARGEST_DIAGNOSTICS = {False: {"t1": 0.02, "d1": 0.05}, True: {"t1": 0.05, "d1": 0.15}}
 
 
 def _pt2_basis(mol: gto.Mole, task: EnergyTask, method: Method) -> tuple[gto.Mole | None, dict[str, str]]:
     """The published RI sets fit valence products only, so they serve where they are part of a method's definition."""
     if method.pt2 is not None and method.pt2.fitted:
         return fitting_mole(mol, task.basis, "pt2")
-    return fitting_mole(mol, task.basis, "automatic") if task.integrals == "fitted" else (None, {})
+    return fitting_mole(mol, task.basis, "fine") if task.integrals == "fitted" else (None, {})
 
 
 def correlation_bytes(mol: gto.Mole, task: EnergyTask, method: Method) -> float:
@@ -49,6 +51,15 @@ def state_warnings(engine: FockEngine, solution: Solution) -> list[str]:
     if engine.dropped_functions:
         warnings.append(f"{engine.dropped_functions} nearly dependent basis functions were dropped")
     return warnings
+
+
+def _multireference_warnings(engine: FockEngine, diagnostics: dict[str, float]) -> list[str]:
+    limits = _LARGEST_DIAGNOSTICS[any(map(elements.is_transition_metal, engine.molecule.real_symbols))]
+    return [
+        f"the {key.upper()} diagnostic is {value:.3f}, above {limits[key]}, so CCSD(T) may be unreliable"
+        for key, value in diagnostics.items()
+        if value > limits[key]
+    ]
 
 
 class Determinant:
@@ -110,7 +121,10 @@ class Determinant:
         record["frozen_orbitals"] = len(frozen[0])
         record["warnings"] += [warning for warning in warnings if warning][:1]
         if method.pt2 is None:
-            return correlation.coupled_cluster(engine, self._spectra, frozen)
+            terms, diagnostics = correlation.coupled_cluster(engine, self._spectra, frozen)
+            record |= diagnostics
+            record["warnings"] += _multireference_warnings(engine, diagnostics)
+            return terms
         auxiliary, names = _pt2_basis(engine.mol, self._task, method)
         if names:
             record["pt2_fitting_basis"] = names

@@ -38,6 +38,7 @@ class History:
 
     molecule: Molecule | None = None
     mol: gto.Mole | None = None
+    state_from: Any = None
     seed: Orbitals = ()
     solved: dict[Functional, Orbitals] = field(default_factory=dict)
 
@@ -105,9 +106,12 @@ class _Sweep:
     def _start(self, only_hartree_fock: bool) -> None:
         """Find the seed, and anchor the fit there whichever functionals are in the job, so that its error cancels."""
         engine, history, hartree_fock = self.engine, self._history, named_functional("HF")
-        climbs_ladder = only_hartree_fock and history.molecule == engine.molecule and hartree_fock in history.solved
+        same = (history.molecule, history.state_from) == (engine.molecule, self.task.state_from)
+        climbs_ladder = only_hartree_fock and same and hartree_fock in history.solved
         if climbs_ladder and history.mol is not None:
             self._seed = guess.projected(engine, history.mol, history.solved[hartree_fock])
+        elif self.task.state_from:
+            self._seed = guess.carried(engine, np.array(self.task.state_from))
         else:
             self._seed = guess.ground_state(engine)
         if only_hartree_fock and self.task.integrals != "fitted":
@@ -116,12 +120,8 @@ class _Sweep:
 
     def remember(self) -> None:
         history, engine = self._history, self.engine
-        history.molecule, history.mol, history.seed, history.solved = (
-            engine.molecule,
-            engine.mol,
-            self._seed,
-            self._solved,
-        )
+        history.molecule, history.mol, history.state_from = engine.molecule, engine.mol, self.task.state_from
+        history.seed, history.solved = self._seed, self._solved
 
     def _guess(self, functional: Functional) -> Orbitals:
         if functional in self._solved:
@@ -176,9 +176,14 @@ class _Sweep:
             yield from ({"method": method.name, **failure} for method in methods)
             return
         determinant = Determinant(self.engine, self.task, functional, solution)
+        scf_seconds = time.perf_counter() - started
         for method in sorted(methods, key=lambda each: (each.coupled_cluster, each.pt2 is not None)):
             try:
+                before = time.perf_counter()
                 record = determinant.record(method)
+                # What the method costs by itself, once the integrals and the grids are there.
+                alone = scf_seconds + time.perf_counter() - before
+                record["core_seconds"] = round(alone * self.engine.resources.threads, 3)
             except Exception as error:
                 record = failure_record(error)
             yield {"method": method.name, **record, "seconds": round(time.perf_counter() - started, 3)}

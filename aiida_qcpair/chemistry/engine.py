@@ -70,6 +70,14 @@ def resolved(numerics: AnyNumerics, functions: int) -> AnyNumerics:
     return numerics.replace(integrals="exact" if functions <= _MOST_EXACT_FUNCTIONS else "corrected")
 
 
+def working_bytes(mol: gto.Mole, fitting: int, numerics: Numerics, threads: int, factors: float) -> tuple[float, float]:
+    """Beside the `factors`: the memory for work and matrices, and that for the interpreter and the grid's points."""
+    size = mol.nao
+    work = threads * (3 * min(WORK_BYTES, 2 * factors) + (12 * BLOCK_POINTS + 8 * size) * size * DOUBLE)
+    matrices, points = (120 * size**2 + 4 * fitting**2) * DOUBLE, mol.natm * np.prod(numerics.grid) * 12 * DOUBLE
+    return work + matrices, float(_INTERPRETER_BYTES + points)
+
+
 class FockEngine:
     def __init__(
         self,
@@ -112,22 +120,20 @@ class FockEngine:
         factors = FittedIntegrals.bytes_needed(size, fitting)
         if not self._has_exchange:
             factors = FittedCoulomb.bytes_needed(self.mol, fitting)
-        work = threads * (3 * min(WORK_BYTES, 2 * factors) + (12 * BLOCK_POINTS + 8 * size) * size * DOUBLE)
+        work, fixed = working_bytes(self.mol, fitting, self.numerics, threads, factors)
         short = factors > 0.1 * self.resources.memory
         for omega in self._omegas:  # Their true number costs a diagonalisation, which pays only where memory is short.
             factors += FittedIntegrals.bytes_needed(
                 size, FittedIntegrals.rank(self.auxiliary, omega) if short else fitting
             )
-        matrices = (120 * size**2 + 4 * fitting**2) * DOUBLE
-        points = self.mol.natm * np.prod(self.numerics.grid) * 12 * DOUBLE
-        needed = _INTERPRETER_BYTES + factors + work + matrices + points + reserved_bytes
+        needed = fixed + work + factors + reserved_bytes
         self.resources.require(needed, f"{self.molecule.formula} with {size} basis functions")
         spare = 0.85 * (self.resources.memory - needed)  # The margin is for what the allocator holds on to.
         self._unpack_factors = self._has_exchange and 2 * factors < 0.2 * spare
         spare -= 2 * factors * self._unpack_factors
         exact = ExactIntegrals.bytes_needed(size) * (1 + len(self._omegas) * (self.numerics.integrals == "exact"))
         self._keep_exact = self.numerics.integrals != "fitted" and exact < 0.6 * spare
-        self.mol.max_memory = (reserved_bytes + work + matrices) / 1e6
+        self.mol.max_memory = (reserved_bytes + work) / 1e6
         return spare - exact * self._keep_exact
 
     def view(self, core: np.ndarray | None = None, nuclear_repulsion: float | None = None) -> Self:

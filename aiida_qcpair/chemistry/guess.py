@@ -9,12 +9,14 @@ from aiida_qcpair.chemistry.engine import FockEngine, Orbitals, factorize
 from aiida_qcpair.chemistry.functional import Functional, named_functional
 from aiida_qcpair.chemistry.integrals import densities_of
 from aiida_qcpair.chemistry.scf import Chart, Field, inverse_root, solve
+from aiida_qcpair.model.errors import InputError
 
 # One functional picks the state, whichever are asked for, so that no energy depends on its companions in a job.
 # A hybrid, because its gaps keep the iterations steady and it orders d and s shells better than Hartree–Fock.
 SEED_FUNCTIONAL = "PBE0"
 
 _AUFBAU_STEPS = 30
+_LONGEST_STEP = 0.35  # Å
 _DOWNHILL_CURVATURE = -2e-3  # in units of the Hessian's diagonal; less is the draft grid's anisotropy
 
 
@@ -23,6 +25,24 @@ def ground_state(engine: FockEngine) -> Orbitals:
     functional = named_functional(SEED_FUNCTIONAL)
     orbitals = _fill_from_below(engine, functional)
     return orbitals if len(orbitals) == 1 else stabilized(engine, functional, orbitals)
+
+
+def carried(engine: FockEngine, shifts: np.ndarray) -> Orbitals:
+    """The ground state of the geometry that is shifted so far, in Å, brought here in short steps."""
+    functional, molecule = named_functional(SEED_FUNCTIONAL), engine.molecule
+    if shifts.shape != molecule.coordinates.shape:
+        raise InputError(f"state_from has {len(shifts)} shifts for {len(molecule.symbols)} atoms")
+    steps = max(1, int(np.ceil(np.linalg.norm(shifts, axis=1).max() / _LONGEST_STEP)))
+    numerics = engine.numerics.replace(integrals="fitted")
+
+    def on_the_way(left: int) -> FockEngine:
+        moved = molecule.at(molecule.coordinates + left / steps * shifts)
+        return FockEngine(moved, numerics, engine.resources) if left else engine
+
+    orbitals = ground_state(on_the_way(steps))
+    for there in map(on_the_way, reversed(range(steps))):
+        orbitals = solve(there, functional, orthonormalized(there, orbitals), 1e-8, "draft").orbitals
+    return orbitals
 
 
 def stabilized(engine: FockEngine, functional: Functional, orbitals: Orbitals) -> Orbitals:

@@ -45,11 +45,11 @@ def _compute(job: dict[str, Any], threads: int, write: Write) -> None:
 
     from aiida_qcpair.chemistry.resources import Resources
 
+    # Each kind imports only its own libraries. The versions come after that, as the sign that the job has started.
+    kind = import_module(f"aiida_qcpair.chemistry.jobs.{job['kind']}")
     versions = {"aiida-qcpair": __version__, "python": platform.python_version(), "libxc": libxc.__version__}
     write({"versions": versions | {name: _version(name) for name in _LIBRARIES}})
-    resources = Resources(threads, job["memory"] or machine.memory_share(threads))
-    # Each kind imports only its own libraries.
-    import_module(f"aiida_qcpair.chemistry.jobs.{job['kind']}").run(job["tasks"], resources, write)
+    kind.run(job["tasks"], Resources(threads, job["memory"] or machine.memory_share(threads)), write)
 
 
 def _version(library: str) -> str:

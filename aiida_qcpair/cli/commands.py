@@ -12,7 +12,16 @@ from aiida_qcpair import __version__
 from aiida_qcpair.model.errors import InputError
 
 _SYSTEM_KEYS = ("charge", "multiplicity", "fragments", "fragment_charges", "fragment_multiplicities", "anchor")
-_FLAGS = {"methods": "--method", "schemes": "--scheme", "memory_gb": "--memory"}
+_OPTION_KEYS = ("threads", "memory_gb")
+_FILTER_KEYS = ("names", "categories", "max_atoms")
+_FLAGS = {
+    "methods": "--method",
+    "schemes": "--scheme",
+    "memory_gb": "--memory",
+    "names": "--only",
+    "categories": "--category",
+}
+_UNFLAGGED = ("options", "systems", "file", "select", "structures", "reactions")
 _FILE = click.Path(path_type=Path, readable=False)
 
 
@@ -84,6 +93,20 @@ _fragments = _together(
 )
 _basis = click.option("--basis", "-b", multiple=True, metavar="NAME", help="Repeat as Ag=def2-QZVP for one element.")
 
+_filters = _together(
+    click.option(
+        "--only", "names", multiple=True, metavar="NAME", help="Keep this system; * is a wildcard. Repeat for more."
+    ),
+    click.option(
+        "--category", "categories", multiple=True, metavar="NAME", help="Keep this category. Repeat for more."
+    ),
+    click.option("--max-atoms", metavar="N", help="Keep the systems of at most so many atoms."),
+)
+_ranking = _together(
+    click.option("--rank-by", metavar="METRIC", help="regmape, wregmape, rmse or mae."),
+    click.option("--rank-hf-and-mp2", is_flag=True, default=None, help="Rank the computed references' own steps too."),
+)
+
 
 def _methods(
     text: str = "A functional, HF, MP2, CCSD(T), or 'all' for the 55. Repeat for more.", required: bool = False
@@ -105,19 +128,24 @@ def _basis_by_element(names: Sequence[str], flag: str) -> str | Mapping[str, str
 
 
 def _flag(key: tuple[str | int, ...]) -> str:
-    names = [str(part) for part in key if part not in ("options", "systems", "file") and isinstance(part, str)]
+    names = [str(part) for part in key if part not in _UNFLAGGED and isinstance(part, str)]
     return _FLAGS.get(names[0], f"--{names[0].replace('_', '-')}") if names else ""
+
+
+def _overrides(arguments: dict[str, Any]) -> dict[str, Any]:
+    from aiida_qcpair.model.settings import ALL_KEYS
+
+    overrides = _given(arguments, sorted(ALL_KEYS))
+    for key in overrides.keys() & {"basis", "env_basis"}:
+        overrides[key] = _basis_by_element(overrides[key], _flag((key,)))
+    return overrides
 
 
 def _compute(workflow: str, files: Sequence[Path], arguments: dict[str, Any]) -> None:
     from aiida_qcpair.cli.launch import launch
     from aiida_qcpair.cli.study import Study, read_entry
-    from aiida_qcpair.model.settings import ALL_KEYS
 
-    system, options = _given(arguments, _SYSTEM_KEYS), _given(arguments, ("threads", "memory_gb"))
-    overrides = _given(arguments, sorted(ALL_KEYS))
-    for key in overrides.keys() & {"basis", "env_basis"}:
-        overrides[key] = _basis_by_element(overrides[key], _flag((key,)))
+    system, options, overrides = _given(arguments, _SYSTEM_KEYS), _given(arguments, _OPTION_KEYS), _overrides(arguments)
     if workflow == "reference":
         overrides.pop("grid", None)  # It runs no functional.
     entries = [read_entry(workflow, file, system, _flag) for file in files]
@@ -132,6 +160,8 @@ def _compute(workflow: str, files: Sequence[Path], arguments: dict[str, Any]) ->
 @click.option("--optimize/--no-optimize", default=None, help="--no-optimize takes each complex as it is given.")
 @click.option("--scales", metavar="1.0,1.5", help="Multiples of r_eq. 1.0 is always among them.")
 @click.option("--anchor", metavar="1,2", help="The atoms that r_eq starts from.")
+@click.option("--each-guest", is_flag=True, default=None, help="A vertical energy for each copy of the last fragment.")
+@_ranking
 @_fragments
 @_computing
 def benchmark(files: Sequence[Path], **arguments: Any) -> None:
@@ -210,15 +240,46 @@ def mbe(file: Path, **arguments: Any) -> None:
 
 
 @main.command()
+@click.argument("structures", type=_FILE)
+@click.argument("table", type=_FILE)
+@_methods()
+@_basis
+@click.option("--unit", metavar="NAME", help="Of the references, if the table does not say.")
+@_filters
+@_ranking
+@_computing
+def reactions(structures: Path, table: Path, unit: str | None, **arguments: Any) -> None:
+    """Rank functionals on your own set.
+
+    STRUCTURES is an XYZ file of many molecules, or a folder of XYZ files. TABLE is a CSV or .xlsx file of reactions.
+    """
+    from aiida_qcpair.cli.launch import launch
+    from aiida_qcpair.cli.selection import Selection
+    from aiida_qcpair.cli.study import Study, read_set
+
+    entries, found = read_set(structures, table, unit, Selection.parse(_given(arguments, _FILTER_KEYS)), _flag)
+    settings = arguments.pop("protocol"), _overrides(arguments), _given(arguments, _OPTION_KEYS)
+    sys.exit(
+        launch(Study("reactions", entries, *settings, _flag, arguments.pop("code"), table.stem, found), **arguments)
+    )
+
+
+@main.command()
 @click.argument("study", type=_FILE)
+@_filters
+@_methods("In place of the study's. Repeat for more.")
+@_basis
+@click.option("--counterpoise", is_flag=True, default=None, help="Correct for basis-set superposition.")
 @_computing
 def run(study: Path, **arguments: Any) -> None:
     """Run any workflow from a study file."""
     from aiida_qcpair.cli.launch import launch
     from aiida_qcpair.cli.study_file import read_study
 
-    flags, options = _given(arguments, ("protocol", "grid", "code")), _given(arguments, ("threads", "memory_gb"))
-    sys.exit(launch(read_study(study, flags, options), **arguments))
+    flags, options = _overrides(arguments) | _given(arguments, ("protocol", "code")), _given(arguments, _OPTION_KEYS)
+    if filters := _given(arguments, _FILTER_KEYS):
+        flags["select"] = filters
+    sys.exit(launch(read_study(study, flags, options, _flag), **arguments))
 
 
 @main.command()

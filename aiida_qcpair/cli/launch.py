@@ -8,7 +8,7 @@ from aiida_qcpair.cli.printing import say
 from aiida_qcpair.cli.study import Entry, Study
 from aiida_qcpair.readers.text_files import placed
 
-ENTRY_POINTS = {name: f"qcpair.{name}" for name in ("benchmark", "reference", "scan", "sweep", "eda")}
+ENTRY_POINTS = {name: f"qcpair.{name}" for name in ("benchmark", "reactions", "reference", "scan", "sweep", "eda")}
 ENTRY_POINTS |= {"energy": "qcpair.single_point", "mbe": "qcpair.many_body"}
 _LISTED_FRAGMENTS = 12  # More are only counted.
 
@@ -16,7 +16,10 @@ _LISTED_FRAGMENTS = 12  # More are only counted.
 def launch(study: Study, profile: str | None, submit: bool, dry_run: bool, as_json: bool) -> int:
     """Returns the exit status."""
     study.check()
-    notes = [note for entry in study.entries for note in entry.notes]
+    notes = [note for entry in study.entries for note in entry.notes] + list(study.reaction_set.notes)
+    if reactions := study.reaction_set.reactions:
+        lacking = sum(each.reference is None for each in reactions)
+        say(f"{len(reactions)} reactions of {len(study.entries)} molecules; {lacking} references are to be computed")
     for entry in study.entries:
         say(_description(study, entry))
     for note in notes:
@@ -77,14 +80,16 @@ def _builder(study: Study, code: Any) -> Any:
         structure.label, structure.description = str(entry.system.name)[:255], f"From {entry.path.name}"
     process: Any = WorkflowFactory(ENTRY_POINTS[study.workflow])
     systems = [entry.system.to_dict() for entry in study.entries]
+    own = {"reactions": [x.to_dict() for x in study.reaction_set.reactions]} if study.workflow == "reactions" else {}
     builder = process.get_builder_from_protocol(
-        code, structures, study.protocol, study.overrides, study.options, systems
+        code, structures, study.protocol, study.overrides, study.options, systems, **own
     )
     builder.metadata.label = (study.label or ", ".join(each.label for each in structures))[:255]
     return builder
 
 
 def _print_plan(study: Study, code: Any, has_database: bool, as_json: bool) -> None:
+    from aiida_qcpair.chemistry.estimates import needs_of
     from aiida_qcpair.workchains.preview import Preview
 
     preview = Preview(study.settings, has_database)
@@ -95,18 +100,30 @@ def _print_plan(study: Study, code: Any, has_database: bool, as_json: bool) -> N
         preview.add_decompositions(complexes)
     elif study.workflow == "mbe":
         preview.add_expansions(complexes, code and code.computer)
+    elif study.workflow == "reactions":
+        preview.add_reactions(study.reaction_set.reactions, study.molecules)
     else:
         preview.add_complexes(study.workflow, complexes)
-    counts = {"systems": len(study.entries), "points": preview.points, "jobs": sum(preview.jobs.values())}
+    counts = {
+        "systems": len(study.reaction_set.reactions or study.entries),
+        "points": preview.points,
+        "jobs": sum(preview.jobs.values()),
+    }
     if study.workflow == "mbe":
         counts["terms"] = preview.terms
+    needs = {} if study.keeps_fragments_apart else needs_of(preview.work)
     if as_json:
-        printing.print_json({"pk": None, **counts, "energies": preview.energies})
+        printing.print_json({"pk": None, **counts, "energies": preview.energies, **needs})
         return
-    rows = [
+    rows: list[tuple[str, Any]] = [
         *counts.items(),
         *((f"jobs: {name}", jobs) for name, jobs in preview.jobs.items()),
         ("energies", preview.energies),
     ]
+    if needs:
+        rows += [
+            ("core hours, roughly", f"{needs['core_hours']:,g}"),
+            ("GB for the largest job", f"{needs['memory_gb']:g}"),
+        ]
     title = f"Plan of the {study.workflow} ({preview.settings.protocol}); finished work is left out"
     printing.print_table(title, ["", "count"], rows)

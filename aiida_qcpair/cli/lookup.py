@@ -9,6 +9,7 @@ from aiida_qcpair.cli import printing
 from aiida_qcpair.cli.launch import ENTRY_POINTS
 from aiida_qcpair.cli.printing_eda import print_decompositions
 from aiida_qcpair.cli.printing_mbe import print_expansions
+from aiida_qcpair.cli.printing_ranking import print_ranking
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.plans.interactions import with_headline
 
@@ -48,6 +49,8 @@ def show(node: orm.WorkChainNode, as_json: bool) -> int:
         printing.print_json({"pk": node.pk, "uuid": node.uuid, "workflow": workflow, "state": _state(node), **results})
     elif has_results and workflow in _ROW_PRINTERS:
         _ROW_PRINTERS[workflow](results["rows"])
+    elif has_results and "ranking" in results:
+        print_ranking(results)
     elif has_results:
         printing.print_results(workflow, results)
     for kind, key in (("Warning", "warnings"), ("Failed", "failures")):
@@ -61,7 +64,7 @@ def show(node: orm.WorkChainNode, as_json: bool) -> int:
 def list_runs(as_json: bool) -> None:
     query = orm.QueryBuilder().append(orm.WorkChainNode, filters={"process_type": {"in": list(_WORKFLOWS)}}, tag="run")
     nodes = query.order_by({"run": {"id": "asc"}}).all(flat=True)
-    benchmarks = {"process_type": "aiida.workflows:qcpair.benchmark"}
+    benchmarks = {"process_type": {"in": ["aiida.workflows:qcpair.benchmark", "aiida.workflows:qcpair.reactions"]}}
     query = orm.QueryBuilder().append(orm.WorkChainNode, filters=benchmarks, tag="run")
     steps = set(query.append(orm.WorkChainNode, with_incoming="run", project="id").all(flat=True))
     runs = [

@@ -31,7 +31,12 @@ def print_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[Any]
 
 
 def _point(row: Mapping[str, Any]) -> list[str]:
-    return [row["system"], row["kind"], f"{row['scale']:g}", f"{row['distance']:.3f}"]
+    kind = f"{row['kind']}, guest {row['guest']}" if row.get("guest") else row["kind"]
+    return [
+        row["system"],
+        kind,
+        *(["", ""] if row["distance"] is None else [f"{row['scale']:g}", f"{row['distance']:.3f}"]),
+    ]
 
 
 _POINT = ["system", "kind", "r/r_eq", "r/Å"]
@@ -46,18 +51,10 @@ def print_results(workflow: str, results: Mapping[str, Any]) -> None:
     elif workflow == "sweep":
         table = ([row["method"], *_point(row), row["energy"]] for row in results["rows"])
         print_table("Interaction energies (kJ/mol)", ["method", *_POINT, "energy"], table, 3)
-    elif workflow == "reference":
-        _print_references(results["rows"])
     else:
-        _print_references(results["references"])
-        table = (
-            [f"{place}", each["method"], *(each[key] for key in ("regmape", "rmse", "mse", "n"))]
-            for place, each in enumerate(results["ranking"], 1)
-        )
-        headers = ["rank", "method", "RegMAPE", "RMSE", "MSE", "n"]
-        print_table("Ranking (RMSE and MSE in kJ/mol, method minus reference)", headers, table, 2)
+        print_references(results["rows"])
 
 
-def _print_references(rows: Iterable[Mapping[str, Any]]) -> None:
+def print_references(rows: Iterable[Mapping[str, Any]]) -> None:
     table = ([*_point(row), row["energy"], *map((row["components"] or {}).get, _COMPONENTS)] for row in rows)
     print_table("CCSD(T)/CBS interaction energies (kJ/mol)", [*_POINT, "energy", *_COMPONENTS.values()], table, 2)

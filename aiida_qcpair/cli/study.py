@@ -2,17 +2,21 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
-from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.cli.selection import Candidate, Selection
+from aiida_qcpair.model.errors import InputError, unknown
 from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.reaction import Reaction
 from aiida_qcpair.model.settings import KEYS_BY_WORKFLOW, JobOptions, Settings, settings_for
 from aiida_qcpair.model.system import Complex, System
 from aiida_qcpair.plans.focal_point import Ladder
 from aiida_qcpair.plans.many_body import series_of
+from aiida_qcpair.readers.reactions import read_reactions, unit_factor
 from aiida_qcpair.readers.text_files import Key, Locator, PlacedError, placed
-from aiida_qcpair.readers.xyz import read_xyz
+from aiida_qcpair.readers.xyz import XyzFile, read_structures, read_xyz
 
 _FRAGMENT_WORKFLOWS = ("eda", "mbe")
 
@@ -28,7 +32,11 @@ class Entry:
 
 def read_entry(workflow: str, path: Path, overrides: Mapping[str, Any], locate_override: Locator) -> Entry:
     with placed(lambda _: locate_override(("file",))):
-        file = read_xyz(path)
+        return entry_of(workflow, read_xyz(path), overrides, locate_override)
+
+
+def entry_of(workflow: str, file: XyzFile, overrides: Mapping[str, Any], locate_override: Locator) -> Entry:
+    path = file.path
 
     def locate(key: Key) -> str:
         return f"{path}, with {locate_override(key)}" if key and key[0] in overrides else file.locate(key)
@@ -36,10 +44,40 @@ def read_entry(workflow: str, path: Path, overrides: Mapping[str, Any], locate_o
     with placed(locate):
         system = System.parse({"name": path.stem, **file.described, **overrides})
         molecule = system.molecule(file.symbols, file.positions)
-        complex_ = None if workflow == "energy" else Complex.of(system, file.symbols, file.positions)
+        complex_ = None if workflow in ("energy", "reactions") else Complex.of(system, file.symbols, file.positions)
         if complex_ and workflow in _FRAGMENT_WORKFLOWS:
             complex_.parts()  # Raises if the fragments' spins make no single determinant.
     return Entry(path, complex_.system if complex_ else system, molecule, complex_, file.notes)
+
+
+@dataclass(frozen=True)
+class ReactionSet:
+    reactions: Sequence[Reaction] = ()
+    notes: Sequence[str] = ()
+
+
+def read_set(
+    structures: Path, table: Path, unit: str | None, selection: Selection, locate: Locator
+) -> tuple[list[Entry], ReactionSet]:
+    """The selected reactions, and only the molecules that they need."""
+    with placed(lambda _: locate(("unit",))):
+        unit_factor(unit or "kJ/mol")
+    with placed(lambda _: locate(("structures",))):
+        files = read_structures(structures)
+    with placed(lambda _: locate(("reactions",))):
+        found, notes = read_reactions(table, unit)
+    for reaction, place in found:
+        for name in (name for _, name in reaction.terms if name not in files):
+            raise PlacedError(place, f"in {structures}, {unknown('molecule', name, files)}")
+    candidates = [Candidate(x.name, x.category, max(len(files[name].symbols) for _, name in x.terms)) for x, _ in found]
+    with placed(lambda key: locate(("select", *key))):
+        found = list(compress(found, selection.kept(candidates)))
+    names = dict.fromkeys(name for reaction, _ in found for _, name in reaction.terms)
+    entries = {name: entry_of("reactions", files[name], {"name": name}, locate) for name in names}
+    for reaction, place in found:
+        with placed(lambda _, place=place: place):  # type: ignore[misc]
+            reaction.check({name: each.molecule for name, each in entries.items()})
+    return list(entries.values()), ReactionSet([reaction for reaction, _ in found], notes)
 
 
 @dataclass(frozen=True)
@@ -52,6 +90,11 @@ class Study:
     locate: Locator
     code: str | None = None
     label: str = ""
+    reaction_set: ReactionSet = ReactionSet()
+
+    @property
+    def molecules(self) -> dict[str, Molecule]:
+        return {str(entry.system.name): entry.molecule for entry in self.entries}
 
     @property
     def settings(self) -> Settings:
@@ -77,6 +120,10 @@ class Study:
                 self._check_chemistry(entry.molecule, settings)
                 if self.workflow == "mbe" and entry.complex:
                     series_of(entry.complex, settings)  # Raises if there are too many terms.
+        for reaction in self.reaction_set.reactions:
+            if reaction.reference is None:
+                with placed(lambda _, name=reaction.name: f"the reference of {name}"):  # type: ignore[misc]
+                    _check_ladder([self.molecules[name] for _, name in reaction.terms], settings)
 
     def _place(self, entry: Entry, key: Key) -> str:
         place = self.locate(key) if key and key[0] in self.overrides else ""
@@ -106,10 +153,20 @@ class Study:
                 key = ("geometry",)
                 preflight.check_basis(molecule, settings.geometry)
                 preflight.check_method(molecule, settings.geometry.method, may_be_undefined=False)
-            if "reference" in used:
+            if "reference" in used and self.workflow != "reactions":
                 key = ("reference",)
-                for request in Ladder(molecule.symbols, settings).requests("", molecule):
-                    preflight.check_basis(molecule, request.task)
+                _check_ladder([molecule], settings)
         except InputError as error:
-            advice = "; a study file can name others under reference.families" if key == ("reference",) else ""
-            raise InputError(f"{error}{advice}", key) from None
+            raise InputError(str(error), key) from None
+
+
+def _check_ladder(molecules: Sequence[Molecule], settings: Settings) -> None:
+    from aiida_qcpair.chemistry import preflight
+
+    ladder = Ladder({symbol for each in molecules for symbol in each.symbols}, settings)
+    try:
+        for molecule in molecules:
+            for request in ladder.requests("", molecule):
+                preflight.check_basis(molecule, request.task)
+    except InputError as error:
+        raise InputError(f"{error}; a study file can name others under reference.families") from None

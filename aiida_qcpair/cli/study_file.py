@@ -1,19 +1,24 @@
 """Study files: YAML that names a workflow, its systems and its settings."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from aiida_qcpair.cli.study import Entry, Study, read_entry
+from aiida_qcpair.cli.selection import Candidate, Selection
+from aiida_qcpair.cli.study import Entry, ReactionSet, Study, read_entry, read_set
 from aiida_qcpair.model.errors import InputError, unknown
 from aiida_qcpair.model.settings import ALL_KEYS, KEYS_BY_WORKFLOW
-from aiida_qcpair.model.system import System
+from aiida_qcpair.model.system import Complex, System
 from aiida_qcpair.readers.text_files import Key, Locator, PlacedError, placed, read_text
+from aiida_qcpair.readers.xyz import read_xyz
 
-_TEXT_KEYS = ("workflow", "protocol", "label", "code")
-_OWN_KEYS = (*_TEXT_KEYS, "systems", "options")
+_TEXT_KEYS = ("workflow", "protocol", "label", "code", "structures", "reactions", "unit")
+_SET_KEYS = ("structures", "reactions", "unit")
+_OWN_KEYS = (*_TEXT_KEYS, "systems", "options", "select")
 
 
 class _Loader(yaml.SafeLoader):
@@ -65,23 +70,39 @@ def _load(path: Path) -> tuple[dict[str, Any], Locator]:
     return data, lambda key: f"{path}, line {_line(root, key)}"
 
 
-def read_study(path: Path, flags: Mapping[str, Any], options: Mapping[str, Any]) -> Study:
+def read_study(path: Path, flags: Mapping[str, Any], options: Mapping[str, Any], locate_flag: Locator) -> Study:
     """`flags` are keys from the command line, and `options` its job options. Both win over the file."""
     data, in_file = _load(path)
     data |= flags
 
     def locate(key: Key) -> str:
-        return f"--{key[0]}" if key and key[0] in flags else in_file(key)
+        return locate_flag(key) if key and key[0] in flags else in_file(key)
 
     with placed(locate):
         workflow = _check_keys(data)
-        entries = [_entry(workflow, path, index, item, in_file) for index, item in enumerate(data["systems"])]
+    with placed(lambda key: locate(("select", *key))):
+        selection = Selection.parse(data.get("select") or {})
+    if workflow == "reactions":
+        structures, table = (_beside(path, data[key]) for key in ("structures", "reactions"))
+        entries, reaction_set = read_set(structures, table, data.get("unit"), selection, locate)
+    else:
+        with placed(locate):
+            entries = [_entry(workflow, path, index, item, in_file) for index, item in enumerate(data["systems"])]
+        candidates = [Candidate(str(x.system.name), x.system.category, len(x.molecule.symbols)) for x in entries]
+        with placed(lambda key: locate(("select", *key))):
+            entries, reaction_set = list(compress(entries, selection.kept(candidates))), ReactionSet()
     # Every command takes --grid, and it means nothing to some workflows.
-    skipped = {*_OWN_KEYS, *(flags.keys() - KEYS_BY_WORKFLOW[workflow])}
+    skipped = {*_OWN_KEYS, *(flags.keys() & {"grid"} - KEYS_BY_WORKFLOW[workflow])}
     overrides = {key: value for key, value in data.items() if key not in skipped}
     job_options = {**(data.get("options") or {}), **options}
     label = data.get("label") or path.stem
-    return Study(workflow, entries, data.get("protocol"), overrides, job_options, locate, data.get("code"), label)
+    return Study(
+        workflow, entries, data.get("protocol"), overrides, job_options, locate, data.get("code"), label, reaction_set
+    )
+
+
+def _beside(study: Path, file: str) -> Path:
+    return study.parent / Path(file).expanduser()
 
 
 def _check_keys(data: Mapping[str, Any]) -> str:
@@ -95,7 +116,12 @@ def _check_keys(data: Mapping[str, Any]) -> str:
     workflow = data.get("workflow", "benchmark")
     if workflow not in KEYS_BY_WORKFLOW:
         raise InputError(unknown("workflow", workflow, KEYS_BY_WORKFLOW), ("workflow",))
-    if not isinstance(data.get("systems"), list) or not data["systems"]:
+    for key in data.keys() & (("systems",) if workflow == "reactions" else _SET_KEYS):
+        raise InputError(f"the key {key!r} means nothing to the {workflow} workflow", (key,))
+    if workflow == "reactions":
+        if not {"structures", "reactions"} <= data.keys():
+            raise InputError("give 'structures', an XYZ file or a folder, and 'reactions', a table", ("workflow",))
+    elif not isinstance(data.get("systems"), list) or not data["systems"]:
         raise InputError("'systems' must be a list of XYZ files, such as [mg_h2.xyz]", ("systems",))
     if not isinstance(data.get("options") or {}, dict):
         raise InputError("'options' holds keys, such as 'threads: 2'", ("options",))
@@ -105,10 +131,23 @@ def _check_keys(data: Mapping[str, Any]) -> str:
 def _entry(workflow: str, study: Path, index: int, item: Any, in_file: Locator) -> Entry:
     described = dict(item) if isinstance(item, dict) else {"file": item}
     for key in described:
-        if key != "file" and key not in System.model_fields:
-            raise InputError(unknown("key", key, ["file", *System.model_fields]), ("systems", index, key))
-    file = described.pop("file", None)
+        if key not in ("file", "host", *System.model_fields):
+            raise InputError(unknown("key", key, ["file", "host", *System.model_fields]), ("systems", index, key))
+    file, host = described.pop("file", None), described.pop("host", None)
     if not isinstance(file, str):
         raise InputError("each system needs a 'file'", ("systems", index))
-    path = study.parent / Path(file).expanduser()
-    return read_entry(workflow, path, described, lambda key: in_file(("systems", index, *key)))
+    entry = read_entry(workflow, _beside(study, file), described, lambda key: in_file(("systems", index, *key)))
+    if host is None:
+        return entry
+    with placed(lambda _: in_file(("systems", index, "host"))):
+        return _with_host(entry, _beside(study, str(host)))
+
+
+def _with_host(entry: Entry, path: Path) -> Entry:
+    if entry.complex is None:
+        raise InputError("only a complex has a host")
+    start, host = read_xyz(path), entry.complex.part(entry.complex.host)
+    if tuple(start.symbols) != host.symbols:
+        raise InputError(f"{path} must hold the host's atoms in their order: {' '.join(host.symbols)}")
+    system = entry.system.replace(host_positions=start.positions)
+    return replace(entry, system=system, complex=Complex.of(system, entry.molecule.symbols, entry.molecule.positions))

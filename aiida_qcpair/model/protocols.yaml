@@ -16,7 +16,7 @@ stringent:
   reference:
     coupled_cluster: 3
     extrapolation: [4, 5]
-    integrals: corrected
+    integrals: fitted
 
 balanced:
   grid: [75, 302]
@@ -26,8 +26,6 @@ balanced:
   geometry:
     grid: [75, 302]
     non_local_grid: [35, 110]
-    integrals: fitted
-  reference:
     integrals: fitted
 
 fast:
@@ -47,7 +45,6 @@ fast:
   reference:
     coupled_cluster: 2
     extrapolation: [3, 4]
-    integrals: fitted
 
 # What a workflow changes in those, again with `stringent` first.
 workflows:
@@ -66,3 +63,6 @@ workflows:
       basis: def2-TZVPPD
     fast:
       basis: def2-SVPD
+  reactions:
+    stringent:
+      rank_by: rmse  # RegMAPE's bands are made for hydrogen storage.

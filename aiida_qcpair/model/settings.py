@@ -73,7 +73,11 @@ class Settings(Numerics):
     counterpoise: bool = False
     geometry: Optimization
     reference: FocalPoint
+    each_guest: bool = False
     blend_bands: bool = True
+    rank_by: Literal["regmape", "wregmape", "rmse", "mae"] = "regmape"
+    rank_hf_and_mp2: bool = False
+    published: Literal["h2bind275", "h2bind78x7"] | None = None
     polarization: Polarization = "ferf"
     dispersion_free: MeanField = Field(default_factory=lambda: find_method("HF"))
     distortion: bool = False
@@ -115,14 +119,17 @@ class JobOptions(Record):
 
 
 _METHOD_KEYS = {*Numerics.model_fields, "methods", "frozen_core"}
-_SCAN_KEYS = {"optimize", "scales", "counterpoise", "geometry"}
+_POINT_KEYS = {"counterpoise", "each_guest"}
+_SCAN_KEYS = _POINT_KEYS | {"optimize", "scales", "geometry"}
+_RANKING_KEYS = {"reference", "blend_bands", "rank_by", "rank_hf_and_mp2"}
 _FRAGMENT_KEYS = {*Numerics.model_fields, "methods", "counterpoise"}
 KEYS_BY_WORKFLOW = {
-    "benchmark": _METHOD_KEYS | _SCAN_KEYS | {"reference", "blend_bands"},
+    "benchmark": _METHOD_KEYS | _SCAN_KEYS | _RANKING_KEYS | {"published"},
+    "reactions": _METHOD_KEYS | _RANKING_KEYS,
     "energy": _METHOD_KEYS,
-    "reference": {"reference", "counterpoise", "scf_tolerance", "scf_max_steps"},
+    "reference": _POINT_KEYS | {"reference", "scf_tolerance", "scf_max_steps"},
     "scan": _SCAN_KEYS,
-    "sweep": _METHOD_KEYS | {"counterpoise"},
+    "sweep": _METHOD_KEYS | _POINT_KEYS,
     "eda": _FRAGMENT_KEYS | {"scales", "geometry", "polarization", "dispersion_free", "distortion", "unrestricted"},
     "mbe": _FRAGMENT_KEYS
     | {"schemes", "order", "cutoff", "env_method", "env_basis", "embedding", "charges", "counterpoise_basis"},

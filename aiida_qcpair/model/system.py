@@ -42,6 +42,9 @@ class System(Record):
     fragment_multiplicities: Annotated[tuple[Signed, ...], COMMA_LIST] | None = None
     anchor: Numbers | None = None  # r_eq starts at these atoms' centre of mass.
     ghosts: Numbers = ()
+    adiabatic: bool = True  # False leaves only the vertical energies, as where the host is not stable alone.
+    # Where the host's optimisation starts. If another system starts there too, the two share all their work.
+    host_positions: tuple[tuple[float, float, float], ...] | None = None
 
     def molecule(self, symbols: Sequence[str], positions: Any) -> Molecule:
         charge = sum(self.fragment_charges or ()) if self.charge is None else self.charge
@@ -96,7 +99,13 @@ class Complex:
         if any(atom - 1 in groups[-1] or atom > len(symbols) for atom in system.anchor or ()):
             raise InputError("the anchor must be atoms of the complex that are outside its last fragment", ("anchor",))
         fragments = tuple(map(Fragment, map(tuple, groups), charges, map(abs, multiplicities)))
-        return cls(complete, molecule, fragments, _host(fragments, multiplicities, molecule.multiplicity))
+        complex_ = cls(complete, molecule, fragments, _host(fragments, multiplicities, molecule.multiplicity))
+        if system.host_positions is not None:
+            try:
+                complex_.part(complex_.host).replace(positions=system.host_positions)
+            except InputError as error:
+                raise InputError(f"in the host's positions, {error}", ("host_positions",)) from None
+        return complex_
 
     @property
     def name(self) -> str:
@@ -105,6 +114,19 @@ class Complex:
     @property
     def guest(self) -> Fragment:
         return self.fragments[-1]
+
+    def with_each_guest(self) -> list["Complex"]:
+        """The same complex with each copy of its guest as the last fragment in turn. The last of them is this one."""
+        kinds = [(self.formula_of(each), each.charge, each.multiplicity) for each in self.fragments]
+        lists = {key: getattr(self.system, key) for key in ("fragments", "fragment_charges", "fragment_multiplicities")}
+        systems = [
+            self.system.replace(
+                anchor=None, host_positions=None, **{key: [*x[:n], *x[n + 1 :], x[n]] for key, x in lists.items()}
+            )
+            for n, kind in enumerate(kinds[:-1])
+            if kind == kinds[-1]
+        ]
+        return [*(self.of(each, self.molecule.symbols, self.molecule.positions) for each in systems), self]
 
     def part(self, fragment: Fragment, with_ghosts: bool = False) -> Molecule:
         """The fragment as it is in the complex: alone, or among the other atoms' basis functions."""

@@ -72,6 +72,8 @@ class EnergyTask(Numerics, State):
     frozen_core: bool | dict[Element, NonNegativeInt] | None = None
     # Orbitals by element that the focal point freezes in the whole complex; XYGJ-OS freezes the same.
     reference_core: dict[Element, NonNegativeInt] | None = None
+    # Each atom's shift, in Å, to the geometry where the electronic state is picked. It is carried here from there.
+    state_from: tuple[tuple[float, float, float], ...] | None = None
 
 
 class Optimization(Numerics):

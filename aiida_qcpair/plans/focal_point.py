@@ -18,7 +18,7 @@ from aiida_qcpair.plans.requests import Request, changes_state, of_own_elements
 
 COMPONENTS = ("hartree_fock", "mp2_limit", "coupled_cluster", "core")
 
-_LETTERS = {2: "D", 3: "T", 4: "Q", 5: "5"}
+LETTERS = {2: "D", 3: "T", 4: "Q", 5: "5"}
 _WITHOUT_5Z = {"Li": "has no cc-pCV5Z", "Be": "has no cc-pCV5Z", "Ca": "has a cc-pCV5Z without its tight functions"}
 _SAME_ENERGY = 1e-7  # hartree
 
@@ -40,7 +40,7 @@ class Ladder:
         if self.large == 5 and faulty:
             self.medium, self.large = min(self.medium, 3), 4
             reasons = " and ".join(f"{symbol} {_WITHOUT_5Z[symbol]}" for symbol in faulty)
-            self.warnings.append(f"the reference is extrapolated {_LETTERS[self.medium]}Z→QZ, since {reasons}")
+            self.warnings.append(f"the reference is extrapolated {LETTERS[self.medium]}Z→QZ, since {reasons}")
         # The 3d metals' core-valence family starts at triple zeta.
         self._without_dz = [
             s for s in self._symbols if elements.is_transition_metal(s) and self._family(s) == "cc-pwCVnZ"
@@ -66,7 +66,7 @@ class Ladder:
         return "cc-pCVnZ" if core_correlated or any(map(elements.is_metal, self._symbols)) else "cc-pVnZ"
 
     def basis(self, symbols: Iterable[str], cardinal: int, core_correlated: bool = False) -> dict[str, str]:
-        names = {each: self._family(each, core_correlated).replace("nZ", f"{_LETTERS[cardinal]}Z") for each in symbols}
+        names = {each: self._family(each, core_correlated).replace("nZ", f"{LETTERS[cardinal]}Z") for each in symbols}
         return names | {symbol: "cc-pVDZ" for symbol in names if cardinal == 2 and symbol in self._without_dz}
 
     def requests(self, species: str, molecule: Molecule) -> list[Request]:

@@ -1,10 +1,14 @@
 """From the energies of a curve's molecules to its interaction energies. A missing energy costs only its own points."""
 
+import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.outcomes import FORMAT_VERSION, ComputeError
+from aiida_qcpair.model.reaction import Reaction
 from aiida_qcpair.model.settings import Settings
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE
 from aiida_qcpair.plans.curve import Curve, Point
@@ -14,12 +18,24 @@ from aiida_qcpair.plans.requests import Request, method_request
 
 
 def sweep_requests(curve: Curve, settings: Settings) -> list[Request]:
-    return [method_request(label, each, curve.elements, settings) for label, each in _in_order(curve)]
+    return [_in_state(curve, method_request(label, x, curve.elements, settings)) for label, x in _in_order(curve)]
 
 
 def reference_requests(curve: Curve, settings: Settings) -> list[Request]:
     ladder = Ladder(curve.elements, settings)
-    return [request for label, each in _in_order(curve) for request in ladder.requests(label, each)]
+    return [_in_state(curve, request) for label, each in _in_order(curve) for request in ladder.requests(label, each)]
+
+
+def _in_state(curve: Curve, request: Request) -> Request:
+    """An open shell takes its state from r_eq at every other point."""
+    if (
+        request.molecule.multiplicity == 1
+        or not request.species.startswith("complex_")
+        or request.species == "complex_1"
+    ):
+        return request
+    shifts = np.round(curve.species["complex_1"].coordinates - request.molecule.coordinates, 7) + 0.0
+    return dataclasses.replace(request, task=request.task.replace(state_from=shifts.tolist()))
 
 
 def _in_order(curve: Curve) -> list[tuple[str, Molecule]]:
@@ -31,7 +47,13 @@ def _in_order(curve: Curve) -> list[tuple[str, Molecule]]:
 
 def _row(curve: Curve, point: Point) -> dict[str, Any]:
     distance = None if curve.r_eq is None else point.scale * curve.r_eq
-    return {"system": curve.system.name, "scale": point.scale, "kind": point.kind, "distance": distance}
+    return {
+        "system": curve.system.name,
+        "scale": point.scale,
+        "kind": point.kind,
+        "guest": point.guest,
+        "distance": distance,
+    }
 
 
 def _interaction(point: Point, energies: Mapping[str, float]) -> float | None:
@@ -50,38 +72,45 @@ def total_energies(name: str, settings: Settings, results: Results) -> dict[str,
 
 
 def sweep_rows(curve: Curve, settings: Settings, results: Results) -> dict[str, Any]:
-    ledger, rows = Ledger(str(curve.system.name), results), []
+    ledger, rows = Ledger(str(curve.system.name), results, curve.names), []
     for method in settings.methods:
         records = {label: found for label, _ in _in_order(curve) if (found := ledger.record(label, "methods", method))}
         energies = {label: record["energy"] for label, record in records.items()}
-        ledger.check_state(curve, records, method.name)
-        rows += [
-            {**_row(curve, point), "method": method.name, "energy": _interaction(point, energies)}
-            for point in curve.points
-        ]
+        warnings = ledger.point_warnings(curve, {label: [each] for label, each in records.items()}, method.name)
+        for point, own in zip(curve.points, warnings, strict=True):
+            cost = sum(records.get(label, {}).get("core_seconds", 0.0) for label in point.terms)
+            found = {"energy": _interaction(point, energies), "core_seconds": cost, "warnings": own}
+            rows.append({**_row(curve, point), "method": method.name, **found})
     return ledger.summary(rows=rows)
 
 
 def reference_rows(curve: Curve, settings: Settings, results: Results) -> dict[str, Any]:
-    ledger, ladder = Ledger(str(curve.system.name), results), Ladder(curve.elements, settings)
+    ledger, ladder = Ledger(str(curve.system.name), results, curve.names), Ladder(curve.elements, settings)
     for warning in ladder.warnings:
         ledger.note("warnings", warning)
-    terms, determinants = {}, {}
+    terms, steps, used = {}, {}, {}
     for label, molecule in _in_order(curve):
         wanted = [(each.step, method) for each in ladder.requests(label, molecule) for method in each.task.methods]
         records = {(step, each.name): record for step, each in wanted if (record := ledger.record(label, step, each))}
         if len(records) == len(wanted):
             try:
-                terms[label], determinants[label] = ladder.components(records), records["large", "MP2"]
+                terms[label], used[label] = ladder.components(records), list(records.values())
+                steps[label] = records["large", "MP2"]["energy"]
             except ComputeError as error:
-                ledger.note("failures", f"{label}: {error}")
-    ledger.check_state(curve, determinants, "the reference")
+                ledger.note("failures", f"{curve.names.get(label, label)}: {error}")
     rows = []
-    for point in curve.points:
+    for point, warnings in zip(curve.points, ledger.point_warnings(curve, used, "the reference"), strict=True):
         energy = _interaction(point, {label: sum(each.values()) for label, each in terms.items()})
         parts = {name: _interaction(point, {label: each[name] for label, each in terms.items()}) for name in COMPONENTS}
-        rows.append({**_row(curve, point), "energy": energy, "components": None if energy is None else parts})
+        found = {"energy": energy, "components": None if energy is None else parts, "mp2": _interaction(point, steps)}
+        rows.append({**_row(curve, point), **found, "warnings": warnings})
     return ledger.summary(rows=rows)
+
+
+def given_reference(reaction: Reaction) -> dict[str, Any]:
+    """In the form of a computed one's row."""
+    place = {"system": reaction.name, "scale": 1.0, "kind": "reaction", "guest": None, "distance": None}
+    return {**place, "energy": reaction.reference, "components": None, "mp2": None, "warnings": []}
 
 
 def joined(parts: Iterable[Mapping[str, Any]], keys: Sequence[str]) -> dict[str, Any]:

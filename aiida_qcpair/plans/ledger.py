@@ -12,7 +12,9 @@ from aiida_qcpair.plans.curve import Curve
 from aiida_qcpair.plans.requests import Result, changes_state, records_by_fingerprint
 
 Results = Mapping[tuple[str, str], Sequence[Result]]  # By species and step.
+Record = Mapping[str, Any]
 
+_OTHER_STATE = "the electronic state changes between the points, or between complex and host"
 _LIBRARIES = ("pyscf", "libxc", "pyscf-dispersion", "basis-set-exchange")
 NO_RESULT = {"cause": Cause.UNFINISHED.value, "message": "its job ended without a result"}
 
@@ -29,8 +31,8 @@ def version_warnings(results: Sequence[Result]) -> list[str]:
 class Ledger:
     """Hands out records, and notes their warnings and failures once each, with the methods that they concern."""
 
-    def __init__(self, name: str, results: Results) -> None:
-        self._name = name
+    def __init__(self, name: str, results: Results, species_names: Mapping[str, str] | None = None) -> None:
+        self._name, self._species_names = name, species_names or {}
         self._records = {key: records_by_fingerprint(each) for key, each in results.items()}
         self._notes: dict[str, dict[str, dict[str, None]]] = {
             "warnings": defaultdict(dict),
@@ -39,22 +41,27 @@ class Ledger:
         for warning in version_warnings([each for some in results.values() for each in some]):
             self.note("warnings", warning)
 
-    def check_state(self, curve: Curve, records: Mapping[str, Mapping[str, Any]], method: str) -> None:
-        """Warn if the complexes and the host, where it holds all the spin and the metals, are not in one state."""
+    def point_warnings(self, curve: Curve, records: Mapping[str, Sequence[Record]], method: str) -> list[list[str]]:
+        """For each point, its molecules' warnings, and whether one of them is in another state than the minimum.
+
+        A species' last record stands for its state. A host counts where it holds all the spin and the metals.
+        """
         whole = curve.species.get("complex_1")
-        alike = [
-            record
-            for label, record in records.items()
+        alike = {
+            label: each[-1]
+            for label, each in records.items()
             if "guest" not in label and whole and _open_shell(curve.species[label]) == _open_shell(whole)
-        ]
-        if changes_state(alike):
-            self.note(
-                "warnings", "the electronic state changes between the points, or between complex and host", method
-            )
+        }
+        own = {label: [text for x in each for text in x.get("warnings", ())] for label, each in records.items()}
+        for label, record in alike.items():
+            if changes_state([record, alike.get("complex_1") or next(iter(alike.values()))]):
+                own[label].append(_OTHER_STATE)
+                self.note("warnings", _OTHER_STATE, method)
+        return [sorted({text for label in point.terms for text in own.get(label, ())}) for point in curve.points]
 
     def record(self, species: str, step: str, method: Method) -> dict[str, Any] | None:
         record = self._records.get((species, step), {}).get(method.fingerprint, NO_RESULT)
-        place = "" if species == "molecule" else f"{species}: "
+        place = "" if species == "molecule" else f"{self._species_names.get(species, species)}: "
         if record.get("cause") == Cause.UNDEFINED:
             self.note("warnings", record["message"])
         elif "cause" in record:

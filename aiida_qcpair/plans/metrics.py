@@ -1,4 +1,4 @@
-"""Errors of methods against the references, and the ranking. Energies are in kJ/mol.
+"""Errors of methods against the references, point by point and in sum. Energies are in kJ/mol.
 
 RegMAPE is from Veccham and Head-Gordon, J. Chem. Theory Comput. 16, 4963 (2020): the mean of |error|/R, where R is
 small for the binding energies that matter in hydrogen storage.
@@ -15,6 +15,12 @@ Row = Mapping[str, Any]
 _STRONG_EDGE, _WEAK_EDGE = -25.0, -15.0
 _STRONG_R, _WEAK_R = 1.0, 0.12
 _STRONG_WINDOW, _WEAK_WINDOW = 5.0, 3.0
+_POINT_WEIGHTS, _OTHER_WEIGHT = {0.75: 0.75, 0.9: 0.91}, 1.07  # of wRegMAPE, by scale
+METRICS = ("regmape", "wregmape", "max_regularized_error", "rmse", "mse", "mae", "max_error")
+
+
+def band(energy: float) -> str:
+    return "strong" if energy < _STRONG_EDGE else "weak" if energy > _WEAK_EDGE else "favourable"
 
 
 def regularizer(energy: float, blend: bool = True) -> float:
@@ -32,48 +38,63 @@ def regularizer(energy: float, blend: bool = True) -> float:
     return (1 - s) * favourable + s * beyond
 
 
-def _place(row: Row) -> tuple[str, float, str]:
-    return row["system"], row["scale"], row["kind"]
+def _place(row: Row) -> tuple[Any, ...]:
+    return row["system"], row["scale"], row["kind"], row.get("guest")
 
 
 def compare(
     sweep: Iterable[Row], references: Sequence[Row], blend: bool = True
 ) -> tuple[list[dict[str, Any]], list[str]]:
-    """The sweep's rows with their `reference`, `error` and `regularizer`, and any warnings."""
-    reference_at = {_place(row): row["energy"] for row in references}
+    """The sweep's rows with their `reference`, `error`, `regularizer` and `band`, and any warnings."""
+    at = {_place(row): row for row in references}
+    vertical = {row["system"]: row["energy"] for row in references if row["kind"] == "vertical"}
     rows = []
     warnings: dict[str, None] = {}
     for row in sweep:
-        reference, system = reference_at.get(_place(row)), row["system"]
-        depth = reference_at.get((system, 1.0, row["kind"]))
+        system, beside = row["system"], at.get(_place(row), {})
+        reference, depth = beside.get("energy"), at.get(_place({**row, "scale": 1.0}), {}).get("energy")
         if depth is None and reference is not None:
-            depth = reference_at.get((system, 1.0, "vertical"))
+            depth = vertical.get(system)
             outcome = "its points are left out of the ranking" if depth is None else "RegMAPE uses the vertical one"
             warnings[f"{system}: the adiabatic reference at r_eq is missing, so {outcome}"] = None
-        error = None if reference is None or row["energy"] is None else row["energy"] - reference
-        weight = None if depth is None else regularizer(depth, blend)
-        rows.append({**row, "reference": reference, "error": error, "regularizer": weight})
+        found = {
+            "reference": reference,
+            "error": None if reference is None or row["energy"] is None else row["energy"] - reference,
+            "regularizer": None if depth is None else regularizer(depth, blend),
+            "band": None if depth is None else band(depth),
+            "warnings": sorted({*row.get("warnings", ()), *beside.get("warnings", ())}),
+        }
+        rows.append({**row, **found})
     return rows, list(warnings)
 
 
-def rank(rows: Iterable[Row]) -> list[dict[str, Any]]:
-    """Each method's metrics, the lowest RegMAPE first. A method with no point comes last, with none."""
-    by_method: dict[str, list[tuple[float, float]]] = defaultdict(list)
+def by_method(rows: Iterable[Row]) -> dict[str, list[Row]]:
+    """The rows that count. A method with none is there too."""
+    grouped: dict[str, list[Row]] = defaultdict(list)
     for row in rows:
-        usable = row["error"] is not None and row["regularizer"] is not None
-        by_method[row["method"]] += [(row["error"], row["regularizer"])] if usable else []
-    ranking = [{"method": method, "n": len(pairs), **_metrics(pairs)} for method, pairs in by_method.items()]
-    return sorted(ranking, key=lambda entry: (entry["n"] == 0, entry["regmape"], entry["method"]))
+        grouped[row["method"]] += [row] if row["error"] is not None and row["regularizer"] is not None else []
+    return grouped
 
 
-def _metrics(pairs: list[tuple[float, float]]) -> dict[str, Any]:
-    if not pairs:
-        return dict.fromkeys(("regmape", "rmse", "mse", "mae", "max_error"))
-    errors, regularizers = np.array(pairs).T
-    return {
-        "regmape": float(np.mean(np.abs(errors) / regularizers)),
-        "rmse": float(np.sqrt(np.mean(errors**2))),
-        "mse": float(np.mean(errors)),
-        "mae": float(np.mean(np.abs(errors))),
-        "max_error": float(np.max(np.abs(errors))),
-    }
+def summands(rows: Sequence[Row], metric: str) -> tuple[np.ndarray, np.ndarray]:
+    """The values and the weights whose mean is the metric; for the RMSE, its square."""
+    errors, regularizers = (np.array([row[key] for row in rows], dtype=float) for key in ("error", "regularizer"))
+    if metric == "wregmape":
+        return np.abs(errors) / regularizers, np.array([_POINT_WEIGHTS.get(x["scale"], _OTHER_WEIGHT) for x in rows])
+    values = {"regmape": np.abs(errors) / regularizers, "rmse": errors**2, "mse": errors, "mae": np.abs(errors)}
+    return values[metric], np.ones(len(rows))
+
+
+def scores(rows: Sequence[Row]) -> dict[str, Any]:
+    if not rows:
+        return {"n": 0, **dict.fromkeys(METRICS)}
+    parts = {metric: summands(rows, metric) for metric in ("regmape", "wregmape", "rmse", "mse", "mae")}
+    means = {metric: float(np.average(values, weights=weights)) for metric, (values, weights) in parts.items()}
+    largest = {"max_regularized_error": float(parts["regmape"][0].max()), "max_error": float(parts["mae"][0].max())}
+    return {"n": len(rows), **means, "rmse": means["rmse"] ** 0.5, **largest}
+
+
+def rank(rows: Iterable[Row], metric: str = "regmape") -> list[dict[str, Any]]:
+    """Each method's scores, the lowest in this metric first. A method with no point comes last, with none."""
+    ranking = [{"method": method, **scores(own)} for method, own in by_method(rows).items()]
+    return sorted(ranking, key=lambda entry: (entry["n"] == 0, entry[metric], entry["method"]))

@@ -55,4 +55,8 @@ def read_text(path: Path, errors: str = "strict") -> str:
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise PlacedError(f"{path}, line {line}", "this is not UTF-8 text; save the file as UTF-8") from None
+    return cleaned(text)
+
+
+def cleaned(text: str) -> str:
     return re.sub(r"\r+\n|\r", "\n", _INVISIBLE.sub("", text)).replace("\u00a0", " ")

@@ -33,6 +33,7 @@ class XyzFile:
     positions: list[list[float]]
     described: dict[str, Any]  # Keys of `System`, as the file gives them.
     notes: list[str]
+    comment: str
     comment_line: int
     atom_lines: list[int]
 
@@ -42,23 +43,41 @@ class XyzFile:
 
 
 def read_xyz(path: Path) -> XyzFile:
+    return _read(path, many=False)[0]
+
+
+def read_frames(path: Path) -> list[XyzFile]:
+    """One structure after another."""
+    return _read(path, many=True)
+
+
+def _read(path: Path, many: bool) -> list[XyzFile]:
     # Only the comment can hold other than ASCII, so a legacy code page does no harm.
-    lines = list(enumerate(read_text(path, errors="replace").split("\n"), 1))
-    filled = [(number, text) for number, text in lines if text.strip()]
+    lines = read_text(path, errors="replace").split("\n")
+    filled, frames, start = [(number, text) for number, text in enumerate(lines, 1) if text.strip()], [], 0
     if not filled:
         raise PlacedError(str(path), "the file is empty")
-    first, header = filled[0]
-    if not re.fullmatch(r"\s*0*[1-9]\d{0,6}\s*", header):
-        raise PlacedError(f"{path}, line {first}", f"expected the number of atoms, not {header.strip()[:40]!r}")
-    count, rows = int(header), [(number, text) for number, text in filled if number > first + 1]
-    if len(rows) < count:
-        message = f"{count} atoms are announced, and {len(rows)} follow the comment on line {first + 1}"
-        raise PlacedError(f"{path}, line {first}", message)
-    if len(rows) > count:
-        cause = "a second structure starts here" if rows[count][1].strip().isdigit() else "there is more"
-        raise PlacedError(f"{path}, line {rows[count][0]}", f"{cause}, after the {count} atoms of line {first}")
+    while start < len(filled):
+        first, header = filled[start]
+        if not re.fullmatch(r"\s*0*[1-9]\d{0,6}\s*", header):
+            raise PlacedError(f"{path}, line {first}", f"expected the number of atoms, not {header.strip()[:40]!r}")
+        count, comment = int(header), lines[first] if first < len(lines) else ""
+        start += 2 if comment.strip() else 1
+        rows, start = filled[start : start + count], start + count
+        if len(rows) < count:
+            message = f"{count} atoms are announced, and {len(rows)} follow the comment on line {first + 1}"
+            raise PlacedError(f"{path}, line {first}", message)
+        for number, text in filled[start : start + 1]:
+            if not (many and text.strip().isdigit()):
+                cause = "a second structure starts here" if text.strip().isdigit() else "there is more"
+                raise PlacedError(f"{path}, line {number}", f"{cause}, after the {count} atoms of line {first}")
+        frames.append(_frame(path, first, comment, rows))
+    return frames
+
+
+def _frame(path: Path, first: int, comment: str, rows: list[tuple[int, str]]) -> XyzFile:
     with placed(lambda _: f"{path}, line {first + 1}"):
-        described, notes = _comment(unicodedata.normalize("NFKC", lines[first][1]))
+        described, notes = _comment(unicodedata.normalize("NFKC", comment))
     atoms = []
     for number, text in rows:
         with placed(lambda _, number=number: f"{path}, line {number}"):  # type: ignore[misc]
@@ -72,7 +91,9 @@ def read_xyz(path: Path) -> XyzFile:
         described["ghosts"] = ghosts
     notes = [f"{path}, line {first + 1}: {note}" for note in notes]
     symbols, positions = [atom[0] for atom in atoms], [atom[1] for atom in atoms]
-    return XyzFile(path, symbols, positions, described, notes, first + 1, [number for number, _ in rows])
+    return XyzFile(
+        path, symbols, positions, described, notes, comment.strip(), first + 1, [number for number, _ in rows]
+    )
 
 
 def _atom(text: str) -> tuple[str, list[float], bool]:
@@ -129,3 +150,22 @@ def _comment(text: str) -> tuple[dict[str, Any], list[str]]:
     if re.search(r"\bbohrs?\b", text, re.IGNORECASE):
         notes.append("the comment speaks of bohr, but the coordinates are read as angstrom")
     return described, notes
+
+
+def read_structures(path: Path) -> dict[str, XyzFile]:
+    """A folder of XYZ files, or one file of many structures, by name."""
+    files = [path]
+    if path.is_dir():
+        files = sorted(x for x in path.iterdir() if x.suffix.lower() == ".xyz" and not x.name.startswith("."))
+    if not files:
+        raise InputError(f"the folder {path} has no XYZ files")
+    named: dict[str, XyzFile] = {}
+    for frames in map(read_frames, files):
+        for frame in frames:
+            words = [frame.path.stem] if len(frames) == 1 else frame.comment.split()
+            name = frame.described.get("name") or next((x for x in words[:1] if "=" not in x), None)
+            if name is None:
+                raise PlacedError(frame.locate(()), "this structure has no name; add name= to its comment")
+            if named.setdefault(name, frame) is not frame:
+                raise PlacedError(frame.locate(()), f"{name!r} is also the name in {named[name].locate(())}")
+    return named

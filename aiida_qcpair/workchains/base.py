@@ -1,5 +1,6 @@
 """The inputs and the builder that our WorkChains share."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
@@ -13,10 +14,16 @@ from aiida_qcpair.model.system import Complex, System
 from aiida_qcpair.workchains.functions import complex_of
 
 
+def check_distinct(names: Sequence[str], what: str) -> None:
+    for name in (name for name, count in Counter(names).items() if count > 1):
+        raise InputError(f"two {what} are called {name!r}; give each a name of its own")
+
+
 class StudyWorkChain(WorkChain):
     """A workflow over one or more structures, each with its `system` beside it."""
 
     workflow: ClassVar[str]
+    has_fragments: ClassVar[bool] = True
 
     @classmethod
     def define(cls, spec: Any) -> None:
@@ -63,13 +70,14 @@ class StudyWorkChain(WorkChain):
         complexes = [complex_of(structures[label], systems[label]) for label in structures]
         for each in complexes:
             settings.check_elements(each.molecule.symbols, cls.workflow)
-        names = [each.name for each in complexes]
-        for name in (name for name in names if names.count(name) > 1):
-            raise InputError(f"two systems are called {name!r}; give each a name of its own")
+        check_distinct([each.name for each in complexes], "systems")
 
     @classmethod
     def completed(cls, structure: orm.StructureData, system: System) -> System:
-        return Complex.of(system, *atoms_of(structure)).system
+        if cls.has_fragments:
+            return Complex.of(system, *atoms_of(structure)).system
+        molecule = system.molecule(*atoms_of(structure))
+        return system.replace(name=system.name or molecule.formula, **dict(molecule.state))
 
     @classmethod
     def get_builder_from_protocol(

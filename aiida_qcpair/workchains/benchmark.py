@@ -12,16 +12,8 @@ from aiida_qcpair.workchains.scan import ScanWorkChain
 from aiida_qcpair.workchains.sweep import SweepWorkChain
 
 
-class BenchmarkWorkChain(StudyWorkChain):
-    """Scan each complex, compute the references and the methods' energies side by side, and rank the methods."""
-
-    workflow = "benchmark"
-
-    @classmethod
-    def define(cls, spec: Any) -> None:
-        super().define(spec)
-        spec.outline(cls.scan, cls.compute, cls.rank)
-        spec.output_namespace("curves", valid_type=orm.Dict, dynamic=True, help="By system: its points and molecules.")
+class RankingWorkChain(StudyWorkChain):
+    """Runs the references and the sweep as WorkChains of their own."""
 
     def _start(self, process: type[StudyWorkChain], **inputs: Any) -> None:
         shared = {key: self.inputs[key] for key in ("settings", "code", "options")}
@@ -33,6 +25,18 @@ class BenchmarkWorkChain(StudyWorkChain):
             if "results" not in self.ctx[name].outputs:
                 return self.exit_codes.ERROR_SUBPROCESS.format(name=name, pk=self.ctx[name].pk)
         return None
+
+
+class BenchmarkWorkChain(RankingWorkChain):
+    """Scan each complex, compute the references and the methods' energies side by side, and rank the methods."""
+
+    workflow = "benchmark"
+
+    @classmethod
+    def define(cls, spec: Any) -> None:
+        super().define(spec)
+        spec.outline(cls.scan, cls.compute, cls.rank)
+        spec.output_namespace("curves", valid_type=orm.Dict, dynamic=True, help="By system: its points and molecules.")
 
     def scan(self) -> None:
         self._start(ScanWorkChain, structures=dict(self.inputs.structures), systems=dict(self.inputs.systems))

@@ -8,13 +8,16 @@ from aiida import orm
 from aiida.engine import calcfunction
 
 from aiida_qcpair.calculations.structures import atoms_of, molecule_of, structure_of
+from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.reaction import Reaction
 from aiida_qcpair.model.settings import Settings
 from aiida_qcpair.model.system import Complex, System
 from aiida_qcpair.plans import curve as curves
-from aiida_qcpair.plans import eda, interactions, metrics
+from aiida_qcpair.plans import eda, interactions
 from aiida_qcpair.plans.curve import Curve
 from aiida_qcpair.plans.ledger import Results
 from aiida_qcpair.plans.many_body_sums import many_body_rows
+from aiida_qcpair.plans.ranking import benchmark_results
 
 
 def complex_of(structure: orm.StructureData, system: orm.Dict, geometry: orm.StructureData | None = None) -> Complex:
@@ -55,7 +58,8 @@ def split_complex(structure: orm.StructureData, system: orm.Dict, geometry: orm.
 @calcfunction
 def make_vertical_point(structure: orm.StructureData, system: orm.Dict, settings: orm.Dict) -> dict:
     """The complex and its two parts, as they are in it."""
-    return _curve_outputs(curves.vertical_curve(complex_of(structure, system), _settings(settings).counterpoise))
+    chosen = _settings(settings)
+    return _curve_outputs(curves.vertical_curve(complex_of(structure, system), chosen.counterpoise, chosen.each_guest))
 
 
 @calcfunction
@@ -63,7 +67,7 @@ def make_curve(structure: orm.StructureData, system: orm.Dict, settings: orm.Dic
     """The geometries of a curve, from the minima `complex`, `host` and `guest` and their `_report`s."""
     given, chosen, nodes = complex_of(structure, system), _settings(settings), dict[str, Any](relaxed)
     warnings, failures = [], []
-    for name in ("complex", "host", "guest") if "complex" in nodes else ("complex",):
+    for name in ("complex", "host", "guest") if "complex" in nodes and given.system.adiabatic else ("complex",):
         report = nodes[f"{name}_report"].get_dict() if f"{name}_report" in nodes else {}
         warnings += [f"{name}: {warning}" for warning in report.get("warnings", ())]
         if name not in nodes:
@@ -72,7 +76,7 @@ def make_curve(structure: orm.StructureData, system: orm.Dict, settings: orm.Dic
         minimum = complex_of(structure, system, nodes["complex"])
         states = {name: part.state for name, part in curves.starting_parts(minimum).items()}
         parts = {name: molecule_of(nodes[name], state) for name, state in states.items() if name in nodes}
-        curve = curves.scanned_curve(minimum, parts, chosen.scales, chosen.counterpoise)
+        curve = curves.scanned_curve(minimum, parts, chosen.scales, chosen.counterpoise, chosen.each_guest)
         warnings += curves.rearrangements(given, minimum) if chosen.optimize else []
     else:
         curve = Curve(system=given.system, formula=given.molecule.formula)
@@ -114,15 +118,35 @@ def join_rows(**of_systems: orm.Dict) -> orm.Dict:
 
 @calcfunction
 def rank_methods(scan: orm.Dict, reference: orm.Dict, sweep: orm.Dict, settings: orm.Dict) -> orm.Dict:
-    """Each method's errors against the references, and the ranking by RegMAPE."""
-    rows, warnings = metrics.compare(sweep["rows"], reference["rows"], _settings(settings).blend_bands)
-    ranking = metrics.rank(rows)
-    if len({entry["n"] for entry in ranking}) > 1:
-        warnings.append("the methods are ranked on different numbers of points; see n")
-    notes = interactions.joined((node.get_dict() for node in (scan, reference, sweep)), [])
-    notes["warnings"] += warnings
-    content = {"systems": scan["systems"], "references": reference["rows"], "rows": rows, "ranking": ranking}
-    return orm.Dict(content | notes)
+    """Each method's errors against the references, their breakdowns, and the ranking."""
+    return orm.Dict(benchmark_results(scan.get_dict(), reference.get_dict(), sweep.get_dict(), _settings(settings)))
+
+
+def molecules_of(structures: Mapping[str, Any], systems: Mapping[str, Any]) -> dict[str, Molecule]:
+    """By name, from nodes under the same labels."""
+    described = {label: System.parse(systems[label].get_dict()) for label in structures}
+    return {str(each.name): each.molecule(*atoms_of(structures[label])) for label, each in described.items()}
+
+
+@calcfunction
+def make_reaction(reaction: orm.Dict, **nodes: orm.Data) -> dict:
+    """A reaction as a curve of one point, from each of its molecules' `structure_<label>` and `system_<label>`."""
+    structures, systems = (
+        {label.removeprefix(prefix): node for label, node in nodes.items() if label.startswith(prefix)}
+        for prefix in ("structure_", "system_")
+    )
+    parsed = Reaction.parse(reaction.get_dict())
+    return _curve_outputs(curves.reaction_curve(parsed, molecules_of(structures, systems)))
+
+
+@calcfunction
+def gather_references(**nodes: orm.Dict) -> orm.Dict:
+    """The references in the order of the reactions: the user's own, and else those in `computed`."""
+    computed = nodes.pop("computed").get_dict() if "computed" in nodes else {"rows": [], "warnings": [], "failures": []}
+    rows = {row["system"]: row for row in computed["rows"]}
+    reactions = [Reaction.parse(node.get_dict()) for node in in_order(nodes).values()]
+    ordered = [rows[x.name] if x.reference is None else interactions.given_reference(x) for x in reactions]
+    return orm.Dict(interactions.joined([{**computed, "rows": ordered}], ["rows"]))
 
 
 @calcfunction

@@ -1,6 +1,6 @@
 """What a study would submit, worked out without storing or running anything."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from aiida import orm
@@ -9,9 +9,10 @@ from aiida_qcpair.calculations.job_code import current_digest
 from aiida_qcpair.calculations.structures import molecule_of
 from aiida_qcpair.model.keys import result_key
 from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.reaction import Reaction
 from aiida_qcpair.model.settings import Settings
 from aiida_qcpair.model.system import Complex
-from aiida_qcpair.model.tasks import EdaTask
+from aiida_qcpair.model.tasks import EdaTask, EnergyTask, OptimizeTask
 from aiida_qcpair.plans import curve as curves
 from aiida_qcpair.plans import eda, interactions, many_body, requests
 from aiida_qcpair.workchains import finished
@@ -30,6 +31,7 @@ class Preview:
     energies: int = 0
     terms: int = 0  # Of the many-body expansions, finished ones included.
     jobs: dict[str, int] = field(default_factory=dict)
+    work: list[tuple[Molecule, EnergyTask | OptimizeTask]] = field(default_factory=list)
     _optimizations: set[str] = field(default_factory=set)
 
     def add_molecule(self, molecule: Molecule) -> None:
@@ -41,11 +43,19 @@ class Preview:
             made = [self._scan(each) for each in complexes]
             self.jobs["optimize"] = len(self._optimizations)
         else:
-            made = [curves.vertical_curve(each, self.settings.counterpoise) for each in complexes]
+            made = [
+                curves.vertical_curve(each, self.settings.counterpoise, self.settings.each_guest) for each in complexes
+            ]
         self.points += sum(len(curve.points) for curve in made)
         for name, plan in (("reference", interactions.reference_requests), ("sweep", interactions.sweep_requests)):
             if workflow in (name, "benchmark"):
                 self._add(name, [request for curve in made for request in plan(curve, self.settings)])
+
+    def add_reactions(self, reactions: Sequence[Reaction], molecules: Mapping[str, Molecule]) -> None:
+        made, self.points = [curves.reaction_curve(each, molecules) for each in reactions], len(reactions)
+        lacking = [curve for curve, each in zip(made, reactions, strict=True) if each.reference is None]
+        self._add("reference", [x for curve in lacking for x in interactions.reference_requests(curve, self.settings)])
+        self._add("sweep", [x for curve in made for x in interactions.sweep_requests(curve, self.settings)])
 
     def add_decompositions(self, complexes: Sequence[Complex]) -> None:
         made = [eda.rigid_scan(each, self.settings) for each in complexes]
@@ -72,14 +82,18 @@ class Preview:
             minimum = self._relaxed(complex_.molecule)
             complex_ = Complex.of(complex_.system, minimum.symbols, minimum.positions)
         parts = {name: self._relaxed(part) for name, part in curves.starting_parts(complex_).items()}
-        return curves.scanned_curve(complex_, parts, self.settings.scales, self.settings.counterpoise)
+        return curves.scanned_curve(
+            complex_, parts, self.settings.scales, self.settings.counterpoise, self.settings.each_guest
+        )
 
     def _relaxed(self, molecule: Molecule) -> Molecule:
         if len(molecule.symbols) == 1:
             return molecule
-        key = result_key(molecule, requests.optimize_task(molecule, self.settings), current_digest())
+        task = requests.optimize_task(molecule, self.settings)
+        key = result_key(molecule, task, current_digest())
         minimum = finished.optimization(finished.results_by_key([key])[key])[1] if self.has_database else None
         if minimum is None:
+            self.work += [] if key in self._optimizations else [(molecule, task)]
             self._optimizations.add(key)
             return molecule
         return molecule_of(minimum, molecule.state)
@@ -89,4 +103,5 @@ class Preview:
         known = finished.results_by_key(key for key, _ in keyed) if self.has_database else {}
         tasks = requests.missing(keyed, {key: [node.get_dict() for node in nodes] for key, nodes in known.items()})
         self.energies += sum(len(task.methods) for task in tasks.values())
+        self.work += [(wanted[index].molecule, task) for index, task in tasks.items()]
         self.jobs[name] = len(requests.pack({index: wanted[index].molecule for index in tasks}))

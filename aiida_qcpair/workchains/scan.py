@@ -54,7 +54,8 @@ class ScanWorkChain(FanOutWorkChain):
     def plan_parts(self) -> None:
         starts = []
         for label in functions.in_order(self.inputs.structures):
-            if (minimum := self._relaxed(label).get("complex")) is None:
+            minimum = self._relaxed(label).get("complex")
+            if minimum is None or not functions.complex_of(*self._given(label)).system.adiabatic:
                 continue
             structures = functions.split_complex(*self._given(label), minimum)
             for name, part in starting_parts(functions.complex_of(*self._given(label), minimum)).items():

@@ -23,6 +23,7 @@ class SinglePointWorkChain(EnergiesWorkChain):
     """Total energies of one structure. Only those that the database lacks are computed."""
 
     workflow = "energy"
+    has_fragments = False
 
     @classmethod
     def check(cls, inputs: Any, settings: Settings) -> None:
@@ -30,11 +31,6 @@ class SinglePointWorkChain(EnergiesWorkChain):
         if len(labels) != 1 or labels != list(inputs.get("systems", {})):
             raise InputError("give one structure, and its system under the same label")
         settings.check_elements(_molecule(inputs, labels[0]).symbols, cls.workflow)
-
-    @classmethod
-    def completed(cls, structure: orm.StructureData, system: System) -> System:
-        molecule = system.molecule(*atoms_of(structure))
-        return system.replace(name=system.name or molecule.formula, **dict(molecule.state))
 
     def requests(self) -> dict[str, list[Request]]:
         (label,) = self.inputs.structures

@@ -8,6 +8,7 @@ from ase import Atoms
 from pyscf import dft, gto, qmmm, scf
 from scipy.spatial.transform import Rotation
 
+from aiida_qcpair.chemistry.basis import fitting_mole
 from aiida_qcpair.notebook import eda, mbe
 
 KJ = 2625.4996394799
@@ -86,10 +87,15 @@ def test_a_cation_a_radical_and_a_molecule_at_full_order(embedding):
     parts = ["Li 0 0 0", "H 0 2.6 0", "H 2.1 0 0.37; H 2.1 0 -0.37"]
     system = {"fragment_charges": [1, 0, 0], "fragment_multiplicities": [1, 2, 1]}
     results = run(parts, "PBE0", system=system, order=3, embedding=embedding, schemes=["polbe", "scf"])
-    alone = plain(parts[:1], "PBE0", charge=1) + plain(parts[1:2], "PBE0", spin=1) + plain(parts[2:], "PBE0")
-    assert results["rows"][0]["interaction"] == pytest.approx(
-        plain(parts, "PBE0", charge=1, spin=1) - alone, abs=0.003 if embedding == "exact" else 0.06
-    )
+
+    def energy(some, **state):
+        field = mean_field(some, "PBE0", **state)
+        if embedding == "local":  # Its integrals are fitted.
+            field = field.density_fit(fitting_mole(field.mol, "6-31G")[0]._basis)
+        return KJ * field.kernel()
+
+    alone = energy(parts[:1], charge=1) + energy(parts[1:2], spin=1) + energy(parts[2:])
+    assert results["rows"][0]["interaction"] == pytest.approx(energy(parts, charge=1, spin=1) - alone, abs=0.003)
     assert results["rows"][0]["error"] == pytest.approx(0, abs=0.003)
 
 
@@ -188,6 +194,15 @@ def test_a_dropped_pair_s_estimate_is_near_its_computed_value():
         assert (cut["dropped_pairs"], len(cut["terms"])) == (1, 2)
         assert cut["estimate"] == pytest.approx(whole["terms"][2]["energy"], rel=0.15, abs=0.002)
         assert cut["interaction"] == pytest.approx(cut["by_order"]["1"] + cut["estimate"])
+
+
+def test_the_estimate_counts_the_tails_that_a_term_leaves_on_its_neighbours():
+    cluster = atoms(WATERS[:2] * 2)
+    cluster.positions[6:] += (8, 4, 0)
+    keys = {"embedding": "local", "basis": "def2-SVP"}
+    far = [each["energy"] for each in run(cluster, **keys)["terms"] if (each["distance"] or 0) > 5]
+    assert len(far) == 4
+    assert run(cluster, cutoff=5, **keys)["estimate"] == pytest.approx(sum(far), abs=0.1 * np.abs(far).sum())
 
 
 def test_a_failure_is_named_and_gives_no_sum():

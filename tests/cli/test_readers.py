@@ -52,7 +52,7 @@ def test_a_study_keeps_text_as_text_and_flags_win(tmp_path):
         "protocol: fast\nsystems: [{file: a.xyz, name: NO}, {file: a.xyz, name: 1.10}]\ngrid: 50,194\noptimize: no\n"
     )
     (tmp_path / "s.yaml").write_text(study + "frozen_core: true\nscf_tolerance: 1e-8\n")
-    found = read_study(tmp_path / "s.yaml", {"protocol": "stringent"}, {})
+    found = read_study(tmp_path / "s.yaml", {"protocol": "stringent"}, {}, str)
     assert [each.system.name for each in found.entries] == ["NO", "1.10"]
     settings = found.settings
     assert (settings.protocol, settings.grid, settings.scf_tolerance) == ("stringent", (50, 194), 1e-8)
@@ -61,6 +61,6 @@ def test_a_study_keeps_text_as_text_and_flags_win(tmp_path):
 
 @pytest.mark.parametrize("path", sorted((Path(__file__).parents[2] / "workflows").glob("*.yaml")), ids=lambda p: p.name)
 def test_the_shipped_studies_pass_their_checks(path):
-    study = read_study(path, {}, {})
+    study = read_study(path, {"select": {"max_atoms": 3}} if "h2bind" in path.name else {}, {}, str)
     study.check()
     assert study.entries

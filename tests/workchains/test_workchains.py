@@ -151,3 +151,36 @@ def test_the_builder_refuses_bad_input(code, structure):
         engine.run(
             benchmark.get_builder_from_protocol(code, [structure(*LI_H2), structure(*LI_H2)], system={"charge": 1})
         )
+
+
+def test_a_series_shares_its_hosts_and_takes_each_guest_in_turn(run, structure):
+    one = [(0, 0, 0), (0.37, 0, 2.1), (-0.37, 0, 2.1)]
+    series = [structure("LiH2", one), structure("LiH4", [*one, (0, 0.37, -2.1), (0, -0.37, -2.1)])]
+    systems = [{"charge": 1, "adiabatic": False}, {"charge": 1, "host_positions": one}]
+    geometry = {"method": "HF", "basis": "6-31G", "check_minimum": False}
+    keys = {"methods": ["HF"], "scales": [1.0], "each_guest": True, "geometry": geometry}
+    node = run("benchmark", series, systems, **keys)
+    assert node.is_finished_ok
+    assert sorted(len(job.inputs.structure.sites) for job in jobs(node) if "structure" in job.inputs) == [2, 3, 5]
+    smaller, larger = (node.outputs.curves[f"system_{n}"]["species"] for n in (1, 2))
+    assert larger["relaxed_host"] == smaller["complex_1"]
+    rows = node.outputs.results["rows"]
+    assert [(row["kind"], row["guest"]) for row in rows] == [
+        ("vertical", 1),
+        ("adiabatic", None),
+        ("vertical", 1),
+        ("vertical", 2),
+    ]
+
+    def energy(atoms, charge):
+        listed = [(larger["complex_1"]["symbols"][n], larger["complex_1"]["positions"][n]) for n in atoms]
+        return KJ * scf.RHF(gto.M(atom=listed, basis="6-31G", charge=charge, verbose=0)).kernel()
+
+    assert rows[2]["energy"] == pytest.approx(energy(range(5), 1) - energy([0, 3, 4], 1) - energy([1, 2], 0), abs=0.01)
+
+    other = run("benchmark", series, systems, **keys, basis="sto-3g")
+    assert all(job.process_type.endswith("energy") for job in jobs(other))
+    shifts = [x["energy"] - y["energy"] for x, y in zip(other.outputs.results["rows"], rows, strict=True) if x["guest"]]
+    (entry,) = analysis.basis_set_errors(node, other).to_dict("records")
+    assert (entry["basis"], entry["n"], entry["mse"]) == ("sto-3g", 3, pytest.approx(np.mean(shifts)))
+    assert analysis.breakdowns(node).query("by == 'point'").set_index("group").n.to_dict() == {"vertical": 3, "1": 1}

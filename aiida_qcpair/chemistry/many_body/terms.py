@@ -11,6 +11,7 @@ from itertools import chain, combinations
 from typing import Any
 
 import numpy as np
+from pyscf import gto
 from pyscf.lib.parameters import BOHR
 
 from aiida_qcpair.chemistry import guess
@@ -24,6 +25,7 @@ from aiida_qcpair.chemistry.integrals import densities_of
 from aiida_qcpair.chemistry.many_body import charges, far_field
 from aiida_qcpair.chemistry.many_body.embedding import (
     Embedded,
+    Frame,
     LowLevel,
     WholeCluster,
     collapse_warnings,
@@ -33,7 +35,7 @@ from aiida_qcpair.chemistry.many_body.embedding import (
 from aiida_qcpair.chemistry.many_body.environment import polarized_environment
 from aiida_qcpair.chemistry.many_body.levels import TwoLevels
 from aiida_qcpair.chemistry.many_body.local import Neighbourhood
-from aiida_qcpair.chemistry.quadrature import Quadrature
+from aiida_qcpair.chemistry.quadrature import DRAFT_GRID, Quadrature, make_grids
 from aiida_qcpair.chemistry.resources import Resources
 from aiida_qcpair.chemistry.scf import Solution, solve, solve_anchored
 from aiida_qcpair.chemistry.scf_mi import columns_of, determinant_of
@@ -44,6 +46,8 @@ Record = dict[str, Any]
 Members = Sequence[int]
 
 _TIGHTENING = 0.02  # A cluster's energy is a sum of hundreds of terms.
+_REACH_OF_TAILS = 5.0  # Å
+_ANY_BASIS = {"default": [[0, [1.0, 1.0]]]}  # A grid needs only the atoms.
 _LARGEST_QUIET_SHIFT = 0.05  # Rounded charges miss their sum by less than this.
 
 
@@ -121,17 +125,22 @@ class _Terms:
         )
 
     def far_field(
-        self, engine: FockEngine, orbitals: Orbitals, residual: np.ndarray | None, nuclei: np.ndarray, total: float
+        self,
+        engine: FockEngine,
+        orbitals: Orbitals,
+        residual: tuple[Quadrature, np.ndarray] | None,
+        nuclei: np.ndarray,
+        total: float,
     ) -> Record:
-        """`residual` is the density that its distant partners' terms have not felt yet, if that is not all of it."""
+        """`residual` is a grid with the density that distant partners' terms have not felt yet, if not all of it."""
         grid, term = engine.grids.semi_local(draft=True), self.functional.non_local
         if self.task.scheme == "polbe" and self.task.env_method.non_local:
             term = None  # The environment has it already.
         rho = 2 * grid.densities(orbitals, 4).mean(axis=0)
         # From the cluster's first atom, since a stored term also serves the same cluster elsewhere.
-        origin, density = self.molecule.coordinates[0] / BOHR, rho[0] if residual is None else residual
+        origin = self.molecule.coordinates[0] / BOHR
         return {
-            "charges": far_field.point_charges(engine.mol, grid, density, nuclei, total, origin),
+            "charges": far_field.point_charges(engine.mol, *(residual or (grid, rho[0])), nuclei, total, origin),
             "oscillators": far_field.oscillators(engine.mol, grid, rho, term, origin) if term else [],
         }
 
@@ -276,10 +285,19 @@ class _Polarized(_Terms):
         if self.functional != levels.functional:
             record["warnings"] += collapse_warnings(own, active.overlap)
         if len(members) == 1:
-            mol, functions = levels.mixed(atoms, levels.within(5.0, atoms))
-            points = active.grids.semi_local(draft=True)
-            grid = Quadrature(mol, points.coordinates, points.weights, self.resources, 0)
-            high = [frame.projected[functions] @ x for frame, x in zip(frames, solution.orbitals, strict=True)]
-            change = grid.densities(high, 1) - grid.densities([frame.replaced[functions] for frame in frames], 1)
-            record["far_field"] = self.far_field(active, own, 2 * change.mean(axis=0)[0], np.zeros(len(atoms)), 0.0)
+            residual = self._residual(atoms, frames, solution.orbitals)
+            record["far_field"] = self.far_field(active, own, residual, np.zeros(len(atoms)), 0.0)
         return record
+
+    def _residual(self, atoms: Members, frames: Sequence[Frame], orbitals: Orbitals) -> tuple[Quadrature, np.ndarray]:
+        """What a term changes in the density. The projection gives that sharp tails on the neighbours' nuclei, which
+        can be half of its dipole, so the grid has to cover those atoms too.
+        """
+        near = self._levels.within(_REACH_OF_TAILS, atoms)
+        mol, functions = self._levels.mixed(atoms, near)
+        centres = gto.M(atom=[mol._atom[each] for each in near], unit="bohr", spin=None, verbose=0, basis=_ANY_BASIS)
+        points = make_grids(centres, DRAFT_GRID).build()
+        grid = Quadrature(mol, points.coords, points.weights, self.resources, 0)
+        high = [frame.projected[functions] @ x for frame, x in zip(frames, orbitals, strict=True)]
+        change = grid.densities(high, 1) - grid.densities([frame.replaced[functions] for frame in frames], 1)
+        return grid, 2 * change.mean(axis=0)[0]

@@ -1,0 +1,38 @@
+"""A benchmark's ranking as tables."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from aiida_qcpair.cli.printing import print_references, print_table
+
+Entry = Mapping[str, Any]
+
+_METRICS = {"regmape": "RegMAPE", "wregmape": "wRegMAPE", "rmse": "RMSE", "mae": "MAE", "mse": "MSE"}
+
+
+def _span(ends: Sequence[float] | None, form: str) -> str | None:
+    return None if ends is None else f"{ends[0]:{form}} to {ends[1]:{form}}"
+
+
+def print_ranking(results: Entry) -> None:
+    if computed := [row for row in results["references"] if row["components"] or row["energy"] is None]:
+        print_references(computed)
+    metric, ranking = results["rank_by"], results["ranking"]
+    columns: dict[str, Callable[[Entry], Any]] = {
+        _METRICS[metric]: lambda each: each[metric],
+        "95 % interval": lambda each: _span(each["interval"], ".2f"),
+        "its ranks": lambda each: _span(each["rank_interval"], "d"),
+        "published": lambda each: (each["published"] or {}).get(metric),
+        "RMSE": lambda each: each["rmse"],
+        "MSE": lambda each: each["mse"],
+        "n": lambda each: each["n"],
+        "with warnings": lambda each: each["n_warned"] or None,
+        "core s a point": lambda each: each["core_seconds"],
+    }
+    columns = {name: of for name, of in columns.items() if any(of(each) is not None for each in ranking)}
+    table = ([place, each["method"], *(of(each) for of in columns.values())] for place, each in enumerate(ranking, 1))
+    print_table("Ranking (RMSE and MSE in kJ/mol, method minus reference)", ["rank", "method", *columns], table, 2)
+    scores = {(x["method"], x["group"]): x[metric] for x in results["breakdowns"] if x["by"] == "category"}
+    if len(categories := list(dict.fromkeys(group for _, group in scores))) > 1:
+        table = ([x["method"], *(scores.get((x["method"], each)) for each in categories)] for x in ranking)
+        print_table(f"{_METRICS[metric]} by category (--json has the other breakdowns)", ["method", *categories], table)

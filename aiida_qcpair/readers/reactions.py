@@ -1,0 +1,118 @@
+"""A table of reactions: their names, stoichiometries, and any categories and reference values."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.model.reaction import Reaction
+from aiida_qcpair.model.units import KJ_PER_MOL_PER_UNIT
+from aiida_qcpair.readers.tables import Cells, number, read_table
+from aiida_qcpair.readers.text_files import PlacedError, placed
+
+_COLUMNS = {
+    **dict.fromkeys(("reaction", "name"), "name"),
+    **dict.fromkeys(("stoichiometry", "equation"), "terms"),
+    **dict.fromkeys(("category", "dataset"), "category"),
+    **dict.fromkeys(("unit", "units"), "unit"),
+}
+_REFERENCE = re.compile(r"ref(?:erence)?(?:energy|value)?(?:in)?(.*)")
+_UNITS = "kJ/mol, kcal/mol, hartree, mEh, eV, meV or cm-1"
+_ARROW = re.compile(r"\s(?:->|→|=>|=)\s")
+
+
+def _letters(text: str) -> str:
+    return re.sub(r"[^a-z]|per", "", unicodedata.normalize("NFKC", text).lower())
+
+
+def unit_factor(name: str) -> float:
+    if _letters(name) not in KJ_PER_MOL_PER_UNIT:
+        raise InputError(f"{name!r} is not a unit; use {_UNITS}", ("unit",))
+    return KJ_PER_MOL_PER_UNIT[_letters(name)]
+
+
+def _is_header(cells: Cells) -> bool:
+    return any(_COLUMNS.get(_letters(cell)) == "terms" for cell in cells)
+
+
+def read_reactions(path: Path, unit: str | None = None) -> tuple[list[tuple[Reaction, str]], list[str]]:
+    """Each reaction with its place in the file, and notes. `unit` is for references whose unit the table leaves out."""
+    table = read_table(path, _is_header, "one of them must be 'stoichiometry' or 'equation'")
+    columns: dict[str, int] = {}
+    references: dict[int, str] = {}  # With the unit in their heading.
+    ignored = []
+    for index, cell in enumerate(table.header):
+        found = _REFERENCE.fullmatch(_letters(cell))
+        if key := _COLUMNS.get(_letters(cell)):
+            if columns.setdefault(key, index) != index:
+                raise PlacedError(table.header_place, f"{cell!r} repeats the column {table.header[columns[key]]!r}")
+        elif found and (not found[1] or found[1] in KJ_PER_MOL_PER_UNIT or re.search(r"k?cal|kj|mol", found[1])):
+            references[index] = found[1]
+        elif cell:
+            ignored.append(repr(cell))
+    reactions: dict[str, tuple[Reaction, str]] = {}
+    for count, (place, cells) in enumerate(table.rows, 1):
+        with placed(lambda _, place=place: place):  # type: ignore[misc]
+            reaction = _reaction(count, cells, len(table.header), columns, references, unit)
+            if reaction.name in reactions:
+                raise InputError(f"{reaction.name!r} is also the name in {reactions[reaction.name][1]}")
+        reactions[reaction.name] = reaction, place
+    if not reactions:
+        raise PlacedError(table.header_place, "no reaction follows the header")
+    notes = [f"{table.header_place}: these columns are ignored: {', '.join(ignored)}"] if ignored else []
+    return list(reactions.values()), notes
+
+
+def _reaction(
+    count: int, cells: Cells, width: int, columns: Mapping[str, int], references: Mapping[int, str], unit: str | None
+) -> Reaction:
+    given, beyond = {key: cells[index] for key, index in columns.items()}, [x for x in cells[width:] if x]
+    if beyond and columns["terms"] < width - 1:
+        raise InputError(f"there are more cells than the {width} columns; put a cell that has commas in quotes")
+    values = [
+        _in_kj_per_mol(cells[index], [x for x in (heading, given.get("unit"), unit) if x])
+        for index, heading in references.items()
+        if cells[index]
+    ]
+    if any(not math.isclose(each, values[0], rel_tol=0.01, abs_tol=0.05) for each in values):
+        raise InputError(f"its references disagree: {' and '.join(f'{each:.6g}' for each in values)} kJ/mol")
+    return Reaction.parse(
+        {
+            "name": given.get("name") or f"reaction {count}",
+            "category": given.get("category") or None,
+            # As the last column, a stoichiometry may run on without quotes.
+            "terms": _terms(",".join([given["terms"], *beyond])),
+            "reference": values[0] if values else None,
+        }
+    )
+
+
+def _in_kj_per_mol(text: str, units: Sequence[str]) -> float:
+    if not units:
+        raise InputError("the reference has no unit; head its column such as 'reference (kcal/mol)', or give --unit")
+    factors = [unit_factor(each) for each in units]
+    if len(set(factors)) > 1:
+        raise InputError(f"the reference is given both in {' and in '.join(dict.fromkeys(units))}")
+    return number(text) * factors[0]
+
+
+def _terms(text: str) -> list[tuple[float, str]]:
+    """From `1,dimer,-2,monomer`, or from `2 monomer -> dimer`."""
+    sides = _ARROW.split(text)
+    if len(sides) == 2:
+        return [
+            _term(words.split(), sign)
+            for sign, side in zip((-1, 1), sides, strict=True)
+            for words in re.split(r"\s\+\s", side)
+        ]
+    words = [each.strip() for each in re.split(r"[,;]", text)] if re.search(r"[,;]", text) else text.split()
+    if not words or len(words) % 2:
+        raise InputError(f"write a stoichiometry as '1,dimer,-2,monomer' or as '2 monomer -> dimer', not {text[:80]!r}")
+    return [(number(weight), name) for weight, name in zip(words[::2], words[1::2], strict=True)]
+
+
+def _term(words: Sequence[str], sign: int) -> tuple[float, str]:
+    counted = len(words) > 1 and re.fullmatch(r"[\d.]+", words[0])
+    return (sign * number(words[0]), " ".join(words[1:])) if counted else (sign, " ".join(words))

@@ -1,0 +1,79 @@
+"""A user's table, from delimited text or from a spreadsheet, as rows of text."""
+
+import csv
+import io
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.readers.text_files import PlacedError, cleaned, read_text
+
+Cells = list[str]
+Lines = list[tuple[str, Cells]]  # Each with its place.
+
+_DELIMITERS = ",;\t|"
+
+
+@dataclass(frozen=True)
+class Table:
+    header: Cells
+    header_place: str
+    rows: Lines  # None is empty, and each is at least as long as the header.
+
+
+def read_table(path: Path, is_header: Callable[[Cells], bool], expected: str) -> Table:
+    """The first delimiter, or sheet, that gives a header counts. A title above the header is skipped."""
+    if path.suffix.lower() in (".xls", ".ods"):
+        raise PlacedError(str(path), "save this spreadsheet as .xlsx or .csv")
+    for lines in _sheets(path) if path.suffix.lower() in (".xlsx", ".xlsm") else _splittings(path):
+        lines = [(place, [cell.strip() for cell in cells]) for place, cells in lines]
+        lines = [(place, cells) for place, cells in lines if any(cells)]
+        for index, (place, header) in enumerate(lines):
+            if is_header(header):
+                body = [(at, cells) for at, cells in lines[index + 1 :] if cells != header and cells[0][:2] != "# "]
+                return Table(header, place, [(at, cells + [""] * (len(header) - len(cells))) for at, cells in body])
+    raise PlacedError(str(path), f"no row names the columns; {expected}")
+
+
+def _splittings(path: Path) -> Iterator[Lines]:
+    text = read_text(path)
+    for delimiter in _DELIMITERS:
+        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+        try:
+            yield [(f"{path}, line {reader.line_num}", cells) for cells in reader]
+        except csv.Error as error:
+            raise PlacedError(f"{path}, line {reader.line_num}", f"this is not CSV: {error}") from None
+
+
+def _sheets(path: Path) -> Iterator[Lines]:
+    import openpyxl  # It is slow to load.
+
+    try:
+        with warnings.catch_warnings(action="ignore"):  # They are about styles.
+            values, formulas = (openpyxl.load_workbook(path, data_only=each) for each in (True, False))
+    except FileNotFoundError:
+        raise InputError(f"there is no file {path}") from None
+    except Exception as error:  # Whatever its ZIP and XML libraries raise.
+        raise PlacedError(str(path), f"this is not a spreadsheet that can be read: {error}") from None
+    for sheet, written in zip(values.worksheets, formulas.worksheets, strict=True):
+        # A formula that was never calculated has no value, and must not pass for an empty cell.
+        yield [
+            (
+                f"{path}, sheet {sheet.title}, row {number}",
+                [cleaned(str(next((x for x in pair if x is not None), ""))) for pair in zip(*rows, strict=True)],
+            )
+            for number, rows in enumerate(zip(sheet.values, written.values, strict=True), 1)
+        ]
+
+
+def number(text: str) -> float:
+    """With a decimal point or a decimal comma, unless that comma could also mark thousands."""
+    plain = re.sub(r"[−–]", "-", text)
+    if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", plain):
+        raise InputError(f"the comma in {text!r} could mark decimals or thousands; write a decimal point")
+    if not re.fullmatch(r"[-+]?(\d{1,15}[.,]?\d*|[.,]\d+)([eE][-+]?\d{1,2})?", plain):
+        raise InputError(f"{text!r} is not a number")
+    return float(plain.replace(",", "."))

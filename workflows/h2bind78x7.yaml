@@ -1,0 +1,83 @@
+# H2Bind78x7 of S. P. Veccham and M. Head-Gordon, on regenerated geometries. Written by make_h2bind.py.
+protocol: stringent
+label: H2Bind78x7, regenerated geometries
+published: h2bind78x7
+systems:
+  - {file: "h2bind/Ca2+_1H2.xyz", category: "s-block ion"}
+  - {file: "h2bind/Ca2+_2H2.xyz", category: "s-block ion", host: "h2bind/Ca2+_1H2.xyz"}
+  - {file: "h2bind/Ca2+_3H2.xyz", category: "s-block ion", host: "h2bind/Ca2+_2H2.xyz"}
+  - {file: "h2bind/Ca2+_4H2.xyz", category: "s-block ion", host: "h2bind/Ca2+_3H2.xyz"}
+  - {file: "h2bind/Ca2+_5H2.xyz", category: "s-block ion", host: "h2bind/Ca2+_4H2.xyz"}
+  - {file: "h2bind/Ca2+_6H2.xyz", category: "s-block ion", host: "h2bind/Ca2+_5H2.xyz"}
+  - {file: "h2bind/Li+_1H2.xyz", category: "s-block ion"}
+  - {file: "h2bind/Li+_2H2.xyz", category: "s-block ion", host: "h2bind/Li+_1H2.xyz"}
+  - {file: "h2bind/Li+_3H2.xyz", category: "s-block ion", host: "h2bind/Li+_2H2.xyz"}
+  - {file: "h2bind/Li+_4H2.xyz", category: "s-block ion", host: "h2bind/Li+_3H2.xyz"}
+  - {file: "h2bind/Li+_5H2.xyz", category: "s-block ion", host: "h2bind/Li+_4H2.xyz"}
+  - {file: "h2bind/Li+_6H2.xyz", category: "s-block ion", host: "h2bind/Li+_5H2.xyz"}
+  - {file: "h2bind/Mg2+_1H2.xyz", category: "s-block ion"}
+  - {file: "h2bind/Mg2+_2H2.xyz", category: "s-block ion", host: "h2bind/Mg2+_1H2.xyz"}
+  - {file: "h2bind/Mg2+_3H2.xyz", category: "s-block ion", host: "h2bind/Mg2+_2H2.xyz"}
+  - {file: "h2bind/Mg2+_4H2.xyz", category: "s-block ion", host: "h2bind/Mg2+_3H2.xyz"}
+  - {file: "h2bind/Na+_1H2.xyz", category: "s-block ion"}
+  - {file: "h2bind/Na+_2H2.xyz", category: "s-block ion", host: "h2bind/Na+_1H2.xyz"}
+  - {file: "h2bind/Na+_3H2.xyz", category: "s-block ion", host: "h2bind/Na+_2H2.xyz"}
+  - {file: "h2bind/AlF3_1H2.xyz", category: "salt"}
+  - {file: "h2bind/CaCl2_1H2.xyz", category: "salt"}
+  - {file: "h2bind/CaCl2_2H2.xyz", category: "salt", host: "h2bind/CaCl2_1H2.xyz"}
+  - {file: "h2bind/CaCl2_3H2.xyz", category: "salt", host: "h2bind/CaCl2_2H2.xyz"}
+  - {file: "h2bind/CaCl2_4H2.xyz", category: "salt", host: "h2bind/CaCl2_3H2.xyz"}
+  - {file: "h2bind/CaF2_1H2.xyz", category: "salt"}
+  - {file: "h2bind/CaF2_2H2.xyz", category: "salt", host: "h2bind/CaF2_1H2.xyz"}
+  - {file: "h2bind/CaF2_3H2.xyz", category: "salt", host: "h2bind/CaF2_2H2.xyz"}
+  - {file: "h2bind/CaF2_4H2.xyz", category: "salt", host: "h2bind/CaF2_3H2.xyz"}
+  - {file: "h2bind/MgF2_1H2.xyz", category: "salt"}
+  - {file: "h2bind/MgF2_2H2.xyz", category: "salt", host: "h2bind/MgF2_1H2.xyz"}
+  - {file: "h2bind/MgF2_3H2.xyz", category: "salt", host: "h2bind/MgF2_2H2.xyz"}
+  - {file: "h2bind/MgF2_4H2.xyz", category: "salt", host: "h2bind/MgF2_3H2.xyz"}
+  - {file: "h2bind/benzene_1H2.xyz", category: "organic ligand"}
+  - {file: "h2bind/phenol_1H2.xyz", category: "organic ligand"}
+  - {file: "h2bind/pyrrole_1H2.xyz", category: "organic ligand"}
+  - {file: "h2bind/tetrazole_1H2.xyz", category: "organic ligand"}
+  - {file: "h2bind/butene_1H2.xyz", category: "organic ligand"}
+  - {file: "h2bind/CoF3_1H2.xyz", category: "transition metal"}
+  - {file: "h2bind/CuCN_1H2.xyz", category: "transition metal"}
+  - {file: "h2bind/CuOMe_1H2.xyz", category: "transition metal"}
+  - {file: "h2bind/AuH_1H2.xyz", category: "transition metal"}
+  - {file: "h2bind/AuF_1H2.xyz", category: "transition metal"}
+  - {file: "h2bind/AuCl_1H2.xyz", category: "transition metal"}
+  - {file: "h2bind/CuH_1H2.xyz", category: "transition metal"}
+  - {file: "h2bind/CuF_1H2.xyz", category: "transition metal"}
+  - {file: "h2bind/CuCl_1H2.xyz", category: "transition metal"}
+  - {file: "h2bind/AgH_1H2.xyz", category: "transition metal"}
+  - {file: "h2bind/AgF_1H2.xyz", category: "transition metal"}
+  - {file: "h2bind/AgCl_1H2.xyz", category: "transition metal"}
+  - {file: "h2bind/Sc+_3H2.xyz", category: "transition metal", host: "h2bind/Sc+_2H2.xyz"}
+  - {file: "h2bind/Sc+_4H2.xyz", category: "transition metal", host: "h2bind/Sc+_3H2.xyz"}
+  - {file: "h2bind/Ti+_2H2.xyz", category: "transition metal", host: "h2bind/Ti+_1H2.xyz"}
+  - {file: "h2bind/Ti+_4H2.xyz", category: "transition metal", host: "h2bind/Ti+_3H2.xyz"}
+  - {file: "h2bind/V+_3H2.xyz", category: "transition metal", host: "h2bind/V+_2H2.xyz"}
+  - {file: "h2bind/V+_4H2.xyz", category: "transition metal", host: "h2bind/V+_3H2.xyz"}
+  - {file: "h2bind/Cr+_1H2.xyz", category: "transition metal"}
+  - {file: "h2bind/Cr+_2H2.xyz", category: "transition metal", host: "h2bind/Cr+_1H2.xyz"}
+  - {file: "h2bind/Cr+_3H2.xyz", category: "transition metal", host: "h2bind/Cr+_2H2.xyz"}
+  - {file: "h2bind/Cr+_4H2.xyz", category: "transition metal", host: "h2bind/Cr+_3H2.xyz"}
+  - {file: "h2bind/Mn+_1H2.xyz", category: "transition metal"}
+  - {file: "h2bind/Mn+_2H2.xyz", category: "transition metal", host: "h2bind/Mn+_1H2.xyz"}
+  - {file: "h2bind/Mn+_3H2.xyz", category: "transition metal", host: "h2bind/Mn+_2H2.xyz"}
+  - {file: "h2bind/Mn+_4H2.xyz", category: "transition metal", host: "h2bind/Mn+_3H2.xyz"}
+  - {file: "h2bind/Fe+_1H2.xyz", category: "transition metal"}
+  - {file: "h2bind/Fe+_2H2.xyz", category: "transition metal", host: "h2bind/Fe+_1H2.xyz"}
+  - {file: "h2bind/Fe+_3H2.xyz", category: "transition metal", host: "h2bind/Fe+_2H2.xyz"}
+  - {file: "h2bind/Fe+_4H2.xyz", category: "transition metal", host: "h2bind/Fe+_3H2.xyz"}
+  - {file: "h2bind/Co+_1H2.xyz", category: "transition metal"}
+  - {file: "h2bind/Co+_2H2.xyz", category: "transition metal", host: "h2bind/Co+_1H2.xyz"}
+  - {file: "h2bind/Ni+_1H2.xyz", category: "transition metal"}
+  - {file: "h2bind/Ni+_2H2.xyz", category: "transition metal", host: "h2bind/Ni+_1H2.xyz"}
+  - {file: "h2bind/Cu+_1H2.xyz", category: "transition metal"}
+  - {file: "h2bind/Cu+_2H2.xyz", category: "transition metal", host: "h2bind/Cu+_1H2.xyz"}
+  - {file: "h2bind/Cu+_3H2.xyz", category: "transition metal", host: "h2bind/Cu+_2H2.xyz"}
+  - {file: "h2bind/Zn+_1H2.xyz", category: "transition metal"}
+  - {file: "h2bind/Zn+_2H2.xyz", category: "transition metal", host: "h2bind/Zn+_1H2.xyz"}
+  - {file: "h2bind/Zn+_3H2.xyz", category: "transition metal", host: "h2bind/Zn+_2H2.xyz"}
+  - {file: "h2bind/Zn+_4H2.xyz", category: "transition metal", host: "h2bind/Zn+_3H2.xyz"}
