@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint test-install
+.PHONY: demo test lint test-install test-servers
 
 # The demo keeps its AiiDA profile in .demo, apart from any that you have.
 demo: .venv/installed
@@ -19,6 +19,9 @@ lint: .venv/installed-dev
 test-install: .venv/installed-dev
 	.ci/check-install wheel
 	.ci/check-install git
+
+test-servers: .venv/installed-dev
+	tests/servers/run
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -16,7 +16,7 @@ from aiida_qcpair.plans import eda as plans
 from aiida_qcpair.plans import many_body
 from aiida_qcpair.plans.interactions import with_headline
 from aiida_qcpair.plans.many_body_sums import many_body_rows
-from aiida_qcpair.readers.xyz import read_xyz
+from aiida_qcpair.readers.structures import read_structure
 
 __all__ = ["eda", "mbe"]
 
@@ -30,7 +30,7 @@ def _complex(structure: Structure, system: Mapping[str, Any]) -> tuple[Complex, 
         return Complex.of(
             System.parse(dict(system)), structure.get_chemical_symbols(), structure.positions.tolist()
         ), []
-    file = read_xyz(Path(structure))
+    file = read_structure(Path(structure))
     described = System.parse({"name": file.path.stem, **file.described, **system})
     return Complex.of(described, file.symbols, file.positions), file.notes
 
@@ -57,7 +57,7 @@ def eda(
 
     Bad input raises a `ValueError`. A step that fails leaves `None` for its terms, and says why under `failures`.
 
-    :param structure: an XYZ file, or ASE's `Atoms`.
+    :param structure: a structure file, or ASE's `Atoms`.
     :param system: such as `{"charge": 1, "fragments": [1, 3]}`.
     :param options: `threads` and `memory_gb`.
     :param overrides: keys of a study file, such as `polarization="ao"` or `distortion=True`.

@@ -10,14 +10,14 @@ class Cache:
     def __init__(self, name):
         self._path = RESULTS / f"{name}.json"
 
-    def _load(self):
+    def load(self):
         return json.loads(self._path.read_text()) if self._path.exists() else {}
 
     def get(self, key, compute):
-        if key not in self._load():
+        if key not in self.load():
             value = compute()
             RESULTS.mkdir(exist_ok=True)
             scratch = self._path.with_suffix(".tmp")
-            scratch.write_text(json.dumps({**self._load(), key: value}, indent=1) + "\n")
+            scratch.write_text(json.dumps({**self.load(), key: value}, indent=1) + "\n")
             scratch.replace(self._path)
-        return self._load()[key]
+        return self.load()[key]

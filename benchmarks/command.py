@@ -21,13 +21,17 @@ def write_study(folder, *molecules, **keys):
     return ["run", "study.yaml"]
 
 
+def environment(folder):
+    return {**os.environ, "AIIDA_PATH": str(folder)}
+
+
 def run(folder, *arguments):
     """The command's JSON, and its wall time in seconds."""
     started = time.perf_counter()
     done = subprocess.run(
         [BIN / "aiida-qcpair", *map(str, arguments), "--json"],
         cwd=folder,
-        env={**os.environ, "AIIDA_PATH": str(folder)},
+        env=environment(folder),
         stdout=subprocess.PIPE,
         check=True,
     )

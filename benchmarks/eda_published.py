@@ -50,9 +50,9 @@ def distortion(name, threads):
     from aiida_qcpair.model.system import Complex, System
     from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE
     from aiida_qcpair.plans import eda
-    from aiida_qcpair.readers.xyz import read_xyz
+    from aiida_qcpair.readers.structures import read_structure
 
-    file = read_xyz(COMPLEXES / f"{name}.xyz")
+    file = read_structure(COMPLEXES / f"{name}.xyz")
     settings = settings_for("eda", "balanced", {"distortion": True, "geometry": {"check_minimum": False}})
     curve = eda.rigid_scan(Complex.of(System.parse(file.described), file.symbols, file.positions), settings)
 

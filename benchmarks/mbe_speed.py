@@ -1,9 +1,10 @@
 """PolBE(2) at B3LYP/def2-SVPD in PBE/STO-3G with a 4 Å cutoff, beside PySCF's SCF of the whole cluster.
 
-    python benchmarks/mbe_speed.py DATA [WATERS...]
+    python benchmarks/mbe_speed.py DATA [WATERS...] [--bound]
 
 Ours is the whole command, from an empty database. Both use all the cores and a (75,302) grid, so run nothing else
-meanwhile. It resumes from results/mbe_speed.json.
+meanwhile. It resumes from results/mbe_speed.json. With --bound, the SCFs of 16 waters stand for those
+of 32, which take longer.
 """
 
 import argparse
@@ -56,13 +57,16 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser()
     parser.add_argument("data", type=Path)
     parser.add_argument("waters", nargs="*", type=int, default=list(FILES))
+    parser.add_argument("--bound", action="store_true")
     arguments, table = parser.parse_args(), []
     measured = {
         n: Cache("mbe_speed").get(f"ours {n}", lambda n=n: ours(arguments.data / FILES[n])) for n in arguments.waters
     }
     for waters, found in measured.items():
-        exact, fitted = (peer_seconds(arguments.data, waters, each) for each in (False, True))
-        name, seconds = f"{waters}{' (PySCF estimated)' * (waters > LARGEST_CONVERGED)}", found["seconds"]
+        peer = min(waters, LARGEST_CONVERGED) if arguments.bound else waters
+        exact, fitted = (peer_seconds(arguments.data, peer, each) for each in (False, True))
+        note = " (PySCF: at least)" if arguments.bound else " (PySCF estimated)"
+        name, seconds = f"{waters}{note * (waters > LARGEST_CONVERGED)}", found["seconds"]
         table.append(
             [name, found["terms"], seconds, found["peak_memory_gb"], exact, exact / seconds, fitted, fitted / seconds]
         )

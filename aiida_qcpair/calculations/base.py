@@ -1,6 +1,7 @@
 """What all our jobs share: the files that go out, the lines that come back, and the exit codes."""
 
 import json
+import re
 import zipfile
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -124,19 +125,29 @@ class PyscfParser(Parser):
         self._versions: dict[str, str] = next((line["versions"] for line in lines if "versions" in line), {})
         self._code_digest = job_code.digest_of(self.node.inputs.job_code)
         log = self._read(_LOG_FILE).strip().splitlines()
-        detail = self.node.exit_message or (log[-1][:300] if log else "it left no message")
+        stopped = self._scheduler_s_verdict()
+        detail = (stopped and stopped.message) or (log[-1][:300] if log else "it left no message")
         self.unfinished = {"cause": Cause.UNFINISHED.value, "message": f"job {self.node.pk} stopped early: {detail}"}
         failures = {record["cause"]: record["message"] for record in self.store_results(lines) if "cause" in record}
         for usage in (line["usage"] for line in lines if "usage" in line):
             self.out("usage", orm.Dict(usage))
-        if self.node.exit_status and Cause.UNFINISHED in failures:  # The scheduler knows why.
-            return ExitCode(self.node.exit_status, self.node.exit_message, invalidates_cache=True)
+        if stopped and Cause.UNFINISHED in failures:
+            return ExitCode(stopped.status, stopped.message, invalidates_cache=True)
         if not self._versions:
             return self.exit_codes.ERROR_NOT_STARTED.format(detail=detail)
         for cause in _EXIT_CODES:
             if cause in failures:
                 return self.exit_codes[f"ERROR_{cause.name}"].format(detail=failures[cause])
         return ExitCode()
+
+    def _scheduler_s_verdict(self) -> ExitCode | None:
+        """AiiDA learns why Slurm ended a job only from `sacct`, which many clusters lack."""
+        if self.node.exit_status:
+            return ExitCode(self.node.exit_status, self.node.exit_message)
+        said = self._read(str(self.node.get_option("scheduler_stderr"))).lower()
+        if "due to time limit" in said:
+            return self.exit_codes.ERROR_SCHEDULER_OUT_OF_WALLTIME
+        return self.exit_codes.ERROR_SCHEDULER_OUT_OF_MEMORY if re.search(r"oom.kill|memory limit", said) else None
 
     def result_node(self, molecule: Molecule, task: Task, content: dict[str, Any]) -> orm.Dict:
         key = result_key(molecule, task, self._code_digest)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from pyscf import cc, gto, scf
@@ -15,6 +16,8 @@ from aiida_qcpair.model.outcomes import Cause, ComputeError
 Frozen = Sequence[Sequence[int]]  # Indices of the frozen orbitals, for each spin.
 
 _CCSD_STEPS = 100
+_CCSD_ESCALATION = {"level_shift": 0.3, "diis_space": 12, "max_cycle": 300}
+_CCSD_TOLERANCES = 1e-7, 5e-5  # The last step's change in the energy (hartree) and in the amplitudes' norm
 
 
 @dataclass(frozen=True)
@@ -101,8 +104,8 @@ def mean_field_object(engine: FockEngine, spectra: Sequence[Spectrum], mean_fiel
 
 def coupled_cluster(
     engine: FockEngine, spectra: Sequence[Spectrum], frozen: Frozen
-) -> tuple[dict[str, float], dict[str, float]]:
-    """The CCSD correlation energy and the (T) correction, always with exact integrals; and T1 and D1."""
+) -> tuple[dict[str, float], dict[str, Any]]:
+    """The CCSD and (T) correlation energies, always with exact integrals; and T1, D1 and any `escalation`."""
     active = [each.occupied.shape[1] - len(core) for each, core in zip(spectra, frozen, strict=True)]
     electrons = active[0] + active[-1]
     if electrons < 2 or spectra[-1].virtual.size == 0:
@@ -114,17 +117,22 @@ def coupled_cluster(
     solver = cc.CCSD(
         mean_field, frozen=(list(frozen[0]) if restricted else list(map(list, frozen))) if frozen[0] else 0
     )
-    solver.conv_tol, solver.conv_tol_normt, solver.max_cycle = 1e-8, 1e-5, _CCSD_STEPS
+    solver.conv_tol, solver.conv_tol_normt, solver.max_cycle = *_CCSD_TOLERANCES, _CCSD_STEPS
     solver.async_io = False  # Its background threads would exceed the job's share of the cores.
     integrals = solver.ao2mo()
     solver.kernel(eris=integrals)
+    escalated = not solver.converged
+    if escalated:
+        solver.set(**_CCSD_ESCALATION).kernel(eris=integrals)
     if not solver.converged:
-        raise ComputeError(Cause.CCSD_NOT_CONVERGED, f"CCSD did not converge in {_CCSD_STEPS} steps")
+        raise ComputeError(Cause.CCSD_NOT_CONVERGED, "CCSD did not converge, even with a level shift and more steps")
     up, down = (min(count, spectra[spin].virtual.shape[1]) for spin, count in ((0, active[0]), (-1, active[-1])))
     triples = solver.ccsd_t(eris=integrals) if up + down > 2 else 0.0  # Only if three electrons can be excited.
     singles = [solver.t1] if restricted else solver.t1
-    diagnostics = {
+    diagnostics: dict[str, Any] = {
         "t1": float(np.sqrt(np.mean([np.sum(each**2) for each in singles]) / electrons)),
         "d1": max(float(np.linalg.norm(each, 2)) for each in singles if each.size),
     }
-    return {"ccsd": float(solver.e_corr), "triples": float(triples)}, diagnostics
+    return {"ccsd": float(solver.e_corr), "triples": float(triples)}, diagnostics | (
+        {"escalation": _CCSD_ESCALATION} if escalated else {}
+    )

@@ -56,9 +56,9 @@ def state_warnings(engine: FockEngine, solution: Solution) -> list[str]:
 def _multireference_warnings(engine: FockEngine, diagnostics: dict[str, float]) -> list[str]:
     limits = _LARGEST_DIAGNOSTICS[any(map(elements.is_transition_metal, engine.molecule.real_symbols))]
     return [
-        f"the {key.upper()} diagnostic is {value:.3f}, above {limits[key]}, so CCSD(T) may be unreliable"
-        for key, value in diagnostics.items()
-        if value > limits[key]
+        f"the {key.upper()} diagnostic is {diagnostics[key]:.3f}, above {limit}, so CCSD(T) may be unreliable"
+        for key, limit in limits.items()
+        if diagnostics[key] > limit
     ]
 
 

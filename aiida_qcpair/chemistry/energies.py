@@ -100,23 +100,29 @@ class _Sweep:
         )
         self._solved: dict[Functional, Orbitals] = {}
         self._seed: Orbitals = [np.zeros((mol.nao, 0))]
+        self._only_hartree_fock = list(groups) == [named_functional("HF")]
         if mol.nelectron:
-            self._start(list(groups) == [named_functional("HF")])
+            self._start()
 
-    def _start(self, only_hartree_fock: bool) -> None:
+    def _start(self) -> None:
         """Find the seed, and anchor the fit there whichever functionals are in the job, so that its error cancels."""
         engine, history, hartree_fock = self.engine, self._history, named_functional("HF")
         same = (history.molecule, history.state_from) == (engine.molecule, self.task.state_from)
-        climbs_ladder = only_hartree_fock and same and hartree_fock in history.solved
+        climbs_ladder = self._only_hartree_fock and same and hartree_fock in history.solved
         if climbs_ladder and history.mol is not None:
             self._seed = guess.projected(engine, history.mol, history.solved[hartree_fock])
         elif self.task.state_from:
-            self._seed = guess.carried(engine, np.array(self.task.state_from))
+            self._seed = self._carried(
+                hartree_fock if self._only_hartree_fock else named_functional(guess.SEED_FUNCTIONAL)
+            )
         else:
             self._seed = guess.ground_state(engine)
-        if only_hartree_fock and self.task.integrals != "fitted":
+        if self._only_hartree_fock and self.task.integrals != "fitted":
             self._solved[hartree_fock] = solve(engine, hartree_fock, self._seed, 1e-6, "draft").orbitals
         engine.anchor(self._solved.get(hartree_fock, self._seed))
+
+    def _carried(self, functional: Functional) -> Orbitals:
+        return guess.carried(self.engine, np.array(self.task.state_from), functional)
 
     def remember(self) -> None:
         history, engine = self._history, self.engine
@@ -126,6 +132,9 @@ class _Sweep:
     def _guess(self, functional: Functional) -> Orbitals:
         if functional in self._solved:
             return self._solved[functional]
+        # Far from the minimum PBE0 mixes dⁿ with dⁿ⁻¹s, and from there Hartree–Fock could fall to either.
+        if self.task.state_from and functional == named_functional("HF") and not self._only_hartree_fock:
+            return self._carried(functional)
         seed_functional = named_functional(guess.SEED_FUNCTIONAL)
         # An open shell always starts from the seed, so that no functional hands a change of state on to the others.
         if len(self._seed) == 2:

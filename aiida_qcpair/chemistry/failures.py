@@ -1,20 +1,24 @@
 """Turn an exception into the record that a job writes for it."""
 
+import errno
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.outcomes import Cause, ComputeError
 
 
-def failure_record(error: Exception) -> dict[str, str]:
+def failure_record(error: Exception) -> dict[str, Any]:
     if isinstance(error, ComputeError):
-        cause = error.cause
-    elif isinstance(error, InputError):
+        return {"cause": error.cause.value, "message": str(error), **error.details}
+    if isinstance(error, InputError):
         cause = Cause.INVALID_INPUT
     elif isinstance(error, MemoryError):
         cause = Cause.OUT_OF_MEMORY
+    elif isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+        cause = Cause.UNFINISHED  # Another node, or a later time, may have room.
     else:
         traceback.print_exception(error)
         return {"cause": Cause.UNEXPECTED.value, "message": f"{type(error).__name__}: {error}"}
@@ -26,4 +30,4 @@ def naming_fragment(index: int) -> Iterator[None]:
     try:
         yield
     except ComputeError as error:
-        raise ComputeError(error.cause, f"{error}, in fragment {index + 1}") from None
+        raise ComputeError(error.cause, f"{error}, in fragment {index + 1}", **error.details) from None

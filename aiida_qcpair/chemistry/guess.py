@@ -27,9 +27,9 @@ def ground_state(engine: FockEngine) -> Orbitals:
     return orbitals if len(orbitals) == 1 else stabilized(engine, functional, orbitals)
 
 
-def carried(engine: FockEngine, shifts: np.ndarray) -> Orbitals:
-    """The ground state of the geometry that is shifted so far, in Å, brought here in short steps."""
-    functional, molecule = named_functional(SEED_FUNCTIONAL), engine.molecule
+def carried(engine: FockEngine, shifts: np.ndarray, functional: Functional) -> Orbitals:
+    """The ground state of the geometry that is shifted so far, in Å, brought here in short steps of `functional`."""
+    molecule = engine.molecule
     if shifts.shape != molecule.coordinates.shape:
         raise InputError(f"state_from has {len(shifts)} shifts for {len(molecule.symbols)} atoms")
     steps = max(1, int(np.ceil(np.linalg.norm(shifts, axis=1).max() / _LONGEST_STEP)))
@@ -39,7 +39,8 @@ def carried(engine: FockEngine, shifts: np.ndarray) -> Orbitals:
         moved = molecule.at(molecule.coordinates + left / steps * shifts)
         return FockEngine(moved, numerics, engine.resources) if left else engine
 
-    orbitals = ground_state(on_the_way(steps))
+    start = on_the_way(steps)
+    orbitals = solve(start, functional, ground_state(start), 1e-8, "draft").orbitals
     for there in map(on_the_way, reversed(range(steps))):
         orbitals = solve(there, functional, orthonormalized(there, orbitals), 1e-8, "draft").orbitals
     return orbitals

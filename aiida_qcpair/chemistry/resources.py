@@ -35,6 +35,7 @@ class Resources:
                 Cause.OUT_OF_MEMORY,
                 f"{what} needs about {needed / BYTES_PER_GB:.2f} GB of memory, and the job has "
                 f"{self.memory / BYTES_PER_GB:.2f} GB; raise memory_gb (--memory) or use a smaller basis",
+                needed_gb=round(needed / BYTES_PER_GB, 2),
             )
 
     @contextmanager

@@ -143,12 +143,14 @@ def _overrides(arguments: dict[str, Any]) -> dict[str, Any]:
 
 def _compute(workflow: str, files: Sequence[Path], arguments: dict[str, Any]) -> None:
     from aiida_qcpair.cli.launch import launch
-    from aiida_qcpair.cli.study import Study, read_entry
+    from aiida_qcpair.cli.study import Study, read_entries
 
     system, options, overrides = _given(arguments, _SYSTEM_KEYS), _given(arguments, _OPTION_KEYS), _overrides(arguments)
     if workflow == "reference":
         overrides.pop("grid", None)  # It runs no functional.
-    entries = [read_entry(workflow, file, system, _flag) for file in files]
+    entries = [
+        x for file in files for x in read_entries(workflow, str(file), system, _flag, profile=arguments["profile"])
+    ]
     study = Study(workflow, entries, arguments.pop("protocol"), overrides, options, _flag, arguments.pop("code"))
     sys.exit(launch(study, **arguments))
 
@@ -251,7 +253,7 @@ def mbe(file: Path, **arguments: Any) -> None:
 def reactions(structures: Path, table: Path, unit: str | None, **arguments: Any) -> None:
     """Rank functionals on your own set.
 
-    STRUCTURES is an XYZ file of many molecules, or a folder of XYZ files. TABLE is a CSV or .xlsx file of reactions.
+    STRUCTURES is a file of many molecules, or a folder of files. TABLE is a CSV or .xlsx file of reactions.
     """
     from aiida_qcpair.cli.launch import launch
     from aiida_qcpair.cli.selection import Selection
@@ -279,7 +281,7 @@ def run(study: Path, **arguments: Any) -> None:
     flags, options = _overrides(arguments) | _given(arguments, ("protocol", "code")), _given(arguments, _OPTION_KEYS)
     if filters := _given(arguments, _FILTER_KEYS):
         flags["select"] = filters
-    sys.exit(launch(read_study(study, flags, options, _flag), **arguments))
+    sys.exit(launch(read_study(study, flags, options, _flag, arguments["profile"]), **arguments))
 
 
 @main.command()
@@ -336,15 +338,23 @@ def functionals(as_json: bool) -> None:
 
 @main.command()
 @click.option("--profile", "-p", metavar="NAME", help="The AiiDA profile; it is created if there is none of this name.")
+@click.option("--computer", metavar="LABEL", help="One of AiiDA's computers, such as a cluster; with --python.")
+@click.option("--python", metavar="PATH", help="The Python with PySCF on that computer.")
+@click.option("--prepend", metavar="TEXT", default="", help="Shell lines that come before it, such as 'module load'.")
 @_json
-def setup(profile: str | None, as_json: bool) -> None:
-    """Create whichever of the profile, the computer and the code is missing."""
+def setup(profile: str | None, computer: str | None, python: str | None, prepend: str, as_json: bool) -> None:
+    """Create whichever of the profile, the computer and the code is missing, or register a cluster's Python."""
+    if bool(computer) != bool(python) or (prepend and not computer):
+        raise InputError("--computer and --python go together, and --prepend needs them")
     from aiida_qcpair.cli import environment, printing
 
     environment.load_profile(profile, create_named=True)
     from aiida import get_profile
 
-    names = {"profile": getattr(get_profile(), "name", None), "code": environment.find_code(None).full_label}
+    from aiida_qcpair.cli.remote import register
+
+    code = register(computer, python, prepend) if computer and python else environment.find_code(None)
+    names = {"profile": getattr(get_profile(), "name", None), "code": code.full_label}
     if as_json:
         printing.print_json(names)
     else:

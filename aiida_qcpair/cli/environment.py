@@ -33,7 +33,7 @@ def _config() -> Any:
 
 
 @contextmanager
-def _alone() -> Iterator[None]:
+def alone() -> Iterator[None]:
     """Two first commands at once must not both set things up."""
     with (Path(_config().dirpath) / "qcpair-setup.lock").open("a") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
@@ -52,7 +52,7 @@ def load_profile(name: str | None, create: bool = True, create_named: bool = Fal
     if not config.profile_names or (create_named and name not in (None, *config.profile_names)):
         if not create:
             return False
-        with _alone():
+        with alone():
             config = _create_profile(name or _NAME)
     if name is not None and name not in config.profile_names:
         raise InputError("--profile: " + unknown("profile", name, config.profile_names))
@@ -98,7 +98,7 @@ def find_code(label: str | None) -> "orm.AbstractCode":
     from aiida.common import MultipleObjectsError, NotExistent
 
     if label is None:
-        with _alone():
+        with alone():
             return _local_code()
     try:
         code: Any = orm.load_code(label)
@@ -112,7 +112,7 @@ def find_code(label: str | None) -> "orm.AbstractCode":
     return code
 
 
-def _unused(label: str, taken: set[str]) -> str:
+def unused_label(label: str, taken: set[str]) -> str:
     return next(each for number in count(1) if (each := label if number == 1 else f"{label}-{number}") not in taken)
 
 
@@ -128,7 +128,7 @@ def _local_code() -> "orm.AbstractCode":
     code = orm.InstalledCode(
         computer=computer,
         filepath_executable=sys.executable,
-        label=_unused(_NAME, {code.label for code in codes}),
+        label=unused_label(_NAME, {code.label for code in codes}),
         description="A Python with PySCF, for aiida-qcpair",
         with_mpi=False,
     ).store()
@@ -148,7 +148,7 @@ def _local_computer() -> "orm.Computer":
             return each
     profile: Any = get_manager().get_profile()
     computer = orm.Computer(
-        label=_unused("localhost", {each.label for each in computers}),
+        label=unused_label("localhost", {each.label for each in computers}),
         hostname="localhost",
         description="This machine, set up by aiida-qcpair",
         transport_type="core.local",
@@ -169,7 +169,7 @@ def start_daemon() -> None:
     profile: Any = get_manager().get_profile()
     if profile.process_control_backend is None:
         raise InputError(f"--submit needs a broker, and the profile {profile.name!r} has none; leave it out")
-    with _alone():
+    with alone():
         if not (client := get_daemon_client()).is_daemon_running:
             try:
                 client.start_daemon(timeout=60)

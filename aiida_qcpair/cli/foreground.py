@@ -12,10 +12,11 @@ from typing import Any
 import click
 import plumpy
 from aiida import orm
-from aiida.engine import ProcessBuilder, ProcessState, Runner
+from aiida.engine import ProcessBuilder, Runner
 from aiida.manage import get_manager
 from aiida.orm.utils.log import DBLogHandler
 
+from aiida_qcpair.cli import recovery
 from aiida_qcpair.cli.printing import say
 from aiida_qcpair.model.outcomes import RESULTS_FILE
 
@@ -52,7 +53,10 @@ def run(builder: ProcessBuilder) -> orm.WorkChainNode:
     for handler in logging.getLogger("aiida").handlers:
         if not isinstance(handler, DBLogHandler):
             handler.setLevel(logging.ERROR)  # The results say what failed, once.
+    with redirect_stdout(sys.stderr):
+        recovery.recover(runner)
     process: Any = runner.instantiate_process(builder)
+    recovery.claim(process.node)
     say(f"Running as process {process.node.pk}.")
     progress = _Progress(process.node, runner.loop)
     handlers = {
@@ -65,25 +69,13 @@ def run(builder: ProcessBuilder) -> orm.WorkChainNode:
             process.execute()
     finally:
         progress.close()
-        _stop_descendants(process.node)
+        if process.node.is_finished:
+            recovery.release(process.node)
+        else:
+            recovery.stop(process.node)
         for number, previous in handlers.items():
             signal.signal(number, previous)
     return process.node
-
-
-def _stop_descendants(root: orm.ProcessNode) -> None:
-    """Without a broker, AiiDA cannot pass a kill down to the children."""
-    for node in root.called_descendants:
-        if node.is_terminated:
-            continue
-        if isinstance(node, orm.CalcJobNode) and (job := node.get_job_id()) and node.computer:
-            scheduler = node.computer.get_scheduler()
-            with node.get_transport() as transport:
-                scheduler.set_transport(transport)
-                scheduler.kill_job(job)
-        node.set_process_state(ProcessState.KILLED)
-        node.set_process_status("The command that ran it was interrupted")
-        node.seal()
 
 
 class _Progress:

@@ -28,6 +28,10 @@ def launch(study: Study, profile: str | None, submit: bool, dry_run: bool, as_js
     # From here on AiiDA is loaded, which takes a second that bad input need not wait for.
     with placed(lambda _: study.locate(("code",))):
         code = environment.find_code(study.code) if has_database and (study.code or not dry_run) else None
+        if code and study.code and not dry_run:
+            from aiida_qcpair.cli.remote import check_libraries
+
+            check_libraries(code)
     if dry_run:
         _print_plan(study, code, has_database, as_json)
         return 0
@@ -71,20 +75,22 @@ def _description(study: Study, entry: Entry) -> str:
 
 
 def _builder(study: Study, code: Any) -> Any:
+    from aiida import orm
     from aiida.plugins import WorkflowFactory
 
     from aiida_qcpair.calculations.structures import structure_of
 
-    structures = [structure_of(entry.molecule) for entry in study.entries]
+    structures: list[Any] = [orm.load_node(x.node) if x.node else structure_of(x.molecule) for x in study.entries]
     for structure, entry in zip(structures, study.entries, strict=True):
-        structure.label, structure.description = str(entry.system.name)[:255], f"From {entry.path.name}"
+        if not structure.is_stored:
+            structure.label, structure.description = str(entry.system.name)[:255], f"From {entry.path.name}"
     process: Any = WorkflowFactory(ENTRY_POINTS[study.workflow])
     systems = [entry.system.to_dict() for entry in study.entries]
     own = {"reactions": [x.to_dict() for x in study.reaction_set.reactions]} if study.workflow == "reactions" else {}
     builder = process.get_builder_from_protocol(
         code, structures, study.protocol, study.overrides, study.options, systems, **own
     )
-    builder.metadata.label = (study.label or ", ".join(each.label for each in structures))[:255]
+    builder.metadata.label = (study.label or ", ".join(str(each.system.name) for each in study.entries))[:255]
     return builder
 
 

@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from aiida_qcpair.cli.selection import Candidate, Selection
+from aiida_qcpair.cli.sources import frames_of
 from aiida_qcpair.model.errors import InputError, unknown
+from aiida_qcpair.model.limits import check_limit
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.reaction import Reaction
 from aiida_qcpair.model.settings import KEYS_BY_WORKFLOW, JobOptions, Settings, settings_for
@@ -15,8 +17,9 @@ from aiida_qcpair.model.system import Complex, System
 from aiida_qcpair.plans.focal_point import Ladder
 from aiida_qcpair.plans.many_body import series_of
 from aiida_qcpair.readers.reactions import read_reactions, unit_factor
+from aiida_qcpair.readers.structure_file import StructureFile
+from aiida_qcpair.readers.structures import only_frame, read_structures
 from aiida_qcpair.readers.text_files import Key, Locator, PlacedError, placed
-from aiida_qcpair.readers.xyz import XyzFile, read_structures, read_xyz
 
 _FRAGMENT_WORKFLOWS = ("eda", "mbe")
 
@@ -28,14 +31,29 @@ class Entry:
     molecule: Molecule
     complex: Complex | None  # None where only total energies are asked for.
     notes: list[str]
+    node: int | None = None  # The pk of its structure, if that is stored.
 
 
-def read_entry(workflow: str, path: Path, overrides: Mapping[str, Any], locate_override: Locator) -> Entry:
+def read_entries(
+    workflow: str,
+    source: str,
+    overrides: Mapping[str, Any],
+    locate_override: Locator,
+    folder: Path = Path(),
+    profile: str | None = None,
+) -> list[Entry]:
+    """One for each of the structures in `source`. Those of several that have no name are numbered."""
     with placed(lambda _: locate_override(("file",))):
-        return entry_of(workflow, read_xyz(path), overrides, locate_override)
+        frames = frames_of(source, folder, profile)
+        if len(frames) == 1 or workflow == "energy":
+            return [entry_of(workflow, only_frame(frames), overrides, locate_override)]
+        stem = overrides.get("name", frames[0].path.stem)
+        names = [frame.described.get("name", f"{stem}_{number}") for number, frame in enumerate(frames, 1)]
+        named = zip(frames, names, strict=True)
+        return [entry_of(workflow, frame, {**overrides, "name": name}, locate_override) for frame, name in named]
 
 
-def entry_of(workflow: str, file: XyzFile, overrides: Mapping[str, Any], locate_override: Locator) -> Entry:
+def entry_of(workflow: str, file: StructureFile, overrides: Mapping[str, Any], locate_override: Locator) -> Entry:
     path = file.path
 
     def locate(key: Key) -> str:
@@ -47,7 +65,7 @@ def entry_of(workflow: str, file: XyzFile, overrides: Mapping[str, Any], locate_
         complex_ = None if workflow in ("energy", "reactions") else Complex.of(system, file.symbols, file.positions)
         if complex_ and workflow in _FRAGMENT_WORKFLOWS:
             complex_.parts()  # Raises if the fragments' spins make no single determinant.
-    return Entry(path, complex_.system if complex_ else system, molecule, complex_, file.notes)
+    return Entry(path, complex_.system if complex_ else system, molecule, complex_, file.notes, file.node)
 
 
 @dataclass(frozen=True)
@@ -107,15 +125,19 @@ class Study:
         return self.workflow in _FRAGMENT_WORKFLOWS
 
     def check(self) -> None:
-        settings, names = self.settings, [entry.system.name for entry in self.entries]
+        settings, names = self.settings, set()
+        with placed(lambda _: self.locate(("systems",))):
+            scanned = "scales" in KEYS_BY_WORKFLOW[self.workflow]
+            check_limit("planned geometries", len(self.entries) * (len(settings.scales) if scanned else 1))
         with placed(lambda key: self.locate(("options", *key))):
             JobOptions.parse(dict(self.options))
         if self.workflow == "energy" and len(self.entries) > 1:
             raise PlacedError(self.locate(("systems",)), "the energy workflow takes one system")
         for index, entry in enumerate(self.entries):
-            if entry.system.name in names[:index]:
+            if entry.system.name in names:
                 message = f"two systems are called {entry.system.name!r}; give {entry.path} another with name="
                 raise PlacedError(self.locate(("systems", index)), message)
+            names.add(entry.system.name)
             with placed(lambda key, entry=entry: self._place(entry, key)):  # type: ignore[misc]
                 self._check_chemistry(entry.molecule, settings)
                 if self.workflow == "mbe" and entry.complex:

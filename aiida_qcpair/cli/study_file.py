@@ -6,73 +6,26 @@ from itertools import compress
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from aiida_qcpair.cli.selection import Candidate, Selection
-from aiida_qcpair.cli.study import Entry, ReactionSet, Study, read_entry, read_set
+from aiida_qcpair.cli.study import Entry, ReactionSet, Study, read_entries, read_set
 from aiida_qcpair.model.errors import InputError, unknown
 from aiida_qcpair.model.settings import ALL_KEYS, KEYS_BY_WORKFLOW
 from aiida_qcpair.model.system import Complex, System
-from aiida_qcpair.readers.text_files import Key, Locator, PlacedError, placed, read_text
-from aiida_qcpair.readers.xyz import read_xyz
+from aiida_qcpair.readers.structures import read_structure
+from aiida_qcpair.readers.text_files import Key, Locator, placed
+from aiida_qcpair.readers.yaml_files import read_yaml
 
 _TEXT_KEYS = ("workflow", "protocol", "label", "code", "structures", "reactions", "unit")
 _SET_KEYS = ("structures", "reactions", "unit")
 _OWN_KEYS = (*_TEXT_KEYS, "systems", "options", "select")
 
 
-class _Loader(yaml.SafeLoader):
-    """Keeps every scalar but null as text, for the validators to read.
-
-    YAML's own typing would turn a system called NO into false, 1.10 into 1.1 and 010 into 8.
-    """
-
-    yaml_implicit_resolvers = {
-        first: [entry for entry in resolvers if entry[0].endswith((":null", ":merge"))]
-        for first, resolvers in yaml.SafeLoader.yaml_implicit_resolvers.items()
-    }
-
-    def compose_mapping_node(self, anchor: Any) -> yaml.MappingNode:
-        node, seen = super().compose_mapping_node(anchor), []
-        for key, _ in node.value:
-            if key.value in seen:
-                raise yaml.MarkedYAMLError(problem=f"the key {key.value!r} is given twice", problem_mark=key.start_mark)
-            seen.append(key.value)
-        return node
-
-
-def _line(node: yaml.Node, key: Key) -> int:
-    """The line of the key, or of as much of its path as the file has."""
-    line = node.start_mark.line
-    for part in key:
-        if isinstance(node, yaml.MappingNode):
-            found = [(name, value) for name, value in node.value if name.value == part]
-        else:
-            items = node.value if isinstance(node, yaml.SequenceNode) else []
-            found = [(item, item) for index, item in enumerate(items) if index == part]
-        if not found:
-            break
-        line, node = found[0][0].start_mark.line, found[0][1]
-    return line + 1
-
-
-def _load(path: Path) -> tuple[dict[str, Any], Locator]:
-    text = read_text(path)
-    try:
-        root, data = yaml.compose(text, _Loader), yaml.load(text, _Loader)
-    except yaml.MarkedYAMLError as error:
-        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise PlacedError(f"{path}{line}", f"this is not valid YAML: {error.problem}") from None
-    except yaml.YAMLError as error:
-        raise PlacedError(str(path), f"this is not valid YAML: {str(error).splitlines()[0]}") from None
-    if root is None or not isinstance(data, dict):
-        raise PlacedError(f"{path}, line 1", "a study file holds keys, such as 'workflow:' and 'systems:'")
-    return data, lambda key: f"{path}, line {_line(root, key)}"
-
-
-def read_study(path: Path, flags: Mapping[str, Any], options: Mapping[str, Any], locate_flag: Locator) -> Study:
+def read_study(
+    path: Path, flags: Mapping[str, Any], options: Mapping[str, Any], locate_flag: Locator, profile: str | None = None
+) -> Study:
     """`flags` are keys from the command line, and `options` its job options. Both win over the file."""
-    data, in_file = _load(path)
+    data, in_file = read_yaml(path)
+    data |= {key: data[key].lower() for key in ("workflow", "protocol") if isinstance(data.get(key), str)}
     data |= flags
 
     def locate(key: Key) -> str:
@@ -87,7 +40,9 @@ def read_study(path: Path, flags: Mapping[str, Any], options: Mapping[str, Any],
         entries, reaction_set = read_set(structures, table, data.get("unit"), selection, locate)
     else:
         with placed(locate):
-            entries = [_entry(workflow, path, index, item, in_file) for index, item in enumerate(data["systems"])]
+            entries = [
+                x for item in enumerate(data["systems"]) for x in _entries(workflow, path, *item, in_file, profile)
+            ]
         candidates = [Candidate(str(x.system.name), x.system.category, len(x.molecule.symbols)) for x in entries]
         with placed(lambda key: locate(("select", *key))):
             entries, reaction_set = list(compress(entries, selection.kept(candidates))), ReactionSet()
@@ -120,15 +75,15 @@ def _check_keys(data: Mapping[str, Any]) -> str:
         raise InputError(f"the key {key!r} means nothing to the {workflow} workflow", (key,))
     if workflow == "reactions":
         if not {"structures", "reactions"} <= data.keys():
-            raise InputError("give 'structures', an XYZ file or a folder, and 'reactions', a table", ("workflow",))
+            raise InputError("give 'structures', a file or a folder, and 'reactions', a table", ("workflow",))
     elif not isinstance(data.get("systems"), list) or not data["systems"]:
-        raise InputError("'systems' must be a list of XYZ files, such as [mg_h2.xyz]", ("systems",))
+        raise InputError("'systems' must be a list of structure files, such as [mg_h2.xyz]", ("systems",))
     if not isinstance(data.get("options") or {}, dict):
         raise InputError("'options' holds keys, such as 'threads: 2'", ("options",))
     return workflow
 
 
-def _entry(workflow: str, study: Path, index: int, item: Any, in_file: Locator) -> Entry:
+def _entries(workflow: str, study: Path, index: int, item: Any, in_file: Locator, profile: str | None) -> list[Entry]:
     described = dict(item) if isinstance(item, dict) else {"file": item}
     for key in described:
         if key not in ("file", "host", *System.model_fields):
@@ -136,17 +91,19 @@ def _entry(workflow: str, study: Path, index: int, item: Any, in_file: Locator) 
     file, host = described.pop("file", None), described.pop("host", None)
     if not isinstance(file, str):
         raise InputError("each system needs a 'file'", ("systems", index))
-    entry = read_entry(workflow, _beside(study, file), described, lambda key: in_file(("systems", index, *key)))
+    entries = read_entries(
+        workflow, file, described, lambda key: in_file(("systems", index, *key)), study.parent, profile
+    )
     if host is None:
-        return entry
+        return entries
     with placed(lambda _: in_file(("systems", index, "host"))):
-        return _with_host(entry, _beside(study, str(host)))
+        return [_with_host(entry, _beside(study, str(host))) for entry in entries]
 
 
 def _with_host(entry: Entry, path: Path) -> Entry:
     if entry.complex is None:
         raise InputError("only a complex has a host")
-    start, host = read_xyz(path), entry.complex.part(entry.complex.host)
+    start, host = read_structure(path), entry.complex.part(entry.complex.host)
     if tuple(start.symbols) != host.symbols:
         raise InputError(f"{path} must hold the host's atoms in their order: {' '.join(host.symbols)}")
     system = entry.system.replace(host_positions=start.positions)

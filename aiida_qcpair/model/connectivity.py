@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.molecule import Molecule, formula
 
-_BOND_ALLOWANCE = 0.45  # Å beyond the covalent radii. It keeps a side-on H2 whole up to 1.07 Å.
+BOND_ALLOWANCE = 0.45  # Å beyond the covalent radii. It keeps a side-on H2 whole up to 1.07 Å.
 _VALENCES = {
     **dict.fromkeys(("He", "Ne", "Ar", "Kr", "Xe", "Rn"), (0,)),
     **dict.fromkeys(("H", "F", "Cl", "Br", "I", "At"), (1,)),
@@ -31,7 +31,7 @@ _TRIPLETS = ("C", "O", "Si", "S", "Ge", "Se", "B2", "O2", "S2", "OS", "HN", "HP"
 def bonds(molecule: Molecule) -> np.ndarray:
     radii = np.array([elements.covalent_radius(symbol) for symbol in molecule.symbols])
     distances = molecule.distances()
-    return (distances < radii[:, None] + radii + _BOND_ALLOWANCE) & (distances > 0)
+    return (distances < radii[:, None] + radii + BOND_ALLOWANCE) & (distances > 0)
 
 
 def pieces(bonded: np.ndarray, atoms: Sequence[int]) -> list[list[int]]:

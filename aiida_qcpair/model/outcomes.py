@@ -27,6 +27,6 @@ class Cause(StrEnum):
 class ComputeError(RuntimeError):
     """A calculation that gave no number, for a known cause."""
 
-    def __init__(self, cause: Cause, message: str) -> None:
+    def __init__(self, cause: Cause, message: str, **details: float) -> None:
         super().__init__(message)
-        self.cause = cause
+        self.cause, self.details = cause, details

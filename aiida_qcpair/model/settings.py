@@ -9,6 +9,7 @@ import yaml
 from pydantic import AfterValidator, BeforeValidator, Field, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
 
 from aiida_qcpair.model.errors import InputError, unknown
+from aiida_qcpair.model.limits import LIMITS
 from aiida_qcpair.model.methods import Methods, find_method
 from aiida_qcpair.model.molecule import Element
 from aiida_qcpair.model.record import COMMA_LIST, Record
@@ -32,9 +33,11 @@ Cardinal = Annotated[int, Field(ge=2, le=5)]  # 2 is double zeta.
 # r_eq is always among the scales, since the metrics weigh each point by the curve's depth there.
 Scales = Annotated[
     tuple[Annotated[float, Field(ge=0.3, le=20)], ...],
+    Field(max_length=LIMITS["scales"]),
     COMMA_LIST,
     AfterValidator(lambda scales: tuple(sorted({round(scale, 6) for scale in scales} | {1.0}))),
 ]
+SchedulerName = Annotated[str, Field(pattern=r"^[\w.,@:+/-]{1,100}$")]  # It is written into a job's script.
 Scheme = Literal["polbe", "vacuum", "ee", "scf_mi", "scf"]
 Schemes = Annotated[
     tuple[Annotated[Scheme, BeforeValidator(lambda name: str(name).lower().replace("-", "_"))], ...],
@@ -113,9 +116,11 @@ class JobOptions(Record):
 
     threads: PositiveInt | None = None
     memory_gb: PositiveFloat | None = None
-    wall_hours: PositiveFloat = 24.0
-    queue: str | None = None
-    account: str | None = None
+    wall_hours: PositiveFloat | None = None
+    queue: SchedulerName | None = None
+    account: SchedulerName | None = None
+    max_jobs: int = Field(80, ge=2)  # In flight at one time. A daemon's worker has 200 slots.
+    retries: int = Field(2, ge=0, le=10)
 
 
 _METHOD_KEYS = {*Numerics.model_fields, "methods", "frozen_core"}

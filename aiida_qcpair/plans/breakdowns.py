@@ -7,7 +7,7 @@ from typing import Any
 
 from aiida_qcpair.model.methods import Method
 from aiida_qcpair.plans.bootstrap import Bootstrap
-from aiida_qcpair.plans.metrics import Row, scores
+from aiida_qcpair.plans.metrics import Row, place_of, scores
 
 _HYBRIDS_OF = {
     "PBE": ("PBE0", "HSE-HJS"),
@@ -55,11 +55,11 @@ def _pairs(methods: Sequence[Method]) -> Iterator[tuple[str, str, str]]:
 
 
 def comparisons(rows: Mapping[str, Sequence[Row]], methods: Sequence[Method], metric: str) -> list[dict[str, Any]]:
-    """Each pair on the systems that both have."""
+    """Each pair on the points that both have."""
     entries = []
     for addition, parent, child in _pairs(methods):
-        shared = set.intersection(*({row["system"] for row in rows[name]} for name in (parent, child)))
-        own = {name: [row for row in rows[name] if row["system"] in shared] for name in (parent, child)}
+        shared = set.intersection(*(set(map(place_of, rows[name])) for name in (parent, child)))
+        own = {name: [row for row in rows[name] if place_of(row) in shared] for name in (parent, child)}
         if shared:
             before, after = scores(own[parent]), scores(own[child])
             entries.append(
@@ -67,7 +67,7 @@ def comparisons(rows: Mapping[str, Sequence[Row]], methods: Sequence[Method], me
                     "addition": addition,
                     "without": parent,
                     "with": child,
-                    "n": min(before["n"], after["n"]),
+                    "n": len(shared),
                     "change": after[metric] - before[metric],
                     "interval": Bootstrap(own, metric).difference(child, parent),
                     "mse_change": after["mse"] - before["mse"],

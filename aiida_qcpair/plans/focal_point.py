@@ -50,12 +50,17 @@ class Ladder:
                 self.medium == 2
             )
             self.warnings.append(f"{self._without_dz[0]} has no cc-pwCVDZ, so {use}")
+        for symbol, family in self._choices.families.items():
+            has_core = symbol in self._symbols and elements.period(symbol) > 1 and symbol not in self.core
+            if has_core and "cv" not in family.lower():
+                self.warnings.append(f"the core of {symbol} is correlated, and {family} has no functions for that")
         if "Au" in self._symbols:
             self.warnings.append("gold's references differ by several kJ/mol from H2Bind's, whose core is not stated")
 
     def _family(self, symbol: str, core_correlated: bool = False) -> str:
-        if symbol in self._choices.families:
-            return self._choices.families[symbol]
+        chosen = self._choices.families.get(symbol)
+        if chosen and (not core_correlated or "cv" in chosen.lower() or symbol not in self.core):
+            return chosen
         period = elements.period(symbol)
         if period == 1:
             return "cc-pVnZ"

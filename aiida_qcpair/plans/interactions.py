@@ -62,6 +62,11 @@ def _interaction(point: Point, energies: Mapping[str, float]) -> float | None:
     return KJ_PER_MOL_PER_HARTREE * sum(weight * energies[label] for label, weight in sorted(point.terms.items()))
 
 
+def _d_electrons(point: Point, records: Mapping[str, Mapping[str, Any]]) -> float | None:
+    """Of the point's complex, or of a reaction's first product."""
+    return records.get(max(sorted(point.terms), key=point.terms.__getitem__), {}).get("d_electrons")
+
+
 def total_energies(name: str, settings: Settings, results: Results) -> dict[str, Any]:
     ledger = Ledger(name, results)
     records = {method.name: ledger.record("molecule", "methods", method) for method in settings.methods}
@@ -80,6 +85,7 @@ def sweep_rows(curve: Curve, settings: Settings, results: Results) -> dict[str, 
         for point, own in zip(curve.points, warnings, strict=True):
             cost = sum(records.get(label, {}).get("core_seconds", 0.0) for label in point.terms)
             found = {"energy": _interaction(point, energies), "core_seconds": cost, "warnings": own}
+            found["d_electrons"] = _d_electrons(point, records)
             rows.append({**_row(curve, point), "method": method.name, **found})
     return ledger.summary(rows=rows)
 
@@ -103,6 +109,7 @@ def reference_rows(curve: Curve, settings: Settings, results: Results) -> dict[s
         energy = _interaction(point, {label: sum(each.values()) for label, each in terms.items()})
         parts = {name: _interaction(point, {label: each[name] for label, each in terms.items()}) for name in COMPONENTS}
         found = {"energy": energy, "components": None if energy is None else parts, "mp2": _interaction(point, steps)}
+        found |= {"cardinal": ladder.large, "d_electrons": _d_electrons(point, {x: y[-1] for x, y in used.items()})}
         rows.append({**_row(curve, point), **found, "warnings": warnings})
     return ledger.summary(rows=rows)
 
@@ -110,7 +117,12 @@ def reference_rows(curve: Curve, settings: Settings, results: Results) -> dict[s
 def given_reference(reaction: Reaction) -> dict[str, Any]:
     """In the form of a computed one's row."""
     place = {"system": reaction.name, "scale": 1.0, "kind": "reaction", "guest": None, "distance": None}
-    return {**place, "energy": reaction.reference, "components": None, "mp2": None, "warnings": []}
+    return {
+        **place,
+        "energy": reaction.reference,
+        **dict.fromkeys(("components", "mp2", "cardinal", "d_electrons")),
+        "warnings": [],
+    }
 
 
 def joined(parts: Iterable[Mapping[str, Any]], keys: Sequence[str]) -> dict[str, Any]:

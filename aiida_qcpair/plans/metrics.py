@@ -10,8 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from aiida_qcpair.plans.requests import STATE_CHANGE
+
 Row = Mapping[str, Any]
 
+_OTHER_STATE = "the electronic state is not the reference's"
 _STRONG_EDGE, _WEAK_EDGE = -25.0, -15.0
 _STRONG_R, _WEAK_R = 1.0, 0.12
 _STRONG_WINDOW, _WEAK_WINDOW = 5.0, 3.0
@@ -38,7 +41,7 @@ def regularizer(energy: float, blend: bool = True) -> float:
     return (1 - s) * favourable + s * beyond
 
 
-def _place(row: Row) -> tuple[Any, ...]:
+def place_of(row: Row) -> tuple[Any, ...]:
     return row["system"], row["scale"], row["kind"], row.get("guest")
 
 
@@ -46,23 +49,29 @@ def compare(
     sweep: Iterable[Row], references: Sequence[Row], blend: bool = True
 ) -> tuple[list[dict[str, Any]], list[str]]:
     """The sweep's rows with their `reference`, `error`, `regularizer` and `band`, and any warnings."""
-    at = {_place(row): row for row in references}
+    at = {place_of(row): row for row in references}
     vertical = {row["system"]: row["energy"] for row in references if row["kind"] == "vertical"}
     rows = []
     warnings: dict[str, None] = {}
     for row in sweep:
-        system, beside = row["system"], at.get(_place(row), {})
-        reference, depth = beside.get("energy"), at.get(_place({**row, "scale": 1.0}), {}).get("energy")
+        system, beside = row["system"], at.get(place_of(row), {})
+        reference, depth = beside.get("energy"), at.get(place_of({**row, "scale": 1.0}), {}).get("energy")
         if depth is None and reference is not None:
             depth = vertical.get(system)
             outcome = "its points are left out of the ranking" if depth is None else "RegMAPE uses the vertical one"
             warnings[f"{system}: the adiabatic reference at r_eq is missing, so {outcome}"] = None
+        if depth is not None and row["kind"] == "reaction":
+            depth = -abs(depth)  # A set may list dissociation energies.
+        own, counts = set(row.get("warnings", ())), [each.get("d_electrons") for each in (row, beside)]
+        if None not in counts and np.ptp(np.array(counts)) > STATE_CHANGE["d_electrons"]:
+            own.add(_OTHER_STATE)
+            warnings[f"{system}: with {row['method']}, {_OTHER_STATE}"] = None
         found = {
             "reference": reference,
             "error": None if reference is None or row["energy"] is None else row["energy"] - reference,
             "regularizer": None if depth is None else regularizer(depth, blend),
             "band": None if depth is None else band(depth),
-            "warnings": sorted({*row.get("warnings", ()), *beside.get("warnings", ())}),
+            "warnings": sorted({*own, *beside.get("warnings", ())}),
         }
         rows.append({**row, **found})
     return rows, list(warnings)

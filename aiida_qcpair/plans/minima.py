@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import Akima1DInterpolator
 
-from aiida_qcpair.plans.metrics import Row, regularizer
+from aiida_qcpair.plans.metrics import Row
 
 _FEWEST_POINTS = 4
 _BAND_WEIGHTS = {"strong": 1.0, "favourable": 5.0, "weak": 4.0}
@@ -22,33 +22,36 @@ def minimum(distances: Sequence[float], energies: Sequence[float]) -> tuple[floa
     return (float(lowest), float(curve(lowest))) if distances[0] < lowest < distances[-1] else (None, None)
 
 
-def minima_of(rows: Iterable[Row]) -> list[dict[str, Any]]:
-    """One entry for each system and method whose curve is whole. A missing point would move the minimum."""
+def minima_of(rows: Iterable[Row], scales: int) -> list[dict[str, Any]]:
+    """One entry for each system and method. A missing point would move the minimum, so such a curve has none."""
+    if scales < _FEWEST_POINTS:
+        return []
     curves = defaultdict(list)
     for row in rows:
         if row["kind"] == "adiabatic":
             curves[row["system"], row["method"]].append(row)
     entries = []
     for (system, method), points in curves.items():
-        if len(points) < _FEWEST_POINTS or any(each["error"] is None for each in points):
-            continue
+        whole = sum(each["error"] is not None for each in points) == scales
         points.sort(key=lambda each: each["distance"])
         distances = [each["distance"] for each in points]
-        entry = {"system": system, "method": method, "band": points[0]["band"]}
+        entry = {"system": system, "method": method, "whole": whole}
+        entry |= {key: points[0][key] for key in ("band", "regularizer")}
         for prefix, key in (("", "energy"), ("reference_", "reference")):
-            entry[f"{prefix}distance"], entry[f"{prefix}depth"] = minimum(distances, [each[key] for each in points])
+            found = minimum(distances, [each[key] for each in points]) if whole else (None, None)
+            entry[f"{prefix}distance"], entry[f"{prefix}depth"] = found
         entries.append(entry)
     return entries
 
 
-def scores(entries: Iterable[Row], blend: bool) -> dict[str, Any]:
+def scores(entries: Iterable[Row]) -> dict[str, Any]:
     """Of one method's minima."""
     both = [each for each in entries if None not in (each["distance"], each["reference_distance"])]
     if not both:
         return {"n_minima": 0, **dict.fromkeys(("regmape_ad", "distance_wmse", "distance_wmae"))}
     shifts = np.array([each["distance"] - each["reference_distance"] for each in both])
     weights = [_BAND_WEIGHTS[each["band"]] for each in both]
-    depths = [abs(x["depth"] - x["reference_depth"]) / regularizer(x["reference_depth"], blend) for x in both]
+    depths = [abs(x["depth"] - x["reference_depth"]) / x["regularizer"] for x in both]
     return {
         "n_minima": len(both),
         "regmape_ad": float(np.mean(depths)),
@@ -58,9 +61,11 @@ def scores(entries: Iterable[Row], blend: bool) -> dict[str, Any]:
 
 
 def missing_minima(entries: Iterable[Row]) -> list[str]:
-    names: dict[str, dict[str, None]] = defaultdict(dict)
+    names: dict[tuple[str, str], dict[str, None]] = defaultdict(dict)
     for each in entries:
+        if not each["whole"]:
+            names[each["system"], "a point is missing, so there is no minimum"][each["method"]] = None
         for name, key in (("the reference", "reference_distance"), (each["method"], "distance")):
-            if each[key] is None:
-                names[each["system"]][name] = None
-    return [f"{system}: no minimum within the curve for {', '.join(each)}" for system, each in names.items()]
+            if each["whole"] and each[key] is None:
+                names[each["system"], "no minimum within the curve"][name] = None
+    return [f"{system}: {cause} for {', '.join(each)}" for (system, cause), each in names.items()]

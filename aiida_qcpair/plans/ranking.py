@@ -38,7 +38,7 @@ def _cost(rows: Sequence[Row]) -> float | None:
 def benchmark_results(scan: Row, reference: Row, sweep: Row, settings: Settings) -> dict[str, Any]:
     free = _steps_of_references(reference["rows"], settings) if settings.rank_hf_and_mp2 else ()
     rows, warnings = metrics.compare([*sweep["rows"], *free], reference["rows"], settings.blend_bands)
-    counted, lowest = metrics.by_method(rows), minima.minima_of(rows)
+    counted, lowest = metrics.by_method(rows), minima.minima_of(rows, len(settings.scales))
     ranking = _ranking(rows, counted, lowest, settings)
     groups = breakdowns(counted, scan["systems"], settings.methods)
     for each in groups:
@@ -46,6 +46,9 @@ def benchmark_results(scan: Row, reference: Row, sweep: Row, settings: Settings)
         each["published"] = published_scores(settings.published, each["method"], each["group"]) if is_category else None
     notes = joined((scan, reference, sweep), [])
     notes["warnings"] += warnings + minima.missing_minima(lowest)
+    cardinals = {row["system"]: row.get("cardinal") for row in reference["rows"]} if settings.rank_hf_and_mp2 else {}
+    if lower := [name for name, each in cardinals.items() if each not in (None, settings.reference.extrapolation[1])]:
+        notes["warnings"].append(f"HF/5Z and MP2/5Z stand for QZ where the ladder ends there: {', '.join(lower)}")
     if len({entry["n"] for entry in ranking}) > 1:
         notes["warnings"].append("the methods are ranked on different numbers of points; see n")
     if settings.published:
@@ -71,7 +74,7 @@ def _ranking(
     ranks = bootstrap.rank_intervals()
     for entry in ranking:
         method = entry["method"]
-        entry |= minima.scores((each for each in lowest if each["method"] == method), settings.blend_bands) | {
+        entry |= minima.scores(each for each in lowest if each["method"] == method) | {
             "n_warned": sum(bool(row["warnings"]) for row in counted[method]),
             "interval": bootstrap.interval(method),
             "rank_interval": ranks.get(method),

@@ -17,7 +17,7 @@ Result = Mapping[str, Any]  # The content of one of a job's `results` nodes.
 
 # Basis functions of an atom, roughly and relative to hydrogen, by period. A job's cost goes as their sum cubed.
 _SIZE_BY_PERIOD = {1: 1.0, 2: 2.0, 3: 2.3}
-_STATE_CHANGE = {"d_electrons": 0.6, "s_squared": 0.2}
+STATE_CHANGE = {"d_electrons": 0.6, "s_squared": 0.2}
 _JOB_COST = 260.0  # Three Mg²⁺–H2: worth a job's overhead, and neighbouring points share their starting orbitals.
 
 
@@ -57,8 +57,8 @@ def is_final(record: Mapping[str, Any]) -> bool:
 
 def changes_state(records: Collection[Mapping[str, Any]]) -> bool:
     """Whether determinants of one multiplicity differ by a d electron, or by a broken pair."""
-    spreads = {key: np.ptp([record[key] for record in records] or [0]) for key in _STATE_CHANGE}
-    return any(spreads[key] > limit for key, limit in _STATE_CHANGE.items())
+    spreads = {key: np.ptp([record[key] for record in records] or [0]) for key in STATE_CHANGE}
+    return any(spreads[key] > limit for key, limit in STATE_CHANGE.items())
 
 
 def records_by_fingerprint(results: Iterable[Result]) -> dict[str, dict[str, Any]]:

@@ -24,7 +24,9 @@ _ARROW = re.compile(r"\s(?:->|→|=>|=)\s")
 
 
 def _letters(text: str) -> str:
-    return re.sub(r"[^a-z]|per", "", unicodedata.normalize("NFKC", text).lower())
+    """µ and a power of ten stay, as letters that make no unit."""
+    scaled = re.sub(r"μ|10|1e", "scaled", unicodedata.normalize("NFKC", text).lower())
+    return re.sub(r"[^a-z]|per", "", scaled)
 
 
 def unit_factor(name: str) -> float:
@@ -48,7 +50,7 @@ def read_reactions(path: Path, unit: str | None = None) -> tuple[list[tuple[Reac
         if key := _COLUMNS.get(_letters(cell)):
             if columns.setdefault(key, index) != index:
                 raise PlacedError(table.header_place, f"{cell!r} repeats the column {table.header[columns[key]]!r}")
-        elif found and (not found[1] or found[1] in KJ_PER_MOL_PER_UNIT or re.search(r"k?cal|kj|mol", found[1])):
+        elif found and (not found[1] or found[1] in KJ_PER_MOL_PER_UNIT or re.search(r"k?cal|kj|mol|scaled", found[1])):
             references[index] = found[1]
         elif cell:
             ignored.append(repr(cell))

@@ -4,12 +4,15 @@ import csv
 import io
 import re
 import warnings
+import zipfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 from aiida_qcpair.model.errors import InputError
-from aiida_qcpair.readers.text_files import PlacedError, cleaned, read_text
+from aiida_qcpair.model.limits import check_limit
+from aiida_qcpair.readers.structure_file import plain_numbers
+from aiida_qcpair.readers.text_files import PlacedError, cleaned, placed, read_text
 
 Cells = list[str]
 Lines = list[tuple[str, Cells]]  # Each with its place.
@@ -25,17 +28,26 @@ class Table:
 
 
 def read_table(path: Path, is_header: Callable[[Cells], bool], expected: str) -> Table:
-    """The first delimiter, or sheet, that gives a header counts. A title above the header is skipped."""
+    """The first delimiter that gives a header counts. A title above the header is skipped."""
     if path.suffix.lower() in (".xls", ".ods"):
         raise PlacedError(str(path), "save this spreadsheet as .xlsx or .csv")
-    for lines in _sheets(path) if path.suffix.lower() in (".xlsx", ".xlsm") else _splittings(path):
-        lines = [(place, [cell.strip() for cell in cells]) for place, cells in lines]
-        lines = [(place, cells) for place, cells in lines if any(cells)]
-        for index, (place, header) in enumerate(lines):
-            if is_header(header):
-                body = [(at, cells) for at, cells in lines[index + 1 :] if cells != header and cells[0][:2] != "# "]
-                return Table(header, place, [(at, cells + [""] * (len(header) - len(cells))) for at, cells in body])
-    raise PlacedError(str(path), f"no row names the columns; {expected}")
+    is_workbook = path.suffix.lower() in (".xlsx", ".xlsm")
+    tables = filter(None, (_table(lines, is_header) for lines in (_sheets if is_workbook else _splittings)(path)))
+    if (table := next(tables, None)) is None:
+        raise PlacedError(str(path), f"no row names the columns; {expected}")
+    if is_workbook and (second := next(tables, None)):
+        raise PlacedError(second.header_place, "a second sheet has such a table; keep one, or join them")
+    return table
+
+
+def _table(lines: Lines, is_header: Callable[[Cells], bool]) -> Table | None:
+    lines = [(place, [cell.strip() for cell in cells]) for place, cells in lines]
+    lines = [(place, cells) for place, cells in lines if any(cells)]
+    for index, (place, header) in enumerate(lines):
+        if is_header(header):
+            body = [(at, cells) for at, cells in lines[index + 1 :] if cells != header and cells[0][:2] != "# "]
+            return Table(header, place, [(at, cells + [""] * (len(header) - len(cells))) for at, cells in body])
+    return None
 
 
 def _splittings(path: Path) -> Iterator[Lines]:
@@ -52,6 +64,8 @@ def _sheets(path: Path) -> Iterator[Lines]:
     import openpyxl  # It is slow to load.
 
     try:
+        with zipfile.ZipFile(path) as archive:  # A small file can unpack to a huge one.
+            check_limit("bytes in a file", sum(each.file_size for each in archive.infolist()))
         with warnings.catch_warnings(action="ignore"):  # They are about styles.
             values, formulas = (openpyxl.load_workbook(path, data_only=each) for each in (True, False))
     except FileNotFoundError:
@@ -59,6 +73,8 @@ def _sheets(path: Path) -> Iterator[Lines]:
     except Exception as error:  # Whatever its ZIP and XML libraries raise.
         raise PlacedError(str(path), f"this is not a spreadsheet that can be read: {error}") from None
     for sheet, written in zip(values.worksheets, formulas.worksheets, strict=True):
+        with placed(lambda _: str(path)):
+            check_limit("cells in a spreadsheet", sheet.max_row * sheet.max_column)
         # A formula that was never calculated has no value, and must not pass for an empty cell.
         yield [
             (
@@ -71,7 +87,7 @@ def _sheets(path: Path) -> Iterator[Lines]:
 
 def number(text: str) -> float:
     """With a decimal point or a decimal comma, unless that comma could also mark thousands."""
-    plain = re.sub(r"[−–]", "-", text)
+    plain = plain_numbers(text)
     if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", plain):
         raise InputError(f"the comma in {text!r} could mark decimals or thousands; write a decimal point")
     if not re.fullmatch(r"[-+]?(\d{1,15}[.,]?\d*|[.,]\d+)([eE][-+]?\d{1,2})?", plain):

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from aiida_qcpair.model.errors import InputError, unknown
+from aiida_qcpair.model.limits import LIMITS, check_limit
 
 Key = tuple[str | int, ...]
 Locator = Callable[[Key], str]  # From the path of a key to its place, such as "a.xyz, line 2" or "--charge".
@@ -38,24 +39,28 @@ def placed(locate: Locator) -> Iterator[None]:
         raise PlacedError(locate(error.key), error) from None
 
 
-def read_text(path: Path, errors: str = "strict") -> str:
-    """The text with plain newlines and spaces. It is UTF-8 unless its first bytes say otherwise."""
+def read_text(path: Path) -> str:
+    """The text with plain newlines and spaces. It is UTF-8 unless its bytes say otherwise."""
     try:
-        content = path.read_bytes()
+        with path.open("rb") as file:
+            content = file.read(LIMITS["bytes in a file"] + 1)
     except FileNotFoundError:
         others = [each.name for each in path.parent.glob("*") if each.suffix == path.suffix]
         advice = unknown("file", path.name, others).partition(";")[2]
         raise InputError(f"there is no file {path}{';' if advice else ''}{advice}") from None
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
+    with placed(lambda _: str(path)):
+        check_limit("bytes in a file", len(content))
     unmarked = {0: "utf-16-be", 1: "utf-16-le"}.get(content[:2].find(b"\0"), "utf-8")
     encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), unmarked)
     try:
-        text = content.decode(encoding, errors)
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise PlacedError(f"{path}, line {line}", "this is not UTF-8 text; save the file as UTF-8") from None
-    return cleaned(text)
+        return cleaned(content.decode(encoding))
+    except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise PlacedError(str(path), f"this starts as {encoding.upper()} text, and is not") from None
+    # Every key and number is ASCII, so another code page than this one can change only a label's letters.
+    return cleaned(content.decode("cp1252", "replace"))
 
 
 def cleaned(text: str) -> str:

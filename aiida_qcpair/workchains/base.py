@@ -42,7 +42,7 @@ class StudyWorkChain(WorkChain):
             "options",
             valid_type=orm.Dict,
             default=lambda: orm.Dict({}),
-            help="For each job: `threads`, `memory_gb`, `wall_hours`, `queue` and `account`.",
+            help="`threads`, `memory_gb`, `wall_hours`, `queue`, `account`, `max_jobs` and `retries`.",
         )
         spec.inputs.validator = cls.validate_inputs
         spec.output(
@@ -95,7 +95,7 @@ class StudyWorkChain(WorkChain):
         :param structure: one structure, or a list of them.
         :param protocol: `fast`, `balanced` (the default) or `stringent`.
         :param overrides: settings that replace the protocol's, such as `{"methods": ["PBE", "B3LYP"]}`.
-        :param options: for each job, `threads`, `memory_gb`, `wall_hours`, `queue` and `account`.
+        :param options: `threads`, `memory_gb`, `wall_hours`, `queue`, `account`, `max_jobs` and `retries`.
         :param system: such as `{"charge": 2, "fragments": [1, 2]}`; a list of them for a list of structures.
         """
         structures = [structure] if isinstance(structure, orm.StructureData) else list(structure)
@@ -115,6 +115,10 @@ class StudyWorkChain(WorkChain):
     @property
     def settings(self) -> Settings:
         return Settings.parse(self.inputs.settings.get_dict())
+
+    @property
+    def job_options(self) -> JobOptions:
+        return JobOptions.parse(self.inputs.options.get_dict())
 
     def finish(self, results: orm.Dict) -> ExitCode | None:
         self.out("results", results)

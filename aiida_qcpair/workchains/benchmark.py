@@ -17,6 +17,8 @@ class RankingWorkChain(StudyWorkChain):
 
     def _start(self, process: type[StudyWorkChain], **inputs: Any) -> None:
         shared = {key: self.inputs[key] for key in ("settings", "code", "options")}
+        if process is not ScanWorkChain:
+            inputs["beside_another"] = True
         node = self.submit(process, **shared, **inputs, metadata={"call_link_label": process.workflow})
         self.to_context(**{process.workflow: node})
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from aiida import orm
-from aiida.engine import CalcJob, ExitCode, while_
+from aiida.engine import CalcJob, ExitCode
 
 from aiida_qcpair.calculations.eda import EdaCalculation
 from aiida_qcpair.calculations.job_code import current_digest
@@ -34,7 +34,7 @@ class EdaWorkChain(FragmentsWorkChain):
     def define(cls, spec: Any) -> None:
         super().define(spec)
         steps: Any = cls  # AiiDA's annotations take no method of a subclass as a step.
-        spec.outline(steps.plan, while_(steps.has_jobs)(steps.submit_jobs), steps.assemble)
+        spec.outline(steps.prepare, *cls.stage(cls.plan), steps.assemble)
         spec.output_namespace(
             "orbitals",
             valid_type=orm.ArrayData,
@@ -54,11 +54,13 @@ class EdaWorkChain(FragmentsWorkChain):
             node: Any = orm.load_node(pk)
             yield system, node, Curve.parse(node.get_dict())
 
-    def plan(self) -> None:
+    def prepare(self) -> None:
         self.ctx.curves = {
             label: functions.make_rigid_scan(structure, self.inputs.systems[label], self.inputs.settings)["curve"].pk
             for label, structure in self.inputs.structures.items()
         }
+
+    def plan(self) -> None:
         jobs: dict[str, dict[str, Any]] = {}
         for system, node, curve in self._curves():
             for label, key, job in keyed_jobs(curve, self.settings):
@@ -74,7 +76,7 @@ class EdaWorkChain(FragmentsWorkChain):
         self.queue_jobs([job for key, job in jobs.items() if not any(map(finished.is_whole, known[key]))])
 
     def job_inputs(self, job: Mapping[str, Any]) -> tuple[type[CalcJob], dict[str, Any]]:
-        inputs = {"structure": orm.load_node(job["structure"]), "parameters": orm.Dict(job["task"])}
+        inputs = {"structure": orm.load_node(job["structure"]), "parameters": orm.Dict(self.parameters(job["task"]))}
         return EdaCalculation if job["decomposes"] else OptimizeCalculation, inputs
 
     def assemble(self) -> ExitCode | None:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, ClassVar
 
 from aiida import orm
-from aiida.engine import CalcJob, ExitCode, while_
+from aiida.engine import CalcJob, ExitCode
 
 from aiida_qcpair.calculations.energy import EnergyCalculation
 from aiida_qcpair.calculations.job_code import current_digest
@@ -29,7 +29,7 @@ class EnergiesWorkChain(FanOutWorkChain):
     def define(cls, spec: Any) -> None:
         super().define(spec)
         steps: Any = cls  # AiiDA's annotations take no method of a subclass as a step.
-        spec.outline(steps.prepare, steps.plan, while_(steps.has_jobs)(steps.submit_jobs), steps.assemble)
+        spec.outline(steps.prepare, *cls.stage(cls.plan), steps.assemble)
 
     def prepare(self) -> None:
         """Make the structures that the requests need, if they are not inputs."""
@@ -59,7 +59,9 @@ class EnergiesWorkChain(FanOutWorkChain):
                 if name not in job["structures"]:
                     job["structures"][name] = self.structure(system, request.species).pk
                     job["cost"] += plans.cost(request.molecule.symbols)
-                job["tasks"][f"task{place:04}_{request.step}"] = tasks[index].replace(structure=name).to_dict()
+                job["tasks"][f"task{place:04}_{request.step}"] = self.parameters(
+                    tasks[index].replace(structure=name).to_dict()
+                )
             jobs.append(job)
         self.report(f"{len(tasks)} of {len(keyed)} tasks are new, in {len(jobs)} jobs")
         self.queue_jobs(jobs)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from aiida import orm
-from aiida.engine import CalcJob, ExitCode, while_
+from aiida.engine import CalcJob, ExitCode
 
 from aiida_qcpair.calculations.job_code import current_digest
 from aiida_qcpair.calculations.polbe import PolbeCalculation
@@ -72,13 +72,7 @@ class ManyBodyWorkChain(FragmentsWorkChain):
     def define(cls, spec: Any) -> None:
         super().define(spec)
         steps: Any = cls  # AiiDA's annotations take no method of a subclass as a step.
-        spec.outline(
-            steps.plan_environments,
-            while_(steps.has_jobs)(steps.submit_jobs),
-            steps.plan_terms,
-            while_(steps.has_jobs)(steps.submit_jobs),
-            steps.assemble,
-        )
+        spec.outline(*cls.stage(cls.plan_environments), *cls.stage(cls.plan_terms), steps.assemble)
 
     @classmethod
     def check(cls, inputs: Any, settings: Settings) -> None:
@@ -127,7 +121,11 @@ class ManyBodyWorkChain(FragmentsWorkChain):
         complex_ = functions.complex_of(structure, self.inputs.systems[job["system"]])
         task = plans.series_of(complex_, self.settings)[job["series"]].task.replace(terms=job["terms"])
         within = {"environment": orm.load_node(job["environment"])} if "environment" in job else {}
-        return PolbeCalculation, {"structure": structure, "parameters": orm.Dict(task.to_dict()), **within}
+        return PolbeCalculation, {
+            "structure": structure,
+            "parameters": orm.Dict(self.parameters(task.to_dict())),
+            **within,
+        }
 
     def assemble(self) -> ExitCode | None:
         rows = {}

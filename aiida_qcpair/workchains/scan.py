@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from aiida import orm
-from aiida.engine import CalcJob, ExitCode, while_
+from aiida.engine import CalcJob, ExitCode
 
 from aiida_qcpair.calculations.job_code import current_digest
 from aiida_qcpair.calculations.optimize import OptimizeCalculation
@@ -27,13 +27,7 @@ class ScanWorkChain(FanOutWorkChain):
     def define(cls, spec: Any) -> None:
         super().define(spec)
         steps: Any = cls  # AiiDA's annotations take no method of a subclass as a step.
-        spec.outline(
-            steps.plan_complexes,
-            while_(steps.has_jobs)(steps.submit_jobs),
-            steps.plan_parts,
-            while_(steps.has_jobs)(steps.submit_jobs),
-            steps.assemble,
-        )
+        spec.outline(*cls.stage(cls.plan_complexes), *cls.stage(cls.plan_parts), steps.assemble)
         spec.output_namespace("curves", valid_type=orm.Dict, dynamic=True, help="By system: its points and molecules.")
 
     def _given(self, label: str) -> tuple[orm.StructureData, orm.Dict]:
@@ -76,7 +70,10 @@ class ScanWorkChain(FanOutWorkChain):
         self.queue_jobs([job for key, job in jobs.items() if finished.optimization(known[key])[1] is None])
 
     def job_inputs(self, job: Mapping[str, Any]) -> tuple[type[CalcJob], dict[str, Any]]:
-        return OptimizeCalculation, {"structure": orm.load_node(job["structure"]), "parameters": orm.Dict(job["task"])}
+        return OptimizeCalculation, {
+            "structure": orm.load_node(job["structure"]),
+            "parameters": orm.Dict(self.parameters(job["task"])),
+        }
 
     def _relaxed(self, label: str) -> dict[str, Any]:
         """The minima that there are so far, and the reports of their optimisations."""

@@ -5,6 +5,7 @@ import pytest
 from pyscf import cc, dft, fci, gto, mp, scf
 
 from aiida_qcpair.chemistry import integrals as two_electron
+from aiida_qcpair.chemistry.basis import build_mole, fitting_mole
 from aiida_qcpair.chemistry.energies import History, compute_energies
 from aiida_qcpair.chemistry.engine import FockEngine, factorize
 from aiida_qcpair.chemistry.functional import named_functional
@@ -168,3 +169,50 @@ def test_the_transformation_is_the_same_stored_in_batches_and_direct(monkeypatch
         assert two_electron.ExactIntegrals(mol, keep=keep).half_transformed(occupied) == pytest.approx(
             expected, abs=1e-9
         )
+
+
+def test_the_diagnostics_are_pyscf_s_and_a_stretched_bond_is_warned_of(molecule, records):
+    for length, warnings in ((0.92, 0), (1.9, 2)):
+        atoms = f"F 0 0 0; H 0 0 {length}"
+        found = records(molecule(atoms), ["CCSD(T)"], basis="6-31G")["CCSD(T)"]
+        clusters = cc.CCSD(scf.RHF(gto.M(atom=atoms, basis="6-31G", verbose=0)).run()).run()
+        expected = clusters.get_t1_diagnostic(), clusters.get_d1_diagnostic()
+        assert (found["t1"], found["d1"]) == pytest.approx(expected, abs=2e-4)
+        assert sum("diagnostic" in each for each in found["warnings"]) == warnings
+
+
+def test_ccsd_that_does_not_converge_is_escalated_and_says_so(molecule, records, monkeypatch):
+    monkeypatch.setattr("aiida_qcpair.chemistry.correlation._CCSD_STEPS", 2)
+    found = records(molecule(WATER), ["CCSD(T)"], basis="6-31G")["CCSD(T)"]
+    clusters = cc.CCSD(scf.RHF(gto.M(atom=WATER, basis="6-31G", verbose=0)).run(conv_tol=1e-11)).run()
+    assert found["energy"] == pytest.approx(clusters.e_tot + clusters.ccsd_t(), abs=2e-6)
+    assert found["escalation"]["level_shift"] > 0
+
+
+def test_an_open_shell_keeps_the_state_of_its_minimum(molecule, records):
+    """Ti⁺–H2 is d³ at its minimum, and the free ion is d²s."""
+
+    def d_electrons(distance, **task):
+        ion = molecule(f"Ti 0 0 0; H 0.38 0 {distance}; H -0.38 0 {distance}", charge=1, multiplicity=4)
+        return records(ion, ["HF"], basis="def2-SVP", grid=(40, 110), integrals="fitted", **task)["HF"]["d_electrons"]
+
+    carried = d_electrons(3.0, state_from=[(0, 0, 0), (0, 0, -1.0), (0, 0, -1.0)])
+    assert (d_electrons(2.0), carried, d_electrons(3.0)) == pytest.approx((3, 3, 2), abs=0.3)
+
+
+def test_nearly_dependent_functions_are_dropped_and_named(molecule, records):
+    atoms = "He 0 0 0; ghost-He 0 0 0.41; ghost-He 0 0 0.82"
+    crowded = molecule(atoms.replace("ghost-", ""), ghosts=[2, 3])
+    found = records(crowded, ["HF"], basis="d-aug-cc-pVTZ")["HF"]
+    assert any("nearly dependent" in each for each in found["warnings"])
+    assert -2.86168 < found["energy"] < -2.86118  # Between the Hartree–Fock limit and the lone atom's aug-cc-pVTZ.
+
+
+def test_a_ghost_has_its_element_s_fitting_functions_and_no_ecp(molecule):
+    real, ghosted = (
+        build_mole(molecule("Ag 0 0 0; H 0 0 1.6", **x), "def2-SVP") for x in ({}, {"ghosts": [1], "multiplicity": 2})
+    )
+    assert (real.nelectron, ghosted.nelectron, len(ghosted._ecpbas)) == (20, 1, 0)
+    for purpose in ("scf", "pt2", "fine"):
+        first, second = (fitting_mole(each, "def2-SVP", purpose)[0].intor("int2c2e") for each in (real, ghosted))
+        assert first == pytest.approx(second)

@@ -34,9 +34,13 @@ def refusal(tmp_path, monkeypatch):
         (GOOD.replace("-0.37", "0.3"), ["a.xyz, line 5", "overlap"]),
         (GOOD.replace("-0.37", "-0,37"), ["a.xyz, line 5", "decimals with a point"]),
         (GOOD.replace("-0.37", "nan"), ["a.xyz, line 5", "not a coordinate"]),
-        (GOOD.replace("charge=2\n", ""), ["a.xyz, line 1", "3 atoms are announced"]),
+        (GOOD.replace("3", "4", 1), ["a.xyz, line 1", "4 atoms are announced"]),
+        (GOOD.replace("charge=2", "He 0 0 9"), ["a.xyz, line 5", "there is more"]),
+        ("3\n\nMg 0 0 0\nH 0.7 0 3.8\nH -0.7 0 3.8\n", ["a.xyz, line 2", "look like bohr"]),
+        (GOOD.replace("charge=2", 'Lattice="9 0 0 0 9 0 0 0 9"'), ["a.xyz, line 2", "periodic"]),
+        (GOOD.replace("charge=2", 'Lattice="9 0 0 0 9 0 0 0 9" pbc="F F T"'), ["a.xyz, line 2", "periodic"]),
+        pytest.param("2001\n\n" + "He 0 0 0\n" * 2001, ["a.xyz", "2,000 atoms"], id="too many atoms"),
         ("3\n\nO 8.0 0 0 0.1\nH 1.0 0 0.76 -0.5\nH 1.0 0 -0.76 -0.5\n", ["a.xyz, line 3", "nuclear charges"]),
-        (GOOD + GOOD, ["a.xyz, line 6", "second structure"]),
         ("2\n\nH 0 0 0\nH 0 0 0.74\n", ["a.xyz, line 2", "fragments="]),
     ],
 )
@@ -88,8 +92,32 @@ def test_options(refusal, arguments, parts):
         ("workflow: benchmrk\nsystems: [a.xyz]\n", ["s.yaml, line 1", "did you mean 'benchmark'"]),
         ("systems: [a.xyz\n", ["s.yaml, line 2", "not valid YAML"]),
         ("", ["s.yaml, line 1", "holds keys"]),
+        ("systems: [a.xyz]\nbasis: sto-3g\nBasis: 6-31G\n", ["s.yaml, line 3", "twice"]),
+        ("systems: [a.xyz]\ngeometry:\n\tmethod: HF\n  basis: sto-3g\n", ["s.yaml", "tabs and spaces"]),
+        ("systems: &a [*a]\n", ["s.yaml, line 1", "alias of itself"]),
+        ("systems: [a.xyz]\nlabel: !!int x\n", ["s.yaml", "not valid YAML"]),
+        pytest.param("systems: " + "[" * 5000, ["s.yaml", "20 levels"], id="nesting"),
+        pytest.param(
+            "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(60)),
+            ["s.yaml", "aliases"],
+            id="aliases",
+        ),
+        pytest.param(f"systems: [a.xyz]\nscales: {[1.1] * 201}\n", ["s.yaml, line 2", "200"], id="scales"),
+        pytest.param(
+            f"systems: {['a.xyz'] * 600}\nscales: {[1 + n / 100 for n in range(200)]}\n",
+            ["s.yaml, line 1", "planned geometries"],
+            id="geometries",
+        ),
     ],
 )
 def test_study_files(refusal, study, parts):
     message = refusal("run s.yaml", study=study)
     assert all(part in message for part in parts), message
+
+
+def test_one_total_energy_needs_one_structure(refusal):
+    assert "a.xyz, line 7: a second structure" in refusal("energy a.xyz -m HF", GOOD + GOOD)
+
+
+def test_an_endless_file_is_refused_at_the_limit(refusal):
+    assert "20,000,000 bytes" in refusal("energy /dev/zero -m HF")

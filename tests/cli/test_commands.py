@@ -1,12 +1,17 @@
 """The installed command, from an empty folder onwards."""
 
 import json
+import re
 import signal
+import subprocess
+import sys
 import time
+from pathlib import Path
 
 import psutil
 import pytest
 import yaml
+from pyscf import dft, gto
 
 LI_H2 = "3\ncharge=1\nLi 0 0 0\nH 0.37 0 2.1\nH -0.37 0 2.1\n"
 NAME = "[bold]Li+ 'x' $(date) 100%"
@@ -32,6 +37,16 @@ def test_the_first_command_sets_everything_up_and_says_so(user):
     assert {"system", "scale", "kind", "method", "energy", "reference"} <= user.first["rows"][0].keys()
     assert user.json("setup") == {"profile": "qcpair", "code": "qcpair@localhost"}
     assert not user.stderr
+
+
+def test_the_json_has_every_key_that_the_manual_names(user):
+    manual = (Path(__file__).parents[2] / "docs" / "commands.md").read_text().partition("## JSON")[2]
+    assert {"pk", "uuid", "workflow", "state", "warnings", "failures", "rank_by", "minima"} <= user.first.keys()
+    for key in ("ranking", "rows", "references", "breakdowns"):
+        cell = next(line for line in manual.splitlines() if line.startswith(f"| `{key}`")).split("|")[2]
+        named = set(re.findall(r"`(\w+)`", re.sub(r"\(.*?\)", "", cell)))
+        assert len(named) > 4
+        assert named <= user.first[key][0].keys(), key
 
 
 def test_looking_things_up(user):
@@ -82,3 +97,46 @@ def test_an_interrupt_leaves_no_job_running(user):
     psutil.wait_procs(started, timeout=10)
     assert not running()
     assert user.json("list")["runs"][-1]["state"] == "killed"
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+def test_the_same_command_carries_on_and_repeats_no_finished_energy(user, stop):
+    names = ["PBE", "BLYP", "TPSS", "SCAN", "M06-L", "PBE0", "B3LYP", "MN15", "M06-2X", "wB97X-V", "wB97M-V"]
+    flags = ["energy", "li_h2.xyz", "-b", "def2-TZVP", "--grid", f"{90 + stop},590", *(f"-m{name}" for name in names)]
+    before, process = set(user.folder.rglob("results.jsonl")), user.start("aiida-qcpair", *flags)
+    while not any(b'"energy"' in each.read_bytes() for each in set(user.folder.rglob("results.jsonl")) - before):
+        assert process.poll() is None
+        time.sleep(0.05)
+    process.send_signal(stop)
+    process.communicate(timeout=60)
+    resumed = user.json(*flags)
+    assert "Kept what 1 jobs" in user.stderr
+    lines = [x for each in set(user.folder.rglob("results.jsonl")) - before for x in each.read_text().splitlines()]
+    assert sorted(json.loads(line)["method"] for line in lines if '"energy"' in line) == sorted(names)
+    assert [run["state"] for run in user.json("list")["runs"][-2:]] == ["killed", "done"]
+    field = dft.RKS(gto.M(atom=str(user.folder / "li_h2.xyz"), charge=1, basis="def2-TZVP", verbose=0), xc="PBE")
+    assert resumed["energies"]["PBE"] == pytest.approx(field.density_fit("def2-universal-jkfit").kernel(), abs=5e-6)
+
+
+def test_two_commands_at_once_both_finish(user):
+    processes = [user.start("aiida-qcpair", "energy", "li_h2.xyz", "-m", "HF", "-b", x) for x in ("3-21G", "cc-pVDZ")]
+    said = [each.communicate(timeout=200)[1] for each in processes]
+    assert [each.returncode for each in processes] == [0, 0], said
+
+
+def test_a_stored_structure_is_the_run_s_own_input(user):
+    script = f"print(load_node({user.first['pk']}).inputs.structures.system_1.pk)"
+    (user.folder / "first.py").write_text(script)
+    pk = user.run("verdi", "run", "first.py").strip()
+    run = user.json("energy", pk, "--charge", "1", "-m", "HF", "-b", "3-21G")
+    (user.folder / "input.py").write_text(f"print(load_node({run['pk']}).inputs.structures.system_1.pk)")
+    assert user.run("verdi", "run", "input.py").strip() == pk
+
+
+def test_setup_checks_a_python_s_libraries_before_it_stores_a_code(user):
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", user.folder / "bare"], check=True)
+    flags = ["setup", "--computer", "localhost", "--python"]
+    user.run("aiida-qcpair", *flags, user.folder / "bare/bin/python", status=2)
+    assert "pip install" in user.stderr
+    assert "pyscf~=" in user.stderr
+    assert user.json(*flags, sys.executable, "--prepend", "echo hello")["code"] == "qcpair-2@localhost"

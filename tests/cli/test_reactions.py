@@ -8,7 +8,7 @@ from aiida_qcpair.cli.selection import Selection
 from aiida_qcpair.cli.study import read_set
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.readers.reactions import read_reactions
-from aiida_qcpair.readers.xyz import read_structures
+from aiida_qcpair.readers.structures import read_structures
 
 KJ = 2625.4996394799
 FRAMES = """2
@@ -123,3 +123,20 @@ def test_given_and_computed_references_against_plain_pyscf(new_shell):
     assert (results["rank_by"], results["ranking"][0]["n"]) == ("rmse", 2)
     assert "proton" in user.run("aiida-qcpair", "results", results["pk"])
     assert len(user.json("list")["runs"]) == 1
+
+
+@pytest.mark.parametrize("unit", ["µEh", "10^-3 Eh"])
+def test_a_scaled_unit_is_not_taken_for_the_plain_one(tmp_path, unit):
+    (tmp_path / "a.csv").write_text(f"reference ({unit}),equation\n5,2 H -> H2\n")
+    with pytest.raises(InputError, match="not a unit"):
+        read_reactions(tmp_path / "a.csv")
+
+
+def test_a_second_sheet_is_not_passed_over(tmp_path):
+    book = openpyxl.Workbook()
+    for sheet in (book.active, book.create_sheet("more")):
+        sheet.append(["equation"])
+        sheet.append(["2 H -> H2"])
+    book.save(tmp_path / "a.xlsx")
+    with pytest.raises(InputError, match="sheet more"):
+        read_reactions(tmp_path / "a.xlsx")

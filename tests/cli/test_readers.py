@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from aiida_qcpair.cli.study import read_entry
+from aiida_qcpair.cli.study import read_entries
 from aiida_qcpair.cli.study_file import read_study
 
 PLAIN = "3\ncharge=2 fragments=1,2 in Å\nMg 0 0 0\nH 0.37 0 2\nH -0.37 0 2\n"
@@ -11,7 +11,7 @@ PLAIN = "3\ncharge=2 fragments=1,2 in Å\nMg 0 0 0\nH 0.37 0 2\nH -0.37 0 2\n"
 def entry(tmp_path, content, workflow="benchmark"):
     path = tmp_path / "a.xyz"
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    return read_entry(workflow, path, {}, str)
+    return read_entries(workflow, str(path), {}, str)[0]
 
 
 @pytest.mark.parametrize(
@@ -64,3 +64,18 @@ def test_the_shipped_studies_pass_their_checks(path):
     study = read_study(path, {"select": {"max_atoms": 3}} if "h2bind" in path.name else {}, {}, str)
     study.check()
     assert study.entries
+
+
+def test_a_study_as_people_type_it(tmp_path):
+    (tmp_path / "a.xyz").write_text(PLAIN)
+    study = "Workflow:\tSweep\nLabel: Ångström\nSystems:\n\t-\tfile: a.xyz\n\t\tCharge: –2\n\nscf_tolerance: 1D-8\n"
+    (tmp_path / "s.yaml").write_bytes(study.replace("\n", "\r\n").encode("cp1252"))
+    found = read_study(tmp_path / "s.yaml", {}, {}, str)
+    assert (found.workflow, found.label, found.settings.scf_tolerance) == ("sweep", "Ångström", 1e-8)
+    assert found.entries[0].molecule.charge == -2
+
+
+def test_each_frame_is_a_system(tmp_path):
+    (tmp_path / "a.xyz").write_text(PLAIN + PLAIN.replace("in Å", "name=far") + PLAIN)
+    found = read_entries("sweep", "a.xyz", {}, str, tmp_path)
+    assert [each.system.name for each in found] == ["a_1", "far", "a_3"]

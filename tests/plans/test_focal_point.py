@@ -68,3 +68,10 @@ def test_steps_in_different_states_are_not_added_up():
 
 def test_a_stand_in_basis_is_said():
     assert ladder(["Fe", "H"], "fast").warnings == ["Fe has no cc-pwCVDZ, so CCSD(T) − MP2 uses cc-pVDZ"]
+
+
+def test_a_valence_family_never_correlates_a_core_unsaid():
+    settings = settings_for("reference", None, {"reference": {"families": {"O": "aug-cc-pVnZ"}}})
+    water, hydrate = Ladder("OH", settings), Ladder(["O", "Mg"], settings)
+    assert [water.basis("O", 3, core)["O"] for core in (False, True)] == ["aug-cc-pVTZ", "cc-pCVTZ"]
+    assert (water.warnings, "the core of O" in hydrate.warnings[0]) == ([], True)

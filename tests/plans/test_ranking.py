@@ -5,6 +5,7 @@ from scipy.interpolate import Akima1DInterpolator
 
 from aiida_qcpair.model.methods import benchmark_functionals
 from aiida_qcpair.model.settings import settings_for
+from aiida_qcpair.plans.metrics import compare
 from aiida_qcpair.plans.minima import minimum
 from aiida_qcpair.plans.published import published_scores
 from aiida_qcpair.plans.ranking import benchmark_results
@@ -122,3 +123,20 @@ def test_published_scores_stand_beside_ours_with_a_word_on_the_subset():
     ]
     assert "86 systems and 275 points, and ours cover 2 and 14" in found["warnings"][0]
     assert all(published_scores(x, each.name) for x in ("h2bind275", "h2bind78x7") for each in benchmark_functionals())
+
+
+def test_a_missing_point_is_left_out_of_both_sides_of_a_comparison_and_costs_the_minimum():
+    def failing(n, depth, distances):
+        return [None, *morse(distances, depth)[1:]]
+
+    found = results([-100], {"PBE": failing, "PBE0": off_by([np.array([50, 1, 1, 1, 1, 1, 1])])})
+    assert [(each["n"], each["change"]) for each in found["comparisons"]] == [(6, pytest.approx(1))]
+    assert "s0: a point is missing, so there is no minimum for PBE" in found["warnings"]
+
+
+def test_a_dissociation_energy_has_its_binding_energy_s_band_and_another_state_is_named():
+    place = {"system": "a", "scale": 1.0, "kind": "reaction", "guest": None}
+    reference = {**place, "energy": 78.5, "d_electrons": 2.1}
+    (row,), warnings = compare([{**place, "method": "PBE", "energy": 80, "d_electrons": 2.9}], [reference])
+    assert (row["band"], row["regularizer"], len(row["warnings"])) == ("strong", 1, 1)
+    assert warnings == ["a: with PBE, the electronic state is not the reference's"]

@@ -134,7 +134,9 @@ def test_failures_cost_only_their_own_points_and_are_not_reused(run, structure):
     retried = run("sweep", pair[:1], methods=["PBE", broken])
     assert [task["methods"] for job in jobs(retried) for task in job.inputs.tasks.get_dict().values()] == [[broken]] * 3
 
-    unconverged = run("benchmark", pair[0], geometry={"method": "HF", "basis": "sto-3g", "max_steps": 1})
+    unconverged = run(
+        "benchmark", pair[0], geometry={"method": "HF", "basis": "sto-3g", "max_steps": 1, "max_gradient": 1e-8}
+    )
     assert unconverged.exit_status == 400
     assert "optimising the complex: the geometry did not converge" in unconverged.exit_message
 

@@ -139,8 +139,9 @@ class _Terms:
         rho = 2 * grid.densities(orbitals, 4).mean(axis=0)
         # From the cluster's first atom, since a stored term also serves the same cluster elsewhere.
         origin = self.molecule.coordinates[0] / BOHR
+        points, density = residual or (grid, rho[0])
         return {
-            "charges": far_field.point_charges(engine.mol, *(residual or (grid, rho[0])), nuclei, total, origin),
+            "charges": far_field.point_charges(engine.mol, points, density, nuclei, total, origin),
             "oscillators": far_field.oscillators(engine.mol, grid, rho, term, origin) if term else [],
         }
 

@@ -1,0 +1,20 @@
+"""How large an input may be. Each limit is far above real use, and is checked before the work that it guards."""
+
+from aiida_qcpair.model.errors import InputError
+
+LIMITS = {
+    "bytes in a file": 20_000_000,
+    "atoms in a structure": 2_000,
+    "structures in a file": 20_000,
+    "bytes in a study file": 2_000_000,
+    "levels of nesting": 20,
+    "values, with aliases written out": 200_000,
+    "cells in a spreadsheet": 1_000_000,
+    "scales": 200,
+    "planned geometries": 100_000,
+}
+
+
+def check_limit(what: str, count: int) -> None:
+    if count > LIMITS[what]:
+        raise InputError(f"there are more than {LIMITS[what]:,} {what}, which is the limit")

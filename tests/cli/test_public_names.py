@@ -1,0 +1,42 @@
+"""What a release has made public stays. New names are added to public_names.json, and none is ever taken out."""
+
+import inspect
+import json
+from importlib.metadata import distribution
+from pathlib import Path
+
+from aiida.engine import Process
+
+from aiida_qcpair import analysis, notebook
+from aiida_qcpair.cli import main
+from aiida_qcpair.model.settings import KEYS_BY_WORKFLOW, FocalPoint, JobOptions
+from aiida_qcpair.model.system import System
+from aiida_qcpair.model.tasks import Optimization
+
+PINNED = Path(__file__).with_name("public_names.json")
+
+
+def public_names():
+    names = {
+        f"command {name}": [x for each in command.params for x in each.opts + each.secondary_opts]
+        for name, command in main.commands.items()
+    }
+    names |= {f"study {workflow}": keys for workflow, keys in KEYS_BY_WORKFLOW.items()}
+    records = {"system": System, "options": JobOptions, "geometry": Optimization, "reference": FocalPoint}
+    names |= {f"keys of {name}": record.model_fields for name, record in records.items()}
+    for module in (analysis, notebook):
+        names |= {f"{module.__name__}.{x}": inspect.signature(getattr(module, x)).parameters for x in module.__all__}
+    for entry in distribution("aiida-qcpair").entry_points:
+        found, key = entry.load(), f"{entry.group} {entry.name}"
+        names[key] = []
+        if inspect.isclass(found) and issubclass(found, Process):
+            spec = found.spec()
+            codes = [f"exit {each.status}" for each in spec.exit_codes.values() if each.status >= 300]
+            names[key] = [*(f"input {x}" for x in spec.inputs), *(f"output {x}" for x in spec.outputs), *codes]
+    return {key: " ".join(sorted(x.replace(" ", ":") for x in each)) for key, each in sorted(names.items())}
+
+
+def test_no_public_name_is_gone():
+    names = public_names()
+    for key, pinned in json.loads(PINNED.read_text()).items():
+        assert set(pinned.split()) <= set(names[key].split()), key
