@@ -39,7 +39,7 @@ def errors(file, flags):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser()
     parser.add_argument("data", type=Path)
-    parser.add_argument("cases", nargs="*", default=list(CASES)[:2])
+    parser.add_argument("cases", nargs="*", default=list(CASES)[:1])
     arguments, table = parser.parse_args(), []
     for name in arguments.cases:
         file, flags = CASES[name]

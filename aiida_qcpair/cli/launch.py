@@ -16,7 +16,7 @@ _LISTED_FRAGMENTS = 12  # More are only counted.
 def launch(study: Study, profile: str | None, submit: bool, dry_run: bool, as_json: bool) -> int:
     """Returns the exit status."""
     study.check()
-    notes = [note for entry in study.entries for note in entry.notes] + list(study.reaction_set.notes)
+    notes = [*study.notes, *(note for entry in study.entries for note in entry.notes), *study.reaction_set.notes]
     if reactions := study.reaction_set.reactions:
         lacking = sum(each.reference is None for each in reactions)
         say(f"{len(reactions)} reactions of {len(study.entries)} molecules; {lacking} references are to be computed")

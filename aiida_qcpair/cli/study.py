@@ -109,6 +109,7 @@ class Study:
     code: str | None = None
     label: str = ""
     reaction_set: ReactionSet = ReactionSet()
+    notes: Sequence[str] = ()
 
     @property
     def molecules(self) -> dict[str, Molecule]:

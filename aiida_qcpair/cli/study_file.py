@@ -12,7 +12,7 @@ from aiida_qcpair.model.errors import InputError, unknown
 from aiida_qcpair.model.settings import ALL_KEYS, KEYS_BY_WORKFLOW
 from aiida_qcpair.model.system import Complex, System
 from aiida_qcpair.readers.structures import read_structure
-from aiida_qcpair.readers.text_files import Key, Locator, placed
+from aiida_qcpair.readers.text_files import Key, Locator, encoding_notes, placed
 from aiida_qcpair.readers.yaml_files import read_yaml
 
 _TEXT_KEYS = ("workflow", "protocol", "label", "code", "structures", "reactions", "unit")
@@ -51,9 +51,8 @@ def read_study(
     overrides = {key: value for key, value in data.items() if key not in skipped}
     job_options = {**(data.get("options") or {}), **options}
     label = data.get("label") or path.stem
-    return Study(
-        workflow, entries, data.get("protocol"), overrides, job_options, locate, data.get("code"), label, reaction_set
-    )
+    more = data.get("code"), label, reaction_set, encoding_notes(path)
+    return Study(workflow, entries, data.get("protocol"), overrides, job_options, locate, *more)
 
 
 def _beside(study: Path, file: str) -> Path:

@@ -63,5 +63,14 @@ def read_text(path: Path) -> str:
     return cleaned(content.decode("cp1252", "replace"))
 
 
+def encoding_notes(path: Path) -> list[str]:
+    """For a file that has been read, and whose labels matter."""
+    content = path.read_bytes()
+    is_marked = content.startswith((*_MARKS, b"PK")) or b"\0" in content[:2]
+    if is_marked or content.decode("utf-8", "ignore").encode() == content:
+        return []
+    return [f"{path} is not UTF-8, and was read as Windows-1252; if a label looks wrong, save it as UTF-8"]
+
+
 def cleaned(text: str) -> str:
     return re.sub(r"\r+\n|\r", "\n", _INVISIBLE.sub("", text)).replace("\u00a0", " ")

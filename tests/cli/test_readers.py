@@ -72,7 +72,7 @@ def test_a_study_as_people_type_it(tmp_path):
     (tmp_path / "s.yaml").write_bytes(study.replace("\n", "\r\n").encode("cp1252"))
     found = read_study(tmp_path / "s.yaml", {}, {}, str)
     assert (found.workflow, found.label, found.settings.scf_tolerance) == ("sweep", "Ångström", 1e-8)
-    assert found.entries[0].molecule.charge == -2
+    assert (found.entries[0].molecule.charge, "Windows-1252" in found.notes[0]) == (-2, True)
 
 
 def test_each_frame_is_a_system(tmp_path):
