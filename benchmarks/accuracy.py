@@ -26,7 +26,8 @@ def ours(name, protocol, **keys):
 def measured(name, protocol):
     cache, methods = Cache("accuracy"), exact_values.FUNCTIONALS
     sweep = cache.get(f"{name} {protocol} sweep", lambda: ours(name, protocol, workflow="sweep", methods=methods))
-    reference = cache.get(f"{name} {protocol} reference", lambda: ours(name, protocol, workflow="reference"))
+    shared = "stringent" if protocol == "balanced" else protocol  # The two have the same reference.
+    reference = cache.get(f"{name} {shared} reference", lambda: ours(name, shared, workflow="reference"))
     return sweep | reference
 
 
