@@ -7,15 +7,17 @@ from typing import Any
 
 from ase import Atoms
 
+from aiida_qcpair.model.contract.tasks import EdaTask
 from aiida_qcpair.model.errors import InputError
-from aiida_qcpair.model.settings import JobOptions, Storage, settings_for
+from aiida_qcpair.model.settings.job_options import JobOptions
+from aiida_qcpair.model.settings.protocols import Storage, settings_for
 from aiida_qcpair.model.system import Complex, System
-from aiida_qcpair.model.tasks import EdaTask
 from aiida_qcpair.model.units import BYTES_PER_GB
-from aiida_qcpair.plans import capacity, many_body
-from aiida_qcpair.plans import eda as plans
-from aiida_qcpair.plans.interactions import with_headline
-from aiida_qcpair.plans.many_body_sums import many_body_rows
+from aiida_qcpair.plans.binding.interactions import with_headline
+from aiida_qcpair.plans.eda import decomposition as plans
+from aiida_qcpair.plans.many_body import expansion as many_body
+from aiida_qcpair.plans.many_body.sums import many_body_rows
+from aiida_qcpair.plans.scoring import capacity
 from aiida_qcpair.readers.structures import read_structure
 
 __all__ = ["eda", "mbe", "usable_capacity"]
@@ -36,7 +38,7 @@ def _complex(structure: Structure, system: Mapping[str, Any]) -> tuple[Complex, 
 
 
 def _resources(options: Mapping[str, Any]) -> Any:
-    from aiida_qcpair.chemistry.resources import Resources
+    from aiida_qcpair.chemistry.engine.resources import Resources
 
     chosen = JobOptions.parse(dict(options))
     given: dict[str, Any] = {"threads": chosen.threads, "memory": chosen.memory_gb and chosen.memory_gb * BYTES_PER_GB}
@@ -62,9 +64,9 @@ def eda(
     :param options: `threads` and `memory_gb`.
     :param overrides: keys of a study file, such as `polarization="ao"` or `distortion=True`.
     """
-    from aiida_qcpair.chemistry import preflight
     from aiida_qcpair.chemistry.eda.decomposition import decompose
-    from aiida_qcpair.chemistry.optimize import optimized_or_failure
+    from aiida_qcpair.chemistry.jobs import preflight
+    from aiida_qcpair.chemistry.jobs.optimize import optimized_or_failure
 
     settings = settings_for("eda", protocol, {"methods": [method], "basis": basis, **overrides})
     (complex_, notes), resources = _complex(structure, system or {}), _resources(options or {})
@@ -97,7 +99,7 @@ def mbe(
 
     :param overrides: keys of a study file, such as `order=3` or `schemes=["polbe", "scf"]`.
     """
-    from aiida_qcpair.chemistry import preflight
+    from aiida_qcpair.chemistry.jobs import preflight
     from aiida_qcpair.chemistry.many_body.terms import compute_terms
 
     settings = settings_for("mbe", protocol, {"methods": [method], "basis": basis, **overrides})

@@ -8,7 +8,7 @@ import sys
 import time
 from pathlib import Path
 
-from systems import xyz_text
+from benchmarks.systems import xyz_text
 
 BIN = Path(sys.executable).parent
 

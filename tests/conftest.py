@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from aiida_qcpair.model.machine import configure_libraries
+from aiida_qcpair.model.contract.machine import configure_libraries
 
 # Before NumPy and AiiDA load: one thread for each of pytest's workers, and no touch of the user's own AiiDA folder.
 configure_libraries(threads=1)

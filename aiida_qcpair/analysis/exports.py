@@ -178,8 +178,8 @@ def _write_qcschema(found: list[Geometry], path: Path) -> None:
 
 
 def _write_orbitals(run: StoredRun, path: Path, row: int, covp: int, orbital: str) -> None:
-    from aiida_qcpair.chemistry import orbital_files
-    from aiida_qcpair.chemistry.basis import build_mole
+    from aiida_qcpair.chemistry.eda import orbital_files
+    from aiida_qcpair.chemistry.engine.basis import build_mole
 
     if run.workflow != "eda":
         raise InputError("only an energy decomposition has orbitals")

@@ -10,7 +10,7 @@ from aiida_qcpair.analysis.reranking import reranked
 from aiida_qcpair.analysis.runs import Run, StoredRun, with_results
 from aiida_qcpair.analysis.search import method_key
 from aiida_qcpair.model.errors import InputError, unknown
-from aiida_qcpair.model.selection import Selection
+from aiida_qcpair.model.settings.selection import Selection
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -10,9 +10,9 @@ from aiida import orm
 
 from aiida_qcpair.analysis.runs import StoredRun, called_by
 from aiida_qcpair.calculations.structures import molecule_of
+from aiida_qcpair.model.contract.tasks import EdaTask
 from aiida_qcpair.model.molecule import Molecule
-from aiida_qcpair.model.tasks import EdaTask
-from aiida_qcpair.plans.curve import Curve
+from aiida_qcpair.plans.binding.curve import Curve
 from aiida_qcpair.workchains.functions import in_order, molecules_of
 
 _RESULT = {"label": {"like": "qcpair result %"}}

@@ -7,9 +7,9 @@ from ase.formula import Formula
 
 from aiida_qcpair.analysis.runs import StoredRun, with_results
 from aiida_qcpair.model.errors import InputError
-from aiida_qcpair.model.selection import Candidate, Selection
-from aiida_qcpair.plans.published import COVERAGE
-from aiida_qcpair.plans.ranking import UNEQUAL_POINTS, benchmark_results
+from aiida_qcpair.model.settings.selection import Candidate, Selection
+from aiida_qcpair.plans.scoring.published import COVERAGE
+from aiida_qcpair.plans.scoring.ranking import UNEQUAL_POINTS, benchmark_results
 
 
 def reranked(run: StoredRun, rank_by: str | None, selection: Selection) -> StoredRun:

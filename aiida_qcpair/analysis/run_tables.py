@@ -6,11 +6,11 @@ from typing import Any
 import pandas as pd
 
 from aiida_qcpair.analysis.runs import StoredRun
-from aiida_qcpair.plans.adiabatic import surface_table
-from aiida_qcpair.plans.eda import TERM_NAMES
-from aiida_qcpair.plans.focal_point import COMPONENT_NAMES
-from aiida_qcpair.plans.many_body_sums import scheme_name
-from aiida_qcpair.plans.metrics import METRIC_NAMES
+from aiida_qcpair.plans.binding.focal_point import COMPONENT_NAMES
+from aiida_qcpair.plans.eda.adiabatic import surface_table
+from aiida_qcpair.plans.eda.decomposition import TERM_NAMES
+from aiida_qcpair.plans.many_body.sums import scheme_name
+from aiida_qcpair.plans.scoring.metrics import METRIC_NAMES
 
 Entry = Mapping[str, Any]
 

@@ -9,7 +9,7 @@ from aiida import orm
 from aiida.common import MultipleObjectsError, NotExistent
 
 from aiida_qcpair.model.errors import InputError
-from aiida_qcpair.model.settings import ENTRY_POINTS, Settings
+from aiida_qcpair.model.settings.protocols import ENTRY_POINTS, Settings
 
 Run = orm.WorkChainNode | int | str  # A node, its pk, its UUID, or "last".
 
@@ -63,7 +63,9 @@ def read_run(run: Run | StoredRun) -> StoredRun:
     workflow, settings = WORKFLOWS[str(node.process_type)], Settings.parse(node.inputs.settings.get_dict())
     if "results" in node.outputs:
         return StoredRun(node, workflow, settings, node.outputs.results.get_dict())
-    from aiida_qcpair.workchains.partial import results_so_far  # It loads AiiDA's engine, which takes a second.
+    from aiida_qcpair.workchains.inspection.partial import (
+        results_so_far,  # It loads AiiDA's engine, which takes a second.
+    )
 
     if results := results_so_far(node, workflow, settings):
         results["warnings"].insert(0, f"the run is {state_of(node)}, so these are only the results that it has so far")

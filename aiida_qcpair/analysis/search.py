@@ -12,7 +12,7 @@ from ase.formula import Formula
 
 from aiida_qcpair.analysis.runs import OURS, WORKFLOWS, step_pks
 from aiida_qcpair.model.errors import InputError, unknown
-from aiida_qcpair.model.methods import find_method
+from aiida_qcpair.model.methods.table import find_method
 from aiida_qcpair.model.molecule import formula as formula_of
 
 Wanted = str | Iterable[str] | None

@@ -9,9 +9,9 @@ from aiida import orm
 from aiida_qcpair.analysis.reranking import reranked
 from aiida_qcpair.analysis.runs import Run, find_run, with_results
 from aiida_qcpair.model.errors import InputError
-from aiida_qcpair.model.selection import Selection
-from aiida_qcpair.model.settings import Storage
-from aiida_qcpair.plans import capacity
+from aiida_qcpair.model.settings.protocols import Storage
+from aiida_qcpair.model.settings.selection import Selection
+from aiida_qcpair.plans.scoring import capacity
 
 _RUN_COLUMNS = ["pk", "uuid", "protocol", "basis", "counterpoise"]
 _RANKED = ("benchmark", "reactions")

@@ -17,11 +17,11 @@ from aiida.parsers import Parser
 
 from aiida_qcpair.calculations import job_code
 from aiida_qcpair.calculations.waiting import QuietWaiting
+from aiida_qcpair.model.contract.keys import result_key
+from aiida_qcpair.model.contract.outcomes import ARRAYS_FILE, FORMAT_VERSION, JOB_FILE, RESULTS_FILE, Cause
+from aiida_qcpair.model.contract.tasks import Task
 from aiida_qcpair.model.errors import InputError
-from aiida_qcpair.model.keys import result_key
 from aiida_qcpair.model.molecule import Molecule
-from aiida_qcpair.model.outcomes import ARRAYS_FILE, FORMAT_VERSION, JOB_FILE, RESULTS_FILE, Cause
-from aiida_qcpair.model.tasks import Task
 
 Tasks = Mapping[str, tuple[Molecule, Task]]
 

@@ -8,9 +8,9 @@ from aiida import orm
 
 from aiida_qcpair.calculations.base import PyscfJob, PyscfParser
 from aiida_qcpair.calculations.structures import molecule_of
+from aiida_qcpair.model.contract.tasks import EnergyTask
 from aiida_qcpair.model.errors import InputError, unknown
 from aiida_qcpair.model.molecule import Molecule
-from aiida_qcpair.model.tasks import EnergyTask
 
 
 class EnergyCalculation(PyscfJob):

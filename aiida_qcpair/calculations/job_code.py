@@ -11,36 +11,22 @@ from aiida import orm
 
 FILE_NAME = "qcpair.pyz"
 
-_MAIN = b"from aiida_qcpair.chemistry.job import main\n\nmain()\n"
-# Only what a job imports, so that a change to the rest does not make stored energies look out of date.
-_MODEL = (
-    "__init__",
-    "cores",
-    "elements",
-    "errors",
-    "machine",
-    "methods",
-    "molecule",
-    "outcomes",
-    "record",
-    "tasks",
-    "units",
-)
+_MAIN = b"from aiida_qcpair.chemistry.jobs.main import main\n\nmain()\n"
+_FOLDERS = ("model", "chemistry")
 
 
 def _modules(folder: str) -> Iterator[str]:
     for each in files("aiida_qcpair").joinpath(folder).iterdir():
         if each.is_dir():
             yield from _modules(f"{folder}/{each.name}")
-        elif each.name.endswith(".py"):
+        elif each.name.endswith((".py", ".toml")):
             yield f"{folder}/{each.name}"
 
 
 @cache
 def archive() -> bytes:
     package = files("aiida_qcpair")
-    names = ["__init__.py", "model/functionals.toml", *(f"model/{name}.py" for name in _MODEL)]
-    names += _modules("chemistry")
+    names = ["__init__.py", *(name for folder in _FOLDERS for name in _modules(folder))]
     contents = {f"aiida_qcpair/{name}": package.joinpath(name).read_bytes() for name in sorted(names)}
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as bundle:

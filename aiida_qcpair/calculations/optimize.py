@@ -7,8 +7,8 @@ from aiida import orm
 
 from aiida_qcpair.calculations.base import PyscfJob, PyscfParser
 from aiida_qcpair.calculations.structures import molecule_of, structure_of
+from aiida_qcpair.model.contract.tasks import OptimizeTask
 from aiida_qcpair.model.molecule import Molecule
-from aiida_qcpair.model.tasks import OptimizeTask
 
 _LABEL = "optimize"
 

@@ -9,11 +9,11 @@ from aiida.common.folders import Folder
 
 from aiida_qcpair.calculations.base import PyscfJob, PyscfParser
 from aiida_qcpair.calculations.structures import molecule_of
+from aiida_qcpair.model.contract.keys import result_key
+from aiida_qcpair.model.contract.outcomes import ENVIRONMENT_FOLDER
+from aiida_qcpair.model.contract.tasks import ENVIRONMENT, ManyBodyTask, term_label
 from aiida_qcpair.model.errors import InputError
-from aiida_qcpair.model.keys import result_key
 from aiida_qcpair.model.molecule import Molecule
-from aiida_qcpair.model.outcomes import ENVIRONMENT_FOLDER
-from aiida_qcpair.model.tasks import ENVIRONMENT, ManyBodyTask, term_label
 
 _LABEL = "terms"
 _PURPOSE = "computed_for"  # An environment's attribute: the cluster and the settings that it belongs to.

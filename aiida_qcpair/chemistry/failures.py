@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from aiida_qcpair.model.contract.outcomes import Cause, ComputeError
 from aiida_qcpair.model.errors import InputError
-from aiida_qcpair.model.outcomes import Cause, ComputeError
 
 
 def failure_record(error: Exception) -> dict[str, Any]:

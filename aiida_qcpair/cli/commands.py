@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from aiida_qcpair import __version__
-from aiida_qcpair.cli import commands_computing, commands_results
+from aiida_qcpair.cli import commands_computing, commands_results, commands_sets
 from aiida_qcpair.cli import options as shared
 from aiida_qcpair.model.errors import InputError
 
@@ -47,8 +47,8 @@ def main() -> None:
 @shared.as_json
 def functionals(as_json: bool) -> None:
     """List the 55 functionals."""
-    from aiida_qcpair.cli import printing
-    from aiida_qcpair.model.methods import benchmark_functionals
+    from aiida_qcpair.cli.printing import tables as printing
+    from aiida_qcpair.model.methods.table import benchmark_functionals
 
     rows = [
         {
@@ -80,12 +80,13 @@ def setup(profile: str | None, computer: str | None, python: str | None, prepend
     """
     if bool(computer) != bool(python) or (prepend and not computer):
         raise InputError("--computer and --python go together, and --prepend needs them")
-    from aiida_qcpair.cli import environment, printing
+    from aiida_qcpair.cli.printing import tables as printing
+    from aiida_qcpair.studies import environment
 
     environment.load_profile(profile, create_named=True)
     from aiida import get_profile
 
-    from aiida_qcpair.cli.remote import register
+    from aiida_qcpair.studies.remote import register
 
     code = register(computer, python, prepend) if computer and python else environment.find_code(None)
     names = {"profile": getattr(get_profile(), "name", None), "code": code.full_label}
@@ -95,5 +96,5 @@ def setup(profile: str | None, computer: str | None, python: str | None, prepend
         click.echo("Ready: the profile is {profile}, and the code is {code}.".format(**names))
 
 
-for each in (*commands_computing.COMMANDS, *commands_results.COMMANDS, functionals, setup):
+for each in (*commands_computing.COMMANDS, *commands_sets.COMMANDS, *commands_results.COMMANDS, functionals, setup):
     main.add_command(each)

@@ -12,7 +12,8 @@ from aiida_qcpair.cli import options as shared
 
 def _compute(workflow: str, files: Sequence[Path], arguments: dict[str, Any]) -> None:
     from aiida_qcpair.cli.launch import launch
-    from aiida_qcpair.cli.study import Study, read_entries
+    from aiida_qcpair.studies.entries import read_entries
+    from aiida_qcpair.studies.study import Study
 
     system, options, overrides = (
         shared.given(arguments, shared.SYSTEM_KEYS),
@@ -130,36 +131,6 @@ def mbe(file: Path, **arguments: Any) -> None:
     _compute("mbe", [file], arguments)
 
 
-@shared.command("reactions structures/ table.csv -m PBE -m B3LYP --unit kcal/mol")
-@click.argument("structures", type=shared.FILE)
-@click.argument("table", type=shared.FILE)
-@shared.methods()
-@shared.basis
-@click.option("--unit", metavar="NAME", help="Of the references, if the table does not say.")
-@shared.filters
-@shared.ranking
-@shared.computing
-def reactions(structures: Path, table: Path, unit: str | None, **arguments: Any) -> None:
-    """Rank functionals on your own set.
-
-    STRUCTURES is a file of many molecules, or a folder of files. TABLE is a CSV or .xlsx file of reactions.
-    """
-    from aiida_qcpair.cli.launch import launch
-    from aiida_qcpair.cli.study import Study, read_set
-    from aiida_qcpair.model.selection import Selection
-
-    entries, found = read_set(
-        structures, table, unit, Selection.parse(shared.given(arguments, shared.FILTER_KEYS)), shared.flag_of
-    )
-    settings = arguments.pop("protocol"), shared.overrides_of(arguments), shared.given(arguments, shared.OPTION_KEYS)
-    sys.exit(
-        launch(
-            Study("reactions", entries, *settings, shared.flag_of, arguments.pop("code"), table.stem, found),
-            **arguments,
-        )
-    )
-
-
 @shared.command("run h2bind275.yaml --only Li+_1H2 --dry-run")
 @click.argument("study", type=shared.FILE)
 @shared.filters
@@ -170,7 +141,7 @@ def reactions(structures: Path, table: Path, unit: str | None, **arguments: Any)
 def run(study: Path, **arguments: Any) -> None:
     """Run any workflow from a study file."""
     from aiida_qcpair.cli.launch import launch
-    from aiida_qcpair.cli.study_file import read_study
+    from aiida_qcpair.studies.study_file import read_study
 
     flags, options = (
         shared.overrides_of(arguments) | shared.given(arguments, ("protocol", "code")),
@@ -181,4 +152,4 @@ def run(study: Path, **arguments: Any) -> None:
     sys.exit(launch(read_study(study, flags, options, shared.flag_of, arguments["profile"]), **arguments))
 
 
-COMMANDS = (benchmark, energy, reference, eda, mbe, reactions, run)
+COMMANDS = (benchmark, energy, reference, eda, mbe, run)

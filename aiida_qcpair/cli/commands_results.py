@@ -21,7 +21,7 @@ _output = click.option("--output", "-o", type=shared.FILE, required=True, help="
 
 
 def _storage_of(arguments: dict[str, Any]) -> Any:
-    from aiida_qcpair.model.settings import Storage
+    from aiida_qcpair.model.settings.protocols import Storage
 
     keys = shared.given(arguments, _STORAGE_KEYS)
     if keys and "entropy" not in keys:
@@ -31,9 +31,9 @@ def _storage_of(arguments: dict[str, Any]) -> Any:
 
 def _load(pk: str, arguments: dict[str, Any]) -> Any:
     """The run, ranked again if the options ask for that."""
-    from aiida_qcpair.cli import environment
-    from aiida_qcpair.model.selection import Selection
+    from aiida_qcpair.model.settings.selection import Selection
     from aiida_qcpair.readers.text_files import placed
+    from aiida_qcpair.studies import environment
 
     with placed(shared.flag_of):
         storage, filters = _storage_of(arguments), shared.given(arguments, shared.FILTER_KEYS)
@@ -54,7 +54,7 @@ def _load(pk: str, arguments: dict[str, Any]) -> Any:
 
 def _wrote(run: Any, output: Path) -> None:
     from aiida_qcpair.analysis.runs import state_of
-    from aiida_qcpair.cli.printing import say
+    from aiida_qcpair.studies.messages import say
 
     say(
         f"Wrote {output}."
@@ -83,7 +83,7 @@ def results(pk: str, as_json: bool, **arguments: Any) -> None:
 @shared.as_json
 def list_runs(profile: str | None, as_json: bool) -> None:
     """List the runs in the profile."""
-    from aiida_qcpair.cli import environment
+    from aiida_qcpair.studies import environment
 
     environment.load_profile(profile)
     from aiida_qcpair.cli import lookup
@@ -166,8 +166,8 @@ def capacity(energies: tuple[float, ...], as_json: bool, **arguments: Any) -> No
     """
     from math import isfinite
 
-    from aiida_qcpair.cli import printing
-    from aiida_qcpair.plans.capacity import best_energy, usable_capacity
+    from aiida_qcpair.cli.printing import tables as printing
+    from aiida_qcpair.plans.scoring.capacity import best_energy, usable_capacity
     from aiida_qcpair.readers.text_files import placed
 
     with placed(shared.flag_of):

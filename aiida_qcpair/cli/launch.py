@@ -3,11 +3,13 @@
 from collections import Counter
 from typing import Any
 
-from aiida_qcpair.cli import environment, printing
-from aiida_qcpair.cli.printing import say
-from aiida_qcpair.cli.study import Entry, Study
-from aiida_qcpair.model.settings import ENTRY_POINTS
+from aiida_qcpair.cli.printing import tables as printing
+from aiida_qcpair.model.settings.protocols import ENTRY_POINTS
 from aiida_qcpair.readers.text_files import placed
+from aiida_qcpair.studies import environment
+from aiida_qcpair.studies.entries import Entry
+from aiida_qcpair.studies.messages import say
+from aiida_qcpair.studies.study import Study
 
 _LISTED_FRAGMENTS = 12  # More are only counted.
 
@@ -28,7 +30,7 @@ def launch(study: Study, profile: str | None, submit: bool, dry_run: bool, as_js
     with placed(lambda _: study.locate(("code",))):
         code = environment.find_code(study.code) if has_database and (study.code or not dry_run) else None
         if code and study.code and not dry_run:
-            from aiida_qcpair.cli.remote import check_libraries
+            from aiida_qcpair.studies.remote import check_libraries
 
             check_libraries(code)
     if dry_run:
@@ -37,7 +39,8 @@ def launch(study: Study, profile: str | None, submit: bool, dry_run: bool, as_js
     from aiida import engine
 
     from aiida_qcpair.analysis.runs import read_run
-    from aiida_qcpair.cli import foreground, lookup
+    from aiida_qcpair.cli import lookup
+    from aiida_qcpair.studies import foreground
 
     builder = _builder(study, code)
     if not submit:
@@ -95,8 +98,8 @@ def _builder(study: Study, code: Any) -> Any:
 
 
 def _print_plan(study: Study, code: Any, has_database: bool, as_json: bool) -> None:
-    from aiida_qcpair.chemistry.estimates import needs_of
-    from aiida_qcpair.workchains.preview import Preview
+    from aiida_qcpair.chemistry.jobs.estimates import needs_of
+    from aiida_qcpair.workchains.inspection.preview import Preview
 
     preview = Preview(study.settings, has_database)
     complexes = [entry.complex for entry in study.entries if entry.complex]

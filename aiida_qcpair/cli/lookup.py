@@ -3,11 +3,12 @@
 from typing import Any
 
 from aiida_qcpair.analysis.runs import WORKFLOWS, StoredRun, all_runs, job_counts, state_of
-from aiida_qcpair.cli import printing
-from aiida_qcpair.cli.printing_eda import print_decompositions
-from aiida_qcpair.cli.printing_mbe import print_expansions
-from aiida_qcpair.cli.printing_ranking import print_ranking
-from aiida_qcpair.plans.interactions import with_headline
+from aiida_qcpair.cli.printing import tables as printing
+from aiida_qcpair.cli.printing.eda import print_decompositions
+from aiida_qcpair.cli.printing.mbe import print_expansions
+from aiida_qcpair.cli.printing.ranking import print_ranking
+from aiida_qcpair.plans.binding.interactions import with_headline
+from aiida_qcpair.studies.messages import say
 
 _ROW_PRINTERS = {"eda": print_decompositions, "mbe": print_expansions}
 
@@ -36,11 +37,11 @@ def show(run: StoredRun, as_json: bool) -> int:
         printing.print_results(workflow, results)
     for kind, key in (("Warning", "warnings"), ("Failed", "failures")):
         for note in results.get(key, ()):
-            printing.say(f"{kind}: {note}")
+            say(f"{kind}: {note}")
     advice = "" if has_results else f" It has no results; see `verdi process report {node.pk}`."
     if not node.is_terminated:
         advice = f" Jobs: {printing.job_summary(job_counts([node.pk])[node.pk])}."
-    printing.say(f"Process {node.pk}: {state_of(node)}.{advice}")
+    say(f"Process {node.pk}: {state_of(node)}.{advice}")
     return 0 if node.is_finished_ok else 1
 
 

@@ -32,7 +32,7 @@ def _starting_with(start: str, names: Sequence[str]) -> list[str]:
 
 
 def _method_names(_: click.Context, __: click.Parameter, start: str) -> list[str]:
-    from aiida_qcpair.model.methods import method_names
+    from aiida_qcpair.model.methods.table import method_names
 
     return _starting_with(start, method_names())
 
@@ -142,7 +142,7 @@ def flag_of(key: tuple[str | int, ...]) -> str:
 
 
 def overrides_of(arguments: dict[str, Any]) -> dict[str, Any]:
-    from aiida_qcpair.model.settings import ALL_KEYS
+    from aiida_qcpair.model.settings.protocols import ALL_KEYS
 
     overrides = given(arguments, sorted(ALL_KEYS))
     for key in overrides.keys() & {"basis", "env_basis"}:

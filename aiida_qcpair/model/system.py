@@ -11,10 +11,10 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, Field, PositiveInt
 
 from aiida_qcpair.model import connectivity, elements
+from aiida_qcpair.model.contract.tasks import Part
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.molecule import Molecule, check_spin, formula
 from aiida_qcpair.model.record import COMMA_LIST, Record
-from aiida_qcpair.model.tasks import Part
 
 Label = Annotated[str, Field(min_length=1, pattern=r"^\P{Cc}*$", coerce_numbers_to_str=True)]  # No control characters.
 Numbers = Annotated[tuple[PositiveInt, ...], COMMA_LIST]

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from aiida_qcpair.model import elements
-from aiida_qcpair.model.methods import Method
+from aiida_qcpair.model.contract.outcomes import FORMAT_VERSION, Cause
+from aiida_qcpair.model.methods.table import Method
 from aiida_qcpair.model.molecule import Molecule
-from aiida_qcpair.model.outcomes import FORMAT_VERSION, Cause
-from aiida_qcpair.plans.curve import Curve
+from aiida_qcpair.plans.binding.curve import Curve
 from aiida_qcpair.plans.requests import Result, changes_state, records_by_fingerprint
 
 Results = Mapping[tuple[str, str], Sequence[Result]]  # By species and step.

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from aiida_qcpair.model.outcomes import Cause
+from aiida_qcpair.model.contract.outcomes import Cause
 from aiida_qcpair.model.record import Record
 
 _MORE_STEPS = 4

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from aiida_qcpair.model import elements
-from aiida_qcpair.model.cores import reference_core
+from aiida_qcpair.model.contract.outcomes import Cause
+from aiida_qcpair.model.contract.tasks import EnergyTask, OptimizeTask
+from aiida_qcpair.model.methods.cores import reference_core
 from aiida_qcpair.model.molecule import Molecule
-from aiida_qcpair.model.outcomes import Cause
-from aiida_qcpair.model.settings import Settings
-from aiida_qcpair.model.tasks import EnergyTask, OptimizeTask
+from aiida_qcpair.model.settings.protocols import Settings
 
 Result = Mapping[str, Any]  # The content of one of a job's `results` nodes.
 

@@ -6,8 +6,8 @@ from aiida import orm
 from aiida.engine import ExitCode
 
 from aiida_qcpair.workchains import functions
-from aiida_qcpair.workchains.base import StudyWorkChain
 from aiida_qcpair.workchains.reference import ReferenceWorkChain
+from aiida_qcpair.workchains.running.base import StudyWorkChain
 from aiida_qcpair.workchains.scan import ScanWorkChain
 from aiida_qcpair.workchains.sweep import SweepWorkChain
 

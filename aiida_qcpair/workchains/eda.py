@@ -9,14 +9,15 @@ from aiida.engine import CalcJob, ExitCode
 from aiida_qcpair.calculations.eda import EdaCalculation
 from aiida_qcpair.calculations.job_code import current_digest
 from aiida_qcpair.calculations.optimize import OptimizeCalculation
-from aiida_qcpair.model.keys import result_key
-from aiida_qcpair.model.settings import Settings
-from aiida_qcpair.model.tasks import EdaTask
-from aiida_qcpair.plans import eda
-from aiida_qcpair.plans.curve import Curve
+from aiida_qcpair.model.contract.keys import result_key
+from aiida_qcpair.model.contract.tasks import EdaTask
+from aiida_qcpair.model.settings.protocols import Settings
+from aiida_qcpair.plans.binding.curve import Curve
+from aiida_qcpair.plans.eda import decomposition as eda
 from aiida_qcpair.plans.requests import cost
-from aiida_qcpair.workchains import finished, functions
-from aiida_qcpair.workchains.fan_out import FragmentsWorkChain
+from aiida_qcpair.workchains import functions
+from aiida_qcpair.workchains.running import finished
+from aiida_qcpair.workchains.running.fan_out import FragmentsWorkChain
 
 
 def keyed_jobs(curve: Curve, settings: Settings) -> Iterator[tuple[str, str, eda.Job]]:

@@ -10,14 +10,15 @@ from aiida.engine import calcfunction
 from aiida_qcpair.calculations.structures import atoms_of, molecule_of, structure_of
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.reaction import Reaction
-from aiida_qcpair.model.settings import Settings
+from aiida_qcpair.model.settings.protocols import Settings
 from aiida_qcpair.model.system import Complex, System
-from aiida_qcpair.plans import curve as curves
-from aiida_qcpair.plans import eda, interactions
-from aiida_qcpair.plans.curve import Curve
+from aiida_qcpair.plans.binding import curve as curves
+from aiida_qcpair.plans.binding import interactions
+from aiida_qcpair.plans.binding.curve import Curve
+from aiida_qcpair.plans.eda import decomposition as eda
 from aiida_qcpair.plans.ledger import Results
-from aiida_qcpair.plans.many_body_sums import many_body_rows
-from aiida_qcpair.plans.ranking import benchmark_results
+from aiida_qcpair.plans.many_body.sums import many_body_rows
+from aiida_qcpair.plans.scoring.ranking import benchmark_results
 
 
 def complex_of(structure: orm.StructureData, system: orm.Dict, geometry: orm.StructureData | None = None) -> Complex:

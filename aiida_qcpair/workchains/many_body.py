@@ -11,14 +11,15 @@ from aiida.engine import CalcJob, ExitCode
 from aiida_qcpair.calculations.job_code import current_digest
 from aiida_qcpair.calculations.polbe import PolbeCalculation
 from aiida_qcpair.calculations.waiting import runs_here
-from aiida_qcpair.model.keys import result_key
-from aiida_qcpair.model.settings import Settings
+from aiida_qcpair.model.contract.keys import result_key
+from aiida_qcpair.model.contract.tasks import ENVIRONMENT, term_label
+from aiida_qcpair.model.settings.protocols import Settings
 from aiida_qcpair.model.system import Complex
-from aiida_qcpair.model.tasks import ENVIRONMENT, term_label
-from aiida_qcpair.plans import many_body as plans
+from aiida_qcpair.plans.many_body import expansion as plans
 from aiida_qcpair.plans.requests import cost, is_final
-from aiida_qcpair.workchains import finished, functions
-from aiida_qcpair.workchains.fan_out import FragmentsWorkChain
+from aiida_qcpair.workchains import functions
+from aiida_qcpair.workchains.running import finished
+from aiida_qcpair.workchains.running.fan_out import FragmentsWorkChain
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from typing import Any
 from aiida import orm
 
 from aiida_qcpair.calculations.energy import CorrelationCalculation
-from aiida_qcpair.plans.interactions import reference_requests
+from aiida_qcpair.plans.binding.interactions import reference_requests
 from aiida_qcpair.workchains import functions
-from aiida_qcpair.workchains.energies import CurvesWorkChain
+from aiida_qcpair.workchains.running.energies import CurvesWorkChain
 
 
 class ReferenceWorkChain(CurvesWorkChain):

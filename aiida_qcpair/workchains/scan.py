@@ -8,12 +8,13 @@ from aiida.engine import CalcJob, ExitCode
 
 from aiida_qcpair.calculations.job_code import current_digest
 from aiida_qcpair.calculations.optimize import OptimizeCalculation
-from aiida_qcpair.model.keys import result_key
+from aiida_qcpair.model.contract.keys import result_key
 from aiida_qcpair.model.molecule import Molecule
-from aiida_qcpair.plans.curve import starting_parts
+from aiida_qcpair.plans.binding.curve import starting_parts
 from aiida_qcpair.plans.requests import cost, optimize_task
-from aiida_qcpair.workchains import finished, functions
-from aiida_qcpair.workchains.fan_out import FanOutWorkChain
+from aiida_qcpair.workchains import functions
+from aiida_qcpair.workchains.running import finished
+from aiida_qcpair.workchains.running.fan_out import FanOutWorkChain
 
 Start = tuple[str, str, orm.StructureData, Molecule]  # The system, "complex", "host" or "guest", and that molecule.
 

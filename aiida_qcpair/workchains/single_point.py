@@ -8,11 +8,11 @@ from aiida.engine import ExitCode
 from aiida_qcpair.calculations.structures import atoms_of
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.molecule import Molecule
-from aiida_qcpair.model.settings import Settings
+from aiida_qcpair.model.settings.protocols import Settings
 from aiida_qcpair.model.system import System
 from aiida_qcpair.plans.requests import Request, method_request
 from aiida_qcpair.workchains import functions
-from aiida_qcpair.workchains.energies import EnergiesWorkChain
+from aiida_qcpair.workchains.running.energies import EnergiesWorkChain
 
 
 def _molecule(inputs: Any, label: str) -> Molecule:

@@ -4,9 +4,9 @@ from typing import Any
 
 from aiida import orm
 
-from aiida_qcpair.plans.interactions import sweep_requests
+from aiida_qcpair.plans.binding.interactions import sweep_requests
 from aiida_qcpair.workchains import functions
-from aiida_qcpair.workchains.energies import CurvesWorkChain
+from aiida_qcpair.workchains.running.energies import CurvesWorkChain
 
 
 class SweepWorkChain(CurvesWorkChain):

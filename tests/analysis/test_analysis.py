@@ -26,7 +26,7 @@ from sqlalchemy import event
 from aiida_qcpair import analysis
 from aiida_qcpair.analysis import search
 from aiida_qcpair.analysis.runs import job_counts, read_run
-from aiida_qcpair.workchains.partial import results_so_far
+from aiida_qcpair.workchains.inspection.partial import results_so_far
 
 FIGURES = {
     "benchmark": ["ranking", "curves", "errors", "cost", "breakdowns", "capacity"],

@@ -10,7 +10,7 @@ from aiida import engine, orm, plugins
 from aiida.tools.archive import create_archive
 from ase import Atoms
 
-from aiida_qcpair.model.outcomes import FORMAT_VERSION
+from aiida_qcpair.model.contract.outcomes import FORMAT_VERSION
 
 SMALL = {"methods": ["PBE"], "basis": "6-31G", "grid": [40, 110]}
 STUDIES = {

@@ -9,7 +9,7 @@ from click.testing import CliRunner
 
 from aiida_qcpair import analysis
 from aiida_qcpair.cli import main
-from aiida_qcpair.model.outcomes import FORMAT_VERSION
+from aiida_qcpair.model.contract.outcomes import FORMAT_VERSION
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))

@@ -86,7 +86,7 @@ def test_the_job_code_needs_neither_aiida_nor_this_package(tmp_path):
 import sys
 sys.path.insert(0, {str(archive)!r})
 sys.modules["aiida"] = None
-import aiida_qcpair.chemistry.job, aiida_qcpair.chemistry.energies, aiida_qcpair.chemistry.optimize
+from aiida_qcpair.chemistry.jobs import eda, energy, main, many_body, optimize
 print(*(module.__file__ for name, module in sys.modules.items() if name.startswith("aiida_qcpair")), sep="\\n")
 """
     files = subprocess.run(

@@ -1,9 +1,9 @@
 import pytest
 from pyscf import gto
 
-from aiida_qcpair.chemistry.energies import compute_energies
+from aiida_qcpair.chemistry.energies.sweep import compute_energies
+from aiida_qcpair.model.contract.tasks import EnergyTask
 from aiida_qcpair.model.molecule import Molecule
-from aiida_qcpair.model.tasks import EnergyTask
 
 
 @pytest.fixture(scope="session")

@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
-from aiida_qcpair.cli import environment, main
+from aiida_qcpair.cli import main
+from aiida_qcpair.studies import environment
 
 GOOD = "3\ncharge=2\nMg 0 0 0\nH 0.37 0 2\nH -0.37 0 2\n"
 

@@ -9,9 +9,11 @@ from aiida.engine import Process
 
 from aiida_qcpair import analysis, notebook
 from aiida_qcpair.cli import main
-from aiida_qcpair.model.settings import KEYS_BY_WORKFLOW, FocalPoint, JobOptions, Storage
+from aiida_qcpair.model.contract.tasks import Optimization
+from aiida_qcpair.model.settings.job_options import JobOptions
+from aiida_qcpair.model.settings.protocols import KEYS_BY_WORKFLOW, Storage
+from aiida_qcpair.model.settings.reference import FocalPoint
 from aiida_qcpair.model.system import System
-from aiida_qcpair.model.tasks import Optimization
 
 PINNED = Path(__file__).with_name("public_names.json")
 

@@ -10,9 +10,9 @@ import pytest
 from ase import Atoms
 from qcelemental import molparse
 
-from aiida_qcpair.cli.study import entry_of
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.readers.structures import read_frames, read_structure
+from aiida_qcpair.studies.entries import entry_of
 
 SYMBOLS = ["O", "H", "Li"]
 POSITIONS = [[0.0, 0.0, 0.0], [0.97, 0.0, 0.0], [-0.9, 1.7, 0.25]]

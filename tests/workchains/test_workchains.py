@@ -4,7 +4,7 @@ from aiida import engine, orm, plugins
 from pyscf import cc, dft, gto, mp, scf
 
 from aiida_qcpair import analysis
-from aiida_qcpair.model.settings import KEYS_BY_WORKFLOW
+from aiida_qcpair.model.settings.protocols import KEYS_BY_WORKFLOW
 
 KJ = 2625.4996394799
 LI_H2 = ("LiH2", [(0, 0, 0), (0.37, 0, 2.1), (-0.37, 0, 2.1)])

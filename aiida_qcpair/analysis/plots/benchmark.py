@@ -20,8 +20,8 @@ from aiida_qcpair.analysis.plots.style import (
 )
 from aiida_qcpair.analysis.run_tables import SCORE_HEADERS
 from aiida_qcpair.analysis.runs import StoredRun
-from aiida_qcpair.plans import capacity as langmuir
-from aiida_qcpair.plans.metrics import FAVOURABLE_BAND
+from aiida_qcpair.plans.scoring import capacity as langmuir
+from aiida_qcpair.plans.scoring.metrics import FAVOURABLE_BAND
 
 Entry = Mapping[str, Any]
 

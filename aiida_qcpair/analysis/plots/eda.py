@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from aiida_qcpair.analysis.plots.style import COLOURS, legend, new_figure, required, series, short, zero_line
 from aiida_qcpair.analysis.run_tables import fragment_name
 from aiida_qcpair.analysis.runs import StoredRun
-from aiida_qcpair.plans.eda import TERM_NAMES
+from aiida_qcpair.plans.eda.decomposition import TERM_NAMES
 
 Row = Mapping[str, Any]
 

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from aiida_qcpair.analysis.plots.eda import first_rows
 from aiida_qcpair.analysis.plots.style import legend, new_figure, required, series, short, zero_line
 from aiida_qcpair.analysis.runs import StoredRun
-from aiida_qcpair.plans.many_body_sums import scheme_name
+from aiida_qcpair.plans.many_body.sums import scheme_name
 
 
 def orders(run: StoredRun) -> Figure:

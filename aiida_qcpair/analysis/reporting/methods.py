@@ -6,12 +6,12 @@ from importlib.resources import files
 
 from aiida_qcpair.analysis.runs import StoredRun
 from aiida_qcpair.analysis.search import basis_text
-from aiida_qcpair.model.methods import Method
-from aiida_qcpair.model.settings import KEYS_BY_WORKFLOW
-from aiida_qcpair.model.tasks import Numerics
-from aiida_qcpair.plans.focal_point import LETTERS
-from aiida_qcpair.plans.many_body_sums import scheme_name
-from aiida_qcpair.plans.metrics import METRIC_NAMES
+from aiida_qcpair.model.contract.tasks import Numerics
+from aiida_qcpair.model.methods.table import Method
+from aiida_qcpair.model.settings.protocols import KEYS_BY_WORKFLOW
+from aiida_qcpair.plans.binding.focal_point import LETTERS
+from aiida_qcpair.plans.many_body.sums import scheme_name
+from aiida_qcpair.plans.scoring.metrics import METRIC_NAMES
 
 _INTEGRALS = {
     "exact": "exact two-electron integrals",

@@ -18,8 +18,8 @@ _STEPS = 20  # Values are whole numbers, of which the surface's is this.
 
 
 def orbital_view(run: StoredRun, row: Mapping[str, Any]) -> dict[str, Any] | None:
-    from aiida_qcpair.chemistry.basis import build_mole
-    from aiida_qcpair.chemistry.orbital_files import on_box
+    from aiida_qcpair.chemistry.eda.orbital_files import on_box
+    from aiida_qcpair.chemistry.engine.basis import build_mole
 
     if (stored := covps_of(run, row)) is None:
         return None

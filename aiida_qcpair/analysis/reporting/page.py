@@ -18,8 +18,8 @@ from aiida_qcpair.analysis.reporting.methods import Methods
 from aiida_qcpair.analysis.reporting.orbitals import orbital_view
 from aiida_qcpair.analysis.run_tables import cell_text, tables_of
 from aiida_qcpair.analysis.runs import Run, StoredRun, state_of, with_results
-from aiida_qcpair.model.settings import KEYS_BY_WORKFLOW, RELAXATION_KEYS
-from aiida_qcpair.plans.adiabatic import SURFACES
+from aiida_qcpair.model.settings.protocols import KEYS_BY_WORKFLOW, RELAXATION_KEYS
+from aiida_qcpair.plans.eda.adiabatic import SURFACES
 
 _MOST_LINES = 1000  # of a table; an export has them all
 _MOST_SYSTEMS, _MOST_VIEWS = 100, 6  # that get figures of their own, and orbitals

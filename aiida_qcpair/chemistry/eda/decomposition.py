@@ -9,31 +9,25 @@ from typing import Any
 
 import numpy as np
 
-from aiida_qcpair.chemistry import guess
-from aiida_qcpair.chemistry.basis import build_mole
-from aiida_qcpair.chemistry.degeneracy import turned_if_degenerate
-from aiida_qcpair.chemistry.determinant import state_warnings
-from aiida_qcpair.chemistry.dispersion import charge_sharing_warnings, dispersion
 from aiida_qcpair.chemistry.eda import frozen, transfer
 from aiida_qcpair.chemistry.eda.ferf import response_virtuals
 from aiida_qcpair.chemistry.eda.one_way import one_way_state
-from aiida_qcpair.chemistry.engine import FockEngine, Orbitals, resolved
+from aiida_qcpair.chemistry.engine.basis import build_mole
+from aiida_qcpair.chemistry.engine.fock import FockEngine, Orbitals, resolved
+from aiida_qcpair.chemistry.engine.resources import Resources
+from aiida_qcpair.chemistry.engine.xc.dispersion import charge_sharing_warnings, dispersion
+from aiida_qcpair.chemistry.engine.xc.functional import functional_of, method_warnings
 from aiida_qcpair.chemistry.failures import failure_record, naming_fragment
-from aiida_qcpair.chemistry.fragments import (
-    Isolated,
-    among_ghosts,
-    for_spins,
-    frozen_almos,
-    solve_alone,
-)
-from aiida_qcpair.chemistry.functional import functional_of, method_warnings
-from aiida_qcpair.chemistry.resources import Resources
-from aiida_qcpair.chemistry.scf import Solution, solve, solve_anchored, spin_squared
-from aiida_qcpair.chemistry.scf_mi import columns_of, determinant_of, polarize, whole_space
-from aiida_qcpair.model.methods import Method
+from aiida_qcpair.chemistry.scf import guess
+from aiida_qcpair.chemistry.scf.degeneracy import turned_if_degenerate
+from aiida_qcpair.chemistry.scf.diagnostics import state_warnings
+from aiida_qcpair.chemistry.scf.fragments import Isolated, among_ghosts, for_spins, frozen_almos, solve_alone
+from aiida_qcpair.chemistry.scf.scf_mi import columns_of, determinant_of, polarize, whole_space
+from aiida_qcpair.chemistry.scf.solver import Solution, solve, solve_anchored, spin_squared
+from aiida_qcpair.model.contract.outcomes import Cause, ComputeError
+from aiida_qcpair.model.contract.tasks import EdaTask, Part
+from aiida_qcpair.model.methods.table import Method
 from aiida_qcpair.model.molecule import Molecule
-from aiida_qcpair.model.outcomes import Cause, ComputeError
-from aiida_qcpair.model.tasks import EdaTask, Part
 
 Record = dict[str, Any]
 

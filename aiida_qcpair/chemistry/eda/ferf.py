@@ -6,12 +6,12 @@ They span each occupied orbital's response to uniform fields and field gradients
 import numpy as np
 from pyscf import gto
 
-from aiida_qcpair.chemistry.degeneracy import free_turns
-from aiida_qcpair.chemistry.engine import FockEngine, Orbitals
-from aiida_qcpair.chemistry.fragments import nuclear_attraction
-from aiida_qcpair.chemistry.functional import Functional
-from aiida_qcpair.chemistry.response import OrbitalHessian
-from aiida_qcpair.chemistry.scf import spectra_of
+from aiida_qcpair.chemistry.engine.fock import FockEngine, Orbitals
+from aiida_qcpair.chemistry.engine.xc.functional import Functional
+from aiida_qcpair.chemistry.scf.degeneracy import free_turns
+from aiida_qcpair.chemistry.scf.fragments import nuclear_attraction
+from aiida_qcpair.chemistry.scf.response import OrbitalHessian
+from aiida_qcpair.chemistry.scf.solver import spectra_of
 
 _RESIDUAL = 2e-6
 # With each orbital's responses scaled to unit length, the vectors that symmetry makes null keep up to 3e-6 of the

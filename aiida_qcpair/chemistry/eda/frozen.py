@@ -9,11 +9,11 @@ from functools import partial
 
 import numpy as np
 
-from aiida_qcpair.chemistry.engine import FockEngine, Orbitals
-from aiida_qcpair.chemistry.fragments import nuclear_attraction, nuclear_repulsion
-from aiida_qcpair.chemistry.functional import Functional
-from aiida_qcpair.chemistry.integrals import densities_of
-from aiida_qcpair.chemistry.minimize import SMALLEST_GAP, Coordinates, Level, minimize
+from aiida_qcpair.chemistry.engine.fock import FockEngine, Orbitals
+from aiida_qcpair.chemistry.engine.integrals import densities_of
+from aiida_qcpair.chemistry.engine.xc.functional import Functional
+from aiida_qcpair.chemistry.scf.fragments import nuclear_attraction, nuclear_repulsion
+from aiida_qcpair.chemistry.scf.minimize import SMALLEST_GAP, Coordinates, Level, minimize
 
 Owners = Sequence[Sequence[slice]]  # By spin and fragment: its columns among the occupied orbitals.
 

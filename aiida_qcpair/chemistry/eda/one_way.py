@@ -6,10 +6,10 @@ in the acceptor's occupied orbitals would leave the determinant as it is, so the
 
 import numpy as np
 
-from aiida_qcpair.chemistry.engine import FockEngine
-from aiida_qcpair.chemistry.functional import Functional
-from aiida_qcpair.chemistry.scf import inverse_root
-from aiida_qcpair.chemistry.scf_mi import Almos, Space, occupied_of, polarize, whole_space
+from aiida_qcpair.chemistry.engine.fock import FockEngine
+from aiida_qcpair.chemistry.engine.xc.functional import Functional
+from aiida_qcpair.chemistry.scf.scf_mi import Almos, Space, occupied_of, polarize, whole_space
+from aiida_qcpair.chemistry.scf.solver import inverse_root
 
 _ROUGHLY = 1e-6  # hartree
 

@@ -3,16 +3,16 @@
 import numpy as np
 from scipy.sparse.csgraph import minimum_spanning_tree
 
-from aiida_qcpair.chemistry import guess
-from aiida_qcpair.chemistry.degeneracy import turned_if_degenerate
 from aiida_qcpair.chemistry.eda.one_way import one_way_state
-from aiida_qcpair.chemistry.engine import FockEngine, Orbitals
+from aiida_qcpair.chemistry.engine.fock import FockEngine, Orbitals
+from aiida_qcpair.chemistry.engine.resources import Resources
 from aiida_qcpair.chemistry.failures import naming_fragment
-from aiida_qcpair.chemistry.fragments import Isolated, for_spins, frozen_almos, polarized_cluster, solve_alone
-from aiida_qcpair.chemistry.gradient import response_gradient
-from aiida_qcpair.chemistry.resources import Resources
-from aiida_qcpair.chemistry.scf import inverse_root, solve_anchored
-from aiida_qcpair.chemistry.scf_mi import (
+from aiida_qcpair.chemistry.geometry.gradient import response_gradient
+from aiida_qcpair.chemistry.geometry.surface import SCF_TOLERANCE, Surface
+from aiida_qcpair.chemistry.scf import guess
+from aiida_qcpair.chemistry.scf.degeneracy import turned_if_degenerate
+from aiida_qcpair.chemistry.scf.fragments import Isolated, for_spins, frozen_almos, polarized_cluster, solve_alone
+from aiida_qcpair.chemistry.scf.scf_mi import (
     DIIS_STEPS,
     Almos,
     columns_of,
@@ -21,11 +21,11 @@ from aiida_qcpair.chemistry.scf_mi import (
     polarize,
     whole_space,
 )
-from aiida_qcpair.chemistry.surface import SCF_TOLERANCE, Surface
+from aiida_qcpair.chemistry.scf.solver import inverse_root, solve_anchored
 from aiida_qcpair.model import elements
+from aiida_qcpair.model.contract.outcomes import Cause, ComputeError
+from aiida_qcpair.model.contract.tasks import OptimizeTask
 from aiida_qcpair.model.molecule import Molecule
-from aiida_qcpair.model.outcomes import Cause, ComputeError
-from aiida_qcpair.model.tasks import OptimizeTask
 
 _FRAGMENT_TOLERANCE = 1e-12  # The frozen energy itself is linear in the error of the fragments' orbitals.
 

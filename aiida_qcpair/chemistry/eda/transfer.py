@@ -11,9 +11,9 @@ from itertools import permutations
 import numpy as np
 from numpy.polynomial.legendre import Legendre
 
-from aiida_qcpair.chemistry.engine import FockEngine, Orbitals, orthonormal_basis_of
-from aiida_qcpair.chemistry.scf import inverse_root
-from aiida_qcpair.chemistry.scf_mi import Space, columns_of, occupied_of
+from aiida_qcpair.chemistry.engine.fock import FockEngine, Orbitals, orthonormal_basis_of
+from aiida_qcpair.chemistry.scf.scf_mi import Space, columns_of, occupied_of
+from aiida_qcpair.chemistry.scf.solver import inverse_root
 
 _LOBATTO_POINTS = (5, 9, 17)
 LARGEST_RESIDUAL = 2e-6  # hartree, 0.005 kJ/mol

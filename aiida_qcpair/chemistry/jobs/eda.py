@@ -3,11 +3,11 @@
 import numpy as np
 
 from aiida_qcpair.chemistry.eda.decomposition import decompose
+from aiida_qcpair.chemistry.engine.resources import Resources
 from aiida_qcpair.chemistry.jobs import Entries, Write
-from aiida_qcpair.chemistry.resources import Resources
+from aiida_qcpair.model.contract.outcomes import ARRAYS_FILE
+from aiida_qcpair.model.contract.tasks import EdaTask
 from aiida_qcpair.model.molecule import Molecule
-from aiida_qcpair.model.outcomes import ARRAYS_FILE
-from aiida_qcpair.model.tasks import EdaTask
 
 
 def run(entries: Entries, resources: Resources, write: Write) -> None:

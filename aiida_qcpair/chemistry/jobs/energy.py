@@ -1,10 +1,10 @@
 """Total energies."""
 
-from aiida_qcpair.chemistry.energies import History, compute_energies
+from aiida_qcpair.chemistry.energies.sweep import History, compute_energies
+from aiida_qcpair.chemistry.engine.resources import Resources
 from aiida_qcpair.chemistry.jobs import Entries, Write
-from aiida_qcpair.chemistry.resources import Resources
+from aiida_qcpair.model.contract.tasks import EnergyTask
 from aiida_qcpair.model.molecule import Molecule
-from aiida_qcpair.model.tasks import EnergyTask
 
 
 def run(entries: Entries, resources: Resources, write: Write) -> None:

@@ -4,12 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
+from aiida_qcpair.chemistry.engine.resources import Resources
 from aiida_qcpair.chemistry.jobs import Entries, Write
 from aiida_qcpair.chemistry.many_body.terms import compute_terms
-from aiida_qcpair.chemistry.resources import Resources
+from aiida_qcpair.model.contract.outcomes import ARRAYS_FILE, ENVIRONMENT_FOLDER
+from aiida_qcpair.model.contract.tasks import ManyBodyTask
 from aiida_qcpair.model.molecule import Molecule
-from aiida_qcpair.model.outcomes import ARRAYS_FILE, ENVIRONMENT_FOLDER
-from aiida_qcpair.model.tasks import ManyBodyTask
 
 
 def run(entries: Entries, resources: Resources, write: Write) -> None:

@@ -1,10 +1,23 @@
 """One optimisation."""
 
+from typing import Any
+
+from aiida_qcpair.chemistry.eda.relaxation import relax
+from aiida_qcpair.chemistry.engine.resources import Resources
+from aiida_qcpair.chemistry.failures import failure_record
+from aiida_qcpair.chemistry.geometry.optimize import OnStep, optimize
 from aiida_qcpair.chemistry.jobs import Entries, Write
-from aiida_qcpair.chemistry.optimize import optimized_or_failure
-from aiida_qcpair.chemistry.resources import Resources
+from aiida_qcpair.model.contract.tasks import OptimizeTask
 from aiida_qcpair.model.molecule import Molecule
-from aiida_qcpair.model.tasks import OptimizeTask
+
+
+def optimized_or_failure(
+    molecule: Molecule, task: OptimizeTask, resources: Resources, on_step: OnStep = lambda *_: None
+) -> dict[str, Any]:
+    try:
+        return (relax if task.fragments else optimize)(molecule, task, resources, on_step)
+    except Exception as error:
+        return failure_record(error)
 
 
 def run(entries: Entries, resources: Resources, write: Write) -> None:

@@ -4,8 +4,8 @@ import numpy as np
 from pyscf import gto
 from pyscf.lib.parameters import BOHR
 
-from aiida_qcpair.chemistry.integrals import WORK_BYTES
-from aiida_qcpair.chemistry.resources import DOUBLE
+from aiida_qcpair.chemistry.engine.integrals import WORK_BYTES
+from aiida_qcpair.chemistry.engine.resources import DOUBLE
 from aiida_qcpair.model import elements
 
 # CHELPG (Breneman and Wiberg, 1990), in Å. Other elements take Alvarez's van der Waals radii.

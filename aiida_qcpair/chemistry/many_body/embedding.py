@@ -12,11 +12,11 @@ from typing import Protocol
 
 import numpy as np
 
-from aiida_qcpair.chemistry.engine import FockEngine, Orbitals
-from aiida_qcpair.chemistry.functional import Functional
+from aiida_qcpair.chemistry.engine.fock import FockEngine, Orbitals
+from aiida_qcpair.chemistry.engine.xc.functional import Functional
 from aiida_qcpair.chemistry.many_body.levels import TwoLevels
-from aiida_qcpair.chemistry.scf import inverse_root
-from aiida_qcpair.model.outcomes import Cause, ComputeError
+from aiida_qcpair.chemistry.scf.solver import inverse_root
+from aiida_qcpair.model.contract.outcomes import Cause, ComputeError
 
 _SMALLEST_REMAINDER = 1e-9  # of one of A's functions, once the environment's orbitals are taken out of it
 # Occupations of P_AA. Water's reach 1.02 and lithium hydride's 1.2; Be3, at 1.4, is 30 kJ/mol off.

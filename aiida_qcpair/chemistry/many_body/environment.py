@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 from pyscf import scf
 
-from aiida_qcpair.chemistry.coulomb import potential_of_fit
-from aiida_qcpair.chemistry.dispersion import dispersion
-from aiida_qcpair.chemistry.engine import FockEngine, Orbitals, semi_local_potential
-from aiida_qcpair.chemistry.fragments import polarized_cluster
-from aiida_qcpair.chemistry.integrals import densities_of
+from aiida_qcpair.chemistry.engine.coulomb import potential_of_fit
+from aiida_qcpair.chemistry.engine.fock import FockEngine, Orbitals, semi_local_potential
+from aiida_qcpair.chemistry.engine.integrals import densities_of
+from aiida_qcpair.chemistry.engine.quadrature import Quadrature
+from aiida_qcpair.chemistry.engine.resources import Resources
+from aiida_qcpair.chemistry.engine.xc.dispersion import dispersion
 from aiida_qcpair.chemistry.many_body.levels import TwoLevels
-from aiida_qcpair.chemistry.quadrature import Quadrature
-from aiida_qcpair.chemistry.resources import Resources
-from aiida_qcpair.chemistry.scf_mi import determinant_of, occupied_of
+from aiida_qcpair.chemistry.scf.fragments import polarized_cluster
+from aiida_qcpair.chemistry.scf.scf_mi import determinant_of, occupied_of
 
 _TIGHTENING = 1e-3  # The terms are linear in the error of these orbitals.
 _GRID_BYTES = 4e9  # The full grid is used only a few times, so keeping all its values would gain little.

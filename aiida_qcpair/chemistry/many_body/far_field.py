@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from pyscf import gto
 
-from aiida_qcpair.chemistry.non_local import SMALLEST_DENSITY, local_frequencies
-from aiida_qcpair.chemistry.quadrature import Quadrature
-from aiida_qcpair.model.methods import NonLocal
+from aiida_qcpair.chemistry.engine.quadrature import Quadrature
+from aiida_qcpair.chemistry.engine.xc.non_local import SMALLEST_DENSITY, local_frequencies
+from aiida_qcpair.model.methods.table import NonLocal
 
 _ARM = 0.3  # bohr; of the point charges that stand for an atom's dipole and second moments
 _FREQUENCIES = 8

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 from pyscf import gto
 
-from aiida_qcpair.chemistry.basis import build_mole, fitting_mole, subset
-from aiida_qcpair.chemistry.functional import functional_of
+from aiida_qcpair.chemistry.engine.basis import build_mole, subset
+from aiida_qcpair.chemistry.engine.fitting import fitting_mole
+from aiida_qcpair.chemistry.engine.xc.functional import functional_of
+from aiida_qcpair.model.contract.tasks import ManyBodyTask
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.molecule import Molecule
-from aiida_qcpair.model.tasks import ManyBodyTask
 
 
 def _core_potential(mol: gto.Mole, symbol: str) -> tuple[int, list[tuple[Any, ...]]]:

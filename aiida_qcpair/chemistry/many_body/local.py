@@ -14,13 +14,13 @@ from collections.abc import Sequence
 import numpy as np
 from pyscf import gto
 
-from aiida_qcpair.chemistry.basis import subset
-from aiida_qcpair.chemistry.coulomb import FittedCoulomb
-from aiida_qcpair.chemistry.engine import FockEngine, Orbitals, semi_local_potential
-from aiida_qcpair.chemistry.integrals import densities_of
+from aiida_qcpair.chemistry.engine.basis import subset
+from aiida_qcpair.chemistry.engine.coulomb import FittedCoulomb
+from aiida_qcpair.chemistry.engine.fock import FockEngine, Orbitals, semi_local_potential
+from aiida_qcpair.chemistry.engine.integrals import densities_of
+from aiida_qcpair.chemistry.engine.quadrature import Quadrature
 from aiida_qcpair.chemistry.many_body.embedding import Frame
 from aiida_qcpair.chemistry.many_body.levels import TwoLevels, shells_on
-from aiida_qcpair.chemistry.quadrature import Quadrature
 
 # δρ is kept and fitted on the atoms where A's orbitals have coefficients above this. The error goes as its square.
 _SMALLEST_TAIL = 2e-3

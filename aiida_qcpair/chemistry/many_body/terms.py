@@ -14,14 +14,13 @@ import numpy as np
 from pyscf import gto
 from pyscf.lib.parameters import BOHR
 
-from aiida_qcpair.chemistry import guess
-from aiida_qcpair.chemistry.determinant import state_warnings
-from aiida_qcpair.chemistry.dispersion import charge_sharing_warnings, dispersion
-from aiida_qcpair.chemistry.engine import FockEngine, Orbitals
+from aiida_qcpair.chemistry.engine.fock import FockEngine, Orbitals
+from aiida_qcpair.chemistry.engine.integrals import densities_of
+from aiida_qcpair.chemistry.engine.quadrature import DRAFT_GRID, Quadrature, make_grids
+from aiida_qcpair.chemistry.engine.resources import Resources
+from aiida_qcpair.chemistry.engine.xc.dispersion import charge_sharing_warnings, dispersion
+from aiida_qcpair.chemistry.engine.xc.functional import functional_of, method_warnings
 from aiida_qcpair.chemistry.failures import failure_record
-from aiida_qcpair.chemistry.fragments import among_ghosts, for_spins, functions_of, polarized_cluster, solve_alone
-from aiida_qcpair.chemistry.functional import functional_of, method_warnings
-from aiida_qcpair.chemistry.integrals import densities_of
 from aiida_qcpair.chemistry.many_body import charges, far_field
 from aiida_qcpair.chemistry.many_body.embedding import (
     Embedded,
@@ -35,12 +34,13 @@ from aiida_qcpair.chemistry.many_body.embedding import (
 from aiida_qcpair.chemistry.many_body.environment import polarized_environment
 from aiida_qcpair.chemistry.many_body.levels import TwoLevels
 from aiida_qcpair.chemistry.many_body.local import Neighbourhood
-from aiida_qcpair.chemistry.quadrature import DRAFT_GRID, Quadrature, make_grids
-from aiida_qcpair.chemistry.resources import Resources
-from aiida_qcpair.chemistry.scf import Solution, solve, solve_anchored
-from aiida_qcpair.chemistry.scf_mi import columns_of, determinant_of
+from aiida_qcpair.chemistry.scf import guess
+from aiida_qcpair.chemistry.scf.diagnostics import state_warnings
+from aiida_qcpair.chemistry.scf.fragments import among_ghosts, for_spins, functions_of, polarized_cluster, solve_alone
+from aiida_qcpair.chemistry.scf.scf_mi import columns_of, determinant_of
+from aiida_qcpair.chemistry.scf.solver import Solution, solve, solve_anchored
+from aiida_qcpair.model.contract.tasks import ManyBodyTask, Part, term_label
 from aiida_qcpair.model.molecule import Molecule
-from aiida_qcpair.model.tasks import ManyBodyTask, Part, term_label
 
 Record = dict[str, Any]
 Members = Sequence[int]

@@ -1,0 +1,1 @@
+"""Second-order and coupled-cluster correlation energies on given orbitals."""

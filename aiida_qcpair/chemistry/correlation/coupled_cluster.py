@@ -1,0 +1,106 @@
+"""Coupled-cluster correlation energies on given orbitals."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from pyscf import cc, gto, scf
+from pyscf.cc import rccsdt, uccsdt
+
+from aiida_qcpair.chemistry.correlation import particle_ladder
+from aiida_qcpair.chemistry.correlation.frozen_core import Frozen
+from aiida_qcpair.chemistry.correlation.triples import perturbative_triples
+from aiida_qcpair.chemistry.engine.fock import FockEngine
+from aiida_qcpair.chemistry.engine.resources import DOUBLE
+from aiida_qcpair.chemistry.scf.solver import Spectrum
+from aiida_qcpair.model.contract.outcomes import Cause, ComputeError
+
+TERMS: dict[bool | str, tuple[str, ...]] = {
+    True: ("ccsd", "triples"),
+    "CCSDT": ("ccsd", "triples"),
+    "CCSDT(Q)": ("ccsd", "triples", "quadruples"),
+}
+
+_CCSD_STEPS = 100
+_CCSD_ESCALATION = {"level_shift": 0.3, "diis_space": 12, "max_cycle": 300}
+_CCSD_TOLERANCES = 1e-7, 5e-5  # The last step's change in the energy (hartree) and in the amplitudes' norm
+
+
+def coupled_cluster_bytes(mol: gto.Mole) -> float:
+    """The amplitudes and their intermediates. PySCF puts the larger integrals on disk when memory is short."""
+    return 10 * (3 if mol.spin else 1) * (mol.nelec[0] * (mol.nao - mol.nelec[0])) ** 2 * DOUBLE
+
+
+def full_triples_bytes(mol: gto.Mole) -> float:
+    """A sixth of the triples is kept, in each of the DIIS history's vectors; and every integral, a few times over."""
+    return (8 if mol.spin else 1) * 3 * (
+        mol.nelec[0] * (mol.nao - mol.nelec[0])
+    ) ** 3 * DOUBLE + 6 * mol.nao**4 * DOUBLE
+
+
+def mean_field_object(engine: FockEngine, spectra: Sequence[Spectrum], mean_field: scf.hf.SCF) -> scf.hf.SCF:
+    """Hand converged orbitals to a PySCF object, for the methods that PySCF then runs on them."""
+    coefficients = np.array([np.hstack([each.occupied, each.virtual]) for each in spectra])
+    energies = np.array([np.concatenate([each.occupied_energies, each.virtual_energies]) for each in spectra])
+    occupations = np.array([np.arange(energies.shape[1]) < each.occupied.shape[1] for each in spectra], dtype=float)
+    if len(spectra) == 1:
+        coefficients, energies, occupations = coefficients[0], energies[0], 2 * occupations[0]
+    mean_field.mo_coeff, mean_field.mo_energy, mean_field.mo_occ = coefficients, energies, occupations
+    mean_field.converged = True
+    # PySCF sizes its work by this limit less what the process already holds.
+    mean_field.max_memory = 0.8 * engine.resources.memory / 1e6
+    return mean_field
+
+
+def coupled_cluster(
+    engine: FockEngine, spectra: Sequence[Spectrum], frozen: Frozen, level: bool | str = True
+) -> tuple[dict[str, float], dict[str, Any]]:
+    """The terms of CCSD(T) or a higher `level`, always with exact integrals; and T1, D1 and any `escalation`."""
+    active = [each.occupied.shape[1] - len(core) for each, core in zip(spectra, frozen, strict=True)]
+    electrons = active[0] + active[-1]
+    if electrons < 2 or spectra[-1].virtual.size == 0:
+        return dict.fromkeys(TERMS[level], 0.0), {"t1": 0.0, "d1": 0.0}
+    engine.release()
+    restricted = len(spectra) == 1
+    mean_field = mean_field_object(engine, spectra, (scf.hf.RHF if restricted else scf.uhf.UHF)(engine.mol))
+    mean_field._eri = engine.exact_integrals().stored
+    solver = cc.CCSD(
+        mean_field, frozen=(list(frozen[0]) if restricted else list(map(list, frozen))) if frozen[0] else 0
+    )
+    solver.conv_tol, solver.conv_tol_normt, solver.max_cycle = *_CCSD_TOLERANCES, _CCSD_STEPS
+    solver.async_io = False  # Its background threads would exceed the job's share of the cores.
+    integrals = solver.ao2mo()
+    if isinstance(integrals.vvvv, np.ndarray):  # Otherwise memory is short, and PySCF has put them on disk.
+        solver.incore_complete = True
+        particle_ladder.presort(integrals, engine.resources)
+    solver.kernel(eris=integrals)
+    escalated = not solver.converged
+    if escalated:
+        solver.set(**_CCSD_ESCALATION).kernel(eris=integrals)
+    if not solver.converged:
+        raise ComputeError(Cause.CCSD_NOT_CONVERGED, "CCSD did not converge, even with a level shift and more steps")
+    up, down = (min(count, spectra[spin].virtual.shape[1]) for spin, count in ((0, active[0]), (-1, active[-1])))
+    # Only if three electrons can be excited.
+    triples = perturbative_triples(solver, integrals, engine.resources) if up + down > 2 else 0.0
+    singles = [solver.t1] if restricted else solver.t1
+    diagnostics: dict[str, Any] = {
+        "t1": float(np.sqrt(np.mean([np.sum(each**2) for each in singles]) / electrons)),
+        "d1": max(float(np.linalg.norm(each, 2)) for each in singles if each.size),
+    }
+    terms = dict.fromkeys(TERMS[level], 0.0) | {"ccsd": float(solver.e_corr), "triples": float(triples)}
+    if level is not True and up + down > 2:
+        terms |= _beyond_perturbative_triples(solver, quadruples=level == "CCSDT(Q)" and up + down > 3)
+    return terms, diagnostics | ({"escalation": _CCSD_ESCALATION} if escalated else {})
+
+
+def _beyond_perturbative_triples(ccsd: Any, quadruples: bool) -> dict[str, float]:
+    solver = (rccsdt.RCCSDT if isinstance(ccsd._scf, scf.hf.RHF) else uccsdt.UCCSDT)(ccsd._scf, frozen=ccsd.frozen)
+    solver.set(conv_tol=_CCSD_TOLERANCES[0], conv_tol_normt=_CCSD_TOLERANCES[1], max_cycle=_CCSD_STEPS)
+    integrals = solver.ao2mo()
+    solver.kernel(eris=integrals)
+    if not solver.converged:
+        solver.set(**_CCSD_ESCALATION).kernel(eris=integrals)
+    if not solver.converged:
+        raise ComputeError(Cause.CCSD_NOT_CONVERGED, "CCSDT did not converge, even with a level shift and more steps")
+    terms = {"triples": float(solver.e_corr - ccsd.e_corr)}
+    return terms | {"quadruples": float(solver.ccsdt_q(eris=integrals)[1])} if quadruples else terms  # [Q], then (Q)

@@ -1,0 +1,1 @@
+"""Total energies of many methods at one geometry."""

@@ -1,0 +1,129 @@
+"""The methods that are built on one converged SCF, and the record that is kept of each."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from pyscf import gto
+
+from aiida_qcpair.chemistry.correlation.coupled_cluster import (
+    TERMS,
+    coupled_cluster,
+    coupled_cluster_bytes,
+    full_triples_bytes,
+)
+from aiida_qcpair.chemistry.correlation.frozen_core import core_sizes, frozen_orbitals
+from aiida_qcpair.chemistry.correlation.second_order import PairEnergies, second_order, second_order_bytes
+from aiida_qcpair.chemistry.engine.fitting import fitting_mole
+from aiida_qcpair.chemistry.engine.fock import FockEngine
+from aiida_qcpair.chemistry.engine.integrals import densities_of
+from aiida_qcpair.chemistry.engine.xc.dispersion import dispersion
+from aiida_qcpair.chemistry.engine.xc.functional import Functional, functional_of, method_warnings
+from aiida_qcpair.chemistry.scf.diagnostics import state_warnings
+from aiida_qcpair.chemistry.scf.solver import Solution, Spectrum, spectra_of, spin_squared
+from aiida_qcpair.model import elements
+from aiida_qcpair.model.contract.outcomes import Cause, ComputeError
+from aiida_qcpair.model.contract.tasks import EnergyTask
+from aiida_qcpair.model.methods.table import Method
+
+# The customary limits, by whether there is a transition metal.
+_LARGEST_DIAGNOSTICS = {False: {"t1": 0.02, "d1": 0.05}, True: {"t1": 0.05, "d1": 0.15}}
+
+
+def _pt2_basis(mol: gto.Mole, task: EnergyTask, method: Method) -> tuple[gto.Mole | None, dict[str, str]]:
+    """The published RI sets fit valence products only, so they serve where they are part of a method's definition."""
+    if method.pt2 is not None and method.pt2.fitted:
+        return fitting_mole(mol, task.basis, "pt2")
+    return fitting_mole(mol, task.basis, "fine") if task.integrals == "fitted" else (None, {})
+
+
+def correlation_bytes(mol: gto.Mole, task: EnergyTask, method: Method) -> float:
+    if method.coupled_cluster:
+        return coupled_cluster_bytes(mol) + method.has_full_triples * full_triples_bytes(mol)
+    if method.pt2:
+        auxiliary = _pt2_basis(mol, task, method)[0]
+        return second_order_bytes(mol, auxiliary.nao if auxiliary else None)
+    return 0.0
+
+
+def _multireference_warnings(engine: FockEngine, diagnostics: dict[str, float]) -> list[str]:
+    limits = _LARGEST_DIAGNOSTICS[any(map(elements.is_transition_metal, engine.molecule.real_symbols))]
+    return [
+        f"the {key.upper()} diagnostic is {diagnostics[key]:.3f}, above {limit}, so CCSD(T) may be unreliable"
+        for key, limit in limits.items()
+        if diagnostics[key] > limit
+    ]
+
+
+class Determinant:
+    def __init__(self, engine: FockEngine, task: EnergyTask, functional: Functional, solution: Solution) -> None:
+        self._engine, self._task, self._functional, self._solution = engine, task, functional, solution
+        self._pairs: dict[str, PairEnergies] = {}
+
+    @cached_property
+    def _spectra(self) -> list[Spectrum]:
+        orbitals = self._solution.orbitals
+        return spectra_of(self._engine, orbitals, self._engine.damped_fock(self._functional, orbitals))
+
+    @cached_property
+    def _description(self) -> dict[str, Any]:
+        """What all its methods' records share."""
+        engine = self._engine
+        return {
+            "functions": engine.mol.nao,
+            "electrons": engine.mol.nelectron,
+            "s_squared": spin_squared(engine, self._solution.orbitals),
+            "d_electrons": self._d_electrons(),
+            "integrals": engine.numerics.integrals,
+            "warnings": state_warnings(engine, self._solution),
+            **({} if engine.numerics.integrals == "exact" else {"fitting_basis": engine.fitting_names}),
+        }
+
+    def record(self, method: Method) -> dict[str, Any]:
+        engine, solution = self._engine, self._solution
+        record = {**self._description, "warnings": self._description["warnings"] + method_warnings(method)}
+        terms = {"mean_field": solution.energy}
+        if method.orbitals and engine.mol.nelectron:
+            terms["mean_field"] = engine.act(functional_of(method), solution.orbitals)[0]
+        if method.pt2 or method.coupled_cluster:
+            terms.update(self._correlation(method, record))
+        if method.dispersion:
+            terms["dispersion"] = dispersion(method, engine.molecule)[0]
+        energy = sum(terms.values())
+        if not np.isfinite(energy):
+            raise ComputeError(Cause.UNEXPECTED, "the energy is not a number")
+        return {"energy": energy, "terms": terms, **record}
+
+    def _d_electrons(self) -> float:
+        """Mulliken's count on the transition metals. It tells dⁿ from dⁿ⁻¹s, which have the same spin."""
+        mol, molecule = self._engine.mol, self._engine.molecule
+        populations = 2 * (densities_of(self._solution.orbitals).mean(axis=0) * self._engine.overlap).sum(axis=1)
+        metals = [atom for atom in molecule.real_atoms if elements.is_transition_metal(molecule.symbols[atom])]
+        shells = [shell for shell in range(mol.nbas) if mol.bas_atom(shell) in metals and mol.bas_angular(shell) == 2]
+        return round(float(sum(populations[mol.ao_loc[each] : mol.ao_loc[each + 1]].sum() for each in shells)), 3)
+
+    def _correlation(self, method: Method, record: dict[str, Any]) -> dict[str, float]:
+        """The correlation terms. What was frozen and fitted is noted in `record`."""
+        engine = self._engine
+        if not engine.mol.nelectron:
+            return dict.fromkeys(["pt2"] if method.pt2 else TERMS[method.coupled_cluster], 0.0)
+        if method.pt2 and any(each.gaps.min(initial=1.0) <= 0 for each in self._spectra):
+            raise ComputeError(Cause.SCF_NOT_CONVERGED, "an empty orbital lies below an occupied one, so PT2 diverges")
+        sizes = core_sizes(engine, self._task, method)
+        frozen, warnings = zip(*(frozen_orbitals(engine, each, sizes) for each in self._spectra), strict=True)
+        record["frozen_orbitals"] = len(frozen[0])
+        record["warnings"] += [warning for warning in warnings if warning][:1]
+        if method.pt2 is None:
+            terms, diagnostics = coupled_cluster(engine, self._spectra, frozen, method.coupled_cluster)
+            record |= diagnostics
+            record["warnings"] += _multireference_warnings(engine, diagnostics)
+            return terms
+        auxiliary, names = _pt2_basis(engine.mol, self._task, method)
+        if names:
+            record["pt2_fitting_basis"] = names
+        if method.pt2.fitted and "AutoAux" in names.values():
+            record["warnings"].append("this basis has no published RI set, so PT2 was fitted with AutoAux")
+        if str(names) not in self._pairs:
+            self._pairs[str(names)] = second_order(engine, self._spectra, auxiliary)
+        opposite_spin, same_spin = self._pairs[str(names)].totals(frozen)
+        return {"pt2": method.pt2.opposite_spin * opposite_spin + method.pt2.same_spin * same_spin}

@@ -1,0 +1,209 @@
+"""Total energies of many methods at one geometry, sharing all that can be shared.
+
+Methods are grouped by the SCF that gives them their orbitals, so functionals that differ only in dispersion, and double
+hybrids on the same orbitals, cost one SCF. Each SCF starts from the most similar one that has converged.
+"""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from pyscf import gto
+
+from aiida_qcpair.chemistry.energies.determinant import Determinant, correlation_bytes
+from aiida_qcpair.chemistry.engine.basis import build_mole
+from aiida_qcpair.chemistry.engine.fock import FockEngine, Orbitals
+from aiida_qcpair.chemistry.engine.integrals import densities_of
+from aiida_qcpair.chemistry.engine.relativity import x2c_core
+from aiida_qcpair.chemistry.engine.resources import Resources
+from aiida_qcpair.chemistry.engine.xc.dispersion import dispersion
+from aiida_qcpair.chemistry.engine.xc.functional import (
+    Functional,
+    check_defined,
+    functional_of,
+    named_functional,
+    orbital_functional_of,
+)
+from aiida_qcpair.chemistry.failures import failure_record
+from aiida_qcpair.chemistry.scf import guess
+from aiida_qcpair.chemistry.scf.solver import Solution, solve
+from aiida_qcpair.model import elements
+from aiida_qcpair.model.contract.tasks import EnergyTask
+from aiida_qcpair.model.methods.table import Method
+from aiida_qcpair.model.molecule import Molecule
+
+# A correlation energy is linear in the orbitals' error, where an SCF energy is quadratic.
+_TIGHTENING = 1e-3
+
+
+@dataclass
+class History:
+    """What the previous task of a job leaves for the next: the next point of a curve, or the next basis."""
+
+    molecule: Molecule | None = None
+    mol: gto.Mole | None = None
+    state_from: Any = None
+    seed: Orbitals = ()
+    solved: dict[Functional, Orbitals] = field(default_factory=dict)
+
+
+def compute_energies(
+    molecule: Molecule, task: EnergyTask, resources: Resources | None = None, history: History | None = None
+) -> Iterator[dict[str, Any]]:
+    """One record for each method as it finishes: its `energy` in hartree, or the `cause` that there is none."""
+    resources, history = resources or Resources(), history or History()
+    groups: dict[Functional, list[Method]] = {}
+    for method in task.methods:
+        try:
+            functional_of(method), dispersion(method, molecule)  # Refuse what cannot run before paying for its SCF.
+            check_defined(method, molecule.multiplicity - 1)
+            groups.setdefault(orbital_functional_of(method), []).append(method)
+        except Exception as error:
+            yield {"method": method.name, **failure_record(error)}
+    if not groups:
+        return
+    with resources.applied():
+        try:
+            sweep = _Sweep(molecule, task, resources, history, groups)
+        except Exception as error:
+            failure = failure_record(error)
+            yield from ({"method": method.name, **failure} for methods in groups.values() for method in methods)
+            return
+        # By ω, since one set of long-range factors is kept at a time; then by exact exchange, for close guesses.
+        for functional in sorted(groups, key=lambda each: (each.omega, each.exchange, each.variables, each.xc)):
+            yield from sweep.group(functional, groups[functional])
+        sweep.remember()
+
+
+def _distance(first: Functional, second: Functional) -> float:
+    """A rough measure of how far apart two functionals' densities are."""
+    exchange = abs(first.exchange - second.exchange) + abs(
+        first.long_range * first.omega - second.long_range * second.omega
+    )
+    # Meta-GGAs differ from each other as much as from the rest, so only the same one is near.
+    return exchange + (first.xc != second.xc) * (0.05 + 0.5 * (second.variables != 4))
+
+
+class _Sweep:
+    def __init__(
+        self,
+        molecule: Molecule,
+        task: EnergyTask,
+        resources: Resources,
+        history: History,
+        groups: dict[Functional, list[Method]],
+    ) -> None:
+        self.task, self._history = task, history
+        methods = [method for members in groups.values() for method in members]
+        mol = build_mole(molecule, task.basis, task.cartesian)
+        self.engine = FockEngine(
+            molecule,
+            task,
+            resources,
+            omegas=[max(of(each).omega for each in methods for of in (functional_of, orbital_functional_of))],
+            reserved_bytes=max(correlation_bytes(mol, task, method) for method in methods),
+        )
+        if task.relativistic:
+            self.engine.core = x2c_core(mol)
+        self._solved: dict[Functional, Orbitals] = {}
+        self._seed: Orbitals = [np.zeros((mol.nao, 0))]
+        self._only_hartree_fock = list(groups) == [named_functional("HF")]
+        if mol.nelectron:
+            self._start()
+
+    def _start(self) -> None:
+        """Find the seed, and anchor the fit there whichever functionals are in the job, so that its error cancels."""
+        engine, history, hartree_fock = self.engine, self._history, named_functional("HF")
+        same = (history.molecule, history.state_from) == (engine.molecule, self.task.state_from)
+        climbs_ladder = self._only_hartree_fock and same and hartree_fock in history.solved
+        if climbs_ladder and history.mol is not None:
+            self._seed = guess.projected(engine, history.mol, history.solved[hartree_fock])
+        elif self.task.state_from:
+            self._seed = self._carried(
+                hartree_fock if self._only_hartree_fock else named_functional(guess.SEED_FUNCTIONAL)
+            )
+        else:
+            self._seed = guess.ground_state(engine)
+        if self._only_hartree_fock and self.task.integrals != "fitted":
+            self._solved[hartree_fock] = solve(engine, hartree_fock, self._seed, 1e-6, "draft").orbitals
+        engine.anchor(self._solved.get(hartree_fock, self._seed))
+
+    def _carried(self, functional: Functional) -> Orbitals:
+        return guess.carried(self.engine, np.array(self.task.state_from), functional)
+
+    def remember(self) -> None:
+        history, engine = self._history, self.engine
+        history.molecule, history.mol, history.state_from = engine.molecule, engine.mol, self.task.state_from
+        history.seed, history.solved = self._seed, self._solved
+
+    def _guess(self, functional: Functional) -> Orbitals:
+        if functional in self._solved:
+            return self._solved[functional]
+        # Far from the minimum PBE0 mixes dⁿ with dⁿ⁻¹s, and from there Hartree–Fock could fall to either.
+        if self.task.state_from and functional == named_functional("HF") and not self._only_hartree_fock:
+            return self._carried(functional)
+        seed_functional = named_functional(guess.SEED_FUNCTIONAL)
+        # An open shell always starts from the seed, so that no functional hands a change of state on to the others.
+        if len(self._seed) == 2:
+            return self._seed
+        here = {seed_functional: self._seed, **self._solved}
+        nearest = min(here, key=lambda other: _distance(functional, other))
+        history = self._history
+        there = {seed_functional: history.seed, **history.solved}
+        if functional in there and nearest in there and self._follows_history:
+            # Two functionals differ here much as they did at the neighbouring point.
+            return guess.shifted(
+                self.engine, here[nearest], densities_of(there[functional]) - densities_of(there[nearest])
+            )
+        return here[nearest]
+
+    @cached_property
+    def _follows_history(self) -> bool:
+        before, now = self._history.molecule, self.engine.molecule
+        if before is None or self._history.mol is None or (before.symbols, before.state) != (now.symbols, now.state):
+            return False
+        close = np.abs(before.coordinates - now.coordinates).max() < 1.0
+        return bool(close) and self._history.mol._basis == self.engine.mol._basis
+
+    @property
+    def _has_open_d_shell(self) -> bool:
+        """Then a functional can have a lower solution than the seed's, and a complex and its parts must both find it.
+
+        Hartree–Fock is left in the seed's state, since its own lowest one is often not the true ground state.
+        """
+        return len(self._seed) == 2 and any(map(elements.is_transition_metal, self.engine.molecule.real_symbols))
+
+    def group(self, functional: Functional, methods: list[Method]) -> Iterator[dict[str, Any]]:
+        """The records of the methods that share one SCF. The first one's time includes that SCF."""
+        started = time.perf_counter()
+        correlated = any(method.pt2 or method.orbitals or method.coupled_cluster for method in methods)
+        try:
+            if self.engine.mol.nelectron:
+                tolerance = max(self.task.scf_tolerance * (_TIGHTENING if correlated else 1), 1e-12)
+                start = self._guess(functional)
+                if self._has_open_d_shell and functional.variables:
+                    start = guess.stabilized(self.engine, functional, start)
+                solution = solve(self.engine, functional, start, tolerance)
+                self._solved[functional] = solution.orbitals
+            else:
+                solution = Solution(self.engine.nuclear_repulsion, self._seed, np.inf)
+        except Exception as error:
+            failure = failure_record(error)
+            yield from ({"method": method.name, **failure} for method in methods)
+            return
+        determinant = Determinant(self.engine, self.task, functional, solution)
+        scf_seconds = time.perf_counter() - started
+        for method in sorted(methods, key=lambda each: (bool(each.coupled_cluster), each.pt2 is not None)):
+            try:
+                before = time.perf_counter()
+                record = determinant.record(method)
+                # What the method costs by itself, once the integrals and the grids are there.
+                alone = scf_seconds + time.perf_counter() - before
+                record["core_seconds"] = round(alone * self.engine.resources.threads, 3)
+            except Exception as error:
+                record = failure_record(error)
+            yield {"method": method.name, **record, "seconds": round(time.perf_counter() - started, 3)}
+            started = time.perf_counter()

@@ -1,0 +1,1 @@
+"""Basis sets, integrals and grids, and the Fock matrices that are made of them."""

@@ -1,0 +1,143 @@
+"""From a molecule and basis names to a PySCF `Mole`, with ECPs attached and the electrons counted."""
+
+import re
+from functools import cache
+from typing import Any
+
+import basis_set_exchange as bse
+import numpy as np
+from pyscf import gto
+from pyscf.gto.basis import ALIAS
+from pyscf.gto.basis import bse as bse_reader
+from pyscf.lib.exceptions import BasisNotFoundError
+
+from aiida_qcpair.model import elements
+from aiida_qcpair.model.contract.tasks import HIGHER_ORDER_BASIS, Basis, basis_of
+from aiida_qcpair.model.errors import InputError, unknown
+from aiida_qcpair.model.molecule import Molecule
+
+Shells = list[Any]  # PySCF's form: [l, [exponent, coefficient, ...], ...] for each shell
+
+_SOFT_POLARIZATION = {1: 0.15, 2: 0.25, 3: 0.35}  # Exponents by angular momentum
+
+
+def _squeezed(name: str) -> str:
+    return re.sub(r"[-_ ]", "", name.lower())
+
+
+@cache
+def _exchange_names() -> dict[str, str]:
+    return {_squeezed(entry["display_name"]): entry["display_name"] for entry in bse.get_metadata().values()}
+
+
+@cache
+def in_exchange(name: str, symbol: str) -> bool:
+    entry = bse.get_metadata().get(bse.misc.transform_basis_name(name))
+    return entry is not None and str(elements.number(symbol)) in entry["versions"][entry["latest_version"]]["elements"]
+
+
+def library_name(name: str) -> str:
+    """The libraries' own spelling of a basis set."""
+    squeezed = _squeezed(name)
+    # PySCF drops the underscores of "def2-sv_p_", the file name of def2-SV(P), and so would load def2-SVP.
+    if re.search(r"sv_p_", name.lower()):
+        squeezed = squeezed.replace("svp", "sv(p)")
+    if squeezed == _squeezed(HIGHER_ORDER_BASIS):
+        return HIGHER_ORDER_BASIS
+    if squeezed in _exchange_names():
+        return _exchange_names()[squeezed]
+    pople = re.fullmatch(r"(321|431|631|6311)\+{0,2}g(\*{1,2}|\([0-9dfp,]+\))?", squeezed)
+    if squeezed in ALIAS or pople:
+        return name
+    raise InputError(unknown("basis", name, _exchange_names().values()))
+
+
+@cache
+def load_shells(name: str, symbol: str) -> Shells:
+    """The set from PySCF's library if it has it, and otherwise from the Basis Set Exchange."""
+    name = library_name(name)
+    if name == HIGHER_ORDER_BASIS:
+        momentum = 3 if elements.is_transition_metal(symbol) else 2 if elements.period(symbol) > 1 else 1
+        return [*load_shells("6-31G", symbol), [momentum, [_SOFT_POLARIZATION[momentum], 1.0]]]
+    try:
+        shells = gto.basis.load(name, symbol)
+    except (BasisNotFoundError, KeyError, OSError):
+        shells = []
+    if not shells:
+        raise InputError(f"the basis {name} has no functions for {symbol}")
+    # Some sets carry a relativistic quantum number after l, which means nothing here.
+    return [[shell[0], *(row for row in shell[1:] if not isinstance(row, int))] for shell in shells]
+
+
+@cache
+def load_ecp(name: str, symbol: str) -> list[Any]:
+    """The core potential that the basis was made for; empty for an all-electron basis."""
+    name = library_name(name)
+    ecp: list[Any] = []
+    if isinstance(ALIAS.get(_squeezed(name)), str) and ALIAS[_squeezed(name)].endswith(".dat"):
+        ecp = gto.basis.load_ecp(name, symbol)
+    if not ecp and elements.number(symbol) > 10 and in_exchange(name, symbol):
+        ecp = bse_reader._ecp_basis(bse.get_basis(name, elements=[symbol])).get(symbol, [])
+    if not ecp:
+        _check_all_electron(name, symbol)
+    return ecp
+
+
+def _check_all_electron(name: str, symbol: str) -> None:
+    """Refuse a valence basis whose ECP was not found: it would run with every electron and give nonsense."""
+    charge, s_shells = elements.number(symbol), [shell for shell in load_shells(name, symbol) if shell[0] == 0]
+    ion = gto.M(atom=[(symbol, (0, 0, 0))], basis={symbol: s_shells}, charge=charge, verbose=0, parse_arg=False)
+    values, vectors = np.linalg.eigh(ion.intor("int1e_ovlp"))
+    basis = vectors[:, values > 1e-9] / np.sqrt(values[values > 1e-9])
+    lowest = np.linalg.eigvalsh(basis.T @ (ion.intor("int1e_kin") + ion.intor("int1e_nuc")) @ basis)[0]
+    # One electron on the bare nucleus has −Z²/2, and even a minimal basis with a 1s function comes within 4 %.
+    if charge > 2 and (lowest > -0.9 * charge**2 / 2 or re.search(r"zpp|ecp", _squeezed(name))):
+        raise InputError(f"the basis {name} has no 1s function for {symbol}, and no core potential was found for it")
+
+
+def basis_warnings(molecule: Molecule, basis: Basis) -> list[str]:
+    names, warnings = {symbol: library_name(basis_of(basis, symbol)) for symbol in molecule.symbols}, []
+    for name in sorted(set(names.values())):
+        if re.search(r"x2c|dk|zora|rcc|dyall", name.lower()):
+            warnings.append(f"{name} is made for a relativistic Hamiltonian, and none is used")
+        if re.search(r"fit|-ri$", name.lower()):
+            warnings.append(f"{name} is made for fitting densities, not for orbitals")
+    if names.get("Ca") == "cc-pCV5Z":
+        warnings.append("calcium's cc-pCV5Z lacks its tight functions")
+    return warnings
+
+
+def build_mole(molecule: Molecule, basis: Basis, cartesian: bool = False) -> gto.Mole:
+    labels = [f"ghost-{symbol}" if i in molecule.ghosts else symbol for i, symbol in enumerate(molecule.symbols, 1)]
+    shells = {
+        label: load_shells(basis_of(basis, symbol), symbol)
+        for label, symbol in zip(labels, molecule.symbols, strict=True)
+    }
+    ecps = {symbol: ecp for symbol in set(molecule.real_symbols) if (ecp := load_ecp(basis_of(basis, symbol), symbol))}
+    electrons = -molecule.charge
+    for symbol in molecule.real_symbols:
+        electrons += elements.number(symbol) - (ecps[symbol][0] if symbol in ecps else 0)
+    if electrons < molecule.multiplicity - 1:
+        raise InputError(f"outside its core potentials, {molecule.formula} has too few electrons for this state")
+    mol = gto.M(
+        atom=list(zip(labels, molecule.positions, strict=True)),
+        basis=shells,
+        ecp=ecps,
+        charge=molecule.charge,
+        spin=molecule.multiplicity - 1,
+        cart=cartesian,
+        verbose=0,
+        parse_arg=False,
+    )
+    if mol.nelectron != electrons:
+        raise InputError(f"PySCF built {molecule.formula} with {mol.nelectron} electrons, not {electrons}")
+    if mol.nelec[0] > mol.nao:
+        raise InputError(f"the basis has {mol.nao} functions, too few for the electrons of {molecule.formula}")
+    return mol
+
+
+def subset(mol: gto.Mole, chosen: np.ndarray) -> tuple[gto.Mole, np.ndarray]:
+    """All the nuclei with only the chosen shells, and the indices of those shells' functions in `mol`."""
+    part = mol.copy(deep=False)
+    part._bas, part._env = mol._bas[chosen], mol._env
+    return part, np.flatnonzero(np.repeat(chosen, np.diff(mol.ao_loc)))

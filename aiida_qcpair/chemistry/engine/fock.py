@@ -1,0 +1,320 @@
+"""The Fock engine: energies and Fock matrices of any functional for any density, at one geometry.
+
+Whatever does not depend on the functional is computed once: the one-electron integrals, the two-electron factors of
+each range-separation parameter, the grids and the basis functions' values on them.
+
+A density is a sequence of factors, D = C Cᵀ for each spin: one factor for a closed shell, two for an open one. The
+factors are usually occupied orbitals, but need not be orthonormal; `factorize` makes them from any density matrix.
+
+There are two levels. The full one is what the settings ask for. The draft one, for early iterations, has a coarse grid
+and no non-local correlation.
+"""
+
+import copy
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self, TypeVar
+
+import numpy as np
+from pyscf import gto, scf
+from pyscf.dft import numint
+
+from aiida_qcpair.chemistry.engine.basis import build_mole
+from aiida_qcpair.chemistry.engine.coulomb import FittedCoulomb
+from aiida_qcpair.chemistry.engine.fitting import fitting_mole
+from aiida_qcpair.chemistry.engine.integrals import WORK_BYTES, ExactIntegrals, FittedIntegrals, densities_of
+from aiida_qcpair.chemistry.engine.quadrature import BLOCK_POINTS, GridSet, Quadrature
+from aiida_qcpair.chemistry.engine.resources import DOUBLE, Resources
+from aiida_qcpair.chemistry.engine.xc import wb97m2
+from aiida_qcpair.chemistry.engine.xc.functional import Functional, check_spin
+from aiida_qcpair.chemistry.engine.xc.non_local import non_local_correlation
+from aiida_qcpair.model.contract.tasks import Numerics
+from aiida_qcpair.model.methods.table import NonLocal
+from aiida_qcpair.model.molecule import Molecule
+
+Orbitals = Sequence[np.ndarray]
+Mixture = Mapping[Functional, float]  # Total energies, each with its weight.
+AnyNumerics = TypeVar("AnyNumerics", bound=Numerics)
+
+_SMALLEST_OVERLAP = 1e-6  # Combinations of basis functions below this are dropped, as PySCF drops them.
+_INTERPRETER_BYTES = 300e6
+_MOST_EXACT_FUNCTIONS = 300
+_VANISHING_TAU = 1e-2  # of the uniform gas's; a tenth of this leaves 40 µEh of noise in H2
+
+
+@dataclass(frozen=True)
+class _Anchor:
+    """Exact less fitted J and K, at these densities. All three are linear in the density."""
+
+    densities: np.ndarray
+    coulomb: np.ndarray
+    exchange: np.ndarray
+
+
+def orthonormal_basis_of(overlap: np.ndarray) -> np.ndarray:
+    values, vectors = np.linalg.eigh(overlap)
+    kept = values > _SMALLEST_OVERLAP
+    return vectors[:, kept] / np.sqrt(values[kept])
+
+
+def factorize(density: np.ndarray) -> np.ndarray:
+    """C with C Cᵀ = D, for a positive semi-definite D."""
+    values, vectors = np.linalg.eigh(density)
+    kept = values > 1e-13 * max(values[-1], 1.0)
+    return vectors[:, kept] * np.sqrt(values[kept])
+
+
+def resolved(numerics: AnyNumerics, functions: int) -> AnyNumerics:
+    """With a definite kind of integrals in place of "auto"."""
+    if numerics.integrals != "auto":
+        return numerics
+    return numerics.replace(integrals="exact" if functions <= _MOST_EXACT_FUNCTIONS else "corrected")
+
+
+def working_bytes(mol: gto.Mole, fitting: int, numerics: Numerics, threads: int, factors: float) -> tuple[float, float]:
+    """Beside the `factors`: the memory for work and matrices, and that for the interpreter and the grid's points."""
+    size = mol.nao
+    work = threads * (3 * min(WORK_BYTES, 2 * factors) + (12 * BLOCK_POINTS + 8 * size) * size * DOUBLE)
+    matrices, points = (120 * size**2 + 4 * fitting**2) * DOUBLE, mol.natm * np.prod(numerics.grid) * 12 * DOUBLE
+    return work + matrices, float(_INTERPRETER_BYTES + points)
+
+
+class FockEngine:
+    def __init__(
+        self,
+        molecule: Molecule,
+        numerics: Numerics,
+        resources: Resources | None = None,
+        omegas: Collection[float] = (),
+        reserved_bytes: float = 0.0,
+        moles: tuple[gto.Mole, gto.Mole] | None = None,
+        exchange: bool = True,
+        most_grid_bytes: float = np.inf,
+    ) -> None:
+        """Raises before any work if the memory cannot do.
+
+        :param omegas: the range-separation parameters to keep integrals for at one time. Any other replaces one.
+        :param reserved_bytes: the memory that stays free for the caller.
+        :param moles: the basis and the fitting functions, if not those that `numerics` names.
+        :param exchange: whether any functional will have exact exchange. Without it a large system costs far less.
+        :param most_grid_bytes: a cap on the basis functions' values that are kept.
+        """
+        self.molecule, self.resources = molecule, resources or Resources()
+        self._has_exchange, self._omegas = exchange, set(omegas) - {0}
+        self.mol: gto.Mole = moles[0] if moles else build_mole(molecule, numerics.basis, numerics.cartesian)
+        self.numerics = resolved(numerics, self.mol.nao)
+        self.auxiliary, self.fitting_names = (moles[1], {}) if moles else fitting_mole(self.mol, numerics.basis)
+        self.grids = GridSet(
+            self.mol, numerics, self.resources, min(self._plan_memory(reserved_bytes), most_grid_bytes)
+        )
+        self.overlap: np.ndarray = self.mol.intor_symmetric("int1e_ovlp")
+        self.core: np.ndarray = scf.hf.get_hcore(self.mol)
+        self.nuclear_repulsion = float(self.mol.energy_nuc())
+        self.orthonormal_basis = orthonormal_basis_of(self.overlap)
+        self._fitted: dict[float, FittedIntegrals | FittedCoulomb] = {}
+        self._exact: dict[float, ExactIntegrals] = {}
+        self._anchor: _Anchor | None = None
+
+    def _plan_memory(self, reserved_bytes: float) -> float:
+        """Decide what is kept, and return the bytes that are left for the grids."""
+        size, threads, fitting = self.mol.nao, self.resources.threads, self.auxiliary.nao
+        factors = FittedIntegrals.bytes_needed(size, fitting)
+        if not self._has_exchange:
+            factors = FittedCoulomb.bytes_needed(self.mol, fitting)
+        work, fixed = working_bytes(self.mol, fitting, self.numerics, threads, factors)
+        short = factors > 0.1 * self.resources.memory
+        for omega in self._omegas:  # Their true number costs a diagonalisation, which pays only where memory is short.
+            factors += FittedIntegrals.bytes_needed(
+                size, FittedIntegrals.rank(self.auxiliary, omega) if short else fitting
+            )
+        needed = fixed + work + factors + reserved_bytes
+        self.resources.require(needed, f"{self.molecule.formula} with {size} basis functions")
+        spare = 0.85 * (self.resources.memory - needed)  # The margin is for what the allocator holds on to.
+        self._unpack_factors = self._has_exchange and 2 * factors < 0.2 * spare
+        spare -= 2 * factors * self._unpack_factors
+        exact = ExactIntegrals.bytes_needed(size) * (1 + len(self._omegas) * (self.numerics.integrals == "exact"))
+        self._keep_exact = self.numerics.integrals != "fitted" and exact < 0.6 * spare
+        self.mol.max_memory = (reserved_bytes + work) / 1e6
+        return spare - exact * self._keep_exact
+
+    def view(self, core: np.ndarray | None = None, nuclear_repulsion: float | None = None) -> Self:
+        """An engine on the same integrals and grids, with an anchor of its own and, if given, other nuclei."""
+        view = copy.copy(self)
+        view.core = self.core if core is None else core
+        view.nuclear_repulsion = self.nuclear_repulsion if nuclear_repulsion is None else nuclear_repulsion
+        view._anchor = None
+        return view
+
+    def between(self, other: Self, fraction: float) -> Self:
+        """A view whose anchor is this `fraction` of the way to the other's, with no exact build."""
+        view = self.view()
+        if self._anchor and other._anchor:
+            ends = zip(vars(self._anchor).values(), vars(other._anchor).values(), strict=True)
+            view._anchor = _Anchor(*((1 - fraction) * here + fraction * there for here, there in ends))
+        return view
+
+    @property
+    def occupations(self) -> tuple[int, ...]:
+        """Occupied orbitals of each spin: one count for a closed shell, two for an open one."""
+        return tuple(self.mol.nelec) if self.mol.spin else (self.mol.nelec[0],)
+
+    @property
+    def dropped_functions(self) -> int:
+        return self.mol.nao - self.orthonormal_basis.shape[1]
+
+    def release(self) -> None:
+        """Free the grids and factors, for a step that wants the memory. They come back if they are needed."""
+        self.grids.release()
+        self._fitted.clear()
+
+    def _make_room(self, cache: dict, omega: float) -> None:
+        """Only so many long-range sets are kept at a time, so a sweep groups its work by ω."""
+        others = [key for key in cache if key]
+        if omega and len(others) >= max(1, len(self._omegas)):
+            del cache[others[0]]
+
+    def exact_integrals(self, omega: float = 0.0) -> ExactIntegrals:
+        if omega not in self._exact:
+            self._make_room(self._exact, omega)
+            keep = self._keep_exact and (omega == 0 or self.numerics.integrals == "exact")
+            self._exact[omega] = ExactIntegrals(self.mol, omega, keep)
+        return self._exact[omega]
+
+    def fitted_integrals(self, omega: float = 0.0) -> Any:
+        """`FittedIntegrals`, or `FittedCoulomb` if the engine is one without exchange."""
+        if omega not in self._fitted and not self._has_exchange:
+            self._fitted[omega] = FittedCoulomb(self.mol, self.auxiliary, self.resources)
+        if omega not in self._fitted:
+            self._make_room(self._fitted, omega)
+            self._fitted[omega] = FittedIntegrals(self.mol, self.auxiliary, self.resources, omega, self._unpack_factors)
+        return self._fitted[omega]
+
+    def anchor(self, orbitals: Orbitals) -> None:
+        """Measure the fitting error at this density with one exact build, and correct for it from now on.
+
+        The energy's remaining error is of second order in the distance from this density.
+        """
+        if self.numerics.integrals != "fitted":
+            sources = self.exact_integrals(), self.fitted_integrals()
+            exact, fitted = (each.build(orbitals, exchange=self._has_exchange) for each in sources)
+            errors = exact.coulomb - fitted.coulomb, exact.exchange - fitted.exchange
+            self._anchor = _Anchor(densities_of(orbitals), *errors)
+
+    def has_draft(self, functional: Functional) -> bool:
+        """Whether the draft level is cheaper than the full one."""
+        coarser = functional.variables > 0 and self.grids.has_draft
+        return coarser or functional.non_local is not None or self.numerics.integrals == "exact"
+
+    def fock(self, functional: Functional, orbitals: Orbitals, draft: bool = False) -> tuple[float, list[np.ndarray]]:
+        """The total energy, without empirical dispersion, and each spin's Fock matrix."""
+        return self._evaluate({functional: 1.0}, orbitals, draft, whole=True)
+
+    def coulomb(self, orbitals: Orbitals) -> np.ndarray:
+        """J of the total density, at the full level."""
+        if self.numerics.integrals == "exact":
+            return self.exact_integrals().build(orbitals, exchange=False).coulomb
+        correction = self._anchor.coulomb if self._anchor else 0.0
+        return self.fitted_integrals().build(orbitals, exchange=False).coulomb + correction
+
+    def damped_fock(self, functional: Functional, orbitals: Orbitals) -> list[np.ndarray]:
+        """Fock matrices for the virtual orbitals' energies.
+
+        Where τ vanishes, as in the middle of H2, the potential of a functional of τ_W/τ goes as 1/τ. That is
+        integrable, but one grid point close by can sink a virtual orbital by many hartree, so it is capped there.
+        """
+        return self._evaluate({functional: 1.0}, orbitals, draft=False, whole=True, damped=True)[1]
+
+    def act(self, functional: Functional, orbitals: Orbitals, draft: bool = False) -> tuple[float, list[np.ndarray]]:
+        """The total energy and each spin's F C, at a fraction of the cost of F."""
+        return self._evaluate({functional: 1.0}, orbitals, draft, whole=False)
+
+    def difference(
+        self, first: Functional, second: Functional, orbitals: Orbitals, draft: bool, whole: bool
+    ) -> tuple[float, list[np.ndarray]]:
+        """What `fock`, or `act` if not `whole`, gives for the first less what it gives for the second."""
+        return self._evaluate({first: 1.0, second: -1.0} if first != second else {first: 0.0}, orbitals, draft, whole)
+
+    def _evaluate(
+        self, mixture: Mixture, orbitals: Orbitals, draft: bool, whole: bool, damped: bool = False
+    ) -> tuple[float, list[np.ndarray]]:
+        energy, matrices = self._mean_field(mixture, orbitals, draft)
+        result = [matrix if whole else matrix @ each for matrix, each in zip(matrices, orbitals, strict=True)]
+        terms = []
+        if any(each.variables for each in mixture):
+            terms.append(_semi_local(self.grids.semi_local(draft), mixture, orbitals, whole, damped))
+        for functional, weight in mixture.items():
+            if functional.non_local and not draft:
+                term = functional.non_local.replace(scale=weight * functional.non_local.scale)
+                terms.append(_non_local(self.grids.non_local(term), term, orbitals, whole, self.resources))
+        for term_energy, potentials in terms:
+            energy += term_energy
+            result = [total + potential for total, potential in zip(result, potentials, strict=True)]
+        return energy, result
+
+    def _mean_field(self, mixture: Mixture, orbitals: Orbitals, draft: bool) -> tuple[float, np.ndarray]:
+        """Everything but the grid's terms."""
+        densities, total = densities_of(orbitals), sum(mixture.values())
+        exchange = sum(weight * each.exchange for each, weight in mixture.items())
+        exact = self.numerics.integrals == "exact" and not draft
+        integrals = self.exact_integrals if exact else self.fitted_integrals
+        potential = np.zeros_like(densities)
+        if total or exchange:
+            full_range = integrals(0.0).build(orbitals, coulomb=total != 0, exchange=exchange != 0)
+            potential += total * full_range.coulomb - exchange * full_range.exchange
+        for each, weight in mixture.items():
+            if each.long_range:
+                potential -= weight * each.long_range * integrals(each.omega).build(orbitals, coulomb=False).exchange
+        energy = total * self.nuclear_repulsion + 2 * _mean_trace(densities, total * self.core + 0.5 * potential)
+        if self._anchor is not None and not exact:
+            correction = total * self._anchor.coulomb - exchange * self._anchor.exchange
+            # The first two terms of the error's Taylor series about the anchor D0: tr[(D − D0/2) ΔV(D0)].
+            energy += 2 * _mean_trace(densities - 0.5 * self._anchor.densities, correction)
+            potential += correction
+        return energy, total * self.core + potential
+
+
+def _mean_trace(densities: np.ndarray, matrices: np.ndarray) -> float:
+    return float((densities * matrices).sum(axis=(1, 2)).mean())
+
+
+def semi_local_potential(
+    functional: Functional, rho: np.ndarray, damped: bool = False
+) -> tuple[np.ndarray, np.ndarray]:
+    """The energy per volume and its derivatives, from (spin, variable, point) densities."""
+    spin = len(rho) - 1
+    per_electron, potential = numint.NumInt().eval_xc_eff(functional.xc, rho if spin else 2 * rho[0], 1, spin=spin)[:2]
+    potential = potential.reshape(rho.shape)
+    if damped and functional.singular:
+        uniform = 0.3 * (6 * np.pi**2) ** (2 / 3) * np.maximum(rho[:, 0], 1e-30) ** (5 / 3)
+        potential[:, 1:] *= np.minimum(1, rho[:, 4] / (_VANISHING_TAU * uniform))[:, None]
+    return per_electron * 2 * rho[:, 0].mean(axis=0), potential
+
+
+def _semi_local(
+    grid: Quadrature, mixture: Mixture, orbitals: Orbitals, whole: bool, damped: bool
+) -> tuple[float, list[np.ndarray]]:
+    def integrand(points: slice, rho: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        energy, potential = np.zeros(rho.shape[-1]), np.zeros_like(rho)
+        for functional, weight in mixture.items():
+            if functional.xc == wb97m2.NAME:  # It has no potential, and is only ever asked for its energy.
+                energy += weight * wb97m2.energy_density(rho)
+            elif functional.variables:
+                own, slopes = semi_local_potential(functional, rho[:, : functional.variables], damped)
+                energy += weight * own
+                potential[:, : functional.variables] += weight * slopes
+        return energy, potential
+
+    return grid.integrate(integrand, orbitals, max(each.variables for each in mixture), whole)
+
+
+def _non_local(
+    grid: Quadrature, term: NonLocal, orbitals: Orbitals, whole: bool, resources: Resources
+) -> tuple[float, list[np.ndarray]]:
+    check_spin(term, orbitals[0].shape[1] - orbitals[-1].shape[1])
+    total = 2 * grid.densities(orbitals, 4).mean(axis=0)
+    energy, potential = non_local_correlation(term, total, grid.coordinates, grid.weights, resources)
+
+    def integrand(points: slice, rho: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return rho[0, 0], np.broadcast_to(potential[:, points], rho.shape)
+
+    return energy, grid.integrate(integrand, orbitals, 4, whole)[1]

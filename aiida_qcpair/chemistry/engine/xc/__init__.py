@@ -1,0 +1,1 @@
+"""Exchange and correlation: semi-local functionals, non-local kernels and empirical dispersion."""

@@ -1,0 +1,76 @@
+"""Empirical dispersion terms, which depend on the real atoms' positions alone."""
+
+import numpy as np
+from ase.calculators.vdwcorrection import vdWDB_Grimme06jcc
+from pyscf import gto
+from pyscf.dispersion.dftd3 import DFTD3Dispersion
+from pyscf.dispersion.dftd4 import DFTD4Dispersion
+from pyscf.lib.parameters import BOHR
+
+from aiida_qcpair.model import elements
+from aiida_qcpair.model.contract.outcomes import Cause, ComputeError
+from aiida_qcpair.model.contract.tasks import FragmentTask
+from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.model.methods.table import Method
+from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE
+
+_D3_VERSIONS = {"D3(0)": "d3zero", "D3(BJ)": "d3bj", "D3(op)": "d3op"}
+_C6_TO_ATOMIC_UNITS = 1e-3 / KJ_PER_MOL_PER_HARTREE * (10 / BOHR) ** 6  # from J nm⁶/mol
+
+
+def dispersion(method: Method, molecule: Molecule) -> tuple[float, np.ndarray]:
+    """Energy in hartree, and its gradient on the real atoms in hartree/bohr."""
+    symbols, coordinates = molecule.real_symbols, molecule.coordinates[molecule.real_atoms] / BOHR
+    if method.dispersion is None:
+        return 0.0, np.zeros_like(coordinates)
+    if method.dispersion == "CHG":
+        return _chai_head_gordon(method, symbols, coordinates)
+    # The libraries read only nuclei and charge, so any basis will do. Ghosts and ECPs never reach them.
+    nuclei = gto.M(
+        atom=list(zip(symbols, coordinates, strict=True)),
+        unit="bohr",
+        basis={symbol: [[0, [1.0, 1.0]]] for symbol in symbols},
+        charge=molecule.charge,
+        spin=None,
+        verbose=0,
+        parse_arg=False,
+    )
+    try:
+        if method.dispersion == "D4":
+            model = DFTD4Dispersion(nuclei, xc=method.dispersion_parameters, atm=True)
+        else:
+            version = _D3_VERSIONS[method.dispersion]
+            model = DFTD3Dispersion(nuclei, xc=method.dispersion_parameters, version=version, atm=False)
+    except RuntimeError:
+        raise InputError(
+            f"{method.name}: there are no {method.dispersion} parameters for {method.dispersion_parameters!r}"
+        ) from None
+    result = model.get_dispersion(grad=True)
+    return float(result["energy"]), result["gradient"]
+
+
+def charge_sharing_warnings(task: FragmentTask) -> list[str]:
+    if task.method.dispersion != "D4" or not any(part.charge for part in task.fragments):
+        return []
+    return [
+        "D4 spreads an ion's charge over the other fragments at any distance, so its term does not vanish far apart"
+    ]
+
+
+def _chai_head_gordon(method: Method, symbols: list[str], coordinates: np.ndarray) -> tuple[float, np.ndarray]:
+    """wB97X-D's term, −Σ C6 R⁻⁶ / [1 + 6 (R/R_r)⁻¹²], with Grimme's atomic values of 2006."""
+    rows = []
+    for symbol in symbols:
+        key = "Y-Cd" if 39 <= elements.number(symbol) <= 48 else symbol
+        if key not in vdWDB_Grimme06jcc:
+            raise ComputeError(Cause.UNDEFINED, f"{method.name} is undefined for {symbol}: its dispersion stops at Xe")
+        rows.append(vdWDB_Grimme06jcc[key])
+    c6, radii = np.array(rows).T
+    separations = coordinates[:, None] - coordinates
+    distances = np.linalg.norm(separations, axis=-1)
+    np.fill_diagonal(distances, np.inf)
+    damping = 6 * ((radii[:, None] + radii) / BOHR / distances) ** 12
+    pairs = -_C6_TO_ATOMIC_UNITS * np.sqrt(np.outer(c6, c6)) / distances**6 / (1 + damping)
+    slopes_over_distance = pairs * (12 * damping / (1 + damping) - 6) / distances**2
+    return float(pairs.sum() / 2), np.einsum("ab,abx->ax", slopes_over_distance, separations)

@@ -1,0 +1,117 @@
+"""What the Fock engine needs to know of a method, read out of libxc."""
+
+import re
+from dataclasses import dataclass
+from functools import cache
+
+from pyscf.dft import libxc, numint
+
+from aiida_qcpair.chemistry.engine.xc import wb97m2
+from aiida_qcpair.model.contract.outcomes import Cause, ComputeError
+from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.model.methods.table import Method, NonLocal, find_method
+from aiida_qcpair.model.record import digest
+
+_DENSITY_VARIABLES = {"HF": 0, "LDA": 1, "GGA": 4, "MGGA": 5}
+
+
+@dataclass(frozen=True)
+class Functional:
+    """E_xc = semi-local part + exchange·E_x[1/r] + long_range·E_x[erf(ωr)/r] + non-local part."""
+
+    xc: str
+    variables: int  # How many of (n, ∂x n, ∂y n, ∂z n, τ) the semi-local part reads.
+    exchange: float
+    long_range: float = 0.0
+    omega: float = 0.0
+    non_local: NonLocal | None = None
+    singular: bool = False  # Whether it reads τ_W/τ, as the TPSS family does, so that its potential goes as 1/τ.
+
+
+def functional_of(method: Method) -> Functional:
+    """The method's energy expression, without its PT2 and empirical dispersion terms."""
+    if method.xc == wb97m2.NAME:
+        if not method.orbitals:
+            raise InputError(f"{method.name}: {wb97m2.NAME} has no potential, so it needs 'orbitals'")
+        exchange = wb97m2.SHORT_RANGE_EXCHANGE
+        return Functional(method.xc, 5, exchange, 1 - exchange, wb97m2.OMEGA, method.non_local)
+    _check_expression(method)
+    xc = _with_parameters(method) if method.libxc_parameters else method.xc
+    omega, long_range, short_range = map(float, numint.NumInt().rsh_and_hybrid_coeff(xc))
+    variables = _DENSITY_VARIABLES[libxc.xc_type(xc)]
+    return Functional(
+        xc,
+        variables,
+        short_range,
+        long_range - short_range if omega else 0.0,
+        omega,
+        method.non_local,
+        "TPSS" in method.xc.upper(),
+    )
+
+
+def orbital_functional_of(method: Method) -> Functional:
+    """The functional whose SCF gives the method its orbitals."""
+    return functional_of(find_method(method.orbitals) if method.orbitals else method)
+
+
+def _check_expression(method: Method) -> None:
+    # PySCF's parser drops such a suffix without a word.
+    if re.search(r"-d[234]|-3c", method.xc.lower()):
+        raise InputError(f"{method.name}: give the dispersion term under 'dispersion', not inside {method.xc!r}")
+    try:
+        needs_laplacian, needs_kernel = libxc.needs_laplacian(method.xc), libxc.is_nlc(method.xc)
+    except (KeyError, ValueError, IndexError, AssertionError, NotImplementedError, RuntimeError) as error:
+        raise InputError(f"{method.name}: libxc cannot read {method.xc!r}: {error}") from None
+    if needs_laplacian:
+        raise InputError(f"{method.name}: functionals of the density's Laplacian are not supported")
+    if (needs_kernel or "rvv10" in method.xc.lower()) and method.non_local is None:
+        raise InputError(f"{method.name}: {method.xc!r} is made for a non-local term; give it under 'non_local'")
+    if any("VDW" in name for name in _components(method.xc)) and method.non_local is None:
+        raise InputError(f"{method.name}: {method.xc!r} is made for the vdW-DF term; give it under 'non_local'")
+
+
+def check_spin(term: NonLocal | None, unpaired: int) -> None:
+    if unpaired and term and term.is_vdw_df:
+        raise ComputeError(Cause.UNDEFINED, f"the {term.kernel} correlation is defined for closed shells only")
+
+
+def check_defined(method: Method, unpaired: int) -> None:
+    check_spin(method.non_local, unpaired)
+    if unpaired and method.coupled_cluster == "CCSDT(Q)":
+        raise ComputeError(Cause.UNDEFINED, "PySCF has CCSDT(Q) for closed shells only; CCSDT is its highest here")
+
+
+def _components(xc: str) -> list[str]:
+    numbers = {number for number, _ in libxc.parse_xc(xc)[1]}
+    return [name for name, number in libxc.XC_CODES.items() if "GGA_" in name and number in numbers]
+
+
+def method_warnings(method: Method) -> list[str]:
+    if method.rung != "custom" or method.dispersion or method.xc == wb97m2.NAME:
+        return []
+    fitted_with = [name for name in _components(method.xc) if re.search(r"_D3?$|_3C$", name)]
+    return [f"{name} was fitted with a dispersion term, and runs here without one" for name in fitted_with[:1]]
+
+
+_registered: set[str] = set()
+
+
+def _with_parameters(method: Method) -> str:
+    """Register a refitted functional under a name of its own. The registration lasts as long as the process."""
+    name = f"refit{digest([method.xc, method.libxc_parameters])}"
+    if name not in _registered:
+        try:
+            parameters = {int(libxc.XC_CODES[key.upper()]): values for key, values in method.libxc_parameters.items()}
+            if not set(parameters) <= {component for component, _ in libxc.parse_xc(method.xc)[1]}:
+                raise ValueError(f"not all of them are part of {method.xc!r}")
+            libxc.register_custom_functional_(name, method.xc, ext_params=parameters)
+        except (KeyError, ValueError) as error:
+            raise InputError(f"{method.name}: cannot set libxc_parameters: {error}") from None
+        _registered.add(name)
+    return name
+
+
+@cache
+def named_functional(name: str) -> Functional:
+    return functional_of(find_method(name))

@@ -1,0 +1,1 @@
+"""Nuclear gradients, minima and their frequencies."""

@@ -1,0 +1,119 @@
+"""A study's time and memory, from the sizes of its basis sets alone."""
+
+import json
+import pickle
+import sys
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from aiida_qcpair.chemistry.energies.determinant import correlation_bytes
+from aiida_qcpair.chemistry.engine.basis import build_mole
+from aiida_qcpair.chemistry.engine.fitting import fitting_mole
+from aiida_qcpair.chemistry.engine.fock import resolved, working_bytes
+from aiida_qcpair.chemistry.engine.integrals import FittedIntegrals
+from aiida_qcpair.chemistry.engine.xc.functional import orbital_functional_of
+from aiida_qcpair.model.contract.tasks import EnergyTask, ManyBodyTask, Numerics, OptimizeTask, Part, Task
+from aiida_qcpair.model.methods.table import Method
+from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.units import BYTES_PER_GB
+
+# Seconds on one Zen 3 core for each unit of `amounts_of`. benchmarks/scale/estimates.py measures how well they do.
+SECONDS = {
+    "tasks": 0.3,
+    "factors": 5e-8,
+    "exact_build": 5e-9,
+    "exchange": 3e-9,
+    "grid": 3e-8,
+    "non_local": 3e-9,
+    "exact_pt2": 1e-9,
+    "fitted_pt2": 1e-10,
+    "ccsd": 3e-9,
+    "triples": 1e-10,
+    "full_triples": 1.5e-8,
+    "quadruples": 1.5e-9,
+}
+_STEP_COST = 2.5  # An optimisation's step, in SCFs
+_DECOMPOSITION_COST = 12.0
+
+
+def amounts_of(molecule: Molecule, task: EnergyTask) -> tuple[dict[str, float], float]:
+    """The work of each kind, and the bytes that the job cannot do without."""
+    mol = build_mole(molecule, task.basis, task.cartesian)
+    task, size, fitting = resolved(task, mol.nao), float(mol.nao), fitting_mole(mol, task.basis)[0].nao
+    spins, occupied, exact = 1 + bool(mol.spin), mol.nelec[0], task.integrals != "fitted"
+    fields = {orbital_functional_of(each) for each in task.methods}
+    omegas, repeats = {each.omega for each in fields} - {0}, spins**2  # An open shell also takes more steps.
+    frozen = sum(task.frozen_core.get(x, 0) for x in molecule.real_symbols) if isinstance(task.frozen_core, dict) else 0
+    active, virtual = max(0, occupied - frozen), size - occupied
+    second_order = [each.pt2.fitted or not exact for each in task.methods if each.pt2]
+    clusters = (1 + 3 * bool(mol.spin)) * sum(bool(each.coupled_cluster) for each in task.methods)
+    full_triples = (1 + 7 * bool(mol.spin)) * sum(each.has_full_triples for each in task.methods)
+    amounts = {
+        "tasks": 1.0 + len(fields),
+        "factors": (1 + len(omegas)) * size**2 * fitting,
+        "exact_build": exact * size**4,
+        "exchange": repeats * (1 + len(fields)) * size**2 * fitting * (occupied + 10),
+        "grid": repeats * sum(x.variables > 0 for x in fields) * mol.natm * float(np.prod(task.grid)) * size,
+        "non_local": sum(x.non_local is not None for x in fields)
+        * (mol.natm * float(np.prod(task.non_local_grid))) ** 2,
+        "exact_pt2": second_order.count(False) * spins * size**4 * (occupied + 10),
+        "fitted_pt2": second_order.count(True) * spins * size**2 * fitting * (occupied**2 + 100),
+        "ccsd": clusters * (active**2 + 30) * virtual**4,
+        "triples": clusters * active**3 * virtual**4,
+        "full_triples": full_triples * active**3 * virtual**5,
+        "quadruples": sum(each.coupled_cluster == "CCSDT(Q)" for each in task.methods) * active**4 * virtual**5,
+    }
+    factors = FittedIntegrals.bytes_needed(mol.nao, fitting)
+    distinct = {(each.pt2 and each.pt2.fitted, each.coupled_cluster): each for each in task.methods}
+    reserved = max(correlation_bytes(mol, task, each) for each in distinct.values())
+    return amounts, sum(working_bytes(mol, fitting, task, 1, factors)) + factors * (1 + 0.5 * bool(omegas)) + reserved
+
+
+def _as_energy(task: Numerics, method: Method, **changes: Any) -> EnergyTask:
+    return EnergyTask(**{key: getattr(task, key) for key in Numerics.model_fields} | changes, methods=(method,))
+
+
+def _in_scfs(molecule: Molecule, task: Task) -> Iterator[tuple[float, Molecule, EnergyTask]]:
+    """Plain energies, each with how many of them the task is worth."""
+    if isinstance(task, EnergyTask):
+        yield 1.0, molecule, task
+    elif isinstance(task, OptimizeTask):
+        steps = 8 + 3 * len(molecule.symbols) * task.check_minimum
+        yield _STEP_COST * steps * (1 + bool(task.fragments)), molecule, _as_energy(task, task.method)
+    elif not isinstance(task, ManyBodyTask):
+        yield _DECOMPOSITION_COST, molecule, _as_energy(task, task.method)
+    else:
+        if task.has_environment:
+            yield 2.0 + 0.5 * len(task.terms), molecule, _as_energy(task, task.env_method, basis=task.env_basis)
+        for term in task.terms:
+            own = (
+                molecule
+                if task.ghost_basis == "cluster"
+                else Part.joined([task.fragments[x] for x in term]).of(molecule)
+            )
+            yield 2.0 ** len(term) if task.ghost_basis == "nmer" else 2.0, own, _as_energy(task, task.method)
+
+
+def seconds_and_bytes(work: Iterable[tuple[Molecule, Task]]) -> tuple[float, float]:
+    """On one core in all, and the least that the largest task can run in."""
+    known: dict[str, tuple[dict[str, float], float]] = {}
+    seconds = largest = 0.0
+    for repeats, molecule, task in (each for pair in work for each in _in_scfs(*pair)):
+        kind = f"{molecule.symbols} {molecule.state} {task.model_dump_json(exclude={'state_from'})}"
+        if kind not in known:
+            known[kind] = amounts_of(molecule, task)
+        amounts, memory = known[kind]
+        seconds, largest = seconds + repeats * sum(SECONDS[key] * amounts[key] for key in amounts), max(largest, memory)
+    return seconds, largest
+
+
+def needs_of(work: Iterable[tuple[Molecule, Task]]) -> dict[str, float]:
+    """`core_hours` in all, and the least `memory_gb` of the largest job, to two figures."""
+    seconds, largest = seconds_and_bytes(work)
+    return {"core_hours": float(f"{seconds / 3600:.2g}"), "memory_gb": float(f"{largest / BYTES_PER_GB:.2g}")}
+
+
+if __name__ == "__main__":  # For the daemon, which does not load PySCF: jobs in, and their seconds and bytes out.
+    print(json.dumps([seconds_and_bytes(job) for job in pickle.load(sys.stdin.buffer)]))

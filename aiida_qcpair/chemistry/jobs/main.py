@@ -1,0 +1,59 @@
+"""What runs on the compute node: read job.json, and append a line to results.jsonl as each result comes."""
+
+import json
+import math
+import platform
+import resource
+import sys
+import time
+from importlib import import_module
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+from typing import Any
+
+from aiida_qcpair import __version__
+from aiida_qcpair.chemistry.jobs import Write
+from aiida_qcpair.model.contract import machine
+from aiida_qcpair.model.contract.outcomes import JOB_FILE, RESULTS_FILE
+
+_LIBRARIES = ("pyscf", "pyscf-dispersion", "basis-set-exchange", "geometric", "numpy", "scipy")
+
+
+def main() -> None:
+    job = json.loads(Path(JOB_FILE).read_text(encoding="utf-8"))
+    threads = min(job["threads"], machine.cores())
+    # A job that takes more than its share of the memory keeps others off the cores that go with it.
+    cores = max(threads, math.ceil((job["memory"] or 0) / machine.memory_share(1)))
+    locks = machine.wait_for_cores(cores) if job["wait_for_cores"] else []
+    started = time.time()
+    machine.configure_libraries(threads)
+    with Path(RESULTS_FILE).open("w", encoding="utf-8", buffering=1) as results:
+
+        def write(record: dict[str, Any]) -> None:
+            results.write(json.dumps(record, allow_nan=False) + "\n")
+
+        _compute(job, threads, write)
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+        write({"usage": {"threads": threads, "started": started, "ended": time.time(), "peak_memory_gb": peak / 1e9}})
+    for lock in locks:
+        lock.close()
+
+
+def _compute(job: dict[str, Any], threads: int, write: Write) -> None:
+    # These load the numerical libraries, which read their environment variables only once.
+    from pyscf.dft import libxc
+
+    from aiida_qcpair.chemistry.engine.resources import Resources
+
+    # Each kind imports only its own libraries. The versions come after that, as the sign that the job has started.
+    kind = import_module(f"aiida_qcpair.chemistry.jobs.{job['kind']}")
+    versions = {"aiida-qcpair": __version__, "python": platform.python_version(), "libxc": libxc.__version__}
+    write({"versions": versions | {name: _version(name) for name in _LIBRARIES}})
+    kind.run(job["tasks"], Resources(threads, job["memory"] or machine.memory_share(threads)), write)
+
+
+def _version(library: str) -> str:
+    try:
+        return version(library)
+    except PackageNotFoundError:
+        return "unknown"

@@ -1,0 +1,44 @@
+"""Find, before anything is submitted, what a job would refuse."""
+
+from aiida_qcpair.chemistry.engine.basis import build_mole
+from aiida_qcpair.chemistry.engine.xc.dispersion import dispersion
+from aiida_qcpair.chemistry.engine.xc.functional import check_defined, functional_of
+from aiida_qcpair.chemistry.jobs.estimates import needs_of
+from aiida_qcpair.chemistry.many_body.levels import check_same_cores
+from aiida_qcpair.model.contract.outcomes import ComputeError
+from aiida_qcpair.model.contract.tasks import Basis, EnergyTask, Numerics
+from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.model.methods.table import Method
+from aiida_qcpair.model.molecule import Molecule
+
+_MOST_CORE_HOURS = 200
+
+
+def check_basis(molecule: Molecule, numerics: Numerics) -> None:
+    build_mole(molecule, numerics.basis, numerics.cartesian)
+
+
+def check_method(molecule: Molecule, method: Method, may_be_undefined: bool = True) -> None:
+    functional_of(method)
+    try:
+        dispersion(method, molecule)
+        check_defined(method, molecule.multiplicity - 1)
+    except ComputeError as error:
+        if not may_be_undefined:
+            raise InputError(str(error)) from None
+
+
+def check_environment_basis(molecule: Molecule, numerics: Numerics, basis: Basis) -> None:
+    check_same_cores(*(build_mole(molecule, each, numerics.cartesian) for each in (numerics.basis, basis)))
+
+
+def check_affordable(molecule: Molecule, task: EnergyTask) -> None:
+    """Full triples grow as the eighth power of the size, so a job that would never end is not begun."""
+    if levels := [each.name for each in task.methods if each.has_full_triples]:
+        needs = needs_of([(molecule, task)])
+        if needs["core_hours"] > _MOST_CORE_HOURS:
+            raise InputError(
+                f"{molecule.formula} is too large for {levels[-1]}: one energy would take about "
+                f"{needs['core_hours']:,g} core hours and {needs['memory_gb']:,g} GB, "
+                f"and the limit is {_MOST_CORE_HOURS} hours"
+            )

@@ -1,0 +1,1 @@
+"""Self-consistent fields: guesses, minimisation, SCF-MI and response."""

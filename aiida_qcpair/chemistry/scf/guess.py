@@ -1,0 +1,134 @@
+"""Where an SCF starts: the electronic state of a new geometry, and orbitals carried over from a nearby calculation."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from pyscf import gto, lib, scf
+
+from aiida_qcpair.chemistry.engine.fock import FockEngine, Orbitals, factorize
+from aiida_qcpair.chemistry.engine.integrals import densities_of
+from aiida_qcpair.chemistry.engine.xc.functional import Functional, named_functional
+from aiida_qcpair.chemistry.scf.solver import Chart, Field, inverse_root, solve
+from aiida_qcpair.model.errors import InputError
+
+# One functional picks the state, whichever are asked for, so that no energy depends on its companions in a job.
+# A hybrid, because its gaps keep the iterations steady and it orders d and s shells better than Hartree–Fock.
+SEED_FUNCTIONAL = "PBE0"
+
+_AUFBAU_STEPS = 30
+_LONGEST_STEP = 0.35  # Å
+_DOWNHILL_CURVATURE = -2e-3  # in units of the Hessian's diagonal; less is the draft grid's anisotropy
+
+
+def ground_state(engine: FockEngine) -> Orbitals:
+    """Orbitals of the lowest state that filling from below leads to; for an open shell, a stable one."""
+    functional = named_functional(SEED_FUNCTIONAL)
+    orbitals = _fill_from_below(engine, functional)
+    return orbitals if len(orbitals) == 1 else stabilized(engine, functional, orbitals)
+
+
+def carried(engine: FockEngine, shifts: np.ndarray, functional: Functional) -> Orbitals:
+    """The ground state of the geometry that is shifted so far, in Å, brought here in short steps of `functional`."""
+    molecule = engine.molecule
+    if shifts.shape != molecule.coordinates.shape:
+        raise InputError(f"state_from has {len(shifts)} shifts for {len(molecule.symbols)} atoms")
+    steps = max(1, int(np.ceil(np.linalg.norm(shifts, axis=1).max() / _LONGEST_STEP)))
+    numerics = engine.numerics.replace(integrals="fitted")
+
+    def on_the_way(left: int) -> FockEngine:
+        moved = molecule.at(molecule.coordinates + left / steps * shifts)
+        return FockEngine(moved, numerics, engine.resources) if left else engine
+
+    start = on_the_way(steps)
+    orbitals = solve(start, functional, ground_state(start), 1e-8, "draft").orbitals
+    for there in map(on_the_way, reversed(range(steps))):
+        orbitals = solve(there, functional, orthonormalized(there, orbitals), 1e-8, "draft").orbitals
+    return orbitals
+
+
+def stabilized(engine: FockEngine, functional: Functional, orbitals: Orbitals) -> Orbitals:
+    """The minimum that lies downhill at the draft level, past any saddle point that symmetry would hold it on."""
+    for _ in range(4):
+        orbitals = solve(engine, functional, orbitals, 1e-8, "draft").orbitals
+        lower = _way_down(Chart(engine, functional, orbitals, draft=True))
+        if lower is None:
+            break
+        orbitals = lower
+    return orbitals
+
+
+def _fill_from_below(engine: FockEngine, functional: Functional) -> Orbitals:
+    """Roothaan's iterations with DIIS, from a sum of atoms. The lowest determinant on the way is returned."""
+    basis, overlap = engine.orthonormal_basis, engine.overlap
+    atoms = np.asarray(scf.hf.init_guess_by_minao(engine.mol))
+    atoms *= engine.mol.nelectron / np.sum(atoms * overlap)
+    focks = engine.fock(functional, [factorize(atoms / 2)], draft=True)[1] * len(engine.occupations)
+    matrices = basis.T @ np.array(focks) @ basis
+    diis = lib.diis.DIIS(incore=True)
+    diis.space, diis.verbose = 8, 0
+    visited = []
+    for _ in range(_AUFBAU_STEPS):
+        vectors = [np.linalg.eigh(each)[1][:, :count] for each, count in zip(matrices, engine.occupations, strict=True)]
+        orbitals = [basis @ each for each in vectors]
+        energy, focks = engine.fock(functional, orbitals, draft=True)
+        visited.append((energy, orbitals))
+        matrices = basis.T @ np.array(focks) @ basis
+        products = matrices @ densities_of(vectors)
+        residual = products - products.transpose(0, 2, 1)
+        if np.linalg.norm(residual) < 5e-3:
+            break
+        matrices = diis.update(matrices, residual).reshape(matrices.shape)
+    return min(visited, key=lambda entry: entry[0])[1]
+
+
+def softest_mode(chart: Chart) -> tuple[float, np.ndarray]:
+    """The lowest curvature at the draft level, in units of the Hessian's diagonal, and one radian along its mode."""
+    if chart.gradient.size == 0:
+        return 1.0, chart.gradient
+    length = 1e-4
+
+    def hessian_times(directions: Sequence[np.ndarray]) -> list[np.ndarray]:
+        return [(chart.evaluate(length * each, draft=True)[1] - chart.gradient) / length for each in directions]
+
+    # Random, so that every symmetry takes part, and weighted towards the small gaps.
+    start = np.random.default_rng(0).normal(size=chart.scale.size) / chart.scale**4
+    _, curvatures, modes = lib.davidson1(
+        hessian_times,
+        [start / np.linalg.norm(start)],
+        lambda residual, *_: residual,
+        tol=1e-3,
+        tol_residual=3e-2,
+        max_cycle=40,
+        max_space=40,
+        verbose=0,
+    )
+    return float(curvatures[0]), modes[0] / chart.angle(modes[0])
+
+
+def _way_down(chart: Chart) -> Orbitals | None:
+    """Orbitals below a saddle point, along the Hessian's lowest mode; None at a minimum."""
+    curvature, mode = softest_mode(chart)
+    if curvature > _DOWNHILL_CURVATURE:
+        return None
+    trials = [angle * mode for angle in (0.1, 0.3, 0.7, -0.3)]
+    energy, best = min(((chart.evaluate(x, draft=True)[0], x) for x in trials), key=lambda entry: entry[0])
+    return chart.orbitals(best) if energy < chart.energy - 1e-6 else None
+
+
+def orthonormalized(engine: Field, orbitals: Orbitals) -> Orbitals:
+    """The nearest orthonormal orbitals, for coefficients that come from a neighbouring geometry."""
+    basis = engine.orthonormal_basis
+    inside = [basis.T @ (engine.overlap @ each) for each in orbitals]
+    return [basis @ (each @ inverse_root(each.T @ each)) for each in inside]
+
+
+def projected(engine: FockEngine, source: gto.Mole, orbitals: Orbitals) -> Orbitals:
+    """Orbitals of the same geometry in another basis, expressed in the engine's."""
+    basis, cross = engine.orthonormal_basis, gto.intor_cross("int1e_ovlp", engine.mol, source)
+    return orthonormalized(engine, [basis @ (basis.T @ (cross @ each)) for each in orbitals])
+
+
+def shifted(engine: FockEngine, orbitals: Orbitals, changes: np.ndarray) -> Orbitals:
+    """The determinant whose density is, to first order, that of `orbitals` plus `changes`."""
+    moved = [each + change @ (engine.overlap @ each) for each, change in zip(orbitals, changes, strict=True)]
+    return orthonormalized(engine, moved)

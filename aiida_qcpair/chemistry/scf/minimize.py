@@ -1,0 +1,122 @@
+"""Direct minimisation of an energy over orbitals, on two levels of accuracy.
+
+The search runs at the engine's draft level. The full level is evaluated only to check the result; if that is not yet
+converged, the difference of the two gradients is added to the draft as a constant, and the search goes on. The energy
+is stationary, so one full evaluation is usually all that it takes.
+"""
+
+from collections.abc import Callable
+from typing import Generic, Literal, TypeVar
+
+import numpy as np
+
+from aiida_qcpair.chemistry.scf.quasi_newton import QuasiNewton
+from aiida_qcpair.model.contract.outcomes import Cause, ComputeError
+
+Level = Literal["draft", "refined", "full"]  # "refined" reaches the full level's minimum by way of the draft.
+State = TypeVar("State")
+
+SMALLEST_GAP = 0.1  # hartree; a floor for a diagonal Hessian
+_LONGEST_STEP = 0.3  # radian
+_CHART_RADIUS = 0.35  # Beyond this rotation the diagonal Hessian is out of date.
+_STEPS_PER_CHART = 40
+# The draft's Hessian is within a few per cent of the full one, so it is trusted with this many tolerances of energy.
+_TRUSTED_GAIN = 20
+_PATIENCE = 100  # steps
+_REFINEMENTS = 5  # After these the draft is taken to mislead, and the search moves to the full level.
+
+
+class Coordinates(Generic[State]):
+    """A chart of the orbitals near one set, in angles times `scale`, the root of the Hessian's diagonal."""
+
+    energy: float  # at the origin, like the gradient
+    gradient: np.ndarray
+    scale: np.ndarray
+
+    def orbitals(self, x: np.ndarray) -> State:
+        raise NotImplementedError
+
+    def evaluate(self, x: np.ndarray, draft: bool) -> tuple[float, np.ndarray]:
+        """The energy and its gradient."""
+        raise NotImplementedError
+
+    def angle(self, x: np.ndarray) -> float:
+        return float(np.linalg.norm(x / self.scale))
+
+    def blocks(self, x: np.ndarray, shapes: list[tuple[int, ...]]) -> list[np.ndarray]:
+        """The angles, as matrices of these shapes."""
+        parts = np.split(x / self.scale, np.cumsum([np.prod(shape) for shape in shapes])[:-1])
+        return [part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)]
+
+
+AnyChart = TypeVar("AnyChart", bound=Coordinates)
+
+
+def minimize(
+    chart_at: Callable[[State, bool], AnyChart], start: State, tolerance: float, level: Level, max_steps: int, name: str
+) -> tuple[float, State, AnyChart]:
+    """The energy, the orbitals and the last chart, once less than `tolerance` hartree is left to gain."""
+    search, orbitals = _Search(tolerance, level, max_steps, name), start
+    while True:
+        chart = chart_at(orbitals, search.draft)
+        if not np.isfinite(chart.energy):
+            raise ComputeError(Cause.SCF_NOT_CONVERGED, f"the energy of {name} is not a number")
+        x, energy = search.descend(chart)
+        orbitals = chart.orbitals(x)
+        if energy is not None and np.isfinite(energy):
+            return energy, orbitals, chart
+
+
+class _Search:
+    """One minimisation, which may pass through several charts."""
+
+    def __init__(self, tolerance: float, level: Level, max_steps: int, name: str) -> None:
+        self._tolerance, self._max_steps, self._name = tolerance, max_steps, name
+        self._refine, self.draft = level == "refined", level != "full"
+        self._steps = self._refinements = 0
+
+    def descend(self, chart: Coordinates) -> tuple[np.ndarray, float | None]:
+        """The minimum and its energy, or the place to start a new chart from and None."""
+        x, shift = np.zeros_like(chart.gradient), np.zeros_like(chart.gradient)
+        value, gradient = chart.energy, chart.gradient
+        search, target = QuasiNewton(), max(5 * self._tolerance, 1e-8) if self._refine else self._tolerance
+
+        # From the shifted draft's energy to the full one, once the draft may finish alone.
+        offset = None if self._refine else 0.0
+
+        def objective(point: np.ndarray) -> tuple[float, np.ndarray]:
+            energy, slope = chart.evaluate(point, self.draft)
+            return energy + shift @ point, slope + shift
+
+        for _ in range(_STEPS_PER_CHART):
+            step = search.step(gradient)
+            gain = -0.5 * float(gradient @ step)
+            if self._steps > _PATIENCE:  # A d shell turns almost freely, and the last nanohartree can take for ever.
+                self._tolerance, target = max(self._tolerance, 1e-8), max(target, 1e-8)
+            if gain < target and offset is not None:
+                return x + step, value - gain + offset
+            if gain < target:
+                x = x + step
+                energy, gradient = chart.evaluate(x, draft=False)
+                step = search.step(gradient)
+                gain = -0.5 * float(gradient @ step)
+                if gain < self._tolerance:
+                    return x + step, energy - gain
+                self._refinements += 1
+                if self._refinements > _REFINEMENTS:
+                    self._refine = self.draft = False
+                    break
+                draft_energy, draft_gradient = chart.evaluate(x, draft=True)
+                shift = gradient - draft_gradient
+                value, target = draft_energy + shift @ x, max(self._tolerance, 1e-3 * gain)
+                if gain < _TRUSTED_GAIN * self._tolerance:
+                    offset = energy - value
+            self._steps += 1
+            if self._steps > self._max_steps:
+                message = f"{self._name} did not converge in {self._steps - 1} steps ({gain:.1e} hartree still to gain)"
+                raise ComputeError(Cause.SCF_NOT_CONVERGED, message)
+            step *= _LONGEST_STEP / max(chart.angle(step), _LONGEST_STEP)
+            x, value, gradient = search.advance(objective, x, value, gradient, step)
+            if chart.angle(x) > _CHART_RADIUS:
+                break
+        return x, None

@@ -1,0 +1,65 @@
+"""Results as tables for people. Results go to standard output, and everything else to standard error."""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import click
+from tabulate import tabulate
+
+
+def job_summary(counts: Mapping[str, int]) -> str:
+    return ", ".join(f"{count} {state}" for state, count in counts.items() if count or state == "done")
+
+
+def print_json(data: Mapping[str, Any]) -> None:
+    click.echo(json.dumps(data, indent=1))
+
+
+def print_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[Any]], text_columns: int = 1) -> None:
+    """The first `text_columns` are aligned left. A float gets two decimals, and a missing value a dash."""
+    cells = [["–" if x is None else f"{x:.2f}" if isinstance(x, float) else str(x) for x in row] for row in rows]
+    alignment = ["left" if column < text_columns else "right" for column in range(len(headers))] if cells else None
+    click.echo(f"{title}\n{tabulate(cells, headers, disable_numparse=True, colalign=alignment)}\n")
+
+
+def kind_of(row: Mapping[str, Any]) -> str:
+    return f"{row['kind']}, guest {row['guest']}" if row.get("guest") else row["kind"]
+
+
+def _point(row: Mapping[str, Any]) -> list[str]:
+    return [
+        row["system"],
+        kind_of(row),
+        *(["", ""] if row["distance"] is None else [f"{row['scale']:g}", f"{row['distance']:.3f}"]),
+    ]
+
+
+_POINT = ["system", "kind", "r/r_eq", "r/Å"]
+
+
+def print_results(workflow: str, results: Mapping[str, Any]) -> None:
+    if workflow == "energy":
+        rows = [(name, None if value is None else f"{value:.10f}") for name, value in results["energies"].items()]
+        print_table("Total energies (hartree)", ["method", "energy"], rows)
+    elif workflow == "scan":
+        print_table("Points", _POINT, map(_point, results["points"]), 2)
+    elif workflow == "sweep":
+        table = ([row["method"], *_point(row), row["energy"]] for row in results["rows"])
+        print_table("Interaction energies (kJ/mol)", ["method", *_POINT, "energy"], table, 3)
+    else:
+        print_references(results["rows"])
+
+
+def print_references(rows: Sequence[Mapping[str, Any]]) -> None:
+    from aiida_qcpair.plans.binding.focal_point import COMPONENT_NAMES
+
+    headers = [*_POINT, "energy", *COMPONENT_NAMES.values()]
+    table = [[*_point(row), row["energy"], *map((row["components"] or {}).get, COMPONENT_NAMES)] for row in rows]
+    for level in sorted({row["higher_order_level"] for row in rows if "higher_order_level" in row}):
+        headers.append(f"{level} − CCSD(T)")
+        for cells, row in zip(table, rows, strict=True):
+            cells.append(
+                (row["components"] or {}).get("higher_order") if row.get("higher_order_level") == level else ""
+            )
+    print_table("CCSD(T)/CBS interaction energies (kJ/mol)", headers, table, 2)

@@ -1,0 +1,276 @@
+"""What a job is asked to do. These records are the whole contract between AiiDA and the compute node."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, NonNegativeInt, PositiveInt, model_validator
+
+from aiida_qcpair.model import elements
+from aiida_qcpair.model.errors import InputError, unknown
+from aiida_qcpair.model.methods.table import Method, MethodEntry, Methods, find_method
+from aiida_qcpair.model.molecule import Element, Molecule, State
+from aiida_qcpair.model.record import Record
+
+_LEBEDEV_SIZES = (50, 74, 86, 110, 146, 170, 194, 230, 266, 302, 350, 434, 590, 770, 974, 1202, 1454, 1730, 2030)
+
+
+def _split_grid(grid: Any) -> Any:
+    parts = grid.strip("() ").split(",") if isinstance(grid, str) else grid
+    if not isinstance(parts, list | tuple) or len(parts) != 2:
+        raise InputError(f"a grid is the radial and the angular points, such as 99,590, not {grid!r}")
+    return parts
+
+
+def _check_grid(grid: tuple[int, int]) -> tuple[int, int]:
+    radial, angular = grid
+    if not 20 <= radial <= 1000:
+        raise InputError(f"a grid takes 20 to 1000 radial points, not {radial}")
+    if angular not in _LEBEDEV_SIZES:
+        nearest = min(_LEBEDEV_SIZES, key=lambda size: abs(size - angular))
+        raise InputError(f"there is no Lebedev grid of {angular} points; did you mean {nearest}?")
+    return grid
+
+
+def _check_basis(basis: str | dict[str, str]) -> str | dict[str, str]:
+    if isinstance(basis, str):
+        return basis
+    return {key if key == "default" else elements.element(key): name for key, name in basis.items()}
+
+
+Grid = Annotated[tuple[int, int], BeforeValidator(_split_grid), AfterValidator(_check_grid)]
+HIGHER_ORDER_BASIS = "6-31G**(0.35,0.25,0.15)"  # H2Bind's, with these exponents for f, d and p polarization
+
+Basis = Annotated[str | dict[str, str], AfterValidator(_check_basis)]  # One name, or names by element and "default".
+Vectors = tuple[tuple[float, float, float], ...]  # One for each atom, in Å.
+Integrals = Literal["auto", "exact", "corrected", "fitted"]
+
+
+def basis_of(basis: Basis, symbol: str) -> str:
+    name = basis if isinstance(basis, str) else basis.get(symbol, basis.get("default"))
+    if name is None:
+        raise InputError(f"no basis is given for {symbol}; add it, or a 'default'")
+    return name
+
+
+class Numerics(Record):
+    """How an SCF is done. The defaults are those of the `stringent` protocol."""
+
+    basis: Basis
+    cartesian: bool = False
+    grid: Grid = (99, 590)
+    non_local_grid: Grid = (50, 194)
+    # "corrected" is density fitting less its error at one density, which one exact Fock build measures.
+    # "auto" is "exact" up to 300 basis functions and "corrected" beyond; it is for totals, not for differences.
+    integrals: Integrals = "auto"
+    scf_tolerance: float = Field(default=1e-7, ge=1e-12, le=1e-3)  # hartree still to gain, which is then extrapolated
+    scf_max_steps: PositiveInt = 300
+
+
+class EnergyTask(Numerics, State):
+    """Total energies of one structure in one basis."""
+
+    methods: Methods
+    structure: str | None = None  # The key among the job's structures; by default the task's own label.
+    # None leaves each method its own rule. True freezes the preceding noble gas, False nothing.
+    frozen_core: bool | dict[Element, NonNegativeInt] | None = None
+    # Orbitals by element that the focal point freezes in the whole complex; XYGJ-OS freezes the same.
+    reference_core: dict[Element, NonNegativeInt] | None = None
+    # Each atom's shift, in Å, to the geometry where the electronic state is picked. It is carried here from there.
+    state_from: Vectors | None = None
+    relativistic: bool = False  # The spin-free one-electron X2C Hamiltonian, for all-electron basis sets.
+
+
+class Optimization(Numerics):
+    """How a minimum is found."""
+
+    method: MethodEntry
+    max_gradient: float = Field(default=8e-5, gt=0)  # hartree/bohr
+    max_steps: PositiveInt = 150
+    check_minimum: bool = True
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not self.method.has_gradient:
+            raise InputError(f"{self.method.name} has no nuclear gradient here; optimise with another functional")
+        return self
+
+
+def check_self_consistent(method: Method) -> Method:
+    if method.pt2 or method.orbitals or method.coupled_cluster:
+        kind = "a double hybrid" if method.rung == "double hybrid" else "not a self-consistent field"
+        raise InputError(
+            f"{method.name} is {kind}: its energy is not a minimum over one determinant, so it has no frozen or "
+            "polarized state; use Hartree–Fock or a functional up to the hybrids"
+        )
+    return method
+
+
+MeanField = Annotated[MethodEntry, AfterValidator(check_self_consistent)]
+Polarization = Literal["ferf", "uferf", "ao"]
+
+
+Indices = Annotated[
+    tuple[NonNegativeInt, ...], Field(min_length=1), AfterValidator(lambda x: tuple(sorted(x)))
+]  # from 0
+
+
+class Part(Record):
+    """A fragment in one determinant of the complex."""
+
+    atoms: Indices
+    charge: int = 0
+    excess_alpha: int = 0  # α less β electrons
+
+    @classmethod
+    def joined(cls, parts: Sequence["Part"]) -> "Part":
+        return cls(
+            atoms=tuple(atom for each in parts for atom in each.atoms),
+            charge=sum(each.charge for each in parts),
+            excess_alpha=sum(each.excess_alpha for each in parts),
+        )
+
+    def symbols(self, molecule: Molecule) -> list[str]:
+        return [molecule.symbols[atom] for atom in self.atoms]
+
+    def of(self, molecule: Molecule) -> Molecule:
+        """Alone, as it lies in `molecule`."""
+        return Molecule.parse(
+            {
+                "symbols": self.symbols(molecule),
+                "positions": [molecule.positions[atom] for atom in self.atoms],
+                "charge": self.charge,
+                "multiplicity": abs(self.excess_alpha) + 1,
+            }
+        )
+
+
+def _check_fragments(fragments: Sequence[Part], state: State, molecule: Molecule) -> None:
+    if state.ghosts or sorted(atom for part in fragments for atom in part.atoms) != [*range(len(molecule.symbols))]:
+        raise InputError("the fragments must hold each atom once, counted from 0, and none may be a ghost")
+    charge, excess = (sum(getattr(part, key) for part in fragments) for key in ("charge", "excess_alpha"))
+    if (charge, excess + 1) != (state.charge, state.multiplicity):
+        raise InputError("the fragments' charges and spins must add up to the complex's")
+    for part in fragments:
+        part.of(molecule)
+
+
+def check_two_fragments(count: int) -> None:
+    if count != 2:
+        raise InputError(
+            f"the forward-backward analysis needs two fragments, a donor and an acceptor, and there are {count}; "
+            "join some, or read the pairwise charge transfer, which takes any number",
+            ("forward_backward",),
+        )
+
+
+class OptimizeTask(Optimization, State):
+    """Relax one structure. With `fragments`, on one of the adiabatic EDA's surfaces."""
+
+    fragments: tuple[Part, ...] = ()
+    surface: Literal["frozen", "polarized", "forward", "backward", "full"] = "full"  # Forward is from 1 to 2.
+    resume_from: Vectors | None = None  # Where an earlier job on this surface had got to.
+
+    @model_validator(mode="after")
+    def _check_surface(self) -> Self:
+        if self.ghosts:
+            raise InputError("a structure with ghost atoms cannot be optimised")
+        if (self.fragments or self.surface != "full" or self.resume_from) and len(self.fragments) < 2:
+            raise InputError("a surface of the adiabatic EDA needs two or more fragments", ("fragments",))
+        if self.surface in ("forward", "backward"):
+            check_two_fragments(len(self.fragments))
+        return self
+
+    def check(self, molecule: Molecule) -> None:
+        if self.fragments:
+            _check_fragments(self.fragments, self, molecule)
+
+
+class FragmentTask(Numerics, State):
+    """Work on a structure that is divided into fragments."""
+
+    method: MeanField
+    fragments: tuple[Part, ...] = Field(min_length=2)
+
+    def check(self, molecule: Molecule) -> None:
+        _check_fragments(self.fragments, self, molecule)
+
+
+class EdaTask(FragmentTask):
+    """Decompose the interaction energy at one geometry."""
+
+    polarization: Polarization = "ferf"
+    dispersion_free: MeanField = Field(default_factory=lambda: find_method("HF"))
+    counterpoise: bool = False
+    unrestricted: bool = False  # An open shell always is.
+    forward_backward: bool = False
+
+    @model_validator(mode="after")
+    def _check_directions(self) -> Self:
+        if self.forward_backward:
+            check_two_fragments(len(self.fragments))
+        return self
+
+
+def _read_charges(charges: Any) -> Any:
+    """From the command line's forms too: O=-0.69,H=0.34, or a value for each atom."""
+    if not isinstance(charges, str) or charges.lower() in _CHARGE_MODELS:
+        return charges.lower() if isinstance(charges, str) else charges
+    if "," not in charges and "=" not in charges:
+        raise InputError(unknown("kind of charges", charges, _CHARGE_MODELS))
+    try:
+        items = [item.split("=") for item in charges.replace("−", "-").split(",")]
+        return {key.strip(): float(x) for key, x in items} if "=" in charges else [float(x) for (x,) in items]
+    except ValueError:
+        raise InputError(f"give charges as O=-0.69,H=0.34, or a number for each atom, not {charges!r}") from None
+
+
+_CHARGE_MODELS = ("fitted", "mulliken")
+# A way to compute them, values by element, or one for each atom.
+Charges = Annotated[dict[Element, float] | tuple[float, ...] | str, BeforeValidator(_read_charges)]
+Embedding = Literal["exact", "local"]
+GhostBasis = Literal["nmer", "cluster"]
+ENVIRONMENT = "environment"
+
+
+def term_label(members: Sequence[int]) -> str:
+    return "_".join(map(str, members)) or ENVIRONMENT
+
+
+class ManyBodyTask(FragmentTask):
+    """Some terms of one scheme, each a set of fragments. With no terms, the environment that they need."""
+
+    scheme: Literal["polbe", "vacuum", "ee", "scf_mi"] = "polbe"
+    terms: tuple[Indices, ...] = ()
+    env_method: MeanField = Field(default_factory=lambda: find_method("PBE"))
+    env_basis: Basis = "def2-SV(P)"
+    embedding: Embedding = "exact"
+    charges: Charges = "fitted"
+    ghost_basis: GhostBasis | None = None
+
+    @property
+    def has_environment(self) -> bool:
+        return self.scheme in ("polbe", "ee")
+
+    def check(self, molecule: Molecule) -> None:
+        super().check(molecule)
+        count = len(self.fragments)
+        if any(len(set(term)) < len(term) or term[-1] >= count for term in self.terms):
+            raise InputError(f"a term is a set of the fragments 0 to {count - 1}", ("terms",))
+        if not (self.terms or self.has_environment):
+            raise InputError(f"the scheme {self.scheme} has no environment, so give its terms", ("terms",))
+        if self.scheme == "scf_mi" and any(len(term) < count for term in self.terms):
+            raise InputError("SCF-MI has one term, of all the fragments", ("terms",))
+        if self.ghost_basis and self.scheme != "vacuum":
+            raise InputError("only the vacuum scheme has ghost atoms", ("ghost_basis",))
+        if self.integrals == "auto" or (self.embedding == "local" and self.integrals != "fitted"):
+            raise InputError("name one kind of integrals; the local embedding needs 'fitted'", ("integrals",))
+        self.check_charges(molecule)
+
+    def check_charges(self, molecule: Molecule) -> None:
+        if isinstance(self.charges, tuple) and len(self.charges) != len(molecule.symbols):
+            raise InputError(f"{len(self.charges)} charges do not go with {len(molecule.symbols)} atoms", ("charges",))
+        if isinstance(self.charges, dict) and (missing := sorted(set(molecule.symbols) - set(self.charges))):
+            raise InputError(f"no charge is given for {', '.join(missing)}", ("charges",))
+
+
+Task = EnergyTask | OptimizeTask | FragmentTask

@@ -1,0 +1,1 @@
+"""The methods by name, and the cores that the correlated ones freeze."""

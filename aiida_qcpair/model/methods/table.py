@@ -1,0 +1,190 @@
+"""Methods by name: the table of functionals, dispersion suffixes, users' own recipes, and HF, MP2 and CCSD(T)."""
+
+import re
+import tomllib
+import unicodedata
+from collections.abc import Iterable
+from functools import cache
+from importlib.resources import files
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, PlainSerializer, PositiveFloat, model_validator
+
+from aiida_qcpair.model.errors import InputError, unknown
+from aiida_qcpair.model.record import Record, digest
+
+Dispersion = Literal["D3(0)", "D3(BJ)", "D3(op)", "D4", "CHG"]
+
+
+class NonLocal(Record):
+    """Non-local correlation: Vydrov and Van Voorhis's with its `b` and `c`, or that of the vdW-DF family."""
+
+    kernel: Literal["VV10", "rVV10", "vdW-DF", "vdW-DF2"] = "VV10"
+    b: PositiveFloat | None = None
+    c: PositiveFloat | None = None
+    scale: float = 1.0
+
+    @property
+    def is_vdw_df(self) -> bool:
+        return self.kernel.startswith("vdW-DF")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.b is None, self.c is None) != (self.is_vdw_df, self.is_vdw_df):
+            raise InputError(f"{self.kernel} " + ("takes no 'b' or 'c'" if self.is_vdw_df else "needs 'b' and 'c'"))
+        return self
+
+
+class Pt2(Record):
+    """Second-order correlation on the method's orbitals."""
+
+    opposite_spin: float
+    same_spin: float
+    # "valence" freezes the preceding noble gas; "reference" freezes what the focal point does.
+    frozen_core: Literal["none", "valence", "reference"] = "none"
+    fitted: bool = False  # Whether the resolution of the identity is part of the method's definition.
+
+
+class Recipe(Record):
+    """Everything that decides a method's energy."""
+
+    xc: str = Field(min_length=1)  # A libxc expression in PySCF's notation, exact exchange included.
+    libxc_parameters: dict[str, dict[str, float]] = {}  # By libxc component; they replace its defaults.
+    non_local: NonLocal | None = None
+    dispersion: Dispersion | None = None
+    dispersion_parameters: str | None = None  # The D3 or D4 library's name for the parameter set.
+    pt2: Pt2 | None = None
+    orbitals: str | None = None  # The functional whose orbitals are used, if not the method's own.
+    coupled_cluster: bool | Literal["CCSDT", "CCSDT(Q)"] = False  # True is CCSD(T).
+
+
+class Method(Recipe):
+    """A recipe with a name and what the tables say about it."""
+
+    name: str
+    rung: Literal["wavefunction", "LDA", "GGA", "meta-GGA", "hybrid", "double hybrid", "custom"] = "custom"
+    exact_exchange: str = ""
+    citation: str = ""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        # AiiDA cannot query keys that hold a dot, and names become keys.
+        if not re.fullmatch(r"\w[\w+*(),/ -]{0,63}", self.name):
+            raise InputError(f"the name {self.name!r} may hold only letters, digits, spaces and + - * ( ) , / _")
+        if self.dispersion not in (None, "CHG") and not self.dispersion_parameters:
+            raise InputError(f"{self.dispersion} needs 'dispersion_parameters', the name of a set such as 'b3lyp'")
+        return self
+
+    @property
+    def fingerprint(self) -> str:
+        """Equal for two methods that give the same energy, whatever they are called."""
+        return digest(self.model_dump(mode="json", include=set(Recipe.model_fields)))
+
+    @property
+    def has_full_triples(self) -> bool:
+        return isinstance(self.coupled_cluster, str)
+
+    @property
+    def has_gradient(self) -> bool:
+        return not (self.pt2 or self.orbitals or self.coupled_cluster)
+
+
+@cache
+def _table() -> dict[str, list[Method]]:
+    text = files(__package__).joinpath("functionals.toml").read_text(encoding="utf-8")
+    known: dict[str, dict[str, Any]] = {}
+    groups: dict[str, list[Method]] = {}
+    for group, rows in tomllib.loads(text).items():
+        for name, row in rows.items():
+            known[name] = {**known.get(row.pop("like", ""), {}), **row, "name": name}
+            groups.setdefault(group, []).append(Method.parse(known[name]))
+    return groups
+
+
+def benchmark_functionals() -> list[Method]:
+    """The 55 functionals of the H2Bind benchmarks."""
+    return list(_table()["benchmark"])
+
+
+def _spelling(name: str) -> str:
+    """What is left of a name without the differences that mean nothing."""
+    text = unicodedata.normalize("NFKC", name).strip().lower().replace("ω", "w")
+    text = re.sub(r"[‐-―−]", "-", text)
+    text = re.sub(r"-d3\(?(bj|op|zero|0)\)?$", r"-d3(\1)", text).replace("(zero)", "(0)")
+    return re.sub(r"[-_ ]", "", text)
+
+
+@cache
+def _by_spelling() -> dict[str, Method]:
+    return {_spelling(method.name): method for group in _table().values() for method in group}
+
+
+def method_names() -> list[str]:
+    return [each.name for each in _by_spelling().values()]
+
+
+def find_method(name: str) -> Method:
+    """The method of that name, in any letter case, with `w` or `ω`, and with an optional dispersion suffix."""
+    known, spelling = _by_spelling(), _spelling(name)
+    if spelling in known:
+        return known[spelling]
+    for suffix in ("D3(0)", "D3(BJ)", "D3(op)", "D4"):
+        parent = known.get(spelling.removesuffix(suffix.lower()))
+        if parent is None:
+            continue
+        if parent.dispersion or parent.non_local:
+            raise InputError(f"{parent.name} has a dispersion term of its own, so {suffix} cannot be added")
+        if not parent.dispersion_parameters:
+            raise InputError(f"there are no {suffix} parameters for {parent.name}")
+        return parent.replace(name=f"{parent.name}-{suffix}", dispersion=suffix)
+    raise InputError(unknown("functional", name, [method.name for method in known.values()]))
+
+
+def _as_method(entry: Any) -> Method:
+    if isinstance(entry, Method):
+        return entry
+    if isinstance(entry, str):
+        return find_method(entry)
+    method = Method.parse(entry)
+    try:
+        published = find_method(method.name)
+    except InputError:
+        if method.dispersion_parameters and not method.dispersion:
+            raise InputError("'dispersion_parameters' needs 'dispersion', such as D3(BJ)") from None
+        return method.replace(rung="custom", orbitals=method.orbitals and _orbital_source(method.orbitals))
+    if published.fingerprint != method.fingerprint:
+        raise InputError(f"{published.name} is a published method; give your own recipe another name")
+    return published
+
+
+def _orbital_source(name: str) -> str:
+    source = find_method(name)
+    if source.orbitals:
+        raise InputError(f"{source.name} has no orbitals of its own; it uses those of {source.orbitals}")
+    return source.name
+
+
+def _as_methods(entries: Any) -> tuple[Method, ...]:
+    """Names, recipes and "all", as distinct methods in the order given."""
+    if isinstance(entries, str | dict) or not isinstance(entries, Iterable):
+        entries = [entries]
+    methods: dict[str, Method] = {}
+    for index, entry in enumerate(entries):
+        try:
+            everything = isinstance(entry, str) and _spelling(entry) == "all"
+            for method in benchmark_functionals() if everything else [_as_method(entry)]:
+                if methods.setdefault(_spelling(method.name), method) != method:
+                    raise InputError(f"two different methods are called {method.name!r}")
+        except InputError as error:
+            raise InputError(str(error), (index, *error.key)) from None
+    if not methods:
+        raise InputError("name at least one method")
+    return tuple(methods.values())
+
+
+def _shortest_form(method: Method) -> Any:
+    return method.model_dump(mode="json", exclude_defaults=True) if method.rung == "custom" else method.name
+
+
+MethodEntry = Annotated[Method, BeforeValidator(_as_method), PlainSerializer(_shortest_form)]
+Methods = Annotated[tuple[MethodEntry, ...], BeforeValidator(_as_methods)]

@@ -1,0 +1,1 @@
+"""What a user chooses for a study: its settings, its reference, its jobs' options and its filters."""

@@ -1,0 +1,1 @@
+"""Binding curves and their interaction energies, by functionals and by the CCSD(T)/CBS reference."""

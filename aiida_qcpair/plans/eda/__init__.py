@@ -1,0 +1,1 @@
+"""The jobs and the terms of an energy decomposition."""

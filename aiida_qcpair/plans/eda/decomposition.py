@@ -1,0 +1,221 @@
+"""The jobs that an energy decomposition needs, and the terms that their total energies give."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from aiida_qcpair.model import connectivity
+from aiida_qcpair.model.contract.outcomes import FORMAT_VERSION, Cause
+from aiida_qcpair.model.contract.tasks import EdaTask, OptimizeTask
+from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.model.methods.table import Method
+from aiida_qcpair.model.settings.protocols import Settings
+from aiida_qcpair.model.system import Complex
+from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE
+from aiida_qcpair.plans.binding.curve import Curve, Point, moved, separation
+from aiida_qcpair.plans.eda.adiabatic import relaxed_surfaces, surfaces_of
+from aiida_qcpair.plans.ledger import NO_RESULT, version_warnings
+
+Result = Mapping[str, Any]
+
+TERM_NAMES = {
+    "distortion": "distortion",
+    "frozen": "frozen",
+    "electrostatics": "· electrostatics",
+    "pauli": "· Pauli repulsion",
+    "dispersion": "· dispersion",
+    "polarization": "polarization",
+    "charge_transfer": "charge transfer",
+    "counterpoise": "counterpoise",
+    "corrected_charge_transfer": "· charge transfer with it",
+    "interaction": "interaction",
+}
+_SUMMED = ("distortion", "frozen", "polarization", "charge_transfer", "counterpoise")
+
+
+@dataclass(frozen=True)
+class Job:
+    species: str
+    task: EdaTask | OptimizeTask
+
+
+def rigid_scan(complex_: Complex, settings: Settings) -> Curve:
+    """The complex with its last fragment at each scale, and for the distortion each fragment that can relax."""
+    vector, species, points, failures = separation(complex_), {}, [], []
+    for scale in settings.scales:
+        label = f"complex_{scale:.8g}".replace(".", "_")
+        try:
+            species[label] = moved(complex_, vector, scale)
+            points.append(Point(scale=scale, kind="vertical", terms={label: 1}))
+        except InputError as error:
+            failures.append(f"scale {scale:g}: {error}")
+    for number, fragment in enumerate(complex_.fragments, 1):
+        if (settings.distortion or settings.adiabatic) and len(fragment.atoms) > 1:
+            species[f"fragment_{number}"] = complex_.part(fragment)
+    return Curve(
+        system=complex_.system,
+        formula=complex_.molecule.formula,
+        r_eq=float(np.linalg.norm(vector)),
+        species=species,
+        points=points,
+        warnings=connectivity.cut_bonds(complex_.molecule, [each.atoms for each in complex_.fragments]),
+        failures=failures,
+    )
+
+
+def _complex_of(curve: Curve) -> Complex:
+    molecule = curve.species["complex_1"]
+    return Complex.of(curve.system, molecule.symbols, molecule.positions)
+
+
+def jobs_of(curve: Curve, settings: Settings) -> dict[str, Job]:
+    """By label: the species or the surface, and the number of the method."""
+    parts, jobs = _complex_of(curve).parts(), {}
+    keys = "polarization", "dispersion_free", "unrestricted", "counterpoise", "forward_backward"
+    chosen = {key: getattr(settings, key) for key in keys}
+    geometry = {**dict(settings.geometry), "check_minimum": settings.geometry.check_minimum or settings.frequencies}
+    for number, method in enumerate(settings.methods, 1):
+        for species, molecule in sorted(curve.species.items()):
+            level = {**dict(settings.numerics), **dict(molecule.state), "method": method}
+            if species.startswith("complex"):
+                task: EdaTask | OptimizeTask = EdaTask.parse({**level, **chosen, "fragments": parts})
+                for surface in surfaces_of(settings):
+                    own = {"fragments": parts, "surface": surface, "check_minimum": settings.frequencies}
+                    jobs[f"{surface}_method_{number}"] = Job(species, OptimizeTask.parse({**geometry, **level, **own}))
+            else:  # A distortion is a difference, so the minimum is that of the very same level.
+                task = OptimizeTask.parse({**geometry, **level})
+            jobs[f"{species}_method_{number}"] = Job(species, task)
+    return jobs
+
+
+def decomposition_rows(curve: Curve, settings: Settings, results: Mapping[str, Result]) -> dict[str, Any]:
+    """One row for each method and point, from the results under their jobs' labels."""
+    complex_, rows = _complex_of(curve), []
+    notes = {"warnings": [*curve.warnings, *version_warnings(list(results.values()))], "failures": list(curve.failures)}
+
+    def noted(species: str, number: int, method: Method, place: str) -> Result:
+        result = results.get(f"{species}_method_{number}", NO_RESULT)
+        prefix = (f"{method.name}: " if len(settings.methods) > 1 else "") + place
+        notes["warnings"] += [prefix + text for text in result.get("warnings", ())]
+        if "cause" in result:
+            notes["warnings" if result["cause"] == Cause.UNDEFINED else "failures"].append(prefix + result["message"])
+        return result
+
+    for number, method in enumerate(settings.methods, 1):
+        relaxed = {
+            index: noted(f"fragment_{index + 1}", number, method, f"relaxing fragment {index + 1}: ")
+            for index in range(len(complex_.fragments))
+            if f"fragment_{index + 1}" in curve.species
+        }
+        minima = {index: each.get("energy") for index, each in relaxed.items()}
+        for point in curve.points:
+            (species,) = point.terms
+            result = noted(species, number, method, f"scale {point.scale:g}: " if len(curve.points) > 1 else "")
+            about = {
+                "system": complex_.name,
+                "method": method.name,
+                "scale": point.scale,
+                "distance": point.scale * (curve.r_eq or 0),
+                "fragments": [complex_.formula_of(each) for each in complex_.fragments],
+                "label": f"{species}_method_{number}",
+            }
+            row = about | _terms(result, minima, settings) | _pairs(result)
+            if settings.forward_backward:
+                row["forward_backward"] = _one_way(result)
+            if settings.adiabatic:
+                own = result.get("fragment_energies") or [None] * len(complex_.fragments)
+                fragments = {index: relaxed.get(index, {"energy": energy}) for index, energy in enumerate(own)}
+                surfaces = {
+                    name: noted(name, number, method, f"the {name} surface: ") for name in surfaces_of(settings)
+                }
+                found, warnings = relaxed_surfaces(complex_, surfaces, fragments)
+                notes["warnings"] += [f"{method.name}: " * (len(settings.methods) > 1) + text for text in warnings]
+                whole = row["complete"] and all("energy" in each for each in (*surfaces.values(), *fragments.values()))
+                row |= {"vertical_terms": row["terms"], "symbols": list(complex_.molecule.symbols), "complete": whole}
+                row |= found
+            rows.append(row)
+    named = {kind: [f"{complex_.name}: {text}" for text in texts] for kind, texts in notes.items()}
+    return {"format_version": FORMAT_VERSION, "rows": rows, **named}
+
+
+def _difference(first: float | None, second: float | None) -> float | None:
+    return None if first is None or second is None else KJ_PER_MOL_PER_HARTREE * (first - second)
+
+
+def _sum(values: Any) -> float | None:
+    return None if values is None or None in values else sum(values)
+
+
+def _frozen_parts(frozen: float | None, split: Mapping[str, float] | None) -> dict[str, float | None]:
+    if frozen is None or split is None:
+        return dict.fromkeys(("electrostatics", "pauli", "dispersion"))
+    known = {name: KJ_PER_MOL_PER_HARTREE * value for name, value in split.items()}
+    return {**known, "pauli": frozen - sum(known.values())}
+
+
+def _terms(result: Result, minima: Mapping[int, float | None], settings: Settings) -> dict[str, Any]:
+    own = result.get("fragment_energies")
+    states = {
+        "fragments": _sum(own),
+        **{name: result.get(f"{name}_energy") for name in ("frozen", "polarized", "full")},
+    }
+    frozen = _difference(states["frozen"], states["fragments"])
+    terms = {
+        "frozen": frozen,
+        **_frozen_parts(frozen, result.get("split")),
+        "polarization": _difference(states["polarized"], states["frozen"]),
+        "charge_transfer": _difference(states["full"], states["polarized"]),
+    }
+    if settings.distortion:
+        terms["distortion"] = own and _sum([_difference(own[index], lowest) for index, lowest in minima.items()])
+    if settings.counterpoise:
+        terms["counterpoise"] = _difference(states["fragments"], _sum(result.get("ghost_energies")))
+        terms["corrected_charge_transfer"] = _sum([terms["charge_transfer"], terms["counterpoise"]])
+    terms["interaction"] = _sum([terms[name] for name in _SUMMED if name in terms])
+    return {
+        "complete": bool(result.get("complete")) and terms["interaction"] is not None,
+        "terms": terms,
+        "classical": _frozen_parts(frozen, result.get("classical_split")),
+        "energies": states,
+        "polarization_virtuals": result.get("polarization_virtuals"),
+    }
+
+
+def _one_way(result: Result) -> dict[str, float | None] | None:
+    """Lowerings from the polarized state of the `ao` space, whichever space the terms have."""
+    if (energies := result.get("one_way_energies")) is None:
+        return None
+    states = {
+        "forward": energies["forward"],
+        "backward": energies["backward"],
+        "charge_transfer": result["full_energy"],
+    }
+    found = {name: KJ_PER_MOL_PER_HARTREE * (energy - energies["polarized"]) for name, energy in states.items()}
+    return {**found, "higher_order": found["charge_transfer"] - found["forward"] - found["backward"]}
+
+
+def _in_units(entry: Result) -> dict[str, Any]:
+    """kJ/mol and millielectrons."""
+    return {
+        "energy": (KJ_PER_MOL_PER_HARTREE * np.array(entry["energy"])).tolist(),
+        "charge": (1e3 * np.array(entry["charge"])).tolist(),
+    }
+
+
+def _pairs(result: Result) -> dict[str, Any]:
+    if "transfer" not in result:
+        return dict.fromkeys(("transfer", "perturbative", "covps"))
+    exact, step = result["transfer"], result["perturbative"]
+    if step is not None:
+        rest = _difference(result["full_energy"] - result["polarized_energy"], float(np.sum(step["energy"])))
+        step = {**_in_units(step), "higher_order": rest}
+    return {
+        "transfer": {**_in_units(exact), "residual": KJ_PER_MOL_PER_HARTREE * exact["residual"]},
+        "perturbative": step,
+        "covps": [
+            {"donor": each["donor"] + 1, "acceptor": each["acceptor"] + 1, "spin": each["spin"], **_in_units(each)}
+            for each in result["covps"]
+        ],
+    }

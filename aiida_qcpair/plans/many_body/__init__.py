@@ -1,0 +1,1 @@
+"""The terms of a many-body expansion, and their sums."""

@@ -1,0 +1,154 @@
+"""The terms that a many-body expansion needs, and their packing into jobs."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from aiida_qcpair.model import elements
+from aiida_qcpair.model.contract.tasks import ManyBodyTask, Part, term_label
+from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.model.methods.table import Method
+from aiida_qcpair.model.settings.protocols import Settings
+from aiida_qcpair.model.system import Complex
+from aiida_qcpair.plans.requests import cost, is_final
+
+Term = tuple[int, ...]  # Fragments, counted from 0.
+Records = Mapping[str, Mapping[str, Any]]  # By the term's label.
+
+MOST_TERMS = 20_000  # of one expansion
+EXPANSIONS = ("polbe", "vacuum", "ee")  # The other schemes treat the cluster whole.
+_BATCH_COST = 50.0  # 25 water dimers: a minute or more, and little to lose if the job is killed.
+_LEAST_BATCH_COST = 2.0  # Less than this is not worth a job's overhead.
+
+
+@dataclass(frozen=True)
+class Series:
+    """Terms that differ only in their fragments. The task itself has none, and so stands for their environment."""
+
+    task: ManyBodyTask
+    terms: list[Term]
+
+    def missing(self, records: Records) -> list[Term]:
+        return [term for term in self.terms if not is_final(records.get(term_label(term), {}))]
+
+
+def separations(complex_: Complex, radii: np.ndarray | float = 0.0) -> np.ndarray:
+    """The shortest distance between an atom of one fragment and an atom of another, less their radii, in Å."""
+    distances = complex_.molecule.distances() - np.add.outer(radii, radii)
+    to_atoms = np.array([distances[list(each.atoms)].min(axis=0) for each in complex_.fragments])
+    return np.array([to_atoms[:, list(each.atoms)].min(axis=1) for each in complex_.fragments])
+
+
+def cutoff_warnings(complex_: Complex, settings: Settings) -> list[str]:
+    """Where the estimate of the dropped pairs is known to fall short."""
+    far = separations(complex_) > (settings.cutoff or np.inf)
+    if settings.order < 2 or not far.any() or not set(settings.schemes) & set(EXPANSIONS):
+        return []
+    radii = np.array([elements.van_der_waals_radius(each) for each in complex_.molecule.symbols])
+    non_local = {each.non_local for each in settings.methods}
+    faults = {
+        "fragments that touch, and their exchange is left out": (separations(complex_, radii)[far] < 0).any(),
+        "pairs with an ion, and their induction is left out": far[[x.charge != 0 for x in complex_.fragments]].any(),
+        "every larger term that holds a dropped pair, with no estimate": min(settings.order, len(far)) > 2,
+        "pairs that keep the low level's non-local term in place of the high level's": "polbe" in settings.schemes
+        and settings.env_method.non_local is not None
+        and non_local != {settings.env_method.non_local},
+    }
+    return [f"the cutoff of {settings.cutoff:g} Å drops {text}" for text, found in faults.items() if found]
+
+
+def _cliques(near: np.ndarray, order: int) -> Iterator[Term]:
+    """The sets of up to `order` fragments that are all near each other, the smaller ones first."""
+    level: list[Term] = [()]
+    for _ in range(order):
+        shorter, level = level, []
+        for term in shorter:
+            first = term[-1] + 1 if term else 0
+            for new in np.flatnonzero(near[list(term), first:].all(axis=0)).tolist():
+                level.append((*term, first + new))
+                yield level[-1]
+
+
+def expansion_terms(complex_: Complex, settings: Settings) -> list[Term]:
+    count = len(complex_.fragments)
+    order, near = min(settings.order, count), separations(complex_) <= (settings.cutoff or np.inf)
+    terms = list(islice(_cliques(near, order), MOST_TERMS + 1))
+    if len(terms) > MOST_TERMS:
+        total = f"{sum(math.comb(count, size) for size in range(1, order + 1)):,}" if near.all() else "too many"
+        advice = "a shorter cutoff" if settings.cutoff else "a cutoff, such as 5 Å"
+        raise InputError(
+            f"{count} fragments make {total} terms at order {order}, and the limit is {MOST_TERMS:,}; use {advice}"
+            + (", or a lower order" if order > 2 else ", or larger fragments"),
+            ("order",),
+        )
+    return terms
+
+
+def vacuum_series(settings: Settings) -> str:
+    """The name of the series that the vacuum expansion reads."""
+    return f"{settings.counterpoise_basis}_basis" if settings.counterpoise else "alone"
+
+
+def series_of(complex_: Complex, settings: Settings) -> dict[str, Series]:
+    """By label: the series' name, and the number of the method. Schemes share the terms that they have in common."""
+    everyone = tuple(range(len(complex_.fragments)))
+    singles: list[Term] = [(each,) for each in everyone]
+    expanded = expansion_terms(complex_, settings) if set(settings.schemes) & set(EXPANSIONS) else []
+    needs: dict[str, list[tuple[str, list[Term]]]] = {
+        "polbe": [("polbe", expanded)],
+        "ee": [("ee", expanded)],
+        "vacuum": [(vacuum_series(settings), expanded)],
+        "scf_mi": [("scf_mi", [everyone])],
+        "scf": [("alone", [everyone]), *([("cluster_basis", singles)] if settings.counterpoise else [])],
+    }
+    wanted = {"alone": dict.fromkeys(singles)}
+    for name, terms in (need for scheme in settings.schemes for need in needs[scheme]):
+        wanted.setdefault(name, {}).update(dict.fromkeys(terms))
+    return {
+        f"{name}_method_{number}": Series(_task(name, method, complex_, settings), list(terms))
+        for number, method in enumerate(settings.methods, 1)
+        for name, terms in wanted.items()
+    }
+
+
+def _task(name: str, method: Method, complex_: Complex, settings: Settings) -> ManyBodyTask:
+    """With only the settings that bear on this series, so that a change to another leaves its results in force."""
+    own: dict[str, dict[str, Any]] = {
+        "polbe": {key: getattr(settings, key) for key in ("env_method", "env_basis", "embedding")},
+        "ee": {"scheme": "ee", "charges": settings.charges},
+        "alone": {"scheme": "vacuum"},
+        "nmer_basis": {"scheme": "vacuum", "ghost_basis": "nmer"},
+        "cluster_basis": {"scheme": "vacuum", "ghost_basis": "cluster"},
+        "scf_mi": {"scheme": "scf_mi"},
+    }
+    level = {**dict(settings.numerics), **dict(complex_.molecule.state), "method": method}
+    task = ManyBodyTask.parse({**level, "fragments": complex_.parts(), **own[name]})
+    task.check_charges(complex_.molecule)
+    return task
+
+
+def term_records(results: Iterable[Mapping[str, Any]]) -> Records:
+    """Each term's first answer, or else its last failure."""
+    records: dict[str, Mapping[str, Any]] = {}
+    for result in results:
+        for label, record in result["terms"].items():
+            if not is_final(records.get(label, {})):
+                records[label] = record
+    return records
+
+
+def batches(complex_: Complex, terms: Sequence[Term], lanes: int) -> list[tuple[list[Term], float]]:
+    """Jobs of about equal length that fill `lanes` cores evenly, each with the cost of its largest term."""
+    parts = complex_.parts()
+    costs = {term: cost(Part.joined([parts[each] for each in term]).symbols(complex_.molecule)) for term in terms}
+    jobs = [[term] for term in terms if costs[term] >= _BATCH_COST]
+    if small := sorted(term for term in terms if costs[term] < _BATCH_COST):
+        ends = np.cumsum([costs[term] for term in small])
+        count = max(1, min(lanes * math.ceil(ends[-1] / _BATCH_COST / lanes), int(ends[-1] / _LEAST_BATCH_COST)))
+        places = [int((end - costs[term] / 2) * count / ends[-1]) for term, end in zip(small, ends, strict=True)]
+        jobs += [[term for term, at in zip(small, places, strict=True) if at == job] for job in sorted(set(places))]
+    return [(job, max(costs[term] for term in job)) for job in jobs]

@@ -1,0 +1,1 @@
+"""Errors against the references, and the rankings that follow from them."""

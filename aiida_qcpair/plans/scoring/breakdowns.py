@@ -1,0 +1,76 @@
+"""The scores by kind of system, point and method, and what dispersion or exact exchange does to a functional."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import permutations
+from typing import Any
+
+from aiida_qcpair.model.methods.table import Method
+from aiida_qcpair.plans.scoring.bootstrap import Bootstrap
+from aiida_qcpair.plans.scoring.metrics import Row, place_of, scores
+
+_HYBRIDS_OF = {
+    "PBE": ("PBE0", "HSE-HJS"),
+    "BLYP": ("B3LYP",),
+    "TPSS": ("TPSSh",),
+    "TPSS-D3(BJ)": ("TPSSh-D3(BJ)",),
+    "SCAN": ("SCAN0",),
+    "M06-L": ("M06", "M06-2X"),
+    "MN15-L": ("MN15",),
+    "B97M-V": ("wB97M-V",),
+}
+
+
+def breakdowns(
+    rows: Mapping[str, Sequence[Row]], systems: Sequence[Row], methods: Sequence[Method]
+) -> list[dict[str, Any]]:
+    """`rows` are by method. A rung's entry pools its methods' points, and so names no method."""
+    about, rungs = {each["name"]: each for each in systems}, {each.name: each.rung for each in methods}
+    groupings: dict[str, Callable[[Row], str | None]] = {
+        "category": lambda row: about[row["system"]]["category"],
+        "shell": lambda row: "closed" if about[row["system"]]["multiplicity"] == 1 else "open",
+        "band": lambda row: row["band"],
+        "point": lambda row: f"{row['scale']:g}" if row["kind"] == "adiabatic" else row["kind"],
+        "rung": lambda row: rungs.get(row["method"], "wavefunction"),
+    }
+    groups = defaultdict(list)
+    for by, group_of in groupings.items():
+        for method, own in rows.items():
+            for row in own:
+                if (group := group_of(row)) is not None:
+                    groups[by, group, None if by == "rung" else method].append(row)
+    return [{"by": by, "group": group, "method": method, **scores(own)} for (by, group, method), own in groups.items()]
+
+
+def _pairs(methods: Sequence[Method]) -> Iterator[tuple[str, str, str]]:
+    def without_dispersion(method: Method) -> str:
+        return method.replace(dispersion=None, dispersion_parameters=None).fingerprint
+
+    bare = {each.name: without_dispersion(each) for each in methods}
+    for parent, child in permutations(methods, 2):
+        if child.dispersion and not parent.dispersion and bare[parent.name] == bare[child.name]:
+            yield "dispersion", parent.name, child.name
+        if child.name in _HYBRIDS_OF.get(parent.name, ()):
+            yield "exact exchange", parent.name, child.name
+
+
+def comparisons(rows: Mapping[str, Sequence[Row]], methods: Sequence[Method], metric: str) -> list[dict[str, Any]]:
+    """Each pair on the points that both have."""
+    entries = []
+    for addition, parent, child in _pairs(methods):
+        shared = set.intersection(*(set(map(place_of, rows[name])) for name in (parent, child)))
+        own = {name: [row for row in rows[name] if place_of(row) in shared] for name in (parent, child)}
+        if shared:
+            before, after = scores(own[parent]), scores(own[child])
+            entries.append(
+                {
+                    "addition": addition,
+                    "without": parent,
+                    "with": child,
+                    "n": len(shared),
+                    "change": after[metric] - before[metric],
+                    "interval": Bootstrap(own, metric).difference(child, parent),
+                    "mse_change": after["mse"] - before["mse"],
+                }
+            )
+    return entries

@@ -1,0 +1,44 @@
+"""Usable capacity: the fraction of Langmuir sites that are full at the high pressure and empty at the low one."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from scipy.constants import R
+from scipy.special import expit
+
+from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.model.settings.protocols import Storage
+from aiida_qcpair.plans.scoring.metrics import FAVOURABLE_BAND
+
+
+def usable_capacity(energy: float, storage: Storage) -> float:
+    """θ(high) − θ(low), with θ = KP/(1 + KP). The energy, in kJ/mol, stands for the enthalpy of binding."""
+    log_k = storage.entropy / R - 1e3 * energy / (R * storage.temperature)
+    low, high = (expit(log_k + math.log(pressure)) for pressure in storage.pressures)
+    return float(high - low)
+
+
+def best_energy(storage: Storage) -> float:
+    """The binding energy that delivers most, where K = (P_low·P_high)^(−1/2)."""
+    return 1e-3 * storage.temperature * (storage.entropy + R * math.log(math.prod(storage.pressures)) / 2)
+
+
+def favourable_storage() -> Storage:
+    """The usual conditions, with the entropy that puts the optimum in the middle of the favourable band."""
+    without = Storage(entropy=0)
+    return Storage(entropy=round(1e3 * (sum(FAVOURABLE_BAND) / 2 - best_energy(without)) / without.temperature, 1))
+
+
+def capacities(rows: Iterable[Mapping[str, Any]], storage: Storage) -> list[dict[str, Any]]:
+    """At r_eq: from the adiabatic energy, or from the vertical ones of a system that has no such reference."""
+    at_minimum = [row for row in rows if row["scale"] == 1 and row["reference"] is not None]
+    if any(row["kind"] == "reaction" for row in at_minimum):
+        raise InputError("usable capacity needs the binding energies of a benchmark, and a reaction may be anything")
+    relaxed, found = {row["system"] for row in at_minimum if row["kind"] == "adiabatic"}, []
+    for row in at_minimum:
+        if row["energy"] is not None and (row["kind"] == "adiabatic" or row["system"] not in relaxed):
+            own, reference = usable_capacity(row["energy"], storage), usable_capacity(row["reference"], storage)
+            place = {key: row.get(key) for key in ("system", "method", "kind", "guest")}
+            found.append({**place, "capacity": own, "reference": reference, "error": own - reference})
+    return found

@@ -1,0 +1,71 @@
+"""Each curve's minimum by Akima interpolation, and the methods' errors in its distance (Å) and its depth (kJ/mol)."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from scipy.interpolate import Akima1DInterpolator
+
+from aiida_qcpair.plans.scoring.metrics import Row
+
+_FEWEST_POINTS = 4
+_BAND_WEIGHTS = {"strong": 1.0, "favourable": 5.0, "weak": 4.0}
+
+
+def minimum(distances: Sequence[float], energies: Sequence[float]) -> tuple[float | None, float | None]:
+    """The distance and the depth; neither if the curve is lowest at an end."""
+    curve = Akima1DInterpolator(distances, energies)
+    turns = curve.derivative().roots(extrapolate=False)
+    candidates = np.array([distances[0], distances[-1], *turns[np.isfinite(turns)]])
+    lowest = candidates[np.argmin(curve(candidates))]
+    return (float(lowest), float(curve(lowest))) if distances[0] < lowest < distances[-1] else (None, None)
+
+
+def minima_of(rows: Iterable[Row], scales: int) -> list[dict[str, Any]]:
+    """One entry for each system and method. A missing point would move the minimum, so such a curve has none."""
+    if scales < _FEWEST_POINTS:
+        return []
+    curves = defaultdict(list)
+    for row in rows:
+        if row["kind"] == "adiabatic":
+            curves[row["system"], row["method"]].append(row)
+    entries = []
+    for (system, method), points in curves.items():
+        whole = sum(each["error"] is not None for each in points) == scales
+        points.sort(key=lambda each: each["distance"])
+        distances = [each["distance"] for each in points]
+        entry = {"system": system, "method": method, "whole": whole}
+        entry |= {key: points[0][key] for key in ("band", "regularizer")}
+        for prefix, key in (("", "energy"), ("reference_", "reference")):
+            found = minimum(distances, [each[key] for each in points]) if whole else (None, None)
+            entry[f"{prefix}distance"], entry[f"{prefix}depth"] = found
+        entries.append(entry)
+    return entries
+
+
+def scores(entries: Iterable[Row]) -> dict[str, Any]:
+    """Of one method's minima."""
+    both = [each for each in entries if None not in (each["distance"], each["reference_distance"])]
+    if not both:
+        return {"n_minima": 0, **dict.fromkeys(("regmape_ad", "distance_wmse", "distance_wmae"))}
+    shifts = np.array([each["distance"] - each["reference_distance"] for each in both])
+    weights = [_BAND_WEIGHTS[each["band"]] for each in both]
+    depths = [abs(x["depth"] - x["reference_depth"]) / x["regularizer"] for x in both]
+    return {
+        "n_minima": len(both),
+        "regmape_ad": float(np.mean(depths)),
+        "distance_wmse": float(np.average(shifts, weights=weights)),
+        "distance_wmae": float(np.average(np.abs(shifts), weights=weights)),
+    }
+
+
+def missing_minima(entries: Iterable[Row]) -> list[str]:
+    names: dict[tuple[str, str], dict[str, None]] = defaultdict(dict)
+    for each in entries:
+        if not each["whole"]:
+            names[each["system"], "a point is missing, so there is no minimum"][each["method"]] = None
+        for name, key in (("the reference", "reference_distance"), (each["method"], "distance")):
+            if each["whole"] and each[key] is None:
+                names[each["system"], "no minimum within the curve"][name] = None
+    return [f"{system}: {cause} for {', '.join(each)}" for (system, cause), each in names.items()]

@@ -1,0 +1,33 @@
+"""The H2Bind papers' own scores, to stand beside ours."""
+
+import tomllib
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+COVERAGE = "the published scores are for"  # How that warning begins
+
+
+@cache
+def _studies() -> dict[str, Any]:
+    return tomllib.loads(files(__package__).joinpath("published.toml").read_text(encoding="utf-8"))
+
+
+def published_scores(study: str | None, method: str, category: str = "all") -> dict[str, float] | None:
+    if study is None or method not in _studies()[study]["scores"]:
+        return None
+    table = _studies()[study]
+    pairs = zip(table["columns"], table["scores"][method], strict=True)
+    return {metric: value for (metric, of), value in pairs if of == category} or None
+
+
+def coverage(study: str, systems: int, points: int) -> str:
+    """How far ours can be compared with them."""
+    table = _studies()[study]
+    text = f"{COVERAGE} {table['title']}'s own geometries, where ours are regenerated"
+    if (systems, points) == (table["systems"], table["points"]):
+        return text
+    return (
+        f"{text}; they cover {table['systems']} systems and {table['points']} points, and ours cover {systems} and "
+        f"{points}, so the two are not like for like"
+    )

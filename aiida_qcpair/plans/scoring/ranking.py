@@ -1,0 +1,88 @@
+"""A benchmark's whole result, from its systems, its references and its sweep."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from aiida_qcpair.model.settings.protocols import Settings
+from aiida_qcpair.plans.binding.focal_point import LETTERS
+from aiida_qcpair.plans.binding.interactions import joined
+from aiida_qcpair.plans.scoring import metrics, minima
+from aiida_qcpair.plans.scoring.bootstrap import Bootstrap
+from aiida_qcpair.plans.scoring.breakdowns import breakdowns, comparisons
+from aiida_qcpair.plans.scoring.capacity import capacities
+from aiida_qcpair.plans.scoring.metrics import Row
+from aiida_qcpair.plans.scoring.published import coverage, published_scores
+
+UNEQUAL_POINTS = "the methods are ranked on different numbers of points; see n"
+
+
+def _steps_of_references(references: Sequence[Row], settings: Settings) -> Iterator[dict[str, Any]]:
+    """The methods that come free with a computed reference, as rows of a sweep."""
+    large = f"{LETTERS[settings.reference.extrapolation[1]]}Z"
+    for row in references:
+        if parts := row["components"]:
+            place = {key: row[key] for key in ("system", "scale", "kind", "guest", "distance")}
+            limit = parts["hartree_fock"] + parts["mp2_limit"]
+            for name, energy in {
+                f"HF/{large}": parts["hartree_fock"],
+                f"MP2/{large}": row["mp2"],
+                "MP2/CBS": limit,
+            }.items():
+                yield {**place, "method": name, "energy": energy, "core_seconds": None}
+
+
+def _cost(rows: Sequence[Row]) -> float | None:
+    known = [row["core_seconds"] for row in rows if row.get("core_seconds")]
+    return float(np.mean(known)) if known else None
+
+
+def benchmark_results(scan: Row, reference: Row, sweep: Row, settings: Settings) -> dict[str, Any]:
+    free = _steps_of_references(reference["rows"], settings) if settings.rank_hf_and_mp2 else ()
+    rows, warnings = metrics.compare([*sweep["rows"], *free], reference["rows"], settings.blend_bands)
+    counted, lowest = metrics.by_method(rows), minima.minima_of(rows, len(settings.scales))
+    ranking = _ranking(rows, counted, lowest, settings)
+    groups = breakdowns(counted, scan["systems"], settings.methods)
+    for each in groups:
+        is_category = each["by"] == "category"
+        each["published"] = published_scores(settings.published, each["method"], each["group"]) if is_category else None
+    notes = joined((scan, reference, sweep), [])
+    notes["warnings"] += warnings + minima.missing_minima(lowest)
+    cardinals = {row["system"]: row.get("cardinal") for row in reference["rows"]} if settings.rank_hf_and_mp2 else {}
+    if lower := [name for name, each in cardinals.items() if each not in (None, settings.reference.extrapolation[1])]:
+        notes["warnings"].append(f"HF/5Z and MP2/5Z stand for QZ where the ladder ends there: {', '.join(lower)}")
+    if len({entry["n"] for entry in ranking}) > 1:
+        notes["warnings"].append(UNEQUAL_POINTS)
+    if settings.published:
+        known = [row["system"] for row in reference["rows"] if row["energy"] is not None]
+        notes["warnings"].append(coverage(settings.published, len(set(known)), len(known)))
+    return {
+        "systems": scan["systems"],
+        "references": reference["rows"],
+        "rows": rows,
+        "rank_by": settings.rank_by,
+        "ranking": ranking,
+        "minima": lowest,
+        "breakdowns": groups,
+        "comparisons": comparisons(counted, settings.methods, settings.rank_by),
+        **({"capacities": capacities(rows, settings.capacity)} if settings.capacity else {}),
+        **notes,
+    }
+
+
+def _ranking(
+    rows: Sequence[Row], counted: Mapping[str, Sequence[Row]], lowest: Sequence[Row], settings: Settings
+) -> list[dict[str, Any]]:
+    bootstrap, ranking = Bootstrap(counted, settings.rank_by), metrics.rank(rows, settings.rank_by)
+    ranks = bootstrap.rank_intervals()
+    for entry in ranking:
+        method = entry["method"]
+        entry |= minima.scores(each for each in lowest if each["method"] == method) | {
+            "n_warned": sum(bool(row["warnings"]) for row in counted[method]),
+            "interval": bootstrap.interval(method),
+            "rank_interval": ranks.get(method),
+            "core_seconds": _cost(counted[method]),
+            "published": published_scores(settings.published, method),
+        }
+    return ranking

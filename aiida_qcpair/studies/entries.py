@@ -1,0 +1,59 @@
+"""The systems of a study, each read from its file with the user's changes to it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.system import Complex, System
+from aiida_qcpair.readers.structure_file import StructureFile
+from aiida_qcpair.readers.structures import only_frame
+from aiida_qcpair.readers.text_files import Key, Locator, placed
+from aiida_qcpair.studies.sources import frames_of
+
+FRAGMENT_WORKFLOWS = ("eda", "mbe")
+
+
+@dataclass(frozen=True)
+class Entry:
+    path: Path
+    system: System
+    molecule: Molecule
+    complex: Complex | None  # None where only total energies are asked for.
+    notes: list[str]
+    node: int | None = None  # The pk of its structure, if that is stored.
+
+
+def read_entries(
+    workflow: str,
+    source: str,
+    overrides: Mapping[str, Any],
+    locate_override: Locator,
+    folder: Path = Path(),
+    profile: str | None = None,
+) -> list[Entry]:
+    """One for each of the structures in `source`. Those of several that have no name are numbered."""
+    with placed(lambda _: locate_override(("file",))):
+        frames = frames_of(source, folder, profile)
+        if len(frames) == 1 or workflow == "energy":
+            return [entry_of(workflow, only_frame(frames), overrides, locate_override)]
+        stem = overrides.get("name", frames[0].path.stem)
+        names = [frame.described.get("name", f"{stem}_{number}") for number, frame in enumerate(frames, 1)]
+        named = zip(frames, names, strict=True)
+        return [entry_of(workflow, frame, {**overrides, "name": name}, locate_override) for frame, name in named]
+
+
+def entry_of(workflow: str, file: StructureFile, overrides: Mapping[str, Any], locate_override: Locator) -> Entry:
+    path = file.path
+
+    def locate(key: Key) -> str:
+        return f"{path}, with {locate_override(key)}" if key and key[0] in overrides else file.locate(key)
+
+    with placed(locate):
+        system = System.parse({"name": path.stem, **file.described, **overrides})
+        molecule = system.molecule(file.symbols, file.positions)
+        complex_ = None if workflow in ("energy", "reactions") else Complex.of(system, file.symbols, file.positions)
+        if complex_ and workflow in FRAGMENT_WORKFLOWS:
+            complex_.parts()  # Raises if the fragments' spins make no single determinant.
+    return Entry(path, complex_.system if complex_ else system, molecule, complex_, file.notes, file.node)

@@ -1,0 +1,120 @@
+"""A whole request, from the command line or from a study file, checked before anything is submitted."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from aiida_qcpair.model.contract.tasks import check_two_fragments
+from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.model.limits import check_limit
+from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.settings.job_options import JobOptions
+from aiida_qcpair.model.settings.protocols import KEYS_BY_WORKFLOW, Settings, settings_for
+from aiida_qcpair.plans.binding.focal_point import Ladder
+from aiida_qcpair.plans.many_body.expansion import series_of
+from aiida_qcpair.plans.requests import method_request
+from aiida_qcpair.readers.text_files import Key, Locator, PlacedError, placed
+from aiida_qcpair.studies.entries import FRAGMENT_WORKFLOWS, Entry
+from aiida_qcpair.studies.reaction_sets import ReactionSet
+
+
+@dataclass(frozen=True)
+class Study:
+    workflow: str
+    entries: Sequence[Entry]
+    protocol: str | None
+    overrides: Mapping[str, Any]
+    options: Mapping[str, Any]
+    locate: Locator
+    code: str | None = None
+    label: str = ""
+    reaction_set: ReactionSet = field(default_factory=ReactionSet)
+    notes: Sequence[str] = ()
+
+    @property
+    def molecules(self) -> dict[str, Molecule]:
+        return {str(entry.system.name): entry.molecule for entry in self.entries}
+
+    @property
+    def settings(self) -> Settings:
+        with placed(self.locate):
+            return settings_for(self.workflow, self.protocol, self.overrides)
+
+    @property
+    def keeps_fragments_apart(self) -> bool:
+        """Whether each fragment counts by itself, and not only the last against the rest."""
+        return self.workflow in FRAGMENT_WORKFLOWS
+
+    def check(self) -> None:
+        settings, names = self.settings, set()
+        with placed(lambda _: self.locate(("systems",))):
+            scanned = "scales" in KEYS_BY_WORKFLOW[self.workflow]
+            check_limit("planned geometries", len(self.entries) * (len(settings.scales) if scanned else 1))
+        with placed(lambda key: self.locate(("options", *key))):
+            JobOptions.parse(dict(self.options))
+        if self.workflow == "energy" and len(self.entries) > 1:
+            raise PlacedError(self.locate(("systems",)), "the energy workflow takes one system")
+        for index, entry in enumerate(self.entries):
+            if entry.system.name in names:
+                message = f"two systems are called {entry.system.name!r}; give {entry.path} another with name="
+                raise PlacedError(self.locate(("systems", index)), message)
+            names.add(entry.system.name)
+            with placed(lambda key, entry=entry: self._place(entry, key)):  # type: ignore[misc]
+                self._check_chemistry(entry.molecule, settings)
+                if settings.forward_backward and entry.complex:
+                    check_two_fragments(len(entry.complex.fragments))
+                if self.workflow == "mbe" and entry.complex:
+                    series_of(entry.complex, settings)  # Raises if there are too many terms.
+        for reaction in self.reaction_set.reactions:
+            if reaction.reference is None:
+                with placed(lambda _, name=reaction.name: f"the reference of {name}"):  # type: ignore[misc]
+                    _check_ladder([self.molecules[name] for _, name in reaction.terms], settings)
+
+    def _place(self, entry: Entry, key: Key) -> str:
+        place = self.locate(key) if key and key[0] in self.overrides else ""
+        return f"{place}, for {entry.path}" if place else str(entry.path)
+
+    def _check_chemistry(self, molecule: Molecule, settings: Settings) -> None:
+        from aiida_qcpair.chemistry.jobs import preflight  # PySCF takes a second to load.
+
+        used, key = KEYS_BY_WORKFLOW[self.workflow], Key()
+        try:
+            if "methods" in used:
+                key = ("basis",)
+                preflight.check_basis(molecule, settings)
+                for method in settings.methods:
+                    key = ("methods",)
+                    only_result = self.keeps_fragments_apart and len(settings.methods) == len(self.entries) == 1
+                    preflight.check_method(molecule, method, may_be_undefined=not only_result)
+                if not self.keeps_fragments_apart:
+                    preflight.check_affordable(molecule, method_request("", molecule, molecule.symbols, settings).task)
+            if "dispersion_free" in used:
+                key = ("dispersion_free",)
+                preflight.check_method(molecule, settings.dispersion_free, may_be_undefined=False)
+            if "schemes" in used and "polbe" in settings.schemes:
+                key = ("env_method",)
+                preflight.check_method(molecule, settings.env_method)
+                key = ("env_basis",)
+                preflight.check_environment_basis(molecule, settings, settings.env_basis)
+            if "optimize" in used:
+                key = ("geometry",)
+                preflight.check_basis(molecule, settings.geometry)
+                preflight.check_method(molecule, settings.geometry.method, may_be_undefined=False)
+            if "reference" in used and self.workflow != "reactions":
+                key = ("reference",)
+                _check_ladder([molecule], settings)
+        except InputError as error:
+            raise InputError(str(error), key) from None
+
+
+def _check_ladder(molecules: Sequence[Molecule], settings: Settings) -> None:
+    from aiida_qcpair.chemistry.jobs import preflight
+
+    ladder = Ladder.of(molecules, settings)
+    for request in (request for molecule in molecules for request in ladder.requests("", molecule)):
+        try:
+            preflight.check_basis(request.molecule, request.task)
+        except InputError as error:
+            key = "higher_order_basis" if request.step == "higher" else "families"
+            raise InputError(f"{error}; a study file can name another under reference.{key}") from None
+        preflight.check_affordable(request.molecule, request.task)

@@ -1,0 +1,111 @@
+"""Study files: YAML that names a workflow, its systems and its settings."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import compress
+from pathlib import Path
+from typing import Any
+
+from aiida_qcpair.model.errors import InputError, unknown
+from aiida_qcpair.model.settings.protocols import ALL_KEYS, KEYS_BY_WORKFLOW
+from aiida_qcpair.model.settings.selection import Candidate, Selection
+from aiida_qcpair.model.system import Complex, System
+from aiida_qcpair.readers.structures import read_structure
+from aiida_qcpair.readers.text_files import Key, Locator, encoding_notes, placed
+from aiida_qcpair.readers.yaml_files import read_yaml
+from aiida_qcpair.studies.entries import Entry, read_entries
+from aiida_qcpair.studies.reaction_sets import ReactionSet, read_set
+from aiida_qcpair.studies.study import Study
+
+_TEXT_KEYS = ("workflow", "protocol", "label", "code", "structures", "reactions", "unit")
+_SET_KEYS = ("structures", "reactions", "unit")
+_OWN_KEYS = (*_TEXT_KEYS, "systems", "options", "select")
+
+
+def read_study(
+    path: Path, flags: Mapping[str, Any], options: Mapping[str, Any], locate_flag: Locator, profile: str | None = None
+) -> Study:
+    """`flags` are keys from the command line, and `options` its job options. Both win over the file."""
+    data, in_file = read_yaml(path)
+    data |= {key: data[key].lower() for key in ("workflow", "protocol") if isinstance(data.get(key), str)}
+    data |= flags
+
+    def locate(key: Key) -> str:
+        return locate_flag(key) if key and key[0] in flags else in_file(key)
+
+    with placed(locate):
+        workflow = _check_keys(data)
+    with placed(lambda key: locate(("select", *key))):
+        selection = Selection.parse(data.get("select") or {})
+    if workflow == "reactions":
+        structures, table = (_beside(path, data[key]) for key in ("structures", "reactions"))
+        entries, reaction_set = read_set(structures, table, data.get("unit"), selection, locate)
+    else:
+        with placed(locate):
+            entries = [
+                x for item in enumerate(data["systems"]) for x in _entries(workflow, path, *item, in_file, profile)
+            ]
+        candidates = [Candidate(str(x.system.name), x.system.category, len(x.molecule.symbols)) for x in entries]
+        with placed(lambda key: locate(("select", *key))):
+            entries, reaction_set = list(compress(entries, selection.kept(candidates))), ReactionSet()
+    # Every command takes --grid, and it means nothing to some workflows.
+    skipped = {*_OWN_KEYS, *(flags.keys() & {"grid"} - KEYS_BY_WORKFLOW[workflow])}
+    overrides = {key: value for key, value in data.items() if key not in skipped}
+    job_options = {**(data.get("options") or {}), **options}
+    label = data.get("label") or path.stem
+    more = data.get("code"), label, reaction_set, encoding_notes(path)
+    return Study(workflow, entries, data.get("protocol"), overrides, job_options, locate, *more)
+
+
+def _beside(study: Path, file: str) -> Path:
+    return study.parent / Path(file).expanduser()
+
+
+def _check_keys(data: Mapping[str, Any]) -> str:
+    """Returns the workflow."""
+    valid = {*_OWN_KEYS, *ALL_KEYS}
+    for key in data:
+        if key not in valid:
+            raise InputError(unknown("key", key, valid), (key,))
+        if key in _TEXT_KEYS and not isinstance(data[key], str):
+            raise InputError(f"{key} must be one word or one line of text", (key,))
+    workflow = data.get("workflow", "benchmark")
+    if workflow not in KEYS_BY_WORKFLOW:
+        raise InputError(unknown("workflow", workflow, KEYS_BY_WORKFLOW), ("workflow",))
+    for key in data.keys() & (("systems",) if workflow == "reactions" else _SET_KEYS):
+        raise InputError(f"the key {key!r} means nothing to the {workflow} workflow", (key,))
+    if workflow == "reactions":
+        if not {"structures", "reactions"} <= data.keys():
+            raise InputError("give 'structures', a file or a folder, and 'reactions', a table", ("workflow",))
+    elif not isinstance(data.get("systems"), list) or not data["systems"]:
+        raise InputError("'systems' must be a list of structure files, such as [mg_h2.xyz]", ("systems",))
+    if not isinstance(data.get("options") or {}, dict):
+        raise InputError("'options' holds keys, such as 'threads: 2'", ("options",))
+    return workflow
+
+
+def _entries(workflow: str, study: Path, index: int, item: Any, in_file: Locator, profile: str | None) -> list[Entry]:
+    described = dict(item) if isinstance(item, dict) else {"file": item}
+    for key in described:
+        if key not in ("file", "host", *System.model_fields):
+            raise InputError(unknown("key", key, ["file", "host", *System.model_fields]), ("systems", index, key))
+    file, host = described.pop("file", None), described.pop("host", None)
+    if not isinstance(file, str):
+        raise InputError("each system needs a 'file'", ("systems", index))
+    entries = read_entries(
+        workflow, file, described, lambda key: in_file(("systems", index, *key)), study.parent, profile
+    )
+    if host is None:
+        return entries
+    with placed(lambda _: in_file(("systems", index, "host"))):
+        return [_with_host(entry, _beside(study, str(host))) for entry in entries]
+
+
+def _with_host(entry: Entry, path: Path) -> Entry:
+    if entry.complex is None:
+        raise InputError("only a complex has a host")
+    start, host = read_structure(path), entry.complex.part(entry.complex.host)
+    if tuple(start.symbols) != host.symbols:
+        raise InputError(f"{path} must hold the host's atoms in their order: {' '.join(host.symbols)}")
+    system = entry.system.replace(host_positions=start.positions)
+    return replace(entry, system=system, complex=Complex.of(system, entry.molecule.symbols, entry.molecule.positions))

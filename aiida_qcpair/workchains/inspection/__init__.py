@@ -1,0 +1,1 @@
+"""Look at a study without running it: before it starts, or before it has ended."""

@@ -1,0 +1,103 @@
+"""The results of a study that has not ended, from the jobs that have. Nothing is stored."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from aiida import orm
+
+from aiida_qcpair.calculations.structures import atoms_of
+from aiida_qcpair.model.reaction import Reaction
+from aiida_qcpair.model.settings.protocols import Settings
+from aiida_qcpair.plans.binding import interactions
+from aiida_qcpair.plans.binding.curve import Curve, reaction_curve, vertical_curve
+from aiida_qcpair.plans.eda import decomposition as eda
+from aiida_qcpair.plans.ledger import NO_RESULT, Results
+from aiida_qcpair.plans.many_body.sums import many_body_rows
+from aiida_qcpair.plans.requests import Request, method_request
+from aiida_qcpair.plans.scoring.ranking import benchmark_results
+from aiida_qcpair.workchains.eda import keyed_jobs
+from aiida_qcpair.workchains.functions import complex_of, in_order, molecules_of
+from aiida_qcpair.workchains.many_body import progress_of
+from aiida_qcpair.workchains.running import finished
+from aiida_qcpair.workchains.running.energies import with_keys
+
+_STEPS: dict[str, tuple[Callable, Callable]] = {
+    "reference": (interactions.reference_requests, interactions.reference_rows),
+    "sweep": (interactions.sweep_requests, interactions.sweep_rows),
+}
+
+
+def results_so_far(node: orm.WorkChainNode, workflow: str, settings: Settings) -> dict[str, Any]:
+    """In the form of the workflow's `results`. It is empty until the geometries are known."""
+    found = _assembled(node, workflow, settings)
+    pending = NO_RESULT["message"]
+    return found and {**found, "failures": [text for text in found["failures"] if pending not in text]}
+
+
+def _assembled(node: Any, workflow: str, settings: Settings) -> dict[str, Any]:
+    if "curves" in node.inputs:
+        return _rows(workflow, _parsed(node.inputs.curves), settings)
+    structures, systems = node.inputs.structures, node.inputs.systems
+    if workflow == "energy":
+        ((name, molecule),) = molecules_of(structures, systems).items()
+        stored = _stored([method_request("molecule", molecule, molecule.symbols, settings)])
+        return interactions.total_energies(name, settings, stored)
+    if workflow == "reactions":
+        reactions = [Reaction.parse(each.get_dict()) for each in in_order(node.inputs.reactions).values()]
+        molecules = molecules_of(structures, systems)
+        curves = [reaction_curve(each, molecules) for each in reactions]
+        references = _rows(
+            "reference", [x for x, y in zip(curves, reactions, strict=True) if y.reference is None], settings
+        )
+        references["rows"] += [interactions.given_reference(each) for each in reactions if each.reference is not None]
+        return _ranked(curves, references, settings)
+    if workflow in ("benchmark", "scan"):
+        if "curves" not in node.outputs or workflow == "scan":
+            return {}
+        curves = _parsed(node.outputs.curves)
+        return _ranked(curves, _rows("reference", curves, settings), settings)
+    complexes = [complex_of(structure, systems[label]) for label, structure in in_order(structures).items()]
+    if workflow in _STEPS:
+        return _rows(
+            workflow, [vertical_curve(x, settings.counterpoise, settings.each_guest) for x in complexes], settings
+        )
+    if workflow == "eda":
+        return interactions.joined([_decomposition(eda.rigid_scan(x, settings), settings) for x in complexes], ["rows"])
+    parts = [
+        many_body_rows(
+            x, settings, {label: [*map(orm.Dict.get_dict, y.results)] for label, y in progress_of(x, settings).items()}
+        )
+        for x in complexes
+    ]
+    return interactions.joined(parts, ["rows"])
+
+
+def _parsed(curves: Mapping[str, orm.Dict]) -> list[Curve]:
+    return [Curve.parse(each.get_dict()) for each in in_order(curves).values()]
+
+
+def _stored(requests: Sequence[Request]) -> Results:
+    keyed = with_keys(requests)
+    known = finished.results_by_key(key for key, _ in keyed)
+    return {(each.species, each.step): [node.get_dict() for node in known[key]] for key, each in keyed}
+
+
+def _rows(step: str, curves: Sequence[Curve], settings: Settings) -> dict[str, Any]:
+    requests_of, rows_of = _STEPS[step]
+    return interactions.joined([rows_of(x, settings, _stored(requests_of(x, settings))) for x in curves], ["rows"])
+
+
+def _ranked(curves: Sequence[Curve], references: Mapping[str, Any], settings: Settings) -> dict[str, Any]:
+    scan = interactions.joined(map(interactions.scan_summary, curves), ["systems", "points"])
+    return benchmark_results(scan, references, _rows("sweep", curves, settings), settings)
+
+
+def _decomposition(curve: Curve, settings: Settings) -> dict[str, Any]:
+    keys = {label: key for label, key, _ in keyed_jobs(curve, settings)}
+    known, contents = finished.results_by_key(keys.values()), {}
+    for label in (label for label, key in keys.items() if known[key]):
+        result: Any = finished.best(known[keys[label]])
+        contents[label] = result.get_dict()
+        if "structure" in result.creator.outputs:
+            contents[label]["positions"] = atoms_of(result.creator.outputs.structure)[1]
+    return eda.decomposition_rows(curve, settings, contents)

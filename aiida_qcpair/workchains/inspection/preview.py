@@ -1,0 +1,110 @@
+"""What a study would submit, worked out without storing or running anything."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from aiida import orm
+
+from aiida_qcpair.calculations.job_code import current_digest
+from aiida_qcpair.calculations.structures import molecule_of
+from aiida_qcpair.model.contract.keys import result_key
+from aiida_qcpair.model.contract.tasks import EdaTask, EnergyTask, OptimizeTask
+from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.reaction import Reaction
+from aiida_qcpair.model.settings.protocols import Settings
+from aiida_qcpair.model.system import Complex
+from aiida_qcpair.plans import requests
+from aiida_qcpair.plans.binding import curve as curves
+from aiida_qcpair.plans.binding import interactions
+from aiida_qcpair.plans.eda import decomposition as eda
+from aiida_qcpair.plans.many_body import expansion as many_body
+from aiida_qcpair.workchains.eda import keyed_jobs
+from aiida_qcpair.workchains.many_body import lanes_of, progress_of
+from aiida_qcpair.workchains.running import finished
+from aiida_qcpair.workchains.running.energies import with_keys
+
+
+@dataclass
+class Preview:
+    """A geometry that is still to be optimised stands in for its minimum, so shared parts can make a count too high."""
+
+    settings: Settings
+    has_database: bool
+    points: int = 0
+    energies: int = 0
+    terms: int = 0  # Of the many-body expansions, finished ones included.
+    jobs: dict[str, int] = field(default_factory=dict)
+    work: list[tuple[Molecule, EnergyTask | OptimizeTask]] = field(default_factory=list)
+    _optimizations: set[str] = field(default_factory=set)
+
+    def add_molecule(self, molecule: Molecule) -> None:
+        self.points += 1
+        self._add("energy", [requests.method_request("molecule", molecule, molecule.symbols, self.settings)])
+
+    def add_complexes(self, workflow: str, complexes: Sequence[Complex]) -> None:
+        if workflow in ("scan", "benchmark"):
+            made = [self._scan(each) for each in complexes]
+            self.jobs["optimize"] = len(self._optimizations)
+        else:
+            made = [
+                curves.vertical_curve(each, self.settings.counterpoise, self.settings.each_guest) for each in complexes
+            ]
+        self.points += sum(len(curve.points) for curve in made)
+        for name, plan in (("reference", interactions.reference_requests), ("sweep", interactions.sweep_requests)):
+            if workflow in (name, "benchmark"):
+                self._add(name, [request for curve in made for request in plan(curve, self.settings)])
+
+    def add_reactions(self, reactions: Sequence[Reaction], molecules: Mapping[str, Molecule]) -> None:
+        made, self.points = [curves.reaction_curve(each, molecules) for each in reactions], len(reactions)
+        lacking = [curve for curve, each in zip(made, reactions, strict=True) if each.reference is None]
+        self._add("reference", [x for curve in lacking for x in interactions.reference_requests(curve, self.settings)])
+        self._add("sweep", [x for curve in made for x in interactions.sweep_requests(curve, self.settings)])
+
+    def add_decompositions(self, complexes: Sequence[Complex]) -> None:
+        made = [eda.rigid_scan(each, self.settings) for each in complexes]
+        self.points += sum(len(curve.points) for curve in made)
+        jobs = {key: job for curve in made for _, key, job in keyed_jobs(curve, self.settings)}
+        known = finished.results_by_key(jobs) if self.has_database else {}
+        new = [job for key, job in jobs.items() if not any(map(finished.is_whole, known.get(key, ())))]
+        self.energies = self.jobs["eda"] = sum(isinstance(job.task, EdaTask) for job in new)
+        self.jobs["optimize"] = len(new) - self.jobs["eda"]
+
+    def add_expansions(self, complexes: Sequence[Complex], computer: orm.Computer | None) -> None:
+        self.points, self.jobs = len(complexes), {"environment": 0, "terms": 0}
+        for complex_ in complexes:
+            expansions = len(self.settings.methods) * len(set(self.settings.schemes) & set(many_body.EXPANSIONS))
+            self.terms += expansions and expansions * len(many_body.expansion_terms(complex_, self.settings))
+            for progress in progress_of(complex_, self.settings, self.has_database).values():
+                missing = progress.series.missing(progress.records)
+                self.energies += len(missing) + progress.needs_environment
+                self.jobs["environment"] += progress.needs_environment
+                self.jobs["terms"] += len(many_body.batches(complex_, missing, lanes_of(computer)))
+
+    def _scan(self, complex_: Complex) -> curves.Curve:
+        if self.settings.optimize:
+            minimum = self._relaxed(complex_.molecule)
+            complex_ = Complex.of(complex_.system, minimum.symbols, minimum.positions)
+        parts = {name: self._relaxed(part) for name, part in curves.starting_parts(complex_).items()}
+        return curves.scanned_curve(
+            complex_, parts, self.settings.scales, self.settings.counterpoise, self.settings.each_guest
+        )
+
+    def _relaxed(self, molecule: Molecule) -> Molecule:
+        if len(molecule.symbols) == 1:
+            return molecule
+        task = requests.optimize_task(molecule, self.settings)
+        key = result_key(molecule, task, current_digest())
+        minimum = finished.optimization(finished.results_by_key([key])[key])[1] if self.has_database else None
+        if minimum is None:
+            self.work += [] if key in self._optimizations else [(molecule, task)]
+            self._optimizations.add(key)
+            return molecule
+        return molecule_of(minimum, molecule.state)
+
+    def _add(self, name: str, wanted: Sequence[requests.Request]) -> None:
+        keyed = with_keys(wanted)
+        known = finished.results_by_key(key for key, _ in keyed) if self.has_database else {}
+        tasks = requests.missing(keyed, {key: [node.get_dict() for node in nodes] for key, nodes in known.items()})
+        self.energies += sum(len(task.methods) for task in tasks.values())
+        self.work += [(wanted[index].molecule, task) for index, task in tasks.items()]
+        self.jobs[name] = len(requests.pack({index: wanted[index].molecule for index in tasks}))

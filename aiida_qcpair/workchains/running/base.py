@@ -1,0 +1,129 @@
+"""The inputs and the builder that our WorkChains share."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
+
+from aiida import orm
+from aiida.engine import ExitCode, ProcessBuilder, WorkChain
+
+from aiida_qcpair.calculations.structures import atoms_of
+from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.model.settings.job_options import JobOptions
+from aiida_qcpair.model.settings.protocols import Settings, settings_for
+from aiida_qcpair.model.system import Complex, System
+from aiida_qcpair.workchains.functions import complex_of
+
+
+def check_distinct(names: Sequence[str], what: str) -> None:
+    for name in (name for name, count in Counter(names).items() if count > 1):
+        raise InputError(f"two {what} are called {name!r}; give each a name of its own")
+
+
+class StudyWorkChain(WorkChain):
+    """A workflow over one or more structures, each with its `system` beside it."""
+
+    workflow: ClassVar[str]
+    has_fragments: ClassVar[bool] = True
+
+    @classmethod
+    def define(cls, spec: Any) -> None:
+        super().define(spec)
+        spec.input_namespace("structures", valid_type=orm.StructureData, dynamic=True, required=False, help="By label.")
+        spec.input_namespace(
+            "systems",
+            valid_type=orm.Dict,
+            dynamic=True,
+            required=False,
+            help="Under the same labels: each structure's name, charge, multiplicity and fragments.",
+        )
+        spec.input("settings", valid_type=orm.Dict, help="A protocol with its overrides.")
+        spec.input("code", valid_type=orm.AbstractCode, help="A Python with PySCF.")
+        spec.input(
+            "options",
+            valid_type=orm.Dict,
+            default=lambda: orm.Dict({}),
+            help="`threads`, `memory_gb`, `wall_hours`, `queue`, `account`, `max_jobs` and `retries`.",
+        )
+        spec.inputs.validator = cls.validate_inputs
+        spec.output(
+            "results",
+            valid_type=orm.Dict,
+            help="With `warnings` and `failures`. Interaction energies are in kJ/mol, totals in hartree, lengths in Å.",
+        )
+        spec.exit_code(400, "ERROR_INCOMPLETE", "Some results are missing: {detail}")
+        spec.exit_code(401, "ERROR_SUBPROCESS", "The {name} <{pk}> ended without results")
+
+    @classmethod
+    def validate_inputs(cls, inputs: Any, _: Any) -> str | None:
+        try:
+            JobOptions.parse(inputs["options"].get_dict())
+            cls.check(inputs, Settings.parse(inputs["settings"].get_dict()))
+        except InputError as error:
+            return str(error)
+        return None
+
+    @classmethod
+    def check(cls, inputs: Any, settings: Settings) -> None:
+        structures, systems = inputs.get("structures", {}), inputs.get("systems", {})
+        if not structures or set(structures) != set(systems):
+            raise InputError("give `structures`, and `systems` under the same labels")
+        complexes = [complex_of(structures[label], systems[label]) for label in structures]
+        for each in complexes:
+            settings.check_elements(each.molecule.symbols, cls.workflow)
+        check_distinct([each.name for each in complexes], "systems")
+
+    @classmethod
+    def completed(cls, structure: orm.StructureData, system: System) -> System:
+        if cls.has_fragments:
+            return Complex.of(system, *atoms_of(structure)).system
+        molecule = system.molecule(*atoms_of(structure))
+        return system.replace(name=system.name or molecule.formula, **dict(molecule.state))
+
+    @classmethod
+    def get_builder_from_protocol(
+        cls,
+        code: orm.AbstractCode | str,
+        structure: orm.StructureData | Sequence[orm.StructureData] = (),
+        protocol: str | None = None,
+        overrides: Mapping[str, Any] | None = None,
+        options: Mapping[str, Any] | None = None,
+        system: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
+    ) -> ProcessBuilder:
+        """A builder that is ready to run. Bad input raises an `InputError`, which is a `ValueError`.
+
+        :param code: a Python with PySCF, or its label.
+        :param structure: one structure, or a list of them.
+        :param protocol: `fast`, `balanced` (the default) or `stringent`.
+        :param overrides: settings that replace the protocol's, such as `{"methods": ["PBE", "B3LYP"]}`.
+        :param options: `threads`, `memory_gb`, `wall_hours`, `queue`, `account`, `max_jobs` and `retries`.
+        :param system: such as `{"charge": 2, "fragments": [1, 2]}`; a list of them for a list of structures.
+        """
+        structures = [structure] if isinstance(structure, orm.StructureData) else list(structure)
+        systems = [system or {}] * len(structures) if system is None or isinstance(system, Mapping) else system
+        if len(systems) != len(structures):
+            raise InputError(f"{len(systems)} systems do not go with {len(structures)} structures")
+        builder: Any = cls.get_builder()
+        builder.code = orm.load_code(code) if isinstance(code, str) else code
+        builder.settings = orm.Dict(settings_for(cls.workflow, protocol, overrides).to_dict())
+        builder.options = orm.Dict(JobOptions.parse(dict(options or {})).to_dict())
+        for number, (each, described) in enumerate(zip(structures, systems, strict=True), 1):
+            given = System.parse({"name": each.label or None, **described})
+            builder.structures[f"system_{number}"] = each
+            builder.systems[f"system_{number}"] = orm.Dict(cls.completed(each, given).to_dict())
+        return builder
+
+    @property
+    def settings(self) -> Settings:
+        return Settings.parse(self.inputs.settings.get_dict())
+
+    @property
+    def job_options(self) -> JobOptions:
+        return JobOptions.parse(self.inputs.options.get_dict())
+
+    def finish(self, results: orm.Dict) -> ExitCode | None:
+        self.out("results", results)
+        failures = results["failures"]
+        self.report(f"results <{results.pk}>, with {len(results['warnings'])} warnings and {len(failures)} failures")
+        more = f" (and {len(failures) - 1} more)" if len(failures) > 1 else ""
+        return self.exit_codes.ERROR_INCOMPLETE.format(detail=failures[0] + more) if failures else None

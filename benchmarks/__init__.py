@@ -1,0 +1,1 @@
+"""Measurements of speed, accuracy and scale. Run each from the project's root, with `python -m`."""

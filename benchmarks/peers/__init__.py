@@ -1,0 +1,1 @@
+"""What a chemist would run without aiida-qcpair."""

@@ -1,0 +1,1 @@
+"""Many jobs, large molecules, and the estimates of their needs."""

@@ -1,0 +1,1 @@
+"""Times, as ratios to a peer in the same run."""

@@ -1,0 +1,66 @@
+"""The whole Mg²⁺–H2 study from a rough guess, with AiiDA's share of its time; then `balanced` against it.
+
+    python -m benchmarks.speed.full_curve
+
+Run nothing else meanwhile. It resumes from results/full_curve.json; delete that to measure again.
+"""
+
+import resource
+import tempfile
+from pathlib import Path
+
+from tabulate import tabulate
+
+from benchmarks import command
+from benchmarks.cache import Cache
+
+GUESS = Path(__file__).parents[2] / "workflows" / "mg_h2.xyz"
+
+
+def measure(protocol):
+    with tempfile.TemporaryDirectory() as folder:
+        before = resource.getrusage(resource.RUSAGE_CHILDREN)
+        results, seconds = command.run(folder, "benchmark", GUESS, "--protocol", protocol, "-m", "all")
+        after = resource.getrusage(resource.RUSAGE_CHILDREN)  # Jobs are detached, and so not counted in this.
+        spans = sorted((job["started"], job["ended"]) for job in command.job_usage(folder))
+    computing, reached = 0.0, 0.0
+    for start, end in spans:
+        computing, reached = computing + max(0.0, end - max(start, reached)), max(reached, end)
+    return {
+        "seconds": seconds,
+        "seconds_with_no_job": seconds - computing,
+        "aiida_processor_seconds": after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime,
+        "references": [[row["kind"], row["scale"], row["distance"], row["energy"]] for row in results["references"]],
+        "ranking": [[row[key] for key in ("method", "regmape", "rmse", "mse", "n")] for row in results["ranking"]],
+        "energies": {
+            name: [row["energy"] for row in results["rows"] if row["method"] == name]
+            for name in sorted({row["method"] for row in results["rows"]})
+        },
+    }
+
+
+def measure_balanced():
+    return {key: value for key, value in measure("balanced").items() if "seconds" not in key}
+
+
+if __name__ == "__main__":
+    cache = Cache("full_curve")
+    stringent = cache.get("stringent", lambda: measure("stringent"))
+    print(command.hardware(), {key: round(value) for key, value in stringent.items() if "seconds" in key})
+    print(
+        tabulate(
+            stringent["references"], ["kind", "r/r_eq", "r (Å)", "kJ/mol"], "github", floatfmt=("", "g", ".4f", ".2f")
+        )
+    )
+    print(
+        tabulate(stringent["ranking"], ["functional", "RegMAPE", "RMSE", "MSE", "n"], "github", floatfmt=".2f"),
+        flush=True,
+    )
+    balanced = cache.get("balanced", measure_balanced)
+    pairs = zip(balanced["references"], stringent["references"], strict=True)
+    print(f"balanced: references within {max(abs(a[-1] - b[-1]) for a, b in pairs):.2f}")
+    worst = {
+        name: max(abs(a - b) for a, b in zip(balanced["energies"][name], energies, strict=True))
+        for name, energies in stringent["energies"].items()
+    }
+    print("functionals within", {name: round(worst[name], 2) for name in sorted(worst, key=worst.get, reverse=True)})
