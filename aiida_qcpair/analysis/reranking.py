@@ -28,5 +28,10 @@ def reranked(run: StoredRun, rank_by: str | None, selection: Selection) -> Store
         {"rows": [row for row in results[key] if row["system"] in names], **notes} for key in ("references", "rows")
     )
     # The references' own steps are among the rows already.
-    found = benchmark_results({"systems": systems, **notes}, references, sweep, settings.replace(rank_hf_and_mp2=False))
+    found = benchmark_results(
+        {"systems": systems, "versions": results.get("versions", {}), **notes},
+        references,
+        sweep,
+        settings.replace(rank_hf_and_mp2=False),
+    )
     return replace(run, settings=settings, results={**found, "warnings": list(dict.fromkeys(found["warnings"]))})

@@ -17,8 +17,10 @@ from aiida.parsers import Parser
 
 from aiida_qcpair.calculations import job_code
 from aiida_qcpair.calculations.waiting import QuietWaiting
+from aiida_qcpair.model.contract import revisions
 from aiida_qcpair.model.contract.keys import result_key
 from aiida_qcpair.model.contract.outcomes import ARRAYS_FILE, FORMAT_VERSION, JOB_FILE, RESULTS_FILE, Cause
+from aiida_qcpair.model.contract.revisions import Revisions
 from aiida_qcpair.model.contract.tasks import Task
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.molecule import Molecule
@@ -58,6 +60,12 @@ class PyscfJob(CalcJob):
             valid_type=(int, float),
             required=False,
             help="The memory to keep within; by default `max_memory_kb`, or the job's share of the machine.",
+        )
+        spec.input(
+            "metadata.options.recomputed_at",
+            valid_type=float,
+            required=False,
+            help="When the user asked for this to be computed again, in Unix time. It then replaces older results.",
         )
         spec.inputs["code"].help = "A Python with PySCF."
         options = spec.inputs["metadata"]["options"]
@@ -122,8 +130,10 @@ class PyscfParser(Parser):
         for text in self._read(RESULTS_FILE).splitlines():
             with suppress(ValueError):  # A killed job can leave half a line.
                 lines.append(json.loads(text))
-        self._versions: dict[str, str] = next((line["versions"] for line in lines if "versions" in line), {})
-        self._code_digest = job_code.digest_of(self.node.inputs.job_code)
+        self._header: dict[str, Any] = next((line for line in lines if "versions" in line), {})
+        self._versions: dict[str, str] = self._header.get("versions", {})
+        # They are the job's own, since it may have been submitted before an upgrade.
+        self.revisions = Revisions.parse(self._header.get("revisions", {})) if self._header else revisions.CURRENT
         log = self._read(_LOG_FILE).strip().splitlines()
         stopped = self._scheduler_s_verdict()
         detail = (stopped and stopped.message) or (log[-1][:300] if log else "it left no message")
@@ -149,9 +159,17 @@ class PyscfParser(Parser):
             return self.exit_codes.ERROR_SCHEDULER_OUT_OF_WALLTIME
         return self.exit_codes.ERROR_SCHEDULER_OUT_OF_MEMORY if re.search(r"oom.kill|memory limit", said) else None
 
-    def result_node(self, molecule: Molecule, task: Task, content: dict[str, Any]) -> orm.Dict:
-        key = result_key(molecule, task, self._code_digest)
-        common = {"format_version": FORMAT_VERSION, "key": key, "versions": self._versions, "basis": task.basis}
+    def result_node(self, label: str, molecule: Molecule, task: Task, content: dict[str, Any]) -> orm.Dict:
+        key = result_key(molecule, task, self.revisions)
+        common = {
+            "format_version": FORMAT_VERSION,
+            "key": key,
+            "revisions": self.revisions.to_dict(),
+            "versions": self._versions,
+            "basis": task.basis,
+            "basis_digests": self._header.get("basis_digests", {}).get(label, []),
+            "recomputed_at": self.node.get_option("recomputed_at"),
+        }
         node = orm.Dict({**common, "formula": molecule.formula, **molecule.state.to_dict(), **content})
         node.label = result_label(key)
         return node

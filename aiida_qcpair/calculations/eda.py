@@ -50,5 +50,5 @@ class EdaParser(PyscfParser):
         if "cause" not in record and not (record.get("complete") and orbitals is not None):
             record |= {**self.unfinished, "complete": False}
         about = {"method": task.method.name, "cartesian": task.cartesian}
-        self.out("results", self.result_node(molecule, task, record | about))
+        self.out("results", self.result_node(_LABEL, molecule, task, record | about))
         return [record]

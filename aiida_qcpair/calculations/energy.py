@@ -8,6 +8,7 @@ from aiida import orm
 
 from aiida_qcpair.calculations.base import PyscfJob, PyscfParser
 from aiida_qcpair.calculations.structures import molecule_of
+from aiida_qcpair.model.contract.keys import method_key
 from aiida_qcpair.model.contract.tasks import EnergyTask
 from aiida_qcpair.model.errors import InputError, unknown
 from aiida_qcpair.model.molecule import Molecule
@@ -66,9 +67,14 @@ class EnergyParser(PyscfParser):
         written = {(line.pop("task"), line.pop("method")): line for line in lines if "method" in line}
         for label, (molecule, task) in EnergyCalculation.tasks_of(self.node.inputs).items():
             records = {
-                method.name: {**written.get((label, method.name), self.unfinished), "fingerprint": method.fingerprint}
+                method.name: {
+                    **written.get((label, method.name), self.unfinished),
+                    "fingerprint": method_key(method, self.revisions),
+                }
                 for method in task.methods
             }
             energies = {name: record["energy"] for name, record in records.items() if "energy" in record}
-            self.out(f"results.{label}", self.result_node(molecule, task, {"energies": energies, "methods": records}))
+            self.out(
+                f"results.{label}", self.result_node(label, molecule, task, {"energies": energies, "methods": records})
+            )
             yield from records.values()

@@ -35,21 +35,17 @@ def archive() -> bytes:
     return buffer.getvalue()
 
 
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()[:32]
-
-
 @cache
 def current_digest() -> str:
-    return _digest(archive())
+    return hashlib.sha256(archive()).hexdigest()[:32]
 
 
-def digest_of(node: orm.SinglefileData) -> str:
-    return _digest(node.get_content(mode="rb"))
+def label_of(digest: str) -> str:
+    return f"qcpair job code {digest}"
 
 
 def job_code() -> orm.SinglefileData:
     """The profile's node for this version of the code; a new one if it has none."""
-    label = f"qcpair job code {current_digest()}"
+    label = label_of(current_digest())
     stored = orm.QueryBuilder().append(orm.SinglefileData, filters={"label": label}).first(flat=True)
     return stored or orm.SinglefileData(io.BytesIO(archive()), filename=FILE_NAME, label=label)

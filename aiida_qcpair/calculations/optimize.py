@@ -44,5 +44,7 @@ class OptimizeParser(PyscfParser):
         steps = [line["step"] for line in lines if "step" in line]
         if "cause" in record and (visited := [(line["step"], line["at"]) for line in lines if "at" in line]):
             record = {**record, "lowest_positions": min(visited)[1]}
-        self.out("results", self.result_node(molecule, task, {**record, "method": task.method.name, "steps": steps}))
+        self.out(
+            "results", self.result_node(_LABEL, molecule, task, {**record, "method": task.method.name, "steps": steps})
+        )
         return [record]

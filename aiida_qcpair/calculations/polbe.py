@@ -16,11 +16,15 @@ from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.molecule import Molecule
 
 _LABEL = "terms"
-_PURPOSE = "computed_for"  # An environment's attribute: the cluster and the settings that it belongs to.
 
 
-def _purpose(molecule: Molecule, task: ManyBodyTask) -> str:
-    return result_key(molecule, task, code_digest="")
+def _belongs_to(environment: orm.ArrayData, molecule: Molecule, task: ManyBodyTask) -> bool:
+    """Whether a job computed it for this cluster and these settings."""
+    job = environment.creator
+    if job is None or not {"structure", "parameters"} <= set(job.inputs):
+        return False
+    own = ManyBodyTask.parse(job.inputs.parameters.get_dict())
+    return result_key(molecule_of(job.inputs.structure, own), own) == result_key(molecule, task)
 
 
 class PolbeCalculation(PyscfJob):
@@ -52,9 +56,7 @@ class PolbeCalculation(PyscfJob):
         task.check(molecule)
         if ("environment" in inputs) != bool(task.terms and task.has_environment):
             raise InputError("the terms of polbe and ee need an `environment`, and nothing else takes one")
-        if "environment" in inputs and inputs["environment"].base.attributes.get(_PURPOSE, "") != _purpose(
-            molecule, task
-        ):
+        if "environment" in inputs and not _belongs_to(inputs["environment"], molecule, task):
             raise InputError("the `environment` was computed for another cluster, or with other settings")
         return {_LABEL: (molecule, task)}
 
@@ -76,9 +78,8 @@ class PolbeParser(PyscfParser):
             if (arrays := self.arrays()) is None:
                 records[ENVIRONMENT] = self.unfinished
             else:
-                arrays.base.attributes.set(_PURPOSE, _purpose(molecule, task))
                 self.out("environment", arrays)
         within = self.node.inputs.environment.uuid if "environment" in self.node.inputs else None
         about = {"method": task.method.name, "scheme": task.scheme, "environment": within}
-        self.out("results", self.result_node(molecule, task, {**about, "terms": records}))
+        self.out("results", self.result_node(_LABEL, molecule, task, {**about, "terms": records}))
         return records.values()

@@ -101,7 +101,7 @@ def _print_plan(study: Study, code: Any, has_database: bool, as_json: bool) -> N
     from aiida_qcpair.chemistry.jobs.estimates import needs_of
     from aiida_qcpair.workchains.inspection.preview import Preview
 
-    preview = Preview(study.settings, has_database)
+    preview = Preview(study.settings, has_database and not study.options.get("recompute"))
     complexes = [entry.complex for entry in study.entries if entry.complex]
     if study.workflow == "energy":
         preview.add_molecule(study.entries[0].molecule)

@@ -9,7 +9,7 @@ import click
 from aiida_qcpair.model.errors import InputError
 
 SYSTEM_KEYS = ("charge", "multiplicity", "fragments", "fragment_charges", "fragment_multiplicities", "anchor")
-OPTION_KEYS = ("threads", "memory_gb")
+OPTION_KEYS = ("threads", "memory_gb", "recompute")
 FILTER_KEYS = ("names", "categories", "max_atoms")
 _FLAGS = {
     "methods": "--method",
@@ -63,6 +63,7 @@ computing = together(
     click.option("--code", metavar="LABEL", help="An AiiDA code that is a Python with PySCF; by default this one."),
     click.option("--threads", type=click.IntRange(1), help="For each job; by default the cores are shared out."),
     click.option("--memory", "memory_gb", type=click.FloatRange(0, min_open=True), metavar="GB", help="For each job."),
+    click.option("--recompute", is_flag=True, default=None, help="Ignore the results that are stored."),
     profile,
     click.option("--submit", is_flag=True, help="Hand the work to the daemon, and return at once."),
     click.option("--dry-run", is_flag=True, help="Check the input and print the plan."),

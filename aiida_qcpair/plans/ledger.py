@@ -1,31 +1,23 @@
-"""The stored records behind one system's results, and what there is to say about them."""
+"""Look up one system's finished energies by key, and collect their warnings and failures."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from aiida_qcpair.model import elements
+from aiida_qcpair.model.contract.keys import method_key
 from aiida_qcpair.model.contract.outcomes import FORMAT_VERSION, Cause
 from aiida_qcpair.model.methods.table import Method
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.plans.binding.curve import Curve
+from aiida_qcpair.plans.libraries import basis_conflict, versions_of, with_version_warnings
 from aiida_qcpair.plans.requests import Result, changes_state, records_by_fingerprint
 
 Results = Mapping[tuple[str, str], Sequence[Result]]  # By species and step.
 Record = Mapping[str, Any]
 
 _OTHER_STATE = "the electronic state changes between the points, or between complex and host"
-_LIBRARIES = ("pyscf", "libxc", "pyscf-dispersion", "basis-set-exchange")
 NO_RESULT = {"cause": Cause.UNFINISHED.value, "message": "its job ended without a result"}
-
-
-def version_warnings(results: Sequence[Result]) -> list[str]:
-    warnings = []
-    for library in _LIBRARIES:
-        used = sorted({each.get("versions", {}).get(library) for each in results} - {None})
-        if len(used) > 1:
-            warnings.append(f"the energies come from different versions of {library}: {', '.join(used)}")
-    return warnings
 
 
 class Ledger:
@@ -38,8 +30,7 @@ class Ledger:
             "warnings": defaultdict(dict),
             "failures": defaultdict(dict),
         }
-        for warning in version_warnings([each for some in results.values() for each in some]):
-            self.note("warnings", warning)
+        self._versions = versions_of(each for some in results.values() for each in some)
 
     def point_warnings(self, curve: Curve, records: Mapping[str, Sequence[Record]], method: str) -> list[list[str]]:
         """For each point, its molecules' warnings, and whether one of them is in another state than the minimum.
@@ -60,7 +51,7 @@ class Ledger:
         return [sorted({text for label in point.terms for text in own.get(label, ())}) for point in curve.points]
 
     def record(self, species: str, step: str, method: Method) -> dict[str, Any] | None:
-        record = self._records.get((species, step), {}).get(method.fingerprint, NO_RESULT)
+        record = self._records.get((species, step), {}).get(method_key(method), NO_RESULT)
         place = "" if species == "molecule" else f"{self._species_names.get(species, species)}: "
         if record.get("cause") == Cause.UNDEFINED:
             self.note("warnings", record["message"])
@@ -70,6 +61,12 @@ class Ledger:
             self.note("warnings", place + warning, method.name)
         return record if "energy" in record else None
 
+    def can_combine(self, records: Iterable[Record], method: str) -> bool:
+        """Whether these energies may go into one difference. If not, that is noted as a failure."""
+        if conflict := basis_conflict(records):
+            self.note("failures", conflict, method)
+        return conflict is None
+
     def note(self, kind: str, text: str, method: str | None = None) -> None:
         self._notes[kind][text].update({method: None} if method else {})
 
@@ -78,7 +75,8 @@ class Ledger:
             kind: [f"{self._name}: {text}{_concerning(list(methods))}" for text, methods in entries.items()]
             for kind, entries in self._notes.items()
         }
-        return {"format_version": FORMAT_VERSION, **content, **notes}
+        notes["warnings"] = with_version_warnings(notes["warnings"], self._versions)
+        return {"format_version": FORMAT_VERSION, **content, "versions": self._versions, **notes}
 
 
 def _open_shell(molecule: Molecule) -> tuple[int, list[str]]:

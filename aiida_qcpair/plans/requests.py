@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from aiida_qcpair.model import elements
+from aiida_qcpair.model.contract.keys import method_key
 from aiida_qcpair.model.contract.outcomes import Cause
 from aiida_qcpair.model.contract.tasks import EnergyTask, OptimizeTask
 from aiida_qcpair.model.methods.cores import reference_core
@@ -67,7 +68,7 @@ def records_by_fingerprint(results: Iterable[Result]) -> dict[str, dict[str, Any
     for result in results:
         for record in result["methods"].values():
             if not is_final(records.get(record["fingerprint"], {})):
-                records[record["fingerprint"]] = record
+                records[record["fingerprint"]] = {**record, "basis_digests": result.get("basis_digests", [])}
     return records
 
 
@@ -79,9 +80,9 @@ def missing(keyed: Sequence[tuple[str, Request]], known: Mapping[str, Sequence[R
         if key not in covered:
             records = records_by_fingerprint(known.get(key, ()))
             covered[key] = {fingerprint for fingerprint, record in records.items() if is_final(record)}
-        if methods := [each for each in request.task.methods if each.fingerprint not in covered[key]]:
+        if methods := [each for each in request.task.methods if method_key(each) not in covered[key]]:
             tasks[index] = request.task.replace(methods=methods)
-            covered[key].update(each.fingerprint for each in methods)
+            covered[key].update(method_key(each) for each in methods)
     return tasks
 
 

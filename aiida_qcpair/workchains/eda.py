@@ -7,7 +7,6 @@ from aiida import orm
 from aiida.engine import CalcJob, ExitCode
 
 from aiida_qcpair.calculations.eda import EdaCalculation
-from aiida_qcpair.calculations.job_code import current_digest
 from aiida_qcpair.calculations.optimize import OptimizeCalculation
 from aiida_qcpair.model.contract.keys import result_key
 from aiida_qcpair.model.contract.tasks import EdaTask
@@ -23,7 +22,7 @@ from aiida_qcpair.workchains.running.fan_out import FragmentsWorkChain
 def keyed_jobs(curve: Curve, settings: Settings) -> Iterator[tuple[str, str, eda.Job]]:
     """Each job, after its label and its key."""
     for label, job in eda.jobs_of(curve, settings).items():
-        yield label, result_key(curve.species[job.species], job.task, current_digest()), job
+        yield label, result_key(curve.species[job.species], job.task), job
 
 
 class EdaWorkChain(FragmentsWorkChain):
@@ -73,7 +72,7 @@ class EdaWorkChain(FragmentsWorkChain):
                     "cost": cost(curve.species[job.species].symbols),
                 }
                 jobs.setdefault(key, entry)
-        known = finished.results_by_key(jobs)
+        known = finished.results_by_key(jobs, self.since)
         for key, entry in jobs.items():
             reached = [node["lowest_positions"] for node in known[key] if node.get("lowest_positions")]
             if reached and entry["task"]["fragments"]:
@@ -88,7 +87,7 @@ class EdaWorkChain(FragmentsWorkChain):
         rows = {}
         for system, node, curve in self._curves():
             keys = {label: key for label, key, _ in keyed_jobs(curve, self.settings)}
-            known = finished.results_by_key(keys.values())
+            known = finished.results_by_key(keys.values(), self.since)
             links: dict[str, Any] = {label: finished.best(known[key]) for label, key in keys.items() if known[key]}
             minima = {
                 f"{label}_minimum": result.creator.outputs.structure

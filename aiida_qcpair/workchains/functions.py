@@ -17,6 +17,7 @@ from aiida_qcpair.plans.binding import interactions
 from aiida_qcpair.plans.binding.curve import Curve
 from aiida_qcpair.plans.eda import decomposition as eda
 from aiida_qcpair.plans.ledger import Results
+from aiida_qcpair.plans.libraries import versions_of
 from aiida_qcpair.plans.many_body.sums import many_body_rows
 from aiida_qcpair.plans.scoring.ranking import benchmark_results
 
@@ -81,7 +82,10 @@ def make_curve(structure: orm.StructureData, system: orm.Dict, settings: orm.Dic
         warnings += curves.rearrangements(given, minimum) if chosen.optimize else []
     else:
         curve = Curve(system=given.system, formula=given.molecule.formula)
-    return _curve_outputs(curve.replace(warnings=[*curve.warnings, *warnings], failures=[*failures, *curve.failures]))
+    versions = versions_of(node.get_dict() for name, node in nodes.items() if name.endswith("_report"))
+    return _curve_outputs(
+        curve.replace(versions=versions, warnings=[*curve.warnings, *warnings], failures=[*failures, *curve.failures])
+    )
 
 
 @calcfunction

@@ -3,12 +3,12 @@
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
 
 from aiida import orm
 from aiida.engine import CalcJob, ExitCode
 
-from aiida_qcpair.calculations.job_code import current_digest
 from aiida_qcpair.calculations.polbe import PolbeCalculation
 from aiida_qcpair.calculations.waiting import runs_here
 from aiida_qcpair.model.contract.keys import result_key
@@ -52,10 +52,12 @@ class Progress:
         return self.series.task.has_environment and not is_final(self.records.get(ENVIRONMENT, {}))
 
 
-def progress_of(complex_: Complex, settings: Settings, has_database: bool = True) -> dict[str, Progress]:
+def progress_of(
+    complex_: Complex, settings: Settings, has_database: bool = True, since: datetime | None = None
+) -> dict[str, Progress]:
     series = plans.series_of(complex_, settings)
-    keys = {label: result_key(complex_.molecule, each.task, current_digest()) for label, each in series.items()}
-    known = finished.results_by_key(keys.values()) if has_database else {}
+    keys = {label: result_key(complex_.molecule, each.task) for label, each in series.items()}
+    known = finished.results_by_key(keys.values(), since) if has_database else {}
     return {label: Progress.of(key, series[label], known.get(key, [])) for label, key in keys.items()}
 
 
@@ -84,7 +86,7 @@ class ManyBodyWorkChain(FragmentsWorkChain):
     def _systems(self) -> Iterator[tuple[str, Complex, dict[str, Progress]]]:
         for system, structure in functions.in_order(self.inputs.structures).items():
             complex_ = functions.complex_of(structure, self.inputs.systems[system])
-            yield system, complex_, progress_of(complex_, self.settings)
+            yield system, complex_, progress_of(complex_, self.settings, since=self.since)
 
     def _distinct_series(self) -> Iterator[tuple[dict[str, Any], Complex, Progress]]:
         """Each with what its jobs have in common."""

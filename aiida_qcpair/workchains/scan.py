@@ -6,7 +6,6 @@ from typing import Any
 from aiida import orm
 from aiida.engine import CalcJob, ExitCode
 
-from aiida_qcpair.calculations.job_code import current_digest
 from aiida_qcpair.calculations.optimize import OptimizeCalculation
 from aiida_qcpair.model.contract.keys import result_key
 from aiida_qcpair.model.molecule import Molecule
@@ -64,10 +63,10 @@ class ScanWorkChain(FanOutWorkChain):
         jobs: dict[str, dict[str, Any]] = {}
         for label, name, structure, molecule in starts:
             task = optimize_task(molecule, self.settings)
-            key = self.ctx.result_keys[label][name] = result_key(molecule, task, current_digest())
+            key = self.ctx.result_keys[label][name] = result_key(molecule, task)
             job = {"label": f"{label}_{name}", "structure": structure.pk, "task": task.to_dict()}
             jobs.setdefault(key, job | {"cost": cost(molecule.symbols)})
-        known = finished.results_by_key(jobs)
+        known = finished.results_by_key(jobs, self.since)
         self.queue_jobs([job for key, job in jobs.items() if finished.optimization(known[key])[1] is None])
 
     def job_inputs(self, job: Mapping[str, Any]) -> tuple[type[CalcJob], dict[str, Any]]:
@@ -79,7 +78,7 @@ class ScanWorkChain(FanOutWorkChain):
     def _relaxed(self, label: str) -> dict[str, Any]:
         """The minima that there are so far, and the reports of their optimisations."""
         nodes: dict[str, Any] = {name: orm.load_node(pk) for name, pk in self.ctx.fixed[label].items()}
-        known = finished.results_by_key(self.ctx.result_keys[label].values())
+        known = finished.results_by_key(self.ctx.result_keys[label].values(), self.since)
         for name, key in self.ctx.result_keys[label].items():
             nodes[f"{name}_report"], nodes[name] = finished.optimization(known[key])
         return {name: node for name, node in nodes.items() if node is not None}

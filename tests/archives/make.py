@@ -1,6 +1,7 @@
 """Write the archive of today's format, and what it must give: `verdi run make.py` in this folder, in a new profile.
 
-Run it once for each format version. An archive that is here is never made again.
+Run it once for each format version. An archive that is here is never made again. `release_2b3fc5f.aiida` holds the
+same studies, as the release of that commit stored them.
 """
 
 import json

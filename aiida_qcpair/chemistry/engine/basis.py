@@ -14,20 +14,20 @@ from pyscf.lib.exceptions import BasisNotFoundError
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.contract.tasks import HIGHER_ORDER_BASIS, Basis, basis_of
 from aiida_qcpair.model.errors import InputError, unknown
+from aiida_qcpair.model.methods.basis_names import is_written_out, plain_spelling, title_of
 from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.record import digest
 
 Shells = list[Any]  # PySCF's form: [l, [exponent, coefficient, ...], ...] for each shell
 
 _SOFT_POLARIZATION = {1: 0.15, 2: 0.25, 3: 0.35}  # Exponents by angular momentum
 
 
-def _squeezed(name: str) -> str:
-    return re.sub(r"[-_ ]", "", name.lower())
-
-
 @cache
 def _exchange_names() -> dict[str, str]:
-    return {_squeezed(entry["display_name"]): entry["display_name"] for entry in bse.get_metadata().values()}
+    """By plain spelling. Where two names mean one set, as 6-31G** and 6-31G(d,p) do, PySCF's library has the first."""
+    names = sorted((entry["display_name"] for entry in bse.get_metadata().values()), key=lambda name: "*" in name)
+    return {plain_spelling(name): name for name in names}
 
 
 @cache
@@ -38,18 +38,38 @@ def in_exchange(name: str, symbol: str) -> bool:
 
 def library_name(name: str) -> str:
     """The libraries' own spelling of a basis set."""
-    squeezed = _squeezed(name)
-    # PySCF drops the underscores of "def2-sv_p_", the file name of def2-SV(P), and so would load def2-SVP.
-    if re.search(r"sv_p_", name.lower()):
-        squeezed = squeezed.replace("svp", "sv(p)")
-    if squeezed == _squeezed(HIGHER_ORDER_BASIS):
+    if is_written_out(name):
+        return name
+    squeezed = plain_spelling(name)
+    if squeezed == plain_spelling(HIGHER_ORDER_BASIS):
         return HIGHER_ORDER_BASIS
     if squeezed in _exchange_names():
         return _exchange_names()[squeezed]
     pople = re.fullmatch(r"(321|431|631|6311)\+{0,2}g(\*{1,2}|\([0-9dfp,]+\))?", squeezed)
     if squeezed in ALIAS or pople:
-        return name
+        return squeezed
     raise InputError(unknown("basis", name, _exchange_names().values()))
+
+
+@cache
+def _written(text: str) -> dict[str, Any]:
+    """PySCF's own parser of such text evaluates it as Python, so it is never given a user's."""
+    try:
+        return bse.readers.read_formatted_basis_str(text, "nwchem")
+    except (RuntimeError, ValueError, KeyError, IndexError) as error:
+        raise InputError(f"the basis {title_of(text)} is not in NWChem's format: {error}") from None
+
+
+def _written_shells(text: str, symbol: str) -> Shells:
+    shells = []
+    for shell in _written(text)["elements"][str(elements.number(symbol))]["electron_shells"]:
+        exponents, columns = shell["exponents"], shell["coefficients"]
+        momenta = shell["angular_momentum"]  # An sp shell has one column for each.
+        groups = (
+            [(momenta[0], columns)] if len(momenta) == 1 else [(x, [y]) for x, y in zip(momenta, columns, strict=True)]
+        )
+        shells += [[x, *np.array([exponents, *y], dtype=float).T.tolist()] for x, y in groups]
+    return sorted(shells, key=lambda shell: shell[0])
 
 
 @cache
@@ -60,11 +80,11 @@ def load_shells(name: str, symbol: str) -> Shells:
         momentum = 3 if elements.is_transition_metal(symbol) else 2 if elements.period(symbol) > 1 else 1
         return [*load_shells("6-31G", symbol), [momentum, [_SOFT_POLARIZATION[momentum], 1.0]]]
     try:
-        shells = gto.basis.load(name, symbol)
+        shells = _written_shells(name, symbol) if is_written_out(name) else gto.basis.load(name, symbol)
     except (BasisNotFoundError, KeyError, OSError):
         shells = []
     if not shells:
-        raise InputError(f"the basis {name} has no functions for {symbol}")
+        raise InputError(f"the basis {title_of(name)} has no functions for {symbol}")
     # Some sets carry a relativistic quantum number after l, which means nothing here.
     return [[shell[0], *(row for row in shell[1:] if not isinstance(row, int))] for shell in shells]
 
@@ -74,7 +94,9 @@ def load_ecp(name: str, symbol: str) -> list[Any]:
     """The core potential that the basis was made for; empty for an all-electron basis."""
     name = library_name(name)
     ecp: list[Any] = []
-    if isinstance(ALIAS.get(_squeezed(name)), str) and ALIAS[_squeezed(name)].endswith(".dat"):
+    if is_written_out(name):
+        ecp = bse_reader._ecp_basis(_written(name)).get(symbol, [])
+    elif isinstance(ALIAS.get(plain_spelling(name)), str) and ALIAS[plain_spelling(name)].endswith(".dat"):
         ecp = gto.basis.load_ecp(name, symbol)
     if not ecp and elements.number(symbol) > 10 and in_exchange(name, symbol):
         ecp = bse_reader._ecp_basis(bse.get_basis(name, elements=[symbol])).get(symbol, [])
@@ -91,20 +113,27 @@ def _check_all_electron(name: str, symbol: str) -> None:
     basis = vectors[:, values > 1e-9] / np.sqrt(values[values > 1e-9])
     lowest = np.linalg.eigvalsh(basis.T @ (ion.intor("int1e_kin") + ion.intor("int1e_nuc")) @ basis)[0]
     # One electron on the bare nucleus has −Z²/2, and even a minimal basis with a 1s function comes within 4 %.
-    if charge > 2 and (lowest > -0.9 * charge**2 / 2 or re.search(r"zpp|ecp", _squeezed(name))):
-        raise InputError(f"the basis {name} has no 1s function for {symbol}, and no core potential was found for it")
+    if charge > 2 and (lowest > -0.9 * charge**2 / 2 or re.search(r"zpp|ecp", plain_spelling(title_of(name)))):
+        raise InputError(
+            f"the basis {title_of(name)} has no 1s function for {symbol}, and no core potential was found for it"
+        )
 
 
 def basis_warnings(molecule: Molecule, basis: Basis) -> list[str]:
-    names, warnings = {symbol: library_name(basis_of(basis, symbol)) for symbol in molecule.symbols}, []
+    names, warnings = {symbol: title_of(library_name(basis_of(basis, symbol))) for symbol in molecule.symbols}, []
     for name in sorted(set(names.values())):
         if re.search(r"x2c|dk|zora|rcc|dyall", name.lower()):
             warnings.append(f"{name} is made for a relativistic Hamiltonian, and none is used")
         if re.search(r"fit|-ri$", name.lower()):
             warnings.append(f"{name} is made for fitting densities, not for orbitals")
-    if names.get("Ca") == "cc-pCV5Z":
+    if "Ca" in names and library_name(basis_of(basis, "Ca")) == "cc-pCV5Z":
         warnings.append("calcium's cc-pCV5Z lacks its tight functions")
     return warnings
+
+
+def functions_digest(name: str, symbol: str) -> str:
+    """A digest of the exponents, coefficients and core potential that this name stands for in today's libraries."""
+    return digest([sorted(load_shells(name, symbol)), load_ecp(name, symbol)])
 
 
 def build_mole(molecule: Molecule, basis: Basis, cartesian: bool = False) -> gto.Mole:

@@ -6,6 +6,7 @@ import platform
 import resource
 import sys
 import time
+from contextlib import suppress
 from importlib import import_module
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
@@ -13,8 +14,10 @@ from typing import Any
 
 from aiida_qcpair import __version__
 from aiida_qcpair.chemistry.jobs import Write
-from aiida_qcpair.model.contract import machine
+from aiida_qcpair.model.contract import machine, revisions
 from aiida_qcpair.model.contract.outcomes import JOB_FILE, RESULTS_FILE
+from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.model.methods.basis_names import plain_spelling
 
 _LIBRARIES = ("pyscf", "pyscf-dispersion", "basis-set-exchange", "geometric", "numpy", "scipy")
 
@@ -48,8 +51,24 @@ def _compute(job: dict[str, Any], threads: int, write: Write) -> None:
     # Each kind imports only its own libraries. The versions come after that, as the sign that the job has started.
     kind = import_module(f"aiida_qcpair.chemistry.jobs.{job['kind']}")
     versions = {"aiida-qcpair": __version__, "python": platform.python_version(), "libxc": libxc.__version__}
-    write({"versions": versions | {name: _version(name) for name in _LIBRARIES}})
+    versions |= {name: _version(name) for name in _LIBRARIES}
+    digests = {entry["label"]: _basis_digests(entry) for entry in job["tasks"]}
+    write({"versions": versions, "revisions": revisions.CURRENT.to_dict(), "basis_digests": digests})
     kind.run(job["tasks"], Resources(threads, job["memory"] or machine.memory_share(threads)), write)
+
+
+def _basis_digests(entry: dict[str, Any]) -> list[tuple[str, str, str]]:
+    """Each element with the name of its basis set and a digest of its functions, since libraries revise their sets."""
+    from aiida_qcpair.chemistry.engine.basis import functions_digest
+    from aiida_qcpair.model.contract.tasks import basis_of
+
+    task, found = entry["task"], set()
+    for key in ["basis", *["env_basis"] * (task.get("scheme") == "polbe")]:
+        for symbol in set(entry["molecule"]["symbols"]):
+            with suppress(InputError):  # The task itself reports a faulty basis.
+                name = basis_of(task[key], symbol)
+                found.add((symbol, plain_spelling(name), functions_digest(name, symbol)))
+    return sorted(found)
 
 
 def _version(library: str) -> str:

@@ -1,6 +1,17 @@
-"""The key under which a finished result is found again."""
+"""The keys under which a finished result is found again.
 
-from aiida_qcpair.model.contract.tasks import Task
+A key follows from what was asked and from the revision of that kind of calculation. It does not follow from the bytes
+of our code or from any version number, so an upgrade keeps users' results. A setting that has its default is left out,
+so that a new setting, whose default is the old behaviour, leaves the old keys as they are.
+"""
+
+from collections.abc import Iterable
+from typing import Any
+
+from aiida_qcpair.model.contract import revisions
+from aiida_qcpair.model.contract.revisions import Revisions
+from aiida_qcpair.model.contract.tasks import Basis, EdaTask, EnergyTask, ManyBodyTask, OptimizeTask, Task
+from aiida_qcpair.model.methods.basis_names import plain_spelling
 from aiida_qcpair.model.methods.table import Method
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.record import digest
@@ -8,11 +19,40 @@ from aiida_qcpair.model.record import digest
 _WITHOUT_EFFECT = {"methods", "structure", "terms", "scf_max_steps", "max_steps", "resume_from"}
 
 
-def result_key(molecule: Molecule, task: Task, code_digest: str) -> str:
-    """Equal for two tasks whose results are interchangeable, method by method and term by term."""
-    settings = task.model_dump(mode="json", exclude=_WITHOUT_EFFECT)
+def result_key(molecule: Molecule, task: Task, made_with: Revisions | None = None) -> str:
+    """Equal for two tasks whose results are interchangeable, method by method and term by term.
+
+    :param made_with: the revisions of the code that made a result, if they are not today's.
+    """
+    settings = task.model_dump(mode="json", exclude=_WITHOUT_EFFECT, exclude_defaults=True)
     settings |= {key: value.fingerprint for key, value in task if isinstance(value, Method)}
+    for key in {"basis", "env_basis"} & type(task).model_fields.keys():
+        settings[key] = _by_element(getattr(task, key), molecule.symbols)
+    if isinstance(task, EnergyTask) and isinstance(task.frozen_core, dict):
+        frozen = {symbol: count for symbol, count in task.frozen_core.items() if count and symbol in molecule.symbols}
+        settings["frozen_core"] = frozen or False
+    return digest([molecule.identity, settings, _revisions_of(task, made_with or revisions.CURRENT)])
+
+
+def method_key(method: Method, made_with: Revisions | None = None) -> str:
+    """Finds one method's record among an energy task's results. A revised correlation step leaves the SCFs in force."""
+    revision = (made_with or revisions.CURRENT).correlation
+    is_revised = (method.pt2 or method.coupled_cluster) and revision > revisions.FIRST.correlation
+    return f"{method.fingerprint}-{revision}" if is_revised else method.fingerprint
+
+
+def _by_element(basis: Basis, symbols: Iterable[str]) -> dict[str, str]:
     # A faulty basis is the job's to report, so a missing element must not raise here.
-    names = task.basis if isinstance(task.basis, dict) else {"default": task.basis}
-    settings["basis"] = {symbol: names.get(symbol, names.get("default", "")).lower() for symbol in molecule.symbols}
-    return digest([molecule.identity, settings, code_digest])
+    names = basis if isinstance(basis, dict) else {"default": basis}
+    return {symbol: plain_spelling(names.get(symbol, names.get("default", ""))) for symbol in symbols}
+
+
+def _revisions_of(task: Task, made_with: Revisions) -> dict[str, Any]:
+    """Those that bear on this kind of task."""
+    kinds = {
+        "scf": True,
+        "optimization": isinstance(task, OptimizeTask),
+        "decomposition": isinstance(task, EdaTask) or (isinstance(task, OptimizeTask) and bool(task.fragments)),
+        "many_body": isinstance(task, ManyBodyTask),
+    }
+    return {kind: getattr(made_with, kind) for kind, applies in kinds.items() if applies}

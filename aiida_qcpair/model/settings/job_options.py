@@ -10,7 +10,7 @@ SchedulerName = Annotated[str, Field(pattern=r"^[\w.,@:+/-]{1,100}$")]  # It is 
 
 
 class JobOptions(Record):
-    """What each job asks of its computer. None of it changes a result."""
+    """What each job asks of its computer. None of it changes a result's key."""
 
     threads: PositiveInt | None = None
     memory_gb: PositiveFloat | None = None
@@ -18,4 +18,5 @@ class JobOptions(Record):
     queue: SchedulerName | None = None
     account: SchedulerName | None = None
     max_jobs: int = Field(80, ge=2)  # In flight at one time. A daemon's worker has 200 slots.
+    recompute: bool = False  # Ignore what is stored. The new results then take its place in later runs.
     retries: int = Field(2, ge=0, le=10)

@@ -38,6 +38,7 @@ class Curve(Record):
     species: dict[str, Molecule] = {}
     names: dict[str, str] = {}  # The user's own, for the species that have one.
     points: tuple[Point, ...] = ()
+    versions: dict[str, list[str]] = {}  # Of the libraries that optimised its geometries.
     warnings: tuple[str, ...] = ()
     failures: tuple[str, ...] = ()
 

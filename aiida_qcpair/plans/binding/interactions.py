@@ -14,6 +14,7 @@ from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE
 from aiida_qcpair.plans.binding.curve import Curve, Point
 from aiida_qcpair.plans.binding.focal_point import Ladder
 from aiida_qcpair.plans.ledger import Ledger, Results
+from aiida_qcpair.plans.libraries import versions_of, with_version_warnings
 from aiida_qcpair.plans.requests import Request, method_request
 
 
@@ -84,7 +85,8 @@ def sweep_rows(curve: Curve, settings: Settings, results: Results) -> dict[str, 
         warnings = ledger.point_warnings(curve, {label: [each] for label, each in records.items()}, method.name)
         for point, own in zip(curve.points, warnings, strict=True):
             cost = sum(records.get(label, {}).get("core_seconds", 0.0) for label in point.terms)
-            found = {"energy": _interaction(point, energies), "core_seconds": cost, "warnings": own}
+            usable = ledger.can_combine((records.get(label, {}) for label in point.terms), method.name)
+            found = {"energy": _interaction(point, energies) if usable else None, "core_seconds": cost, "warnings": own}
             found["d_electrons"] = _d_electrons(point, records)
             rows.append({**_row(curve, point), "method": method.name, **found})
     return ledger.summary(rows=rows)
@@ -108,6 +110,8 @@ def reference_rows(curve: Curve, settings: Settings, results: Results) -> dict[s
     rows, names = [], next(iter(terms.values()), ())
     for point, warnings in zip(curve.points, ledger.point_warnings(curve, used, "the reference"), strict=True):
         energy = _interaction(point, {label: sum(each.values()) for label, each in terms.items()})
+        if not ledger.can_combine((x for label in point.terms for x in used.get(label, ())), "the reference"):
+            energy = None
         parts = {name: _interaction(point, {label: each[name] for label, each in terms.items()}) for name in names}
         found: dict[str, Any] = {"energy": energy, "components": None if energy is None else parts}
         found["mp2"] = _interaction(point, steps)
@@ -133,7 +137,9 @@ def joined(parts: Iterable[Mapping[str, Any]], keys: Sequence[str]) -> dict[str,
     parts = list(parts)
     notes = {key: list(dict.fromkeys(x for part in parts for x in part[key])) for key in ("warnings", "failures")}
     lists = {key: [entry for part in parts for entry in part[key]] for key in keys}
-    return {"format_version": FORMAT_VERSION, **lists, **notes}
+    versions = versions_of(parts)
+    notes["warnings"] = with_version_warnings(notes["warnings"], versions)
+    return {"format_version": FORMAT_VERSION, **lists, "versions": versions, **notes}
 
 
 def with_headline(results: Mapping[str, Any]) -> dict[str, Any]:
@@ -144,4 +150,9 @@ def with_headline(results: Mapping[str, Any]) -> dict[str, Any]:
 def scan_summary(curve: Curve) -> dict[str, Any]:
     system = {**curve.system.to_dict(), "formula": curve.formula, "r_eq": curve.r_eq}
     notes = {key: [f"{curve.system.name}: {text}" for text in getattr(curve, key)] for key in ("warnings", "failures")}
-    return {"systems": [system], "points": [_row(curve, point) for point in curve.points], **notes}
+    return {
+        "systems": [system],
+        "points": [_row(curve, point) for point in curve.points],
+        "versions": curve.versions,
+        **notes,
+    }

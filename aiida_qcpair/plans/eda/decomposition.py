@@ -16,7 +16,8 @@ from aiida_qcpair.model.system import Complex
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE
 from aiida_qcpair.plans.binding.curve import Curve, Point, moved, separation
 from aiida_qcpair.plans.eda.adiabatic import relaxed_surfaces, surfaces_of
-from aiida_qcpair.plans.ledger import NO_RESULT, version_warnings
+from aiida_qcpair.plans.ledger import NO_RESULT
+from aiida_qcpair.plans.libraries import basis_conflict, conflict_record, versions_of, with_version_warnings
 
 Result = Mapping[str, Any]
 
@@ -93,10 +94,12 @@ def jobs_of(curve: Curve, settings: Settings) -> dict[str, Job]:
 def decomposition_rows(curve: Curve, settings: Settings, results: Mapping[str, Result]) -> dict[str, Any]:
     """One row for each method and point, from the results under their jobs' labels."""
     complex_, rows = _complex_of(curve), []
-    notes = {"warnings": [*curve.warnings, *version_warnings(list(results.values()))], "failures": list(curve.failures)}
+    notes = {"warnings": list(curve.warnings), "failures": list(curve.failures)}
 
     def noted(species: str, number: int, method: Method, place: str) -> Result:
         result = results.get(f"{species}_method_{number}", NO_RESULT)
+        if conflict := basis_conflict(x for label, x in results.items() if label.endswith(f"_method_{number}")):
+            result = conflict_record(conflict)
         prefix = (f"{method.name}: " if len(settings.methods) > 1 else "") + place
         notes["warnings"] += [prefix + text for text in result.get("warnings", ())]
         if "cause" in result:
@@ -137,7 +140,9 @@ def decomposition_rows(curve: Curve, settings: Settings, results: Mapping[str, R
                 row |= found
             rows.append(row)
     named = {kind: [f"{complex_.name}: {text}" for text in texts] for kind, texts in notes.items()}
-    return {"format_version": FORMAT_VERSION, "rows": rows, **named}
+    versions = versions_of(results.values())
+    named["warnings"] = with_version_warnings(named["warnings"], versions)
+    return {"format_version": FORMAT_VERSION, "rows": rows, "versions": versions, **named}
 
 
 def _difference(first: float | None, second: float | None) -> float | None:

@@ -16,7 +16,8 @@ from aiida_qcpair.model.contract.tasks import ENVIRONMENT, term_label
 from aiida_qcpair.model.settings.protocols import Settings
 from aiida_qcpair.model.system import Complex
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE
-from aiida_qcpair.plans.ledger import NO_RESULT, version_warnings
+from aiida_qcpair.plans.ledger import NO_RESULT
+from aiida_qcpair.plans.libraries import basis_conflict, conflict_record, versions_of, with_version_warnings
 from aiida_qcpair.plans.many_body import dropped_pairs
 from aiida_qcpair.plans.many_body import expansion as plans
 from aiida_qcpair.plans.many_body.expansion import Records, Term
@@ -43,17 +44,21 @@ def many_body_rows(complex_: Complex, settings: Settings, results: Mapping[str, 
     records = {label: plans.term_records(results.get(label, ())) for label in series}
     warnings = connectivity.cut_bonds(complex_.molecule, [each.atoms for each in complex_.fragments])
     warnings += plans.cutoff_warnings(complex_, settings)
-    notes = {"warnings": warnings + version_warnings([x for each in results.values() for x in each]), "failures": []}
+    notes = {"warnings": warnings, "failures": []}
     for number, method in enumerate(settings.methods, 1):
         suffix, prefix = f"_method_{number}", f"{method.name}: " if len(settings.methods) > 1 else ""
         own = {label.removesuffix(suffix): label for label in series if label.endswith(suffix)}
+        if conflict := basis_conflict(x for label in own.values() for x in results.get(label, ())):
+            records |= {label: dict.fromkeys(records[label], conflict_record(conflict)) for label in own.values()}
         for name, label in own.items():
             for kind, text in _notes(name, series[label], records[label]):
                 notes[kind].append(prefix + text)
         sums = _Sums(complex_, settings, {name: records[label] for name, label in own.items()})
         rows += [{"system": complex_.name, "method": method.name, **sums.row(each)} for each in settings.schemes]
     named = {kind: [f"{complex_.name}: {text}" for text in texts] for kind, texts in notes.items()}
-    return {"format_version": FORMAT_VERSION, "rows": rows, **named}
+    versions = versions_of(x for each in results.values() for x in each)
+    named["warnings"] = with_version_warnings(named["warnings"], versions)
+    return {"format_version": FORMAT_VERSION, "rows": rows, "versions": versions, **named}
 
 
 def _notes(name: str, series: plans.Series, records: Records) -> Iterable[tuple[str, str]]:

@@ -1,6 +1,7 @@
 """The results of a study that has not ended, from the jobs that have. Nothing is stored."""
 
 from collections.abc import Callable, Mapping, Sequence
+from datetime import datetime
 from typing import Any
 
 from aiida import orm
@@ -35,37 +36,45 @@ def results_so_far(node: orm.WorkChainNode, workflow: str, settings: Settings) -
 
 
 def _assembled(node: Any, workflow: str, settings: Settings) -> dict[str, Any]:
+    since = finished.recomputed_since(node)
     if "curves" in node.inputs:
-        return _rows(workflow, _parsed(node.inputs.curves), settings)
+        return _rows(workflow, _parsed(node.inputs.curves), settings, since)
     structures, systems = node.inputs.structures, node.inputs.systems
     if workflow == "energy":
         ((name, molecule),) = molecules_of(structures, systems).items()
-        stored = _stored([method_request("molecule", molecule, molecule.symbols, settings)])
+        stored = _stored([method_request("molecule", molecule, molecule.symbols, settings)], since)
         return interactions.total_energies(name, settings, stored)
     if workflow == "reactions":
         reactions = [Reaction.parse(each.get_dict()) for each in in_order(node.inputs.reactions).values()]
         molecules = molecules_of(structures, systems)
         curves = [reaction_curve(each, molecules) for each in reactions]
         references = _rows(
-            "reference", [x for x, y in zip(curves, reactions, strict=True) if y.reference is None], settings
+            "reference", [x for x, y in zip(curves, reactions, strict=True) if y.reference is None], settings, since
         )
         references["rows"] += [interactions.given_reference(each) for each in reactions if each.reference is not None]
-        return _ranked(curves, references, settings)
+        return _ranked(curves, references, settings, since)
     if workflow in ("benchmark", "scan"):
         if "curves" not in node.outputs or workflow == "scan":
             return {}
         curves = _parsed(node.outputs.curves)
-        return _ranked(curves, _rows("reference", curves, settings), settings)
+        return _ranked(curves, _rows("reference", curves, settings, since), settings)
     complexes = [complex_of(structure, systems[label]) for label, structure in in_order(structures).items()]
     if workflow in _STEPS:
         return _rows(
-            workflow, [vertical_curve(x, settings.counterpoise, settings.each_guest) for x in complexes], settings
+            workflow,
+            [vertical_curve(x, settings.counterpoise, settings.each_guest) for x in complexes],
+            settings,
+            since,
         )
     if workflow == "eda":
-        return interactions.joined([_decomposition(eda.rigid_scan(x, settings), settings) for x in complexes], ["rows"])
+        return interactions.joined(
+            [_decomposition(eda.rigid_scan(x, settings), settings, since) for x in complexes], ["rows"]
+        )
     parts = [
         many_body_rows(
-            x, settings, {label: [*map(orm.Dict.get_dict, y.results)] for label, y in progress_of(x, settings).items()}
+            x,
+            settings,
+            {label: [*map(orm.Dict.get_dict, y.results)] for label, y in progress_of(x, settings, since=since).items()},
         )
         for x in complexes
     ]
@@ -76,25 +85,29 @@ def _parsed(curves: Mapping[str, orm.Dict]) -> list[Curve]:
     return [Curve.parse(each.get_dict()) for each in in_order(curves).values()]
 
 
-def _stored(requests: Sequence[Request]) -> Results:
+def _stored(requests: Sequence[Request], since: datetime | None) -> Results:
     keyed = with_keys(requests)
-    known = finished.results_by_key(key for key, _ in keyed)
+    known = finished.results_by_key([key for key, _ in keyed], since)
     return {(each.species, each.step): [node.get_dict() for node in known[key]] for key, each in keyed}
 
 
-def _rows(step: str, curves: Sequence[Curve], settings: Settings) -> dict[str, Any]:
+def _rows(step: str, curves: Sequence[Curve], settings: Settings, since: datetime | None) -> dict[str, Any]:
     requests_of, rows_of = _STEPS[step]
-    return interactions.joined([rows_of(x, settings, _stored(requests_of(x, settings))) for x in curves], ["rows"])
+    return interactions.joined(
+        [rows_of(x, settings, _stored(requests_of(x, settings), since)) for x in curves], ["rows"]
+    )
 
 
-def _ranked(curves: Sequence[Curve], references: Mapping[str, Any], settings: Settings) -> dict[str, Any]:
+def _ranked(
+    curves: Sequence[Curve], references: Mapping[str, Any], settings: Settings, since: datetime | None
+) -> dict[str, Any]:
     scan = interactions.joined(map(interactions.scan_summary, curves), ["systems", "points"])
-    return benchmark_results(scan, references, _rows("sweep", curves, settings), settings)
+    return benchmark_results(scan, references, _rows("sweep", curves, settings, since), settings)
 
 
-def _decomposition(curve: Curve, settings: Settings) -> dict[str, Any]:
+def _decomposition(curve: Curve, settings: Settings, since: datetime | None) -> dict[str, Any]:
     keys = {label: key for label, key, _ in keyed_jobs(curve, settings)}
-    known, contents = finished.results_by_key(keys.values()), {}
+    known, contents = finished.results_by_key(keys.values(), since), {}
     for label in (label for label, key in keys.items() if known[key]):
         result: Any = finished.best(known[keys[label]])
         contents[label] = result.get_dict()

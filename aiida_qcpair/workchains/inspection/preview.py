@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 
 from aiida import orm
 
-from aiida_qcpair.calculations.job_code import current_digest
 from aiida_qcpair.calculations.structures import molecule_of
 from aiida_qcpair.model.contract.keys import result_key
 from aiida_qcpair.model.contract.tasks import EdaTask, EnergyTask, OptimizeTask
@@ -93,7 +92,7 @@ class Preview:
         if len(molecule.symbols) == 1:
             return molecule
         task = requests.optimize_task(molecule, self.settings)
-        key = result_key(molecule, task, current_digest())
+        key = result_key(molecule, task)
         minimum = finished.optimization(finished.results_by_key([key])[key])[1] if self.has_database else None
         if minimum is None:
             self.work += [] if key in self._optimizations else [(molecule, task)]

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from datetime import datetime
 from typing import Any, ClassVar
 
 from aiida import orm
@@ -13,6 +14,7 @@ from aiida_qcpair.model.settings.job_options import JobOptions
 from aiida_qcpair.model.settings.protocols import Settings, settings_for
 from aiida_qcpair.model.system import Complex, System
 from aiida_qcpair.workchains.functions import complex_of
+from aiida_qcpair.workchains.running import finished
 
 
 def check_distinct(names: Sequence[str], what: str) -> None:
@@ -43,7 +45,7 @@ class StudyWorkChain(WorkChain):
             "options",
             valid_type=orm.Dict,
             default=lambda: orm.Dict({}),
-            help="`threads`, `memory_gb`, `wall_hours`, `queue`, `account`, `max_jobs` and `retries`.",
+            help="`threads`, `memory_gb`, `wall_hours`, `queue`, `account`, `max_jobs`, `retries`, `recompute`.",
         )
         spec.inputs.validator = cls.validate_inputs
         spec.output(
@@ -96,7 +98,7 @@ class StudyWorkChain(WorkChain):
         :param structure: one structure, or a list of them.
         :param protocol: `fast`, `balanced` (the default) or `stringent`.
         :param overrides: settings that replace the protocol's, such as `{"methods": ["PBE", "B3LYP"]}`.
-        :param options: `threads`, `memory_gb`, `wall_hours`, `queue`, `account`, `max_jobs` and `retries`.
+        :param options: `threads`, `memory_gb`, `wall_hours`, `queue`, `account`, `max_jobs`, `retries`, `recompute`.
         :param system: such as `{"charge": 2, "fragments": [1, 2]}`; a list of them for a list of structures.
         """
         structures = [structure] if isinstance(structure, orm.StructureData) else list(structure)
@@ -120,6 +122,11 @@ class StudyWorkChain(WorkChain):
     @property
     def job_options(self) -> JobOptions:
         return JobOptions.parse(self.inputs.options.get_dict())
+
+    @property
+    def since(self) -> datetime | None:
+        """Results that are older than this are not to be reused."""
+        return finished.recomputed_since(self.node)
 
     def finish(self, results: orm.Dict) -> ExitCode | None:
         self.out("results", results)

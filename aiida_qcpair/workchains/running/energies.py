@@ -7,7 +7,6 @@ from aiida import orm
 from aiida.engine import CalcJob, ExitCode
 
 from aiida_qcpair.calculations.energy import EnergyCalculation
-from aiida_qcpair.calculations.job_code import current_digest
 from aiida_qcpair.model.contract.keys import result_key
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.settings.protocols import Settings
@@ -20,7 +19,7 @@ from aiida_qcpair.workchains.running.fan_out import FanOutWorkChain
 
 
 def with_keys(requests: Sequence[Request]) -> list[tuple[str, Request]]:
-    return [(result_key(each.molecule, each.task, current_digest()), each) for each in requests]
+    return [(result_key(each.molecule, each.task), each) for each in requests]
 
 
 class EnergiesWorkChain(FanOutWorkChain):
@@ -49,7 +48,7 @@ class EnergiesWorkChain(FanOutWorkChain):
         by_system = self.requests()
         systems = [system for system, requests in by_system.items() for _ in requests]
         keyed = with_keys([request for requests in by_system.values() for request in requests])
-        known = finished.results_by_key(key for key, _ in keyed)
+        known = finished.results_by_key([key for key, _ in keyed], self.since)
         tasks = plans.missing(keyed, {key: [node.get_dict() for node in nodes] for key, nodes in known.items()})
         jobs = []
         for number, members in enumerate(plans.pack({index: keyed[index][1].molecule for index in tasks}), 1):
@@ -75,7 +74,7 @@ class EnergiesWorkChain(FanOutWorkChain):
         """For each system, the stored results that it needs, old and new, under their link labels."""
         for system, requests in self.requests().items():
             keyed = with_keys(requests)
-            known = finished.results_by_key(key for key, _ in keyed)
+            known = finished.results_by_key([key for key, _ in keyed], self.since)
             links = {
                 f"{request.species}_{request.step}_{count}": node
                 for key, request in keyed

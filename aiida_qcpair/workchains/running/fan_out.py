@@ -62,11 +62,13 @@ class FanOutWorkChain(StudyWorkChain):
         computer, prepared = self.inputs.code.computer, [self.job_inputs(job) for job in wave]
         for job, (process, inputs), needs in zip(wave, prepared, sizing.estimates(computer, prepared), strict=True):
             share = 1.0 if job["cost"] > _LARGE_JOB else job["cost"] / total
-            metadata = {
+            metadata: dict[str, Any] = {
                 "call_link_label": job["label"] + f"_retry_{remedies.rounds}" * bool(remedies.rounds),
                 "description": "; ".join(remedies.reasons),
                 "options": sizing.scheduler_options(computer, chosen, remedies, share, needs),
             }
+            if since := self.since:
+                metadata["options"]["recomputed_at"], metadata["disable_cache"] = since.timestamp(), True
             self.to_context(running=append_(self.submit(process, **inputs, **shared, metadata=metadata)))
 
     def inspect_jobs(self) -> None:

@@ -2,23 +2,48 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from datetime import datetime
 
 from aiida import orm
 
 from aiida_qcpair.calculations.base import result_label
+from aiida_qcpair.model.contract.keys import method_key
 from aiida_qcpair.model.contract.outcomes import Cause
 from aiida_qcpair.model.methods.table import Method
 from aiida_qcpair.plans.requests import is_final
+from aiida_qcpair.workchains.running.early_results import early_results
+
+_OUR_WORKFLOWS = "aiida.workflows:qcpair."
 
 
-def results_by_key(keys: Iterable[str]) -> dict[str, list[orm.Dict]]:
-    """What our jobs stored under each key, oldest first, failures included."""
-    found = defaultdict(list)
-    if labels := [result_label(key) for key in set(keys)]:
-        query = orm.QueryBuilder().append(orm.Dict, filters={"label": {"in": labels}}, tag="result", project="*")
-        query.append(orm.CalcJobNode, with_outgoing="result", edge_filters={"type": "create"})
-        for node in query.order_by({"result": {"id": "asc"}}).all(flat=True):
-            found[node["key"]].append(node)
+def recomputed_since(run: orm.ProcessNode) -> datetime | None:
+    """If this run is to ignore what was stored before it, the time at which its whole study began."""
+    if not run.inputs.options.get("recompute"):
+        return None
+    while isinstance(run.caller, orm.WorkChainNode) and str(run.caller.process_type).startswith(_OUR_WORKFLOWS):
+        run = run.caller
+    return run.ctime
+
+
+def results_by_key(keys: Iterable[str], since: datetime | None = None) -> dict[str, list[orm.Dict]]:
+    """What our jobs stored under each key, failures included.
+
+    The oldest comes first, so that a repeated run gives the same numbers; but what a user had computed again comes
+    before what it replaces.
+
+    :param since: leave out what is older.
+    """
+    wanted, found = set(keys), defaultdict(list)
+    early = early_results(wanted) if wanted else {}
+    nodes: dict[str, orm.Dict] = {}
+    for column, values in (("label", [result_label(key) for key in wanted]), ("uuid", list(early))):
+        if values:
+            filters = {column: {"in": values}} | ({"ctime": {">=": since}} if since else {})
+            query = orm.QueryBuilder().append(orm.Dict, filters=filters, tag="result", project="*")
+            query.append(orm.CalcJobNode, with_outgoing="result", edge_filters={"type": "create"})
+            nodes |= {node.uuid: node for node in query.all(flat=True)}
+    for node in sorted(nodes.values(), key=lambda node: (-(node.get("recomputed_at") or 0), node.pk)):
+        found[early.get(node.uuid) or node["key"]].append(node)
     return found
 
 
@@ -33,7 +58,7 @@ def covering(nodes: Sequence[orm.Dict], methods: Iterable[Method]) -> list[orm.D
             else:
                 failures[record["fingerprint"]] = index
     places = failures | answers
-    return [nodes[index] for index in sorted({places[m.fingerprint] for m in methods if m.fingerprint in places})]
+    return [nodes[index] for index in sorted({places[key] for key in map(method_key, methods) if key in places})]
 
 
 def optimization(nodes: Sequence[orm.Dict]) -> tuple[orm.Dict | None, orm.StructureData | None]:

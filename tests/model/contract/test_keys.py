@@ -1,7 +1,12 @@
 """A stored result is reused only for the very same calculation."""
 
-from aiida_qcpair.model.contract.keys import result_key
-from aiida_qcpair.model.contract.tasks import EnergyTask
+import pytest
+
+from aiida_qcpair.chemistry.engine.basis import load_shells
+from aiida_qcpair.model.contract.keys import method_key, result_key
+from aiida_qcpair.model.contract.revisions import FIRST
+from aiida_qcpair.model.contract.tasks import EdaTask, EnergyTask, ManyBodyTask, OptimizeTask
+from aiida_qcpair.model.methods.table import find_method
 from aiida_qcpair.model.molecule import Molecule
 
 HYDROGEN = Molecule(symbols=["H", "H"], positions=[(0, 0, 0), (0, 0, 0.74)])
@@ -21,13 +26,77 @@ MATTER = {
     "multiplicity": 3,
     "ghosts": [1],
 }
+SPLIT = {"method": "HF", "basis": "6-31G", "fragments": [{"atoms": [0], "charge": 1}, {"atoms": [1], "charge": -1}]}
+TASKS = {
+    "energy": TASK,
+    "minimum": OptimizeTask(method="HF", basis="6-31G"),
+    "surface": OptimizeTask(**SPLIT, surface="frozen"),
+    "eda": EdaTask(**SPLIT),
+    "term": ManyBodyTask(**SPLIT),
+}
+PINNED = {
+    "energy": "97f74e4ef04745043823ac9d40c7c767",
+    "minimum": "e2ccf5d883311feb5ac26eec115199e6",
+    "surface": "daaff406c173da72314ed4ddfaa67b3a",
+    "eda": "04d8d297898163e4e38b8a615bc19419",
+    "term": "322903ce9afb422c8adc459f2af5fb27",
+    "B2PLYP-D3(BJ)": "3db3953458d9e839bc2aeeb7f5045eb4",
+}
 DO_NOT = {"methods": ["HF"], "structure": "other", "scf_max_steps": 7}
 
 
 def test_every_setting_that_can_change_a_number_changes_the_key():
     assert set(EnergyTask.model_fields) == {*MATTER, *DO_NOT}
-    keys = [result_key(HYDROGEN, TASK.replace(**{key: value}), "code") for key, value in MATTER.items()]
-    keys += [result_key(HYDROGEN, TASK, code) for code in ("code", "newer code")]
-    keys.append(result_key(HYDROGEN.replace(positions=[(0, 0, 0), (0, 0, 0.74001)]), TASK, "code"))
+    keys = [result_key(HYDROGEN, TASK.replace(**{key: value})) for key, value in MATTER.items()]
+    keys += [result_key(HYDROGEN, TASK), result_key(HYDROGEN.replace(positions=[(0, 0, 0), (0, 0, 0.74001)]), TASK)]
     assert len(set(keys)) == len(keys)
-    assert result_key(HYDROGEN.at(HYDROGEN.coordinates + 1), TASK.replace(**DO_NOT), "code") == keys[len(MATTER)]
+    assert result_key(HYDROGEN.at(HYDROGEN.coordinates + 1), TASK.replace(**DO_NOT)) == result_key(HYDROGEN, TASK)
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "same"),
+    [
+        ("sto3g", "STO-3G", True),
+        ("def2_svp", "Def2-SVP", True),
+        ("6-31G*", "6-31g(d)", True),
+        ("6-31+G(d,p)", "6-31+G**", True),
+        ("6-311++G(d,p)", "6-311++g**", True),
+        ("6-31++G(d)", "6-31++G*", True),
+        ("6-311+G(d)", "6-311+G*", True),
+        ("def2-sv_p_", "def2-SV(P)", True),
+        ("def2-sv_p_", "def2-SVP", False),
+        ("6-31G*", "6-31G**", False),
+    ],
+)
+def test_two_spellings_have_one_key_just_if_they_load_the_same_functions(one, other, same):
+    assert (len({result_key(HYDROGEN, TASK.replace(basis=name)) for name in (one, other)}) == 1) == same
+    assert all(load_shells(one, symbol) == load_shells(other, symbol) for symbol in ("H", "O", "Mg")) == same
+
+
+def test_a_core_of_nothing_is_no_core():
+    assert len({result_key(HYDROGEN, TASK.replace(frozen_core=x)) for x in (False, {}, {"H": 0}, {"O": 1})}) == 1
+
+
+@pytest.mark.parametrize(
+    ("kind", "retired"),
+    [
+        ("scf", {"energy", "minimum", "surface", "eda", "term"}),
+        ("correlation", {"MP2", "CCSD(T)", "PBE0-DH"}),
+        ("optimization", {"minimum", "surface"}),
+        ("decomposition", {"surface", "eda"}),
+        ("many_body", {"term"}),
+    ],
+)
+def test_a_revision_retires_only_its_own_kind(kind, retired):
+    def keys(revisions):
+        found = {name: result_key(HYDROGEN, task, revisions) for name, task in TASKS.items()}
+        return found | {x: method_key(find_method(x), revisions) for x in ("HF", "PBE", "MP2", "CCSD(T)", "PBE0-DH")}
+
+    before, after = keys(FIRST), keys(FIRST.replace(**{kind: 2}))
+    assert {name for name in before if before[name] != after[name]} == retired
+
+
+def test_the_keys_that_users_have_stored_stay_as_they_are():
+    """They are fingerprints. If one moves, every user loses their results: give a new setting the old default."""
+    keys = {name: result_key(HYDROGEN, task, FIRST) for name, task in TASKS.items()}
+    assert keys | {"B2PLYP-D3(BJ)": method_key(find_method("B2PLYP-D3(BJ)"), FIRST)} == PINNED
