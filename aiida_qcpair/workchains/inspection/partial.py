@@ -57,7 +57,7 @@ def _assembled(node: Any, workflow: str, settings: Settings) -> dict[str, Any]:
         if "curves" not in node.outputs or workflow == "scan":
             return {}
         curves = _parsed(node.outputs.curves)
-        return _ranked(curves, _rows("reference", curves, settings, since), settings)
+        return _ranked(curves, _rows("reference", curves, settings, since), settings, since)
     complexes = [complex_of(structure, systems[label]) for label, structure in in_order(structures).items()]
     if workflow in _STEPS:
         return _rows(
