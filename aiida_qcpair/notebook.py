@@ -33,8 +33,7 @@ def _complex(structure: Structure, system: Mapping[str, Any]) -> tuple[Complex, 
             System.parse(dict(system)), structure.get_chemical_symbols(), structure.positions.tolist()
         ), []
     file = read_structure(Path(structure))
-    described = System.parse({"name": file.path.stem, **file.described, **system})
-    return Complex.of(described, file.symbols, file.positions), file.notes
+    return Complex.of(file.system(system), file.symbols, file.positions), file.notes
 
 
 def _resources(options: Mapping[str, Any]) -> Any:

@@ -8,6 +8,7 @@ from ase.data.vdw_alvarez import vdw_radii
 from aiida_qcpair.model.errors import InputError, unknown
 
 SYMBOLS: list[str] = chemical_symbols[1:104]
+HYDROGEN_ISOTOPES = {"D": 2.01410177812, "T": 3.0160492779}  # Masses in dalton, from NIST.
 _NOBLE_GAS_NUMBERS = (2, 10, 18, 36, 54, 86)
 _NON_METALS = frozenset("H He B C N O F Ne Si P S Cl Ar Ge As Se Br Kr Sb Te I Xe At Rn".split())  # noqa: SIM905
 

@@ -15,6 +15,7 @@ Element = Annotated[str, AfterValidator(elements.element)]
 
 # In angstrom. H2 is 0.74 long, so anything below this is a mistake in the file.
 CLOSEST_APPROACH = 0.4
+_CLOSEST_GHOST = 0.1  # Midbond functions are ordinary, but a ghost on top of an atom is a line written twice.
 
 
 def formula(symbols: Iterable[str]) -> str:
@@ -51,8 +52,9 @@ class Molecule(State):
             raise InputError(f"{len(self.symbols)} symbols do not go with {len(self.positions)} positions")
         if any(ghost > len(self.symbols) for ghost in self.ghosts) or not self.real_atoms:
             raise InputError(f"ghosts must be some of the atoms 1 to {len(self.symbols)}, and not all of them")
-        distances = self.distances()
-        for first, second in np.argwhere(np.triu(distances < CLOSEST_APPROACH, 1))[:1].tolist():
+        distances, limits = self.distances(), np.full(len(self.symbols), CLOSEST_APPROACH)
+        limits[[ghost - 1 for ghost in self.ghosts]] = _CLOSEST_GHOST
+        for first, second in np.argwhere(np.triu(distances < np.minimum.outer(limits, limits), 1))[:1].tolist():
             raise InputError(
                 f"atoms {first + 1} ({self.symbols[first]}) and {second + 1} ({self.symbols[second]}) overlap: "
                 f"they are {distances[first, second]:.2f} Å apart",

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, Field, PositiveInt
+from pydantic import AfterValidator, BeforeValidator, Field, PositiveInt
 
 from aiida_qcpair.model import connectivity, elements
 from aiida_qcpair.model.contract.tasks import Part
@@ -27,6 +27,10 @@ def _check_signed(multiplicity: int) -> int:
 
 
 Signed = Annotated[int, AfterValidator(_check_signed)]
+Masses = Annotated[
+    tuple[tuple[PositiveInt, Annotated[float, Field(ge=0.1, le=1000)]], ...],
+    BeforeValidator(lambda given: list(given.items()) if isinstance(given, dict) else given),
+]
 
 
 class System(Record):
@@ -42,11 +46,19 @@ class System(Record):
     fragment_multiplicities: Annotated[tuple[Signed, ...], COMMA_LIST] | None = None
     anchor: Numbers | None = None  # r_eq starts at these atoms' centre of mass.
     ghosts: Numbers = ()
+    masses: Masses = ()  # Isotopes: an atom and its mass in dalton. They bear on vibrations, and on no energy.
     adiabatic: bool = True  # False leaves only the vertical energies, as where the host is not stable alone.
     # Where the host's optimisation starts. If another system starts there too, the two share all their work.
     host_positions: tuple[tuple[float, float, float], ...] | None = None
 
+    def atomic_masses(self, symbols: Sequence[str]) -> list[float]:
+        """Each atom's mass in dalton: that of its isotope, or else the standard atomic weight."""
+        isotopes = dict(self.masses)
+        return [isotopes.get(atom, elements.mass(symbol)) for atom, symbol in enumerate(symbols, 1)]
+
     def molecule(self, symbols: Sequence[str], positions: Any) -> Molecule:
+        if len({atom for atom, _ in self.masses if atom <= len(symbols)}) < len(self.masses):
+            raise InputError(f"masses must be of the atoms 1 to {len(symbols)}, each once", ("masses",))
         charge = sum(self.fragment_charges or ()) if self.charge is None else self.charge
         open_shells = [each for each in self.fragment_multiplicities or () if each != 1]
         if min(open_shells, default=1) < 0:

@@ -10,7 +10,7 @@ from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.reaction import Reaction
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_UNIT
 from aiida_qcpair.readers.tables import Cells, number, read_table
-from aiida_qcpair.readers.text_files import PlacedError, encoding_notes, placed
+from aiida_qcpair.readers.text_files import PlacedError, placed
 
 _COLUMNS = {
     **dict.fromkeys(("reaction", "name"), "name"),
@@ -64,7 +64,7 @@ def read_reactions(path: Path, unit: str | None = None) -> tuple[list[tuple[Reac
     if not reactions:
         raise PlacedError(table.header_place, "no reaction follows the header")
     notes = [f"{table.header_place}: these columns are ignored: {', '.join(ignored)}"] if ignored else []
-    return list(reactions.values()), notes + encoding_notes(path)
+    return list(reactions.values()), [*notes, *table.notes]
 
 
 def _reaction(

@@ -2,21 +2,26 @@
 
 import math
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
+import numpy as np
 from ase.units import Bohr
+from scipy.spatial.distance import cdist
 
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.limits import check_limit
-from aiida_qcpair.readers.text_files import Key, placed
+from aiida_qcpair.model.system import System
+from aiida_qcpair.readers.text_files import Key, PlacedError, placed
 
 Lines = Sequence[tuple[int, str]]  # Each with its number.
 
 PERIODIC = "the structure has a periodic cell; only molecules can be computed, so take the cell out if it is one"
+UNSUPPORTED = "unsupported"  # The key of a doubt that nothing settles.
+_FAR = 10.0  # Å. No interaction between two atoms but an ion's reaches this far.
 _GHOST = re.compile(r"(?:@|ghost-|gh\()(\w+)\)?", re.IGNORECASE)
 
 
@@ -31,6 +36,23 @@ class StructureFile:
     header_line: int | None = None
     atom_lines: list[int] = field(default_factory=list)
     node: int | None = None  # The pk, if it is a stored structure.
+    doubts: dict[str, str] = field(default_factory=dict)  # Why the file leaves a key of `System` open, by that key.
+
+    def system(self, overrides: Mapping[str, Any]) -> System:
+        """What the file says of the structure, with the user's `overrides`, which must settle all that is in doubt."""
+        for key, doubt in self.doubts.items():
+            if key not in overrides:
+                advice = "" if key == UNSUPPORTED else f"; say which is meant, with {key}= or --{key.replace('_', '-')}"
+                raise PlacedError(self.locate(()), doubt + advice)
+        return System.parse({"name": self.path.stem, **self.described, **overrides})
+
+    def with_note(self, note: str, key: Key = ()) -> Self:
+        return replace(self, notes=[*self.notes, f"{self.locate(key)}: {note}"])
+
+    def with_masses(self, masses: Mapping[int, float]) -> Self:
+        """In dalton, by the atom's number from 1."""
+        merged = sorted({**dict(self.described.get("masses", ())), **masses}.items())
+        return replace(self, described={**self.described, "masses": merged}) if merged else self
 
     def locate(self, key: Key) -> str:
         about_atom = len(key) > 1 and key[0] in ("symbols", "positions") and self.atom_lines
@@ -42,6 +64,7 @@ class Atom(NamedTuple):
     symbol: str
     position: list[float]
     ghost: bool
+    mass: float | None  # Dalton, if its symbol is an isotope's.
 
 
 def numbered(text: str) -> Lines:
@@ -58,7 +81,28 @@ def from_rows(path: Path, rows: Lines, described: dict[str, Any], bohr: bool, **
         described = {**described, "ghosts": ghosts}
     positions = [[round(x * Bohr, 10) if bohr else x for x in atom.position] for atom in atoms]
     lines = [number for number, _ in rows]
-    return StructureFile(path, [atom.symbol for atom in atoms], positions, described, atom_lines=lines, **more)
+    file = StructureFile(path, [atom.symbol for atom in atoms], positions, described, atom_lines=lines, **more)
+    for index, (_, text) in enumerate(rows):
+        if padded := [each for each in text.split()[1:4] if re.fullmatch(r"[-+−]?0\d*[1-9]\d*", each[:20])]:
+            note = f"has {padded[0]!r}, of atom {index + 1} ({atoms[index].symbol}), lost its decimal point?"
+            file = file.with_note(note, ("positions", index)) if not _far_atoms(file) else file
+            break
+    return file.with_masses({number: atom.mass for number, atom in enumerate(atoms, 1) if atom.mass})
+
+
+def _far_atoms(file: StructureFile) -> list[tuple[int, float]]:
+    """The index of each atom that is far from all others, and the distance to the nearest, in Å."""
+    distances = cdist(file.positions, file.positions)
+    np.fill_diagonal(distances, np.inf)
+    far = [(atom, x) for atom, x in enumerate(distances.min(axis=1).tolist()) if _FAR < x < math.inf]
+    return sorted(far, key=lambda each: -max(map(abs, file.positions[each[0]])))[: len(file.symbols) - 1]
+
+
+def with_far_atoms_noted(file: StructureFile) -> StructureFile:
+    for atom, distance in _far_atoms(file)[:3]:
+        note = f"atom {atom + 1} ({file.symbols[atom]}) is {distance:.1f} Å from all others; is a decimal point lost?"
+        file = file.with_note(note, ("positions", atom))
+    return file
 
 
 def atom_of(text: str) -> Atom:
@@ -69,13 +113,18 @@ def atom_of(text: str) -> Atom:
         label = ghost[1]
     if len(label) < 4 and label.isdecimal() and 1 <= int(label) <= len(elements.SYMBOLS):
         label = elements.SYMBOLS[int(label) - 1]
-    symbol = elements.element(re.sub(r"(?<=[A-Za-z])\d+$", "", label[:20]))
-    return Atom(symbol, list(map(_length, columns[:3])), bool(ghost))
+    label = re.sub(r"(?<=[A-Za-z])\d+$", "", label[:20])
+    if label.capitalize() in ("X", "Xx", "Bq", "Gh"):
+        raise InputError(
+            f"{label!r} names no element; for functions without a nucleus write such as @H, or leave it out"
+        )
+    mass = elements.HYDROGEN_ISOTOPES.get(label.upper())
+    return Atom("H" if mass else elements.element(label), list(map(_length, columns[:3])), bool(ghost), mass)
 
 
 def plain_numbers(text: str) -> str:
-    """With ASCII minus signs, and E for Fortran's D."""
-    return re.sub(r"(?<=[\d.])[dD](?=[-+]?\d)", "e", re.sub(r"[−–]", "-", text))
+    """With ASCII minus signs, and E for Fortran's D and for Mathematica's *^."""
+    return re.sub(r"(?<=[\d.])(?:[dD]|\*\^)(?=[-+]?\d)", "e", re.sub(r"[−–]", "-", text))
 
 
 def _length(text: str) -> float:
@@ -85,6 +134,7 @@ def _length(text: str) -> float:
         value = math.nan
     if not abs(value) < 1e5:
         advice = "; write decimals with a point, and spaces between columns" if "," in text else ""
+        advice = "; is its decimal point lost?" if text.lstrip("+-−").isdecimal() else advice
         raise InputError(f"{text[:40]!r} is not a coordinate{advice}")
     return value
 

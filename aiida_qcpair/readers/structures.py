@@ -4,11 +4,11 @@ from pathlib import Path
 
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.limits import check_limit
-from aiida_qcpair.readers.chemical_tables import read_pdb, read_sdf
-from aiida_qcpair.readers.program_inputs import read_input, read_qcschema
-from aiida_qcpair.readers.structure_file import StructureFile
+from aiida_qcpair.readers.formats.chemical_tables import read_pdb, read_sdf
+from aiida_qcpair.readers.formats.xyz import read_xyz
+from aiida_qcpair.readers.programs.inputs import read_input, read_qcschema
+from aiida_qcpair.readers.structure_file import StructureFile, with_far_atoms_noted
 from aiida_qcpair.readers.text_files import PlacedError, placed, read_text
-from aiida_qcpair.readers.xyz import read_xyz
 
 _READERS = {
     **dict.fromkeys((".xyz", ".extxyz"), read_xyz),
@@ -28,7 +28,7 @@ def read_frames(path: Path) -> list[StructureFile]:
         if not frames or not all(each.symbols for each in frames):
             raise InputError("it has no atoms")
         check_limit("structures in a file", len(frames))
-    return frames
+    return list(map(with_far_atoms_noted, frames))
 
 
 def only_frame(frames: list[StructureFile]) -> StructureFile:

@@ -5,8 +5,8 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from aiida_qcpair.model.errors import InputError
@@ -25,6 +25,7 @@ class Table:
     header: Cells
     header_place: str
     rows: Lines  # None is empty, and each is at least as long as the header.
+    notes: Sequence[str] = ()
 
 
 def read_table(path: Path, is_header: Callable[[Cells], bool], expected: str) -> Table:
@@ -32,12 +33,14 @@ def read_table(path: Path, is_header: Callable[[Cells], bool], expected: str) ->
     if path.suffix.lower() in (".xls", ".ods"):
         raise PlacedError(str(path), "save this spreadsheet as .xlsx or .csv")
     is_workbook = path.suffix.lower() in (".xlsx", ".xlsm")
-    tables = filter(None, (_table(lines, is_header) for lines in (_sheets if is_workbook else _splittings)(path)))
+    notes: list[str] = []
+    candidates = _sheets(path) if is_workbook else splittings(path, read_text(path, notes))
+    tables = filter(None, (_table(lines, is_header) for lines in candidates))
     if (table := next(tables, None)) is None:
         raise PlacedError(str(path), f"no row names the columns; {expected}")
     if is_workbook and (second := next(tables, None)):
         raise PlacedError(second.header_place, "a second sheet has such a table; keep one, or join them")
-    return table
+    return replace(table, notes=notes)
 
 
 def _table(lines: Lines, is_header: Callable[[Cells], bool]) -> Table | None:
@@ -50,8 +53,8 @@ def _table(lines: Lines, is_header: Callable[[Cells], bool]) -> Table | None:
     return None
 
 
-def _splittings(path: Path) -> Iterator[Lines]:
-    text = read_text(path)
+def splittings(path: Path, text: str) -> Iterator[Lines]:
+    """The rows of `text` under each delimiter in turn."""
     for delimiter in _DELIMITERS:
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
         try:

@@ -39,8 +39,11 @@ def placed(locate: Locator) -> Iterator[None]:
         raise PlacedError(locate(error.key), error) from None
 
 
-def read_text(path: Path) -> str:
-    """The text with plain newlines and spaces. It is UTF-8 unless its bytes say otherwise."""
+def read_text(path: Path, notes: list[str] | None = None) -> str:
+    """The text with plain newlines and spaces. It is UTF-8 unless its bytes say otherwise.
+
+    :param notes: gets a note if the encoding is a guess. Pass it where the file's labels matter.
+    """
     try:
         with path.open("rb") as file:
             content = file.read(LIMITS["bytes in a file"] + 1)
@@ -60,16 +63,9 @@ def read_text(path: Path) -> str:
         if encoding != "utf-8":
             raise PlacedError(str(path), f"this starts as {encoding.upper()} text, and is not") from None
     # Every key and number is ASCII, so another code page than this one can change only a label's letters.
+    if notes is not None:
+        notes.append(f"{path} is not UTF-8, and was read as Windows-1252; if a label looks wrong, save it as UTF-8")
     return cleaned(content.decode("cp1252", "replace"))
-
-
-def encoding_notes(path: Path) -> list[str]:
-    """For a file that has been read, and whose labels matter."""
-    content = path.read_bytes()
-    is_marked = content.startswith((*_MARKS, b"PK")) or b"\0" in content[:2]
-    if is_marked or content.decode("utf-8", "ignore").encode() == content:
-        return []
-    return [f"{path} is not UTF-8, and was read as Windows-1252; if a label looks wrong, save it as UTF-8"]
 
 
 def cleaned(text: str) -> str:

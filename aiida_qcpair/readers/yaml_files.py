@@ -74,8 +74,8 @@ def _line(node: yaml.Node, key: Key) -> int:
     return line + 1
 
 
-def read_yaml(path: Path) -> tuple[dict[str, Any], Locator]:
-    text = read_text(path)
+def read_yaml(path: Path, notes: list[str] | None = None) -> tuple[dict[str, Any], Locator]:
+    text = read_text(path, notes)
     indents = {character for each in re.findall(r"(?m)^([ \t]+)[^\s#]", text) for character in each}
     if len(indents) > 1:
         raise PlacedError(str(path), "it is indented with both tabs and spaces, so its levels are not plain")

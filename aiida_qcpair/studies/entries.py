@@ -1,6 +1,7 @@
 """The systems of a study, each read from its file with the user's changes to it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.system import Complex, System
 from aiida_qcpair.readers.structure_file import StructureFile
 from aiida_qcpair.readers.structures import only_frame
-from aiida_qcpair.readers.text_files import Key, Locator, placed
+from aiida_qcpair.readers.text_files import Key, Locator, PlacedError, placed
 from aiida_qcpair.studies.sources import frames_of
 
 FRAGMENT_WORKFLOWS = ("eda", "mbe")
@@ -44,14 +45,23 @@ def read_entries(
         return [entry_of(workflow, frame, {**overrides, "name": name}, locate_override) for frame, name in named]
 
 
+@contextmanager
+def _with_notes(file: StructureFile) -> Iterator[None]:
+    """A note, as on an atom far from the others, may be the cause of an error, and would else never be shown."""
+    try:
+        yield
+    except PlacedError as error:
+        raise PlacedError("", ". Note: ".join([str(error), *file.notes])) from None
+
+
 def entry_of(workflow: str, file: StructureFile, overrides: Mapping[str, Any], locate_override: Locator) -> Entry:
     path = file.path
 
     def locate(key: Key) -> str:
         return f"{path}, with {locate_override(key)}" if key and key[0] in overrides else file.locate(key)
 
-    with placed(locate):
-        system = System.parse({"name": path.stem, **file.described, **overrides})
+    with _with_notes(file), placed(locate):
+        system = file.system(overrides)
         molecule = system.molecule(file.symbols, file.positions)
         complex_ = None if workflow in ("energy", "reactions") else Complex.of(system, file.symbols, file.positions)
         if complex_ and workflow in FRAGMENT_WORKFLOWS:

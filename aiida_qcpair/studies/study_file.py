@@ -11,7 +11,7 @@ from aiida_qcpair.model.settings.protocols import ALL_KEYS, KEYS_BY_WORKFLOW
 from aiida_qcpair.model.settings.selection import Candidate, Selection
 from aiida_qcpair.model.system import Complex, System
 from aiida_qcpair.readers.structures import read_structure
-from aiida_qcpair.readers.text_files import Key, Locator, encoding_notes, placed
+from aiida_qcpair.readers.text_files import Key, Locator, placed
 from aiida_qcpair.readers.yaml_files import read_yaml
 from aiida_qcpair.studies.entries import Entry, read_entries
 from aiida_qcpair.studies.reaction_sets import ReactionSet, read_set
@@ -26,7 +26,8 @@ def read_study(
     path: Path, flags: Mapping[str, Any], options: Mapping[str, Any], locate_flag: Locator, profile: str | None = None
 ) -> Study:
     """`flags` are keys from the command line, and `options` its job options. Both win over the file."""
-    data, in_file = read_yaml(path)
+    notes: list[str] = []
+    data, in_file = read_yaml(path, notes)
     data |= {key: data[key].lower() for key in ("workflow", "protocol") if isinstance(data.get(key), str)}
     data |= flags
 
@@ -53,7 +54,7 @@ def read_study(
     overrides = {key: value for key, value in data.items() if key not in skipped}
     job_options = {**(data.get("options") or {}), **options}
     label = data.get("label") or path.stem
-    more = data.get("code"), label, reaction_set, encoding_notes(path)
+    more = data.get("code"), label, reaction_set, notes
     return Study(workflow, entries, data.get("protocol"), overrides, job_options, locate, *more)
 
 

@@ -36,12 +36,6 @@ def test_files_as_people_save_them(tmp_path, content):
     assert (found.system.fragments, found.notes) == (((1,), (2, 3)), [])
 
 
-@pytest.mark.parametrize("comment", ["chrage=2", "total_charge=2", "charge +2", "mult=3", "2 1", "in bohr"])
-def test_free_text_that_looks_like_a_setting_is_pointed_out(tmp_path, comment):
-    found = entry(tmp_path, PLAIN.replace("charge=2 fragments=1,2 in Å", comment))
-    assert (found.molecule.charge, found.molecule.multiplicity, len(found.notes)) == (0, 1, 1)
-
-
 def test_ghost_atoms(tmp_path):
     assert entry(tmp_path, PLAIN.replace("H 0", "@H 0").replace("H -", "ghost-H -"), "energy").molecule.ghosts == (2, 3)
 

@@ -11,7 +11,7 @@ from ase import Atoms
 from qcelemental import molparse
 
 from aiida_qcpair.model.errors import InputError
-from aiida_qcpair.readers.structures import read_frames, read_structure
+from aiida_qcpair.readers.structures import read_frames
 from aiida_qcpair.studies.entries import entry_of
 
 SYMBOLS = ["O", "H", "Li"]
@@ -76,15 +76,6 @@ FILES = {
         for units in ("Bohr", "Angstrom")
     },
 }
-
-
-@pytest.fixture
-def read(tmp_path):
-    def saved(name, content, reader=read_structure):
-        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return reader(tmp_path / name)
-
-    return saved
 
 
 @pytest.mark.parametrize("name", FILES)

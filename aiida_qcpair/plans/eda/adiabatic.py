@@ -1,7 +1,7 @@
 """The adiabatic EDA: from the minimum of each surface to energies, geometry changes and frequency shifts."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import combinations
 from typing import Any
 
@@ -14,6 +14,7 @@ from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.settings.protocols import Settings
 from aiida_qcpair.model.system import Complex
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE
+from aiida_qcpair.plans import isotopes
 
 Result = Mapping[str, Any]  # An optimisation's, with its `positions`.
 
@@ -33,6 +34,9 @@ def relaxed_surfaces(
     complex_: Complex, minima: Mapping[str, Result], fragments: Mapping[int, Result]
 ) -> tuple[dict[str, Any], list[str]]:
     """A row's `terms` and `surfaces`, and warnings. `fragments` are the relaxed ones, by index."""
+    everything = range(len(complex_.molecule.symbols))
+    minima = {name: _with_isotopes(complex_, everything, each) for name, each in minima.items()}
+    fragments = {n: _with_isotopes(complex_, complex_.fragments[n].atoms, each) for n, each in fragments.items()}
     apart = [each.get("energy") for each in fragments.values()]
     origin = None if None in apart else float(np.sum(np.array(apart)))
     surfaces = {name: _surface(complex_, result, fragments, origin) for name, result in minima.items()}
@@ -49,6 +53,12 @@ def relaxed_surfaces(
             warnings.append(f"the {lower} minimum lies above the {upper} one, so it is not its surface's lowest")
     terms = {term: surfaces[name]["lowering"] for term, name in _TERMS.items()} | {"interaction": energies["full"]}
     return {"terms": terms, "surfaces": [{"surface": name, **each} for name, each in surfaces.items()]}, warnings
+
+
+def _with_isotopes(complex_: Complex, atoms: Sequence[int], result: Result) -> Result:
+    symbols = complex_.molecule.symbols
+    masses = complex_.system.atomic_masses(symbols)
+    return isotopes.with_masses(result, [symbols[atom] for atom in atoms], [masses[atom] for atom in atoms])
 
 
 def _surface(

@@ -1,0 +1,1 @@
+"""Structure formats that many programs share."""

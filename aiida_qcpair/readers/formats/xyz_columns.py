@@ -1,0 +1,67 @@
+"""The columns after an atom's position in an XYZ file, where they bear on the charge, the spin or the masses."""
+
+import math
+import re
+from collections.abc import Sequence
+
+from aiida_qcpair.model import elements
+from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.readers.state_clues import StateClues, number_or_nan, whole
+from aiida_qcpair.readers.structure_file import Lines, StructureFile
+from aiida_qcpair.readers.text_files import PlacedError
+
+_SAME_MASS = 0.02  # Dalton. Tables of standard weights differ by less.
+
+
+def read_named_columns(file: StructureFile, rows: Lines, properties: str, clues: StateClues) -> StructureFile:
+    """Extended XYZ, whose `properties` are such as "species:S:1:pos:R:3:initial_charges:R:1"."""
+    if not properties.lower().startswith("species:s:1:pos:r:3"):
+        raise InputError("the columns must start with the element and its position")
+    if not re.fullmatch(r"(?i)(:[^:]+:[SRIL]:[1-9]\d{0,3})+", f":{properties}"):
+        raise InputError("Properties must hold a name, a type and a width for each column, such as pos:R:3")
+    start = 0
+    for name, width in re.findall(r":([^:]+):.:(\d+)", f":{properties.lower()}"):
+        columns, start = slice(start, start + int(width)), start + int(width)
+        if name in ("masses", "mass") and width == "1":
+            masses = [each for (each,) in _numbers(file, rows, name, columns)]
+            standard = map(elements.mass, file.symbols)
+            pairs = enumerate(zip(masses, standard, strict=True), 1)
+            file = file.with_masses({atom: own for atom, (own, usual) in pairs if abs(own - usual) > _SAME_MASS})
+        elif re.search(r"(^|_)charges?$", name) and width == "1" and not re.search("nuclear|born|core", name):
+            total = sum(each for (each,) in _numbers(file, rows, name, columns))
+            clues.state("charge", total, f"the sum of the column {name}, {total:.6g},")
+        elif re.search(r"magmoms?$|magnetic_moments?$|(^|_)spins?$", name) and width in ("1", "3"):
+            moments = _numbers(file, rows, name, columns)
+            total = math.hypot(*map(sum, zip(*moments, strict=True)))
+            clues.unpaired(total, f"the sum of the column {name}, {total:.6g},")
+            if sum(math.hypot(*each) for each in moments) > total + 1.5:
+                note = f"only the sum of {name} is used; for opposite spins, give such as fragment_multiplicities=2,-2"
+                file = file.with_note(note)
+    return file
+
+
+def _numbers(file: StructureFile, rows: Lines, name: str, columns: slice) -> list[list[float]]:
+    found = [list(map(number_or_nan, text.split()[columns])) for _, text in rows]
+    for (line, _), numbers in zip(rows, found, strict=True):
+        if len(numbers) != columns.stop - columns.start or not all(abs(each) < 1e6 for each in numbers):
+            raise PlacedError(f"{file.path}, line {line}", f"the column {name} holds no number")
+    return found
+
+
+def check_unnamed_columns(file: StructureFile, rows: Lines, clues: StateClues) -> None:
+    """Refuse a column that stands before the coordinates. One that follows them holds charges in QM9 and in Jmol."""
+    cells, place = [text.split() for _, text in rows], f"{file.path}, line {rows[0][0]}"
+    if min(map(len, cells)) < 5:
+        return
+    protons = list(map(elements.number, file.symbols))
+    if _column(cells, 1) == protons:
+        raise PlacedError(place, "the second column holds nuclear charges; take it out")
+    if all(len(x) == 5 and x[1] in ("0", "-1") and all("." in each for each in x[2:]) for x in cells):
+        raise PlacedError(place, "the second column looks like Gaussian's flags; take it out")
+    fifth = _column(cells, 4)
+    if {len(each) for each in cells} <= {5, 8} and fifth != protons and (total := whole(sum(fifth))):
+        clues.hint("charge", f"the fifth column, whose sum is {total},")
+
+
+def _column(cells: Sequence[Sequence[str]], index: int) -> list[float]:
+    return [number_or_nan(each[index]) for each in cells]

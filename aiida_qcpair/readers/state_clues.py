@@ -1,0 +1,120 @@
+"""Whatever in a file may state a charge or a spin is either used or stops the run.
+
+A reader collects what it finds in `StateClues`. Statements that agree are used. Anything else becomes a doubt, which
+stops the run unless the user gives that key.
+"""
+
+import math
+from collections import defaultdict
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from aiida_qcpair.model import elements
+from aiida_qcpair.readers.structure_file import StructureFile, plain_numbers
+from aiida_qcpair.readers.text_files import read_text
+
+_ROUNDING = 0.02  # Of a sum of partial charges or moments, each printed to a few decimals.
+_DEFAULTS = {"charge": 0, "multiplicity": 1}
+_BY_FRAGMENT = {"charge": "fragment_charges", "multiplicity": "fragment_multiplicities"}
+_OWNERS_OF_A_FOLDER = ("coord", "struc.xyz", "xtbopt.xyz", "xtbopt.coord")
+
+
+def number_or_nan(text: str) -> float:
+    try:
+        return float(plain_numbers(text))
+    except ValueError:
+        return math.nan
+
+
+def whole(value: float) -> int | None:
+    """The integer that `value` is but for rounding, if there is one."""
+    return round(value) if abs(value) < 1e6 and abs(value - round(value)) < _ROUNDING else None
+
+
+class StateClues:
+    """Each method takes the `words` by which a message names the clue, such as "total_charge=2"."""
+
+    def __init__(self) -> None:
+        self._stated: dict[str, dict[int, str]] = defaultdict(dict)
+        self._faults: dict[str, str] = {}
+        self._hints: dict[str, str] = {}
+        self._spins: list[tuple[float, str]] = []
+
+    def state(self, key: str, value: float, words: str) -> None:
+        """The `charge` or the `multiplicity`, beyond doubt."""
+        if (integer := whole(value)) is None:
+            self._faults.setdefault(key, f"{words} gives no whole number for the {key}")
+        else:
+            self._stated[key].setdefault(integer, words)
+
+    def unpaired(self, count: float, words: str) -> None:
+        self.state("multiplicity", abs(count) + 1, words)
+
+    def spin(self, value: float, words: str) -> None:
+        """2S to PySCF, and 2S + 1 to others. Only one of the two fits the number of electrons."""
+        self._spins.append((value, words))
+
+    def hint(self, key: str, words: str, value: float | None = None) -> None:
+        """Something that may or may not be meant as `key`. A statement of the key outweighs it."""
+        if value is None or value != _DEFAULTS.get(key):
+            self._hints.setdefault(key, f"{words} may state the {key}, and is not read as that")
+
+    def read_side_files(self, path: Path) -> None:
+        """xtb's `.CHRG` and `.UHF` belong to a folder, and so surely to a structure only if that has the usual name."""
+        for name, key, offset in ((".CHRG", "charge", 0), (".UHF", "multiplicity", 1)):
+            if (side := path.parent / name).is_file():
+                written = " ".join(read_text(side).split())
+                value, words = number_or_nan(written) + offset, f"{written[:20]!r} in {side}"
+                if path.name in _OWNERS_OF_A_FOLDER:
+                    self.state(key, value, words)
+                else:
+                    self.hint(key, words, value)
+
+    def applied_to(self, file: StructureFile) -> StructureFile:
+        """The structure with its charge and multiplicity, or else with doubts about them."""
+        described, doubts, notes = dict(file.described), dict(file.doubts), list(file.notes)
+        self._settle("charge", described, doubts)
+        for value, words in self._spins:
+            electrons = None if "charge" in doubts else _electrons(file, described)
+            notes += [f"{file.locate(())}: {note}" for note in self._settle_spin(value, words, electrons)]
+        for key in dict.fromkeys(["multiplicity", *self._hints]):
+            self._settle(key, described, doubts)
+        return replace(file, described=described, doubts=doubts, notes=notes)
+
+    def _settle(self, key: str, described: dict[str, Any], doubts: dict[str, str]) -> None:
+        stated = self._stated[key]
+        if key in self._faults:
+            doubts[key] = self._faults[key]
+        elif len(stated) > 1:
+            doubts[key] = f"the {key} is given twice: " + ", and ".join(f"as {x} by {by}" for x, by in stated.items())
+        elif stated:
+            (described[key],) = stated
+        elif key in self._hints and not {key, _BY_FRAGMENT.get(key)} & described.keys():
+            doubts[key] = self._hints[key]
+
+    def _settle_spin(self, value: float, words: str, electrons: int | None) -> list[str]:
+        if whole(value) is None and whole(2 * value) is not None:
+            self.unpaired(2 * value, words)  # Only S itself is a half.
+        elif value == 0 or whole(value) is None:
+            self.unpaired(value, words)
+        elif electrons is None or value < 0:
+            self._faults.setdefault("multiplicity", f"{words} could be 2S or 2S + 1")
+        elif (round(value) - electrons) % 2:
+            self.state("multiplicity", value, words)
+            return [f"{words} is read as the multiplicity; with {electrons} electrons it cannot be 2S"]
+        else:
+            self.unpaired(value, words)
+            return [f"{words} is read as 2S; with {electrons} electrons it cannot be the multiplicity"]
+        return []
+
+
+def _electrons(file: StructureFile, described: dict[str, Any]) -> int | None:
+    by_fragment = described.get("fragment_charges", [])
+    parts = by_fragment.split(",") if isinstance(by_fragment, str) else by_fragment
+    charge = whole(
+        sum(number_or_nan(str(each)) for each in ([described["charge"]] if "charge" in described else parts))
+    )
+    ghosts = set(described.get("ghosts", ()))
+    protons = sum(elements.number(symbol) for atom, symbol in enumerate(file.symbols, 1) if atom not in ghosts)
+    return None if charge is None else protons - charge
