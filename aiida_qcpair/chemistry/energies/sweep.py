@@ -48,6 +48,7 @@ class History:
     state_from: Any = None
     seed: Orbitals = ()
     solved: dict[Functional, Orbitals] = field(default_factory=dict)
+    origin: guess.Origin = field(default_factory=guess.Origin)
 
 
 def compute_energies(
@@ -132,7 +133,7 @@ class _Sweep:
         engine.anchor(self._solved.get(hartree_fock, self._seed))
 
     def _carried(self, functional: Functional) -> Orbitals:
-        return guess.carried(self.engine, np.array(self.task.state_from), functional)
+        return guess.carried(self.engine, np.array(self.task.state_from), functional, self._history.origin)
 
     def remember(self) -> None:
         history, engine = self._history, self.engine

@@ -1,6 +1,9 @@
 """Where an SCF starts: the electronic state of a new geometry, and orbitals carried over from a nearby calculation."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import chain
+from typing import Any
 
 import numpy as np
 from pyscf import gto, lib, scf
@@ -27,21 +30,42 @@ def ground_state(engine: FockEngine) -> Orbitals:
     return orbitals if len(orbitals) == 1 else stabilized(engine, functional, orbitals)
 
 
-def carried(engine: FockEngine, shifts: np.ndarray, functional: Functional) -> Orbitals:
-    """The ground state of the geometry that is shifted so far, in Å, brought here in short steps of `functional`."""
-    molecule = engine.molecule
+@dataclass
+class Origin:
+    """The state at the geometry that a curve's points are carried from. It is found once, and serves them all."""
+
+    identity: Any = None
+    ground: Orbitals = ()
+    solved: dict[Functional, Orbitals] = field(default_factory=dict)
+
+
+def carried(engine: FockEngine, shifts: np.ndarray, functional: Functional, origin: Origin | None = None) -> Orbitals:
+    """The ground state of the geometry that is shifted so far, in Å, brought here in short steps of `functional`.
+
+    :param origin: what an earlier call found there. It is used if it fits, and else filled anew.
+    """
+    molecule, origin = engine.molecule, origin or Origin()
     if shifts.shape != molecule.coordinates.shape:
         raise InputError(f"state_from has {len(shifts)} shifts for {len(molecule.symbols)} atoms")
     steps = max(1, int(np.ceil(np.linalg.norm(shifts, axis=1).max() / _LONGEST_STEP)))
     numerics = engine.numerics.replace(integrals="fitted")
-
-    def on_the_way(left: int) -> FockEngine:
-        moved = molecule.at(molecule.coordinates + left / steps * shifts)
-        return FockEngine(moved, numerics, engine.resources) if left else engine
-
-    start = on_the_way(steps)
-    orbitals = solve(start, functional, ground_state(start), 1e-8, "draft").orbitals
-    for there in map(on_the_way, reversed(range(steps))):
+    path = [molecule.at(molecule.coordinates + left / steps * shifts) for left in range(steps, 0, -1)]
+    # Shifts come rounded to 1e-7 Å, so the points of one curve agree on their origin only to that.
+    identity = (
+        molecule.symbols,
+        molecule.state,
+        numerics.basis,
+        numerics.cartesian,
+        path[0].coordinates.round(5).tolist(),
+    )
+    if origin.identity != identity:
+        origin.identity, origin.ground, origin.solved = identity, (), {}
+    if functional not in origin.solved:
+        start = FockEngine(path[0], numerics, engine.resources)
+        origin.ground = origin.ground or ground_state(start)
+        origin.solved[functional] = solve(start, functional, origin.ground, 1e-8, "draft").orbitals
+    orbitals = origin.solved[functional]
+    for there in chain((FockEngine(each, numerics, engine.resources) for each in path[1:]), [engine]):
         orbitals = solve(there, functional, orthonormalized(there, orbitals), 1e-8, "draft").orbitals
     return orbitals
 

@@ -1,0 +1,22 @@
+import pytest
+
+from aiida_qcpair.chemistry.energies.sweep import History, compute_energies
+from aiida_qcpair.chemistry.scf import guess
+from aiida_qcpair.model.contract.tasks import EnergyTask
+
+
+def test_a_curve_finds_the_state_of_its_minimum_once(molecule, monkeypatch):
+    def energies(distance, origin, history):
+        point = molecule(f"Be 0 0 0; H 0.38 0 {distance}; H -0.38 0 {distance}", charge=1, multiplicity=2)
+        shifts = [(0, 0, 0), *[(0, 0, origin - distance)] * 2]
+        task = EnergyTask(methods=["HF", "PBE"], basis="6-31G", grid=(30, 86), integrals="fitted", state_from=shifts)
+        return [each["energy"] for each in compute_energies(point, task, history=history)]
+
+    searches, search, history = [], guess.ground_state, History()
+    monkeypatch.setattr(guess, "ground_state", lambda engine: searches.append(1) or search(engine))
+    energies(1.5, 1.8, history)
+    shared = energies(2.3, 1.8, history)
+    assert len(searches) == 1
+    energies(2.3, 2.0, history)
+    assert len(searches) == 2
+    assert shared == pytest.approx(energies(2.3, 1.8, History()), abs=1e-8)
