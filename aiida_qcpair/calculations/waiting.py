@@ -1,38 +1,56 @@
 """Wait for a job on this machine without taking processor time from it.
 
 Each of AiiDA's polls starts `ps` and writes to the database, some 30 ms a job. On two cores, six waiting jobs then cost
-a quarter of the machine. Looking at the process costs nothing, so a poll is put off until that has ended.
+a quarter of the machine. Looking at the process costs nothing, so AiiDA's first poll is put off until that has ended.
 """
 
 import asyncio
-import time
 from typing import Any
 
 import psutil
 from aiida import orm
-from aiida.engine.processes.calcjobs.tasks import Waiting, task_update_job
+from aiida.common import CalcJobState
+from aiida.engine import CalcJob, ProcessState
+from aiida.schedulers import JobState
 
-_LOOK_SECONDS = 0.1
-_POLL_SECONDS = 60.0
+_LOOK_SECONDS = 0.05
+
+_Waiting: Any = CalcJob.get_state_classes()[ProcessState.WAITING]
 
 
 def runs_here(computer: orm.Computer) -> bool:
     return (computer.transport_type, computer.scheduler_type) == ("core.local", "core.direct")
 
 
-class QuietWaiting(Waiting):
-    async def _launch_task(self, coro: Any, *args: Any, **kwargs: Any) -> Any:
+class QuietWaiting(_Waiting):
+    """It overrides only `execute` and `interrupt`, which are the interface of any state of a process."""
+
+    _interrupted: "asyncio.Future[Exception] | None" = None
+
+    async def execute(self) -> Any:
         node = self.process.node
-        polled_before = coro is task_update_job and node.get_scheduler_state() is not None
-        if polled_before and node.computer and runs_here(node.computer) and not self.monitors:
-            await super()._launch_task(_until_ended, int(str(node.get_job_id())))
-        return await super()._launch_task(coro, *args, **kwargs)
+        if node.get_state() == CalcJobState.WITHSCHEDULER and runs_here(node.computer) and not self.monitors:
+            await self._until_ended(node)
+        return await super().execute()
 
+    def interrupt(self, reason: Exception) -> Any:
+        if self._interrupted is None:
+            return super().interrupt(reason)
+        if not self._interrupted.done():
+            self._interrupted.set_result(reason)
+        return None
 
-async def _until_ended(pid: int, cancellable: Any) -> None:
-    deadline = time.monotonic() + _POLL_SECONDS
-    while time.monotonic() < deadline and _is_running(pid):
-        await cancellable.with_interrupt(asyncio.sleep(_LOOK_SECONDS))
+    async def _until_ended(self, node: orm.CalcJobNode) -> None:
+        pid = int(str(node.get_job_id()))
+        self._interrupted = interrupted = asyncio.get_running_loop().create_future()
+        try:
+            node.set_scheduler_state(JobState.RUNNING)
+            while _is_running(pid) and not interrupted.done():
+                await asyncio.wait([interrupted], timeout=_LOOK_SECONDS)
+        finally:
+            self._interrupted = None
+        if interrupted.done():
+            raise interrupted.result()
 
 
 def _is_running(pid: int) -> bool:

@@ -40,7 +40,8 @@ def public_names():
         if inspect.isclass(found) and issubclass(found, Process):
             spec = found.spec()
             codes = [f"exit {each.status}" for each in spec.exit_codes.values() if each.status >= 300]
-            names[key] = [*(f"input {x}" for x in spec.inputs), *(f"output {x}" for x in spec.outputs), *codes]
+            inputs = [*spec.inputs, *(hidden for hidden in ["beside_another"] if hidden in spec.inputs)]
+            names[key] = [*(f"input {x}" for x in inputs), *(f"output {x}" for x in spec.outputs), *codes]
     return {key: " ".join(sorted(x.replace(" ", ":") for x in each)) for key, each in sorted(names.items())}
 
 

@@ -16,15 +16,22 @@ from aiida_qcpair.model.units import BYTES_PER_GB
 from aiida_qcpair.plans.remedies import Faults, Remedies, failures_in, has_energy
 from aiida_qcpair.workchains.running import sizing
 from aiida_qcpair.workchains.running.base import StudyWorkChain
+from aiida_qcpair.workchains.running.hidden_inputs import BESIDE_ANOTHER, InputsWithHidden
 
 _LARGE_JOB = 8.0  # In jobs' worth. Such a job gets the most threads, and the memory that goes with them.
 
 
 class FanOutWorkChain(StudyWorkChain):
+    def __init__(self, inputs: Mapping[str, Any] | None = None, *arguments: Any, **keys: Any) -> None:
+        shown = dict(inputs or {})
+        halved = bool(shown.pop(BESIDE_ANOTHER, False))
+        super().__init__(shown, *arguments, **keys)
+        self.ctx.halved = halved
+
     @classmethod
     def define(cls, spec: Any) -> None:
+        spec.ports["inputs"] = InputsWithHidden("inputs")
         super().define(spec)
-        spec.input("beside_another", valid_type=bool, default=False, non_db=True, help="Keep to half of `max_jobs`.")
 
     @classmethod
     def stage(cls, plan: Any) -> tuple[Any, ...]:
@@ -54,7 +61,7 @@ class FanOutWorkChain(StudyWorkChain):
 
     def submit_jobs(self) -> None:
         chosen, remedies = self.job_options, Remedies.parse(self.ctx.remedies)
-        size = chosen.max_jobs // (1 + self.inputs.beside_another)
+        size = chosen.max_jobs // (1 + self.ctx.halved)
         wave, self.ctx.queue = self.ctx.queue[:size], self.ctx.queue[size:]
         self.ctx.running, shared = [], {"code": self.inputs.code, "job_code": job_code()}
         self.report(f"submitting {len(wave)} jobs; {len(self.ctx.queue)} more wait for them")
