@@ -3,6 +3,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -47,6 +48,28 @@ def tiny():
     }
 
 
+@cache
+def strict_results_validator():
+    """The published schema allows keys that a later release adds. Today's output must have none but those declared."""
+    from jsonschema import Draft202012Validator
+
+    from aiida_qcpair.model.results.runs import RESULTS_BY_WORKFLOW
+    from aiida_qcpair.studies.schemas import results_schema
+
+    schema, merged = results_schema(), {"RunHeader", *(each.__name__ for each in RESULTS_BY_WORKFLOW.values())}
+    for name, definition in schema["$defs"].items():
+        if name not in merged:
+            definition["additionalProperties"] = False
+    run, *others = schema.pop("anyOf")
+    by_kind = {"if": {"required": ["uuid"]}, "then": run | {"unevaluatedProperties": False}, "else": {"anyOf": others}}
+    return Draft202012Validator(schema | by_kind)
+
+
+@pytest.fixture(scope="session")
+def check_shape():
+    return strict_results_validator().validate
+
+
 class Shell:
     """A user at a terminal, with a folder and an AiiDA installation of their own."""
 
@@ -65,7 +88,10 @@ class Shell:
         return self.stdout
 
     def json(self, *arguments, status=0):
-        return json.loads(self.run("aiida-qcpair", *arguments, "--json", status=status))
+        printed = json.loads(self.run("aiida-qcpair", *arguments, "--json", status=status))
+        if "pk" in printed:
+            strict_results_validator().validate(printed)
+        return printed
 
 
 @pytest.fixture(scope="session")

@@ -96,5 +96,16 @@ def setup(profile: str | None, computer: str | None, python: str | None, prepend
         click.echo("Ready: the profile is {profile}, and the code is {code}.".format(**names))
 
 
+@shared.command("schema study > study.schema.json")
+@click.argument("of", type=click.Choice(["study", "results"]))
+def schema(of: str) -> None:
+    """Print the JSON Schema of a study file, or of the output of --json."""
+    from aiida_qcpair.cli.printing import tables as printing
+    from aiida_qcpair.studies.schemas import results_schema, study_schema
+
+    printing.print_json(study_schema() if of == "study" else results_schema())
+
+
+main.add_command(schema)
 for each in (*commands_computing.COMMANDS, *commands_sets.COMMANDS, *commands_results.COMMANDS, functionals, setup):
     main.add_command(each)

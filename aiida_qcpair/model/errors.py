@@ -18,3 +18,12 @@ def unknown(kind: str, word: object, valid: Iterable[str]) -> str:
     nearest = get_close_matches(str(word).lower(), by_lower_case, n=1, cutoff=0)
     advice = f"; did you mean {by_lower_case[nearest[0]]!r}?" if nearest else ""
     return f"unknown {kind} {str(word)!r}{advice}"
+
+
+def check_distinct(names: Iterable[object], what: str) -> None:
+    """Raise if a name comes twice. The error's key is the place of the second."""
+    seen = set()
+    for index, name in enumerate(names):
+        if name in seen:
+            raise InputError(f"two {what} are called {name!r}; give each a name of its own", (index,))
+        seen.add(name)

@@ -3,6 +3,7 @@
 import logging
 import signal
 import sys
+import threading
 import time
 from collections.abc import Callable
 from contextlib import redirect_stdout, suppress
@@ -62,6 +63,7 @@ def run(builder: ProcessBuilder) -> orm.WorkChainNode:
     handlers = {
         number: signal.signal(number, lambda *_: runner.loop.call_soon_threadsafe(process.kill, "interrupted"))
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+        if threading.current_thread() is threading.main_thread()  # No other may have handlers.
     }
     try:
         # Under verdi, AiiDA logs to standard output, which is the results' alone.
@@ -75,6 +77,7 @@ def run(builder: ProcessBuilder) -> orm.WorkChainNode:
             recovery.stop(process.node)
         for number, previous in handlers.items():
             signal.signal(number, previous)
+        get_manager().reset_runner()  # A script may go on to submit, for which this runner has no broker.
     return process.node
 
 

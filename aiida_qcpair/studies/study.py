@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from aiida_qcpair.model.contract.tasks import check_two_fragments
-from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.model.errors import InputError, check_distinct
 from aiida_qcpair.model.limits import check_limit
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.settings.job_options import JobOptions
@@ -46,7 +46,7 @@ class Study:
         return self.workflow in FRAGMENT_WORKFLOWS
 
     def check(self) -> None:
-        settings, names = self.settings, set()
+        settings = self.settings
         with placed(lambda _: self.locate(("systems",))):
             scanned = "scales" in KEYS_BY_WORKFLOW[self.workflow]
             check_limit("planned geometries", len(self.entries) * (len(settings.scales) if scanned else 1))
@@ -54,11 +54,9 @@ class Study:
             JobOptions.parse(dict(self.options))
         if self.workflow == "energy" and len(self.entries) > 1:
             raise PlacedError(self.locate(("systems",)), "the energy workflow takes one system")
-        for index, entry in enumerate(self.entries):
-            if entry.system.name in names:
-                message = f"two systems are called {entry.system.name!r}; give {entry.path} another with name="
-                raise PlacedError(self.locate(("systems", index)), message)
-            names.add(entry.system.name)
+        with placed(lambda key: self.locate(("systems", *key)) or str(self.entries[int(key[0])].path)):
+            check_distinct([entry.system.name for entry in self.entries], "systems")
+        for entry in self.entries:
             with placed(lambda key, entry=entry: self._place(entry, key)):  # type: ignore[misc]
                 self._check_chemistry(entry.molecule, settings)
                 if settings.forward_backward and entry.complex:

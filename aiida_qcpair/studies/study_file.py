@@ -23,11 +23,19 @@ _OWN_KEYS = (*_TEXT_KEYS, "systems", "options", "select")
 
 
 def read_study(
-    path: Path, flags: Mapping[str, Any], options: Mapping[str, Any], locate_flag: Locator, profile: str | None = None
+    path: Path | None,
+    flags: Mapping[str, Any],
+    options: Mapping[str, Any],
+    locate_flag: Locator,
+    profile: str | None = None,
 ) -> Study:
-    """`flags` are keys from the command line, and `options` its job options. Both win over the file."""
+    """`flags` are keys from the command line, and `options` its job options. Both win over the file.
+
+    With no file, `flags` are the whole study.
+    """
     notes: list[str] = []
-    data, in_file = read_yaml(path, notes)
+    data, in_file = read_yaml(path, notes) if path else ({}, locate_flag)
+    path = path or Path("study")
     data |= {key: data[key].lower() for key in ("workflow", "protocol") if isinstance(data.get(key), str)}
     data |= flags
 
@@ -44,7 +52,7 @@ def read_study(
     else:
         with placed(locate):
             entries = [
-                x for item in enumerate(data["systems"]) for x in _entries(workflow, path, *item, in_file, profile)
+                x for item in enumerate(data["systems"]) for x in _entries(workflow, path, *item, locate, profile)
             ]
         candidates = [Candidate(str(x.system.name), x.system.category, len(x.molecule.symbols)) for x in entries]
         with placed(lambda key: locate(("select", *key))):

@@ -6,13 +6,12 @@ from typing import Any
 from aiida import orm
 from aiida.engine import ExitCode, ProcessBuilder
 
-from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.model.errors import InputError, check_distinct
 from aiida_qcpair.model.reaction import Reaction
 from aiida_qcpair.model.settings.protocols import Settings
 from aiida_qcpair.workchains import functions
 from aiida_qcpair.workchains.benchmark import RankingWorkChain
 from aiida_qcpair.workchains.reference import ReferenceWorkChain
-from aiida_qcpair.workchains.running.base import check_distinct
 from aiida_qcpair.workchains.sweep import SweepWorkChain
 
 

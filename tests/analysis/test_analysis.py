@@ -17,6 +17,7 @@ from aiida import orm
 from aiida.manage import get_manager
 from ase.io.cube import read_cube_data
 from iodata.overlap import compute_overlap
+from jsonschema import ValidationError
 from PIL import Image
 from pylatexenc.latex2text import LatexNodes2Text
 from pyscf import gto, scf
@@ -26,6 +27,7 @@ from sqlalchemy import event
 from aiida_qcpair import analysis
 from aiida_qcpair.analysis import search
 from aiida_qcpair.analysis.runs import job_counts, read_run
+from aiida_qcpair.cli.lookup import show
 from aiida_qcpair.workchains.inspection.partial import results_so_far
 
 FIGURES = {
@@ -233,3 +235,13 @@ def test_a_row_is_labelled_with_its_own_level(runs):
         "basis": None,
     }
     assert search._own("benchmark", {"kind": "vertical", "method": "MP2"}) == {}
+
+
+def test_every_workflow_s_results_have_their_declared_shape(runs, check_shape, capsys):
+    for node in [*runs.values(), *(x for x in runs["benchmark"].called if isinstance(x, orm.WorkChainNode))]:
+        show(read_run(node), as_json=True)
+        printed = json.loads(capsys.readouterr().out)
+        check_shape(printed)
+        for faulty in ({**printed, "warnings": None}, {**printed, "undeclared": 1}):
+            with pytest.raises(ValidationError):
+                check_shape(faulty)

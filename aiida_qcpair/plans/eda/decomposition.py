@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from aiida_qcpair.model.contract.outcomes import FORMAT_VERSION, Cause
 from aiida_qcpair.model.contract.tasks import EdaTask, OptimizeTask
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.methods.table import Method
+from aiida_qcpair.model.results.decomposition import DecompositionResults
 from aiida_qcpair.model.settings.protocols import Settings
 from aiida_qcpair.model.system import Complex
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE
@@ -91,7 +92,7 @@ def jobs_of(curve: Curve, settings: Settings) -> dict[str, Job]:
     return jobs
 
 
-def decomposition_rows(curve: Curve, settings: Settings, results: Mapping[str, Result]) -> dict[str, Any]:
+def decomposition_rows(curve: Curve, settings: Settings, results: Mapping[str, Result]) -> DecompositionResults:
     """One row for each method and point, from the results under their jobs' labels."""
     complex_, rows = _complex_of(curve), []
     notes = {"warnings": list(curve.warnings), "failures": list(curve.failures)}
@@ -142,7 +143,7 @@ def decomposition_rows(curve: Curve, settings: Settings, results: Mapping[str, R
     named = {kind: [f"{complex_.name}: {text}" for text in texts] for kind, texts in notes.items()}
     versions = versions_of(results.values())
     named["warnings"] = with_version_warnings(named["warnings"], versions)
-    return {"format_version": FORMAT_VERSION, "rows": rows, "versions": versions, **named}
+    return cast(DecompositionResults, {"format_version": FORMAT_VERSION, "rows": rows, "versions": versions, **named})
 
 
 def _difference(first: float | None, second: float | None) -> float | None:

@@ -6,13 +6,14 @@ A term's increment is Δ_A = Σ_{B ⊆ A} (−1)^{|A| − |B|} E_B, with energie
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from aiida_qcpair.model import connectivity
 from aiida_qcpair.model.contract.outcomes import FORMAT_VERSION, Cause
 from aiida_qcpair.model.contract.tasks import ENVIRONMENT, term_label
+from aiida_qcpair.model.results.many_body import ExpansionResults
 from aiida_qcpair.model.settings.protocols import Settings
 from aiida_qcpair.model.system import Complex
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE
@@ -38,7 +39,7 @@ def _in_kj(hartree: float) -> float | None:
     return None if np.isnan(hartree) else float(KJ_PER_MOL_PER_HARTREE * hartree)
 
 
-def many_body_rows(complex_: Complex, settings: Settings, results: Mapping[str, Sequence[Result]]) -> dict[str, Any]:
+def many_body_rows(complex_: Complex, settings: Settings, results: Mapping[str, Sequence[Result]]) -> ExpansionResults:
     """One row for each method and scheme, from the results under their series' labels."""
     series, rows = plans.series_of(complex_, settings), []
     records = {label: plans.term_records(results.get(label, ())) for label in series}
@@ -58,7 +59,7 @@ def many_body_rows(complex_: Complex, settings: Settings, results: Mapping[str, 
     named = {kind: [f"{complex_.name}: {text}" for text in texts] for kind, texts in notes.items()}
     versions = versions_of(x for each in results.values() for x in each)
     named["warnings"] = with_version_warnings(named["warnings"], versions)
-    return {"format_version": FORMAT_VERSION, "rows": rows, "versions": versions, **named}
+    return cast(ExpansionResults, {"format_version": FORMAT_VERSION, "rows": rows, "versions": versions, **named})
 
 
 def _notes(name: str, series: plans.Series, records: Records) -> Iterable[tuple[str, str]]:

@@ -113,4 +113,4 @@ def _decomposition(curve: Curve, settings: Settings, since: datetime | None) -> 
         contents[label] = result.get_dict()
         if "structure" in result.creator.outputs:
             contents[label]["positions"] = atoms_of(result.creator.outputs.structure)[1]
-    return eda.decomposition_rows(curve, settings, contents)
+    return dict(eda.decomposition_rows(curve, settings, contents))

@@ -1,6 +1,5 @@
 """The inputs and the builder that our WorkChains share."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Any, ClassVar
@@ -9,17 +8,12 @@ from aiida import orm
 from aiida.engine import ExitCode, ProcessBuilder, WorkChain
 
 from aiida_qcpair.calculations.structures import atoms_of
-from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.model.errors import InputError, check_distinct
 from aiida_qcpair.model.settings.job_options import JobOptions
 from aiida_qcpair.model.settings.protocols import Settings, settings_for
 from aiida_qcpair.model.system import Complex, System
 from aiida_qcpair.workchains.functions import complex_of
 from aiida_qcpair.workchains.running import finished
-
-
-def check_distinct(names: Sequence[str], what: str) -> None:
-    for name in (name for name, count in Counter(names).items() if count > 1):
-        raise InputError(f"two {what} are called {name!r}; give each a name of its own")
 
 
 class StudyWorkChain(WorkChain):

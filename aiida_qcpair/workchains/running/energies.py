@@ -16,6 +16,7 @@ from aiida_qcpair.plans.requests import Request
 from aiida_qcpair.workchains import functions
 from aiida_qcpair.workchains.running import finished
 from aiida_qcpair.workchains.running.fan_out import FanOutWorkChain
+from aiida_qcpair.workchains.species import structure_for
 
 
 def with_keys(requests: Sequence[Request]) -> list[tuple[str, Request]]:
@@ -131,7 +132,7 @@ class CurvesWorkChain(EnergiesWorkChain):
         return {label: self.requests_of(Curve.parse(self.curve(label).get_dict()), settings) for label in labels}
 
     def structure(self, system: str, species: str) -> orm.StructureData:
-        return self.curve(system).creator.outputs[species]
+        return structure_for(self.curve(system), species)
 
     def assemble(self) -> ExitCode | None:
         rows = {

@@ -1,0 +1,75 @@
+"""The results of single points, scans, sweeps and references."""
+
+from typing import Any, NotRequired
+
+from aiida_qcpair.model.results.common import Angstrom, Hartree, KjPerMol, Notes, PointKind, Seconds, Shape
+
+
+class TotalEnergies(Notes):
+    """Total energies of one molecule."""
+
+    energies: dict[str, Hartree | None]
+    """By method."""
+    methods: NotRequired[list[str]]
+    """The order in which they were asked for, which a database does not keep."""
+
+
+class Place(Shape):
+    """One point of a curve, or one reaction."""
+
+    system: str
+    scale: float
+    """The distance, as a multiple of r_eq."""
+    kind: PointKind
+    guest: int | None
+    """Which copy of the guest is taken away, where each is in turn."""
+    distance: Angstrom | None
+
+
+class ScanResults(Notes):
+    """The geometries of binding curves."""
+
+    systems: list[dict[str, Any]]
+    """Each system's own keys, its `formula`, and its `r_eq` in angstrom."""
+    points: list[Place]
+
+
+class Interaction(Place):
+    energy: KjPerMol | None
+    d_electrons: float | None
+    """Mulliken's count on the transition metals, which tells electronic states apart."""
+    warnings: list[str]
+
+
+class SweepRow(Interaction):
+    """One method's interaction energy at one point."""
+
+    method: str
+    core_seconds: Seconds | None
+
+
+class SweepResults(Notes):
+    """Interaction energies of many methods."""
+
+    rows: list[SweepRow]
+
+
+class ReferenceRow(Interaction):
+    """The reference interaction energy at one point. A reference that the user gave has no components."""
+
+    components: dict[str, KjPerMol] | None
+    """The recipe's terms, which add up to the energy."""
+    mp2: KjPerMol | None
+    """MP2 in the largest basis."""
+    cardinal: int | None
+    """The size of that basis: 4 is quadruple zeta."""
+    higher_order_level: NotRequired[str]
+
+
+class ReferenceResults(Notes):
+    """CCSD(T)/CBS interaction energies."""
+
+    rows: list[ReferenceRow]
+    interaction: NotRequired[KjPerMol | None]
+    """The energy of the only row, where there is just one."""
+    components: NotRequired[dict[str, KjPerMol] | None]

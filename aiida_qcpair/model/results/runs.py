@@ -1,0 +1,47 @@
+"""What is said of a run as a whole, and which shape its results have."""
+
+from typing import NotRequired
+
+from aiida_qcpair.model.results.binding import ReferenceResults, ScanResults, SweepResults, TotalEnergies
+from aiida_qcpair.model.results.common import Shape
+from aiida_qcpair.model.results.decomposition import DecompositionResults, DecompositionRow
+from aiida_qcpair.model.results.many_body import ExpansionResults, ExpansionRow
+from aiida_qcpair.model.results.ranking import BenchmarkResults
+
+
+class RunHeader(Shape):
+    """What `--json` puts before a run's results."""
+
+    pk: int
+    uuid: str
+    workflow: str
+    state: str
+    """`done`, `incomplete` or `failed`; or AiiDA's word for a process that has not finished."""
+
+
+class Plan(Shape):
+    """What `--dry-run` counts. Finished jobs and energies are left out."""
+
+    pk: None
+    systems: int
+    points: int
+    jobs: int
+    energies: int
+    terms: NotRequired[int]
+    core_hours: NotRequired[float]
+    memory_gb: NotRequired[float]
+    """The least that the largest job needs."""
+
+
+RESULTS_BY_WORKFLOW: dict[str, type] = {
+    "benchmark": BenchmarkResults,
+    "reactions": BenchmarkResults,
+    "energy": TotalEnergies,
+    "reference": ReferenceResults,
+    "scan": ScanResults,
+    "sweep": SweepResults,
+    "eda": DecompositionResults,
+    "mbe": ExpansionResults,
+}
+# Where these have just one row, `--json` has its keys at the top as well.
+HEADLINES: dict[str, type] = {"eda": DecompositionRow, "mbe": ExpansionRow}

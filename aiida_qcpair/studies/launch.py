@@ -1,0 +1,125 @@
+"""The steps from a study to a process. AiiDA takes a second to load, so it is imported only once the input is good."""
+
+from collections import Counter
+from typing import Any
+
+from aiida_qcpair.model.results.runs import Plan
+from aiida_qcpair.model.settings.protocols import ENTRY_POINTS
+from aiida_qcpair.readers.text_files import placed
+from aiida_qcpair.studies import environment
+from aiida_qcpair.studies.entries import Entry
+from aiida_qcpair.studies.messages import say
+from aiida_qcpair.studies.study import Study
+
+_LISTED_FRAGMENTS = 12  # More are only counted.
+
+
+def check_and_announce(study: Study) -> None:
+    """Raise if the study cannot run. Otherwise tell the user how each file was understood."""
+    study.check()
+    notes = [*study.notes, *(note for entry in study.entries for note in entry.notes), *study.reaction_set.notes]
+    if reactions := study.reaction_set.reactions:
+        lacking = sum(each.reference is None for each in reactions)
+        say(f"{len(reactions)} reactions of {len(study.entries)} molecules; {lacking} references are to be computed")
+    for entry in study.entries:
+        say(_description(study, entry))
+    for note in notes:
+        say(f"Warning: {note}")
+
+
+def start(study: Study, profile: str | None, submit: bool) -> Any:
+    """Run a checked study to its end in this process, or hand it to the daemon. Returns its WorkChain's node."""
+    environment.load_profile(profile)
+    from aiida import engine
+
+    from aiida_qcpair.studies import foreground
+    from aiida_qcpair.studies.remote import check_libraries
+
+    with placed(lambda _: study.locate(("code",))):
+        code = environment.find_code(study.code)
+        if study.code:
+            check_libraries(code)
+    builder = _builder(study, code)
+    if not submit:
+        return foreground.run(builder)
+    environment.start_daemon()
+    return engine.submit(builder)
+
+
+def plan_of(study: Study, profile: str | None) -> tuple[Plan, dict[str, int]]:
+    """What a checked study has yet to compute, and its jobs by stage. Nothing is created or stored."""
+    has_database = environment.load_profile(profile, create=False)
+    with placed(lambda _: study.locate(("code",))):
+        code = environment.find_code(study.code) if has_database and study.code else None
+    from aiida_qcpair.chemistry.jobs.estimates import needs_of
+    from aiida_qcpair.workchains.inspection.preview import Preview
+
+    preview = Preview(study.settings, has_database and not study.options.get("recompute"))
+    complexes = [entry.complex for entry in study.entries if entry.complex]
+    if study.workflow == "energy":
+        preview.add_molecule(study.entries[0].molecule)
+    elif study.workflow == "eda":
+        preview.add_decompositions(complexes)
+    elif study.workflow == "mbe":
+        preview.add_expansions(complexes, code.computer if code else None)
+    elif study.workflow == "reactions":
+        preview.add_reactions(study.reaction_set.reactions, study.molecules)
+    else:
+        preview.add_complexes(study.workflow, complexes)
+    plan: Plan = {
+        "pk": None,
+        "systems": len(study.reaction_set.reactions or study.entries),
+        "points": preview.points,
+        "jobs": sum(preview.jobs.values()),
+        "energies": preview.energies,
+    }
+    if study.workflow == "mbe":
+        plan["terms"] = preview.terms
+    if not study.keeps_fragments_apart:
+        needs = needs_of(preview.work)
+        plan["core_hours"], plan["memory_gb"] = needs["core_hours"], needs["memory_gb"]
+    return plan, preview.jobs
+
+
+def _description(study: Study, entry: Entry) -> str:
+    molecule, complex_ = entry.molecule, entry.complex
+    lines = [f"{entry.system.name}: {molecule.formula}, charge {molecule.charge}, multiplicity {molecule.multiplicity}"]
+    if complex_ is None:
+        return lines[0]
+    if len(complex_.fragments) > _LISTED_FRAGMENTS:
+        kinds = Counter((complex_.formula_of(each), each.charge, each.multiplicity) for each in complex_.fragments)
+        for (formula, charge, multiplicity), count in kinds.items():
+            lines.append(f"  {count} × fragment {formula}: charge {charge}, multiplicity {multiplicity}")
+        return "\n".join(lines)
+    for number, each in enumerate(complex_.fragments, 1):
+        atoms, state = (
+            ",".join(str(atom + 1) for atom in each.atoms),
+            f"charge {each.charge}, multiplicity {each.multiplicity}",
+        )
+        if study.keeps_fragments_apart:
+            beta = ", excess beta spin" if complex_.parts()[number - 1].excess_alpha < 0 else ""
+            lines.append(f"  fragment {number}, {complex_.formula_of(each)} (atoms {atoms}): {state}{beta}")
+        else:
+            role = "; this is the one that binds to the rest" if each is complex_.guest else ""
+            lines.append(f"  fragment {complex_.formula_of(each)} (atoms {atoms}): {state}{role}")
+    return "\n".join(lines)
+
+
+def _builder(study: Study, code: Any) -> Any:
+    from aiida import orm
+    from aiida.plugins import WorkflowFactory
+
+    from aiida_qcpair.calculations.structures import structure_of
+
+    structures: list[Any] = [orm.load_node(x.node) if x.node else structure_of(x.molecule) for x in study.entries]
+    for structure, entry in zip(structures, study.entries, strict=True):
+        if not structure.is_stored:
+            structure.label, structure.description = str(entry.system.name)[:255], f"From {entry.path.name}"
+    process: Any = WorkflowFactory(ENTRY_POINTS[study.workflow])
+    systems = [entry.system.to_dict() for entry in study.entries]
+    own = {"reactions": [x.to_dict() for x in study.reaction_set.reactions]} if study.workflow == "reactions" else {}
+    builder = process.get_builder_from_protocol(
+        code, structures, study.protocol, study.overrides, study.options, systems, **own
+    )
+    builder.metadata.label = (study.label or ", ".join(str(each.system.name) for each in study.entries))[:255]
+    return builder
