@@ -1,7 +1,6 @@
 """What all our jobs share: the files that go out, the lines that come back, and the exit codes."""
 
 import json
-import re
 import zipfile
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -15,11 +14,11 @@ from aiida.engine import CalcJob, ExitCode, ProcessState
 from aiida.engine.processes.calcjobs.calcjob import validate_calc_job
 from aiida.parsers import Parser
 
-from aiida_qcpair.calculations import job_code
+from aiida_qcpair.calculations import job_code, schedulers
 from aiida_qcpair.calculations.waiting import QuietWaiting
 from aiida_qcpair.model.contract import revisions
 from aiida_qcpair.model.contract.keys import result_key
-from aiida_qcpair.model.contract.outcomes import ARRAYS_FILE, FORMAT_VERSION, JOB_FILE, RESULTS_FILE, Cause
+from aiida_qcpair.model.contract.outcomes import ARRAYS_FILE, CLOCK_FILE, FORMAT_VERSION, JOB_FILE, RESULTS_FILE, Cause
 from aiida_qcpair.model.contract.revisions import Revisions
 from aiida_qcpair.model.contract.tasks import Task
 from aiida_qcpair.model.errors import InputError
@@ -47,6 +46,13 @@ def result_label(key: str) -> str:
     return f"qcpair result {key}"
 
 
+def clock_of(job: orm.CalcJobNode) -> dict[str, Any]:
+    """The last entry of a job that has ended: the `seconds` that it had run, and whether it had `checkpointed`."""
+    with suppress(OSError, ValueError, AttributeError):
+        return json.loads(job.outputs.retrieved.base.repository.get_object_content(CLOCK_FILE))
+    return {"seconds": 0.0, "checkpointed": False}
+
+
 class PyscfJob(CalcJob):
     kind: ClassVar[str]
     parser_name: ClassVar[str]
@@ -55,6 +61,12 @@ class PyscfJob(CalcJob):
     def define(cls, spec: Any) -> None:
         super().define(spec)
         spec.input("job_code", valid_type=orm.SinglefileData, default=job_code.job_code, help="What `code` runs.")
+        spec.input(
+            "parent_folder",
+            valid_type=orm.RemoteData,
+            required=False,
+            help="The folder of a job on the same computer that stopped early. This one goes on from its checkpoints.",
+        )
         spec.input(
             "metadata.options.memory_gb",
             valid_type=(int, float),
@@ -99,9 +111,11 @@ class PyscfJob(CalcJob):
         options = self.inputs.metadata.options
         job = {
             "kind": self.kind,
-            "threads": options.resources.get("num_cores_per_mpiproc") or 1,
+            "threads": schedulers.threads_in(options.resources),
             "memory": options.get("memory_gb", 0) * 1e9 or options.get("max_memory_kb", 0) * 1024 or None,
-            "wait_for_cores": self.inputs.code.computer.scheduler_type == "core.direct",
+            "wait_for_cores": not schedulers.is_queued(self.inputs.code.computer),
+            "wall_seconds": options.get("max_wallclock_seconds"),
+            "parent_folder": self.inputs.parent_folder.get_remote_path() if "parent_folder" in self.inputs else None,
             "tasks": [
                 {"label": label, "molecule": molecule.to_dict(), "task": task.to_dict()}
                 for label, (molecule, task) in self.tasks_of(self.inputs).items()
@@ -113,7 +127,7 @@ class PyscfJob(CalcJob):
         run.code_uuid, run.cmdline_params = self.inputs.code.uuid, [job_code.FILE_NAME]
         run.stdout_name, run.join_files = _LOG_FILE, True
         info = CalcInfo()
-        info.codes_info, info.retrieve_list = [run], [RESULTS_FILE, ARRAYS_FILE, _LOG_FILE]
+        info.codes_info, info.retrieve_list = [run], [RESULTS_FILE, ARRAYS_FILE, CLOCK_FILE, _LOG_FILE]
         info.local_copy_list = [(self.inputs.job_code.uuid, self.inputs.job_code.filename, job_code.FILE_NAME)]
         return info
 
@@ -135,7 +149,7 @@ class PyscfParser(Parser):
         # They are the job's own, since it may have been submitted before an upgrade.
         self.revisions = Revisions.parse(self._header.get("revisions", {})) if self._header else revisions.CURRENT
         log = self._read(_LOG_FILE).strip().splitlines()
-        stopped = self._scheduler_s_verdict()
+        stopped = self._why_stopped(has_ended=any("usage" in line for line in lines))
         detail = (stopped and stopped.message) or (log[-1][:300] if log else "it left no message")
         self.unfinished = {"cause": Cause.UNFINISHED.value, "message": f"job {self.node.pk} stopped early: {detail}"}
         failures = {record["cause"]: record["message"] for record in self.store_results(lines) if "cause" in record}
@@ -150,14 +164,14 @@ class PyscfParser(Parser):
                 return self.exit_codes[f"ERROR_{cause.name}"].format(detail=failures[cause])
         return ExitCode()
 
-    def _scheduler_s_verdict(self) -> ExitCode | None:
-        """AiiDA learns why Slurm ended a job only from `sacct`, which many clusters lack."""
+    def _why_stopped(self, has_ended: bool) -> ExitCode | None:
+        """AiiDA itself learns that only from Slurm's `sacct`, which many clusters lack."""
         if self.node.exit_status:
             return ExitCode(self.node.exit_status, self.node.exit_message)
-        said = self._read(str(self.node.get_option("scheduler_stderr"))).lower()
-        if "due to time limit" in said:
-            return self.exit_codes.ERROR_SCHEDULER_OUT_OF_WALLTIME
-        return self.exit_codes.ERROR_SCHEDULER_OUT_OF_MEMORY if re.search(r"oom.kill|memory limit", said) else None
+        said = [self._read(str(self.node.get_option(name))) for name in ("scheduler_stderr", "scheduler_stdout")]
+        said.append(str((self.node.get_detailed_job_info() or {}).get("stdout", "")))
+        seconds = 0.0 if has_ended else clock_of(self.node)["seconds"]
+        return schedulers.verdict("\n".join(said), seconds, self.node.get_option("max_wallclock_seconds"))
 
     def result_node(self, label: str, molecule: Molecule, task: Task, content: dict[str, Any]) -> orm.Dict:
         key = result_key(molecule, task, self.revisions)

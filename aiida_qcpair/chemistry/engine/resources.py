@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache
+from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
@@ -36,6 +37,8 @@ def _half_of_memory() -> float:
 class Resources:
     threads: int = field(default_factory=lib.num_threads)
     memory: float = field(default_factory=_half_of_memory)  # bytes
+    # A folder that outlives the job, and holds what the job that it continues had left there. None outside a job.
+    checkpoints: Path | None = None
 
     def require(self, needed: float, what: str) -> None:
         if needed > self.memory:

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from aiida_qcpair import __version__
-from aiida_qcpair.chemistry.jobs import Write
+from aiida_qcpair.chemistry.jobs import Write, workspace
 from aiida_qcpair.model.contract import machine, revisions
 from aiida_qcpair.model.contract.outcomes import JOB_FILE, RESULTS_FILE
 from aiida_qcpair.model.errors import InputError
@@ -30,19 +30,21 @@ def main() -> None:
     locks = machine.wait_for_cores(cores) if job["wait_for_cores"] else []
     started = time.time()
     machine.configure_libraries(threads)
-    with Path(RESULTS_FILE).open("w", encoding="utf-8", buffering=1) as results:
+    checkpoints = workspace.inherited_checkpoints(job["parent_folder"])
+    workspace.start_clock(job["wall_seconds"], checkpoints)
+    with workspace.scratch_folder(), Path(RESULTS_FILE).open("w", encoding="utf-8", buffering=1) as results:
 
         def write(record: dict[str, Any]) -> None:
             results.write(json.dumps(record, allow_nan=False) + "\n")
 
-        _compute(job, threads, write)
+        _compute(job, threads, checkpoints, write)
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
         write({"usage": {"threads": threads, "started": started, "ended": time.time(), "peak_memory_gb": peak / 1e9}})
     for lock in locks:
         lock.close()
 
 
-def _compute(job: dict[str, Any], threads: int, write: Write) -> None:
+def _compute(job: dict[str, Any], threads: int, checkpoints: Path, write: Write) -> None:
     # These load the numerical libraries, which read their environment variables only once.
     from pyscf.dft import libxc
 
@@ -54,7 +56,7 @@ def _compute(job: dict[str, Any], threads: int, write: Write) -> None:
     versions |= {name: _version(name) for name in _LIBRARIES}
     digests = {entry["label"]: _basis_digests(entry) for entry in job["tasks"]}
     write({"versions": versions, "revisions": revisions.CURRENT.to_dict(), "basis_digests": digests})
-    kind.run(job["tasks"], Resources(threads, job["memory"] or machine.memory_share(threads)), write)
+    kind.run(job["tasks"], Resources(threads, job["memory"] or machine.memory_share(threads), checkpoints), write)
 
 
 def _basis_digests(entry: dict[str, Any]) -> list[tuple[str, str, str]]:

@@ -4,7 +4,8 @@ import fcntl
 import os
 import tempfile
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
@@ -34,21 +35,63 @@ def configure_libraries(threads: int) -> None:
 def wait_for_cores(threads: int) -> list[IO[str]]:
     """Lock one file for each thread, out of one for each core. This is the queue of a machine that has no scheduler.
 
-    The system frees the locks when the process ends, however it ends.
+    A core goes to the job that has waited longest among those that may use it. So a job of many threads gets its turn,
+    and one that is pinned to busy cores holds nobody off the others. The system frees the locks when the process ends,
+    however it ends.
     """
     folder = Path(tempfile.gettempdir()) / f"aiida-qcpair-cores-{os.getuid()}"
     folder.mkdir(mode=0o700, exist_ok=True)
-    numbers = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else range(cores())
-    free = [(folder / f"core-{number}").open("a") for number in numbers]
-    held: list[IO[str]] = []
-    with (folder / "gate").open("a") as gate:
-        fcntl.flock(gate, fcntl.LOCK_EX)  # Only one job collects at a time, so two cannot each hold half.
+    numbers = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else list(range(cores()))
+    held: dict[int, IO[str]] = {}
+    with _ticket(folder, numbers) as ticket:
         while True:
-            for slot in list(free):
-                with suppress(BlockingIOError):
-                    fcntl.flock(slot, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                    free.remove(slot)
-                    held.append(slot)
-                if len(held) == threads or not free:
-                    return held
+            spoken_for = _wanted_before(ticket)
+            for number in (each for each in numbers if each not in spoken_for and each not in held):
+                if lock := _locked(folder / f"core-{number}"):
+                    held[number] = lock
+                if len(held) == min(threads, len(numbers)):
+                    return list(held.values())
             time.sleep(0.05)
+
+
+def _locked(path: Path) -> IO[str] | None:
+    file = path.open("a")
+    try:
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        file.close()
+        return None
+    return file
+
+
+@contextmanager
+def _ticket(folder: Path, numbers: list[int]) -> Iterator[Path]:
+    """A place in the queue: a numbered file that lists the job's cores, and is locked for as long as the job waits."""
+    with (folder / "counter").open("a+") as counter:
+        fcntl.flock(counter, fcntl.LOCK_EX)  # No ticket appears after a later one, so two jobs cannot each hold half.
+        counter.seek(0)
+        place = int(counter.read() or 0) + 1
+        counter.truncate(0)
+        counter.write(str(place))
+        file = (folder / "unnumbered").open("w")
+        fcntl.flock(file, fcntl.LOCK_EX)
+        print(*numbers, file=file, flush=True)
+        ticket = (folder / "unnumbered").replace(folder / f"ticket-{place:012}")
+    with file:
+        try:
+            yield ticket
+        finally:
+            ticket.unlink(missing_ok=True)
+
+
+def _wanted_before(ticket: Path) -> set[int]:
+    """The cores that the jobs with earlier tickets may use."""
+    wanted: set[int] = set()
+    for earlier in (each for each in ticket.parent.glob("ticket-*") if each.name < ticket.name):
+        with suppress(FileNotFoundError), earlier.open() as file:
+            try:
+                fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+                earlier.unlink()  # Its job was killed while it waited.
+            except BlockingIOError:
+                wanted.update(map(int, file.read().split()))
+    return wanted

@@ -7,6 +7,8 @@ JOB_FILE = "job.json"
 RESULTS_FILE = "results.jsonl"
 ARRAYS_FILE = "arrays.npz"
 ENVIRONMENT_FOLDER = "environment"
+CHECKPOINT_FOLDER = "checkpoints"
+CLOCK_FILE = "clock.json"
 
 
 class Cause(StrEnum):

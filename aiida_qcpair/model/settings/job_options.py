@@ -17,6 +17,9 @@ class JobOptions(Record):
     wall_hours: PositiveFloat | None = None
     queue: SchedulerName | None = None
     account: SchedulerName | None = None
+    parallel_env: SchedulerName = "smp"  # SGE's name for slots on one node, which each site chooses.
+    memory_resource: SchedulerName = "mem_free"  # SGE's name for the memory of a slot.
+    clean: bool = False  # Remove the jobs' folders from the computer, once the run has all its results.
     max_jobs: int = Field(80, ge=2)  # In flight at one time. A daemon's worker has 200 slots.
     recompute: bool = False  # Ignore what is stored. The new results then take its place in later runs.
     retries: int = Field(2, ge=0, le=10)

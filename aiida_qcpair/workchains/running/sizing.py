@@ -1,6 +1,7 @@
 """What one job asks of its computer: threads, memory and wall time."""
 
 import json
+import math
 import os
 import pickle
 import subprocess
@@ -11,6 +12,7 @@ from typing import Any
 from aiida import orm
 from aiida.common.log import AIIDA_LOGGER
 
+from aiida_qcpair.calculations import schedulers
 from aiida_qcpair.calculations.waiting import runs_here
 from aiida_qcpair.model.contract import machine
 from aiida_qcpair.model.settings.job_options import JobOptions
@@ -30,13 +32,9 @@ def memory_here() -> float:
     return machine.memory_share(machine.cores()) / BYTES_PER_GB
 
 
-def _is_queued(computer: orm.Computer) -> bool:
-    return computer.scheduler_type != "core.direct"
-
-
 def estimates(computer: orm.Computer, jobs: Sequence[tuple[Any, Mapping[str, Any]]]) -> list[Needs]:
     """For CalcJob classes with their inputs. They take PySCF's basis sets, so another process works them out."""
-    if _is_queued(computer):
+    if schedulers.is_queued(computer):
         work = pickle.dumps([list(process.tasks_of(inputs).values()) for process, inputs in jobs])
         command = [sys.executable, "-m", "aiida_qcpair.chemistry.jobs.estimates"]
         try:
@@ -57,7 +55,11 @@ def scheduler_options(
         if (users_limit := os.environ.get("OMP_NUM_THREADS", "")).isdecimal():
             most = int(users_limit)
     threads, hours = chosen.threads or max(1, min(int(share * cores + 0.3), most)), _USUAL_HOURS
-    usual_gb = _UNKNOWN_GB_PER_THREAD * threads if _is_queued(computer) else memory_here() * min(1.0, threads / cores)
+    usual_gb = (
+        _UNKNOWN_GB_PER_THREAD * threads
+        if schedulers.is_queued(computer)
+        else memory_here() * min(1.0, threads / cores)
+    )
     if needs:
         expected = needs[0] / 3600 / threads
         # Many queues end at a day, so the margin alone does not take a job beyond that.
@@ -65,12 +67,11 @@ def scheduler_options(
         usual_gb = 1 + _GB_PER_THREAD * threads + _MEMORY_MARGIN * needs[1] / BYTES_PER_GB
     memory_gb = chosen.memory_gb or (remedies.memory_gb and max(remedies.memory_gb, usual_gb))
     options = {
-        "resources": {"num_machines": 1, "num_mpiprocs_per_machine": 1, "num_cores_per_mpiproc": threads},
-        "max_wallclock_seconds": round((chosen.wall_hours or hours * remedies.wall_factor) * 3600),
+        # In whole minutes, as LSF takes it.
+        "max_wallclock_seconds": 60 * math.ceil(round((chosen.wall_hours or hours * remedies.wall_factor) * 60, 6)),
         "memory_gb": memory_gb,
         "queue_name": chosen.queue,
         "account": chosen.account,
+        **schedulers.request(computer, chosen, threads, memory_gb or usual_gb),
     }
-    if _is_queued(computer):
-        options["max_memory_kb"] = round((memory_gb or usual_gb) * 1e9 / 1024)
     return {key: value for key, value in options.items() if value is not None}
