@@ -14,7 +14,7 @@ _LABEL = "optimize"
 
 
 class OptimizeCalculation(PyscfJob):
-    """Optimise with geomeTRIC. Where a frequency is imaginary, step along that mode and optimise again."""
+    """Find a minimum. Where a frequency is imaginary, step along that mode and optimise again."""
 
     kind = "optimize"
     parser_name = "qcpair.optimize"
@@ -41,8 +41,11 @@ class OptimizeParser(PyscfParser):
         record: dict[str, Any] = next((line for line in lines if line.pop("task", None)), self.unfinished)
         if "positions" in record:
             self.out("structure", structure_of(molecule.replace(positions=record.pop("positions"))))
-        steps = [line["step"] for line in lines if "step" in line]
-        if "cause" in record and (visited := [(line["step"], line["at"]) for line in lines if "at" in line]):
+        taken = [line for line in lines if "step" in line]
+        steps = [line["step"] for line in taken if line.get("level") != "rough"]
+        # Energies of different levels do not compare.
+        visited = [(x["step"], x["at"]) for x in taken if "at" in x and x.get("level") == taken[-1].get("level")]
+        if "cause" in record and visited:
             record = {**record, "lowest_positions": min(visited)[1]}
         self.out(
             "results", self.result_node(_LABEL, molecule, task, {**record, "method": task.method.name, "steps": steps})

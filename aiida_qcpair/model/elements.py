@@ -56,3 +56,7 @@ def is_metal(symbol: str) -> bool:
 
 def is_transition_metal(symbol: str) -> bool:
     return any(first <= number(symbol) <= last for first, last in ((21, 30), (39, 48), (72, 80)))
+
+
+def can_have_open_d_shell(symbol: str) -> bool:
+    return is_transition_metal(symbol) and symbol not in ("Zn", "Cd", "Hg")

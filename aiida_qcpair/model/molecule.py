@@ -80,6 +80,11 @@ class Molecule(State):
         return formula(self.real_symbols)
 
     @property
+    def has_open_d_shell(self) -> bool:
+        """Whether there are unpaired electrons, and a metal whose d shell can hold them."""
+        return self.multiplicity > 1 and any(map(elements.can_have_open_d_shell, self.real_symbols))
+
+    @property
     def coordinates(self) -> np.ndarray:
         return np.array(self.positions)
 

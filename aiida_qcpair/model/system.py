@@ -3,10 +3,11 @@
 The last fragment is the *guest*, which moves in a scan. All the others together are the *host*.
 """
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveInt
 
@@ -33,6 +34,19 @@ Masses = Annotated[
 ]
 
 
+def _read_atoms(given: Any) -> Any:
+    """From the command line's form too: 1-12,15."""
+    if not isinstance(given, str | int | list | tuple) or given == "host":
+        return given
+    atoms: set[int] = set()
+    for item in given if isinstance(given, list | tuple) else str(given).strip("[] ").split(","):
+        found = re.fullmatch(r"\s*(\d{1,5})\s*(?:[-–]\s*(\d{1,5})\s*)?", str(item))
+        if not found or not 1 <= int(found[1]) <= int(found[2] or found[1]):
+            raise InputError(f"give atoms counted from 1, such as 1-12,15, or 'host'; not {str(item)[:40]!r}")
+        atoms.update(range(int(found[1]), int(found[2] or found[1]) + 1))
+    return sorted(atoms)
+
+
 class System(Record):
     """What goes beside a structure. Atoms are numbered from 1. What is left out is filled in where it is plain."""
 
@@ -46,6 +60,8 @@ class System(Record):
     fragment_multiplicities: Annotated[tuple[Signed, ...], COMMA_LIST] | None = None
     anchor: Numbers | None = None  # r_eq starts at these atoms' centre of mass.
     ghosts: Numbers = ()
+    # Atoms that stay in place, in the complex and in its host alike.
+    fixed: Annotated[tuple[PositiveInt, ...] | Literal["host"], BeforeValidator(_read_atoms)] = ()
     masses: Masses = ()  # Isotopes: an atom and its mass in dalton. They bear on vibrations, and on no energy.
     adiabatic: bool = True  # False leaves only the vertical energies, as where the host is not stable alone.
     # Where the host's optimisation starts. If another system starts there too, the two share all their work.
@@ -107,6 +123,7 @@ class Complex:
             fragments=[[atom + 1 for atom in group] for group in groups],
             fragment_charges=charges,
             fragment_multiplicities=multiplicities,
+            fixed=_fixed_atoms(system, molecule, groups),
         )
         if any(atom - 1 in groups[-1] or atom > len(symbols) for atom in system.anchor or ()):
             raise InputError("the anchor must be atoms of the complex that are outside its last fragment", ("anchor",))
@@ -127,13 +144,21 @@ class Complex:
     def guest(self) -> Fragment:
         return self.fragments[-1]
 
+    def fixed_in(self, fragment: Fragment | None = None) -> tuple[int, ...]:
+        """The fixed atoms, counted from 1 within the fragment, or within the whole complex."""
+        atoms = fragment.atoms if fragment else range(len(self.molecule.symbols))
+        return tuple(number for number, atom in enumerate(atoms, 1) if atom + 1 in set(self.system.fixed))
+
     def with_each_guest(self) -> list["Complex"]:
         """The same complex with each copy of its guest as the last fragment in turn. The last of them is this one."""
         kinds = [(self.formula_of(each), each.charge, each.multiplicity) for each in self.fragments]
         lists = {key: getattr(self.system, key) for key in ("fragments", "fragment_charges", "fragment_multiplicities")}
         systems = [
             self.system.replace(
-                anchor=None, host_positions=None, **{key: [*x[:n], *x[n + 1 :], x[n]] for key, x in lists.items()}
+                anchor=None,
+                host_positions=None,
+                fixed=(),
+                **{key: [*x[:n], *x[n + 1 :], x[n]] for key, x in lists.items()},
             )
             for n, kind in enumerate(kinds[:-1])
             if kind == kinds[-1]
@@ -172,6 +197,21 @@ class Complex:
 
     def formula_of(self, fragment: Fragment) -> str:
         return formula(self.molecule.symbols[atom] for atom in fragment.atoms)
+
+
+def _fixed_atoms(system: System, molecule: Molecule, groups: list[list[int]]) -> list[int]:
+    fixed = (
+        sorted(atom + 1 for group in groups[:-1] for atom in group) if system.fixed == "host" else list(system.fixed)
+    )
+    for atom in fixed:
+        if atom > len(molecule.symbols):
+            raise InputError(f"atom {atom} cannot be fixed, since there are {len(molecule.symbols)} atoms", ("fixed",))
+        if atom - 1 in groups[-1]:
+            message = f"atom {atom} ({molecule.symbols[atom - 1]}) is in the guest, which moves; fix only the host's"
+            raise InputError(message, ("fixed",))
+    if fixed and system.host_positions:
+        raise InputError("with fixed atoms the host starts as it is in the complex; leave `host` out", ("fixed",))
+    return fixed
 
 
 def _excess_alpha(multiplicity: int) -> int:

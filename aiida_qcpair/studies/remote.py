@@ -13,7 +13,7 @@ from aiida_qcpair.model.errors import InputError, unknown
 from aiida_qcpair.studies.environment import unused_label
 from aiida_qcpair.studies.messages import say
 
-_ON_THE_NODE = ("ase", "basis-set-exchange", "geometric", "pydantic", "pyscf", "pyscf-dispersion", "threadpoolctl")
+_ON_THE_NODE = ("ase", "basis-set-exchange", "pydantic", "pyscf", "pyscf-dispersion", "threadpoolctl")
 _MARK = "qcpair-libraries "  # A login shell may print lines of its own.
 _PROBE = f"""
 import json, sys

@@ -57,6 +57,10 @@ class Methods:
     def _named(self, method: Method) -> str:
         return method.name + (self._cite(method.citation) if method.citation else "")
 
+    def _optimizer(self) -> str:
+        """Earlier releases optimised with geomeTRIC, and their results name its version."""
+        return f", using geomeTRIC{self._cite('geometric')}" if "geometric" in self._versions else ""
+
     def _geometries(self) -> Iterator[str]:
         settings, geometry = self._settings, self._settings.geometry
         if self._run.workflow in ("benchmark", "scan"):
@@ -65,7 +69,7 @@ class Methods:
                 if settings.optimize
                 else "The complexes were taken as given, and their parts"
             )
-            level = f"{self._named(geometry.method)}, using geomeTRIC{self._cite('geometric')}"
+            level = self._named(geometry.method) + self._optimizer()
             yield f"{what} were optimised with {level}, {_level(geometry, [geometry.method])}."
         if "scales" in KEYS_BY_WORKFLOW[self._run.workflow] and len(settings.scales) > 1:
             yield (
@@ -145,11 +149,10 @@ class Methods:
         if settings.adiabatic:
             yield (
                 "The complex was relaxed on the frozen, the polarized and the "
-                f"full surface{self._cite('adiabatic')} with "
-                f"geomeTRIC{self._cite('geometric')}, polarizing there in {_SPACES['ao']}."
+                f"full surface{self._cite('adiabatic')}{self._optimizer()}, polarizing there in {_SPACES['ao']}."
             )
         elif settings.distortion:
-            yield f"The fragments were relaxed at the same level with geomeTRIC{self._cite('geometric')}."
+            yield f"The fragments were relaxed at the same level{self._optimizer()}."
         if settings.frequencies:
             yield "Harmonic frequencies are from finite differences of analytic gradients."
         if settings.forward_backward:

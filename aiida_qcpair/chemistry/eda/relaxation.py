@@ -6,7 +6,8 @@ import numpy as np
 
 from aiida_qcpair.chemistry.eda.surfaces import SURFACES
 from aiida_qcpair.chemistry.engine.resources import Resources
-from aiida_qcpair.chemistry.geometry.optimize import OnStep, minimum_on
+from aiida_qcpair.chemistry.geometry.journal import Journal
+from aiida_qcpair.chemistry.geometry.optimize import optimize
 from aiida_qcpair.model.contract.tasks import OptimizeTask
 from aiida_qcpair.model.molecule import Molecule
 
@@ -17,14 +18,12 @@ class _CameApart(Exception):
     """The fragments are out of each other's reach, and still moving apart."""
 
 
-def relax(molecule: Molecule, task: OptimizeTask, resources: Resources, on_step: OnStep) -> dict[str, Any]:
+def relax(molecule: Molecule, task: OptimizeTask, resources: Resources, journal: Journal) -> dict[str, Any]:
     """As `optimize`, with the `gap` between the fragments. If they `came_apart`, the last step stands for a minimum."""
-    start = molecule.replace(positions=task.resume_from) if task.resume_from else molecule
-    surface = SURFACES[task.surface](start, task, resources)
+    surface = SURFACES[task.surface](molecule, task, resources)
     limit, last = max(_APART, surface.gap(molecule) + 1), dict[str, Any]()
 
     def watch(energy: float, here: Molecule) -> None:
-        on_step(energy, here)
         lowest = energy < last.get("energy", np.inf)
         if lowest:
             last.update(energy=energy, positions=here.positions, gap=surface.gap(here))
@@ -32,7 +31,7 @@ def relax(molecule: Molecule, task: OptimizeTask, resources: Resources, on_step:
             raise _CameApart
 
     try:
-        found = minimum_on(surface, task, watch)
+        found = optimize(molecule, task, resources, watch, journal, SURFACES[task.surface])
     except _CameApart:
-        return {**last, "came_apart": True, "warnings": [], "gradients": surface.evaluations}
+        return {**last, "came_apart": True, "warnings": [], "gradients": journal.new_gradients}
     return {**found, "came_apart": False, "gap": surface.gap(molecule.replace(positions=found["positions"]))}

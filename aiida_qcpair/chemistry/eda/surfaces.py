@@ -1,5 +1,7 @@
 """The constrained potential energy surfaces of the adiabatic EDA (Mao, Horn and Head-Gordon, 2017)."""
 
+from collections.abc import Hashable
+
 import numpy as np
 from scipy.sparse.csgraph import minimum_spanning_tree
 
@@ -45,6 +47,11 @@ class FragmentSurface(Surface):
         between = np.array([[gaps[np.ix_(x.atoms, y.atoms)].min() for x in self._parts] for y in self._parts])
         offset = 1 - between.min()  # SciPy takes only positive lengths.
         return float(minimum_spanning_tree(np.triu(between + offset, 1)).max() - offset)
+
+    @property
+    def kinds(self) -> list[Hashable]:
+        owners = {atom: index for index, part in enumerate(self._parts) for atom in part.atoms}
+        return [(symbol, owners[atom]) for atom, symbol in enumerate(self.molecule.symbols)]
 
     def _polarized(self, engine: FockEngine) -> Almos:
         return polarized_cluster(engine, self._functional, self._parts, SCF_TOLERANCE)[0]
@@ -93,7 +100,7 @@ class FrozenSurface(FragmentSurface):
         part, functional = self._parts[index], self._functional
         # The fragments' engines live beside the complex's, so each keeps few of its grid's values.
         spare = 0.1 * self._resources.memory / len(self._parts)
-        alone = FockEngine(part.of(molecule), self._task, self._resources, [functional.omega], most_grid_bytes=spare)
+        alone = FockEngine(part.of(molecule), self.level, self._resources, [functional.omega], most_grid_bytes=spare)
         if index in self._alone and alone.mol.nelectron:
             start = guess.orthonormalized(alone, self._alone[index][1].orbitals)
             solution = solve_anchored(alone, functional, start, _FRAGMENT_TOLERANCE)

@@ -19,7 +19,7 @@ from aiida_qcpair.model.contract.outcomes import JOB_FILE, RESULTS_FILE
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.methods.basis_names import plain_spelling
 
-_LIBRARIES = ("pyscf", "pyscf-dispersion", "basis-set-exchange", "geometric", "numpy", "scipy")
+_LIBRARIES = ("pyscf", "pyscf-dispersion", "basis-set-exchange", "numpy", "scipy")
 
 
 def main() -> None:

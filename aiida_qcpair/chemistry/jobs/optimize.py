@@ -5,17 +5,21 @@ from typing import Any
 from aiida_qcpair.chemistry.eda.relaxation import relax
 from aiida_qcpair.chemistry.engine.resources import Resources
 from aiida_qcpair.chemistry.failures import failure_record
-from aiida_qcpair.chemistry.geometry.optimize import OnStep, optimize
+from aiida_qcpair.chemistry.geometry.journal import Entry, Journal
+from aiida_qcpair.chemistry.geometry.optimize import optimize
 from aiida_qcpair.chemistry.jobs import Entries, Write
+from aiida_qcpair.model.contract.keys import result_key
 from aiida_qcpair.model.contract.tasks import OptimizeTask
 from aiida_qcpair.model.molecule import Molecule
 
 
 def optimized_or_failure(
-    molecule: Molecule, task: OptimizeTask, resources: Resources, on_step: OnStep = lambda *_: None
+    molecule: Molecule, task: OptimizeTask, resources: Resources, journal: Journal | None = None
 ) -> dict[str, Any]:
     try:
-        return (relax if task.fragments else optimize)(molecule, task, resources, on_step)
+        if task.fragments:
+            return relax(molecule, task, resources, journal or Journal())
+        return optimize(molecule, task, resources, journal=journal)
     except Exception as error:
         return failure_record(error)
 
@@ -23,7 +27,10 @@ def optimized_or_failure(
 def run(entries: Entries, resources: Resources, write: Write) -> None:
     (entry,) = entries
     molecule, task = Molecule.parse(entry["molecule"]), OptimizeTask.parse(entry["task"])
-    record = optimized_or_failure(
-        molecule, task, resources, lambda energy, here: write({"step": energy, "at": here.positions})
-    )
-    write({"task": entry["label"], **record})
+
+    def show(made: Entry) -> None:
+        if made["kind"] == "step":
+            write({"step": made["energy"], **{key: made[key] for key in ("force", "level", "at")}})
+
+    file = resources.checkpoints and resources.checkpoints / f"optimize-{result_key(molecule, task)}.jsonl"
+    write({"task": entry["label"], **optimized_or_failure(molecule, task, resources, Journal(file, show))})

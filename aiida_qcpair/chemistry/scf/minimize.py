@@ -40,6 +40,10 @@ class Coordinates(Generic[State]):
         """The energy and its gradient."""
         raise NotImplementedError
 
+    def quasi_newton(self) -> QuasiNewton:
+        """For a search from the origin. It knows nothing yet, unless an earlier chart hands its knowledge on."""
+        return QuasiNewton()
+
     def angle(self, x: np.ndarray) -> float:
         return float(np.linalg.norm(x / self.scale))
 
@@ -79,7 +83,7 @@ class _Search:
         """The minimum and its energy, or the place to start a new chart from and None."""
         x, shift = np.zeros_like(chart.gradient), np.zeros_like(chart.gradient)
         value, gradient = chart.energy, chart.gradient
-        search, target = QuasiNewton(), max(5 * self._tolerance, 1e-8) if self._refine else self._tolerance
+        search, target = chart.quasi_newton(), max(5 * self._tolerance, 1e-8) if self._refine else self._tolerance
 
         # From the shifted draft's energy to the full one, once the draft may finish alone.
         offset = None if self._refine else 0.0

@@ -10,6 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 Objective = Callable[[np.ndarray], tuple[float, np.ndarray]]
+Linear = Callable[[np.ndarray], np.ndarray]
 
 _ROUNDING = 2e-14  # relative noise of an energy
 
@@ -17,6 +18,13 @@ _ROUNDING = 2e-14  # relative noise of an energy
 class QuasiNewton:
     def __init__(self, memory: int = 25) -> None:
         self._pairs: deque[tuple[np.ndarray, np.ndarray]] = deque(maxlen=memory)
+
+    def transformed(self, move: Linear, change: Linear) -> "QuasiNewton":
+        """The same knowledge in other variables. Moves and changes of the gradient each have their own map."""
+        other = QuasiNewton(self._pairs.maxlen or 0)
+        pairs = ((move(x), change(y)) for x, y in self._pairs)
+        other._pairs.extend((x, y) for x, y in pairs if x @ y > 1e-4 * (x @ x))
+        return other
 
     def step(self, gradient: np.ndarray) -> np.ndarray:
         """−H⁻¹g, by the two-loop recursion."""

@@ -3,7 +3,7 @@
 Minimisation never swaps orbitals, so it stays in the electronic state that it starts from; `guess.py` picks the state.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Protocol
 
@@ -12,6 +12,7 @@ import numpy as np
 from aiida_qcpair.chemistry.engine.fock import Orbitals
 from aiida_qcpair.chemistry.engine.xc.functional import Functional
 from aiida_qcpair.chemistry.scf.minimize import SMALLEST_GAP, Coordinates, Level, minimize
+from aiida_qcpair.chemistry.scf.quasi_newton import QuasiNewton
 from aiida_qcpair.model.contract.tasks import Numerics
 
 
@@ -70,14 +71,25 @@ def inverse_root(matrix: np.ndarray) -> np.ndarray:
     return (vectors / np.sqrt(values)) @ vectors.T
 
 
+@dataclass
+class Memory:
+    """The curvature that the last SCF learnt, for one nearby. A d shell's soft turns take long to learn."""
+
+    spectra: list[Spectrum] = field(default_factory=list)
+    scale: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    search: QuasiNewton = field(default_factory=QuasiNewton)
+
+
 class Chart(Coordinates[Orbitals]):
     """Coordinates for the determinants near one: C = (C_o + C_v X)(1 + XᵀX)^(−1/2) for each spin.
 
     The variables are the X scaled by the root of the Hessian's diagonal, 2·occupancy·(ε_a − ε_i).
     """
 
-    def __init__(self, engine: Field, functional: Functional, orbitals: Orbitals, draft: bool) -> None:
-        self._engine, self._functional = engine, functional
+    def __init__(
+        self, engine: Field, functional: Functional, orbitals: Orbitals, draft: bool, memory: Memory | None = None
+    ) -> None:
+        self._engine, self._functional, self._memory = engine, functional, memory
         self.energy, focks = engine.fock(functional, orbitals, draft)
         self.spectra = spectra_of(engine, orbitals, focks)
         self._factor = 4 / len(orbitals)
@@ -86,6 +98,30 @@ class Chart(Coordinates[Orbitals]):
         self.scale = np.sqrt(self._factor * np.maximum(gaps, SMALLEST_GAP))
         blocks = [each.virtual.T @ (fock @ each.occupied) for each, fock in zip(self.spectra, focks, strict=True)]
         self.gradient = self._flatten(blocks)
+
+    def quasi_newton(self) -> QuasiNewton:
+        memory, overlap = self._memory, self._engine.overlap
+        if memory is None:
+            return QuasiNewton()
+        turns = [
+            (new.virtual.T @ overlap @ old.virtual, old.occupied.T @ overlap @ new.occupied)
+            for old, new in zip(memory.spectra, self.spectra, strict=False)
+        ]
+
+        def turned(vector: np.ndarray) -> np.ndarray:
+            parts = np.split(vector, np.cumsum([each.gaps.size for each in memory.spectra])[:-1])
+            blocks = (
+                left @ x.reshape(left.shape[1], len(right)) @ right
+                for x, (left, right) in zip(parts, turns, strict=True)
+            )
+            return np.concatenate([block.ravel() for block in blocks])
+
+        memory.search = memory.search.transformed(
+            lambda move: turned(move / memory.scale) * self.scale,
+            lambda change: turned(change * memory.scale) / self.scale,
+        )
+        memory.spectra, memory.scale = self.spectra, self.scale
+        return memory.search
 
     def _flatten(self, blocks: list[np.ndarray]) -> np.ndarray:
         return self._factor * np.concatenate([block.ravel() for block in blocks]) / self.scale
@@ -112,22 +148,29 @@ class Chart(Coordinates[Orbitals]):
 
 
 def solve(
-    engine: Field, functional: Functional, guess: Orbitals, tolerance: float, level: Level = "refined"
+    engine: Field,
+    functional: Functional,
+    guess: Orbitals,
+    tolerance: float,
+    level: Level = "refined",
+    memory: Memory | None = None,
 ) -> Solution:
     """Minimise from the orthonormal orbitals `guess`, until less than `tolerance` hartree is left to gain."""
     if level == "refined" and not engine.has_draft(functional):
         level = "full"
-    chart_at = partial(Chart, engine, functional)
+    chart_at = partial(Chart, engine, functional, memory=memory)
     energy, orbitals, chart = minimize(chart_at, guess, tolerance, level, engine.numerics.scf_max_steps, "the SCF")
     return Solution(energy, orbitals, chart.gap)
 
 
-def solve_anchored(engine: Field, functional: Functional, guess: Orbitals, tolerance: float) -> Solution:
+def solve_anchored(
+    engine: Field, functional: Functional, guess: Orbitals, tolerance: float, memory: Memory | None = None
+) -> Solution:
     """As `solve`, with the fit's error measured at this very solution. The engine is left anchored there."""
     if engine.numerics.integrals == "corrected":
-        guess = solve(engine, functional, guess, 1e-6, "draft").orbitals
+        guess = solve(engine, functional, guess, 1e-6, "draft", memory).orbitals
         engine.anchor(guess)
-    return solve(engine, functional, guess, tolerance)
+    return solve(engine, functional, guess, tolerance, memory=memory)
 
 
 def spin_squared(engine: Field, orbitals: Orbitals) -> float:

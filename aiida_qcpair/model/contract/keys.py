@@ -16,7 +16,7 @@ from aiida_qcpair.model.methods.table import Method
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.record import digest
 
-_WITHOUT_EFFECT = {"methods", "structure", "terms", "scf_max_steps", "max_steps", "resume_from"}
+_WITHOUT_EFFECT = {"methods", "structure", "terms", "scf_max_steps", "max_steps", "resume_from", "frequencies"}
 
 
 def result_key(molecule: Molecule, task: Task, made_with: Revisions | None = None) -> str:

@@ -169,18 +169,26 @@ class OptimizeTask(Optimization, State):
     fragments: tuple[Part, ...] = ()
     surface: Literal["frozen", "polarized", "forward", "backward", "full"] = "full"  # Forward is from 1 to 2.
     resume_from: Vectors | None = None  # Where an earlier job on this surface had got to.
+    fixed: tuple[PositiveInt, ...] = ()  # Numbers, from 1, of the atoms that stay in place.
+    starts: tuple[Vectors, ...] = ()  # More geometries to start from. The lowest minimum is the result.
+    frequencies: bool = True  # False checks only the lowest mode, which takes fewer gradients for the same minimum.
+    at_minimum: bool = False  # The start is this level's minimum, so the cheaper levels are left out.
 
     @model_validator(mode="after")
     def _check_surface(self) -> Self:
         if self.ghosts:
             raise InputError("a structure with ghost atoms cannot be optimised")
-        if (self.fragments or self.surface != "full" or self.resume_from) and len(self.fragments) < 2:
+        if (self.fragments or self.surface != "full") and len(self.fragments) < 2:
             raise InputError("a surface of the adiabatic EDA needs two or more fragments", ("fragments",))
         if self.surface in ("forward", "backward"):
             check_two_fragments(len(self.fragments))
         return self
 
     def check(self, molecule: Molecule) -> None:
+        if max(self.fixed, default=0) > len(molecule.symbols):
+            raise InputError(f"the fixed atoms must be among the atoms 1 to {len(molecule.symbols)}", ("fixed",))
+        for positions in self.starts:
+            molecule.replace(positions=positions)
         if self.fragments:
             _check_fragments(self.fragments, self, molecule)
 

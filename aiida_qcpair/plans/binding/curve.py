@@ -52,11 +52,12 @@ def starting_parts(complex_: Complex) -> dict[str, Molecule]:
     parts = {}
     for name, fragment in (("host", complex_.host), ("guest", complex_.guest)) if complex_.system.adiabatic else ():
         part = complex_.part(fragment)
+        is_free_diatomic = len(part.symbols) == 2 and not complex_.fixed_in(fragment)
         if len(part.symbols) == 1:
             part = part.at(np.zeros((1, 3)))
         elif name == "host" and complex_.system.host_positions:
             part = part.at(np.array(complex_.system.host_positions))
-        elif len(part.symbols) == 2 and connectivity.bonds(part).any() and fragment in complex_.fragments:
+        elif is_free_diatomic and connectivity.bonds(part).any() and fragment in complex_.fragments:
             length = 0.74 if part.formula == "H2" else sum(map(elements.covalent_radius, part.symbols))
             part = part.at(np.array([[0, 0, 0], [0, 0, length]]))
         parts[name] = part

@@ -74,7 +74,9 @@ def _complex_of(curve: Curve) -> Complex:
 
 def jobs_of(curve: Curve, settings: Settings) -> dict[str, Job]:
     """By label: the species or the surface, and the number of the method."""
-    parts, jobs = _complex_of(curve).parts(), {}
+    complex_ = _complex_of(curve)
+    parts, jobs = complex_.parts(), {}
+    fixed = {f"fragment_{number}": complex_.fixed_in(each) for number, each in enumerate(complex_.fragments, 1)}
     keys = "polarization", "dispersion_free", "unrestricted", "counterpoise", "forward_backward"
     chosen = {key: getattr(settings, key) for key in keys}
     geometry = {**dict(settings.geometry), "check_minimum": settings.geometry.check_minimum or settings.frequencies}
@@ -85,9 +87,10 @@ def jobs_of(curve: Curve, settings: Settings) -> dict[str, Job]:
                 task: EdaTask | OptimizeTask = EdaTask.parse({**level, **chosen, "fragments": parts})
                 for surface in surfaces_of(settings):
                     own = {"fragments": parts, "surface": surface, "check_minimum": settings.frequencies}
+                    own["fixed"] = complex_.fixed_in()
                     jobs[f"{surface}_method_{number}"] = Job(species, OptimizeTask.parse({**geometry, **level, **own}))
             else:  # A distortion is a difference, so the minimum is that of the very same level.
-                task = OptimizeTask.parse({**geometry, **level})
+                task = OptimizeTask.parse({**geometry, **level, "fixed": fixed[species]})
             jobs[f"{species}_method_{number}"] = Job(species, task)
     return jobs
 

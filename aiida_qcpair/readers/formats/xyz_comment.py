@@ -15,7 +15,7 @@ from aiida_qcpair.readers.state_clues import StateClues, number_or_nan, whole
 from aiida_qcpair.readers.structure_file import PERIODIC, UNSUPPORTED
 
 # Keys of `System` that go to it as they are written.
-_KEYS = ("fragments", "fragment_charges", "fragment_multiplicities", "anchor", "name")
+_KEYS = ("fragments", "fragment_charges", "fragment_multiplicities", "anchor", "fixed", "name")
 _MEANINGS = {
     **dict.fromkeys(("charge", "chrg", "chg"), "charge"),
     **dict.fromkeys(("multiplicity", "mult", "multi", "spinmultiplicity", "spinmult"), "multiplicity"),

@@ -3,12 +3,17 @@ import pytest
 from pyscf import gto, scf
 from pyscf.hessian import thermo
 from pyscf.lib.parameters import BOHR
+from scipy.spatial.transform import Rotation
 
 from aiida_qcpair.chemistry.engine.resources import Resources
+from aiida_qcpair.chemistry.geometry.force_field import model_hessian
+from aiida_qcpair.chemistry.geometry.journal import Journal
 from aiida_qcpair.chemistry.geometry.optimize import optimize
 from aiida_qcpair.chemistry.geometry.surface import Surface
 from aiida_qcpair.model.contract.outcomes import ComputeError
-from aiida_qcpair.model.contract.tasks import Optimization
+from aiida_qcpair.model.contract.tasks import Optimization, OptimizeTask
+from aiida_qcpair.model.shape.motions import rigid_motions
+from aiida_qcpair.model.shape.symmetry import operations
 
 
 @pytest.mark.parametrize(
@@ -40,3 +45,147 @@ def test_a_saddle_point_is_left_for_the_minimum(molecule):
 def test_too_few_steps_are_a_failure(molecule):
     with pytest.raises(ComputeError, match="did not converge in 1 steps"):
         optimize(molecule("H 0 0 0; H 0 0 1.2"), Optimization(method="HF", basis="sto-3g", max_steps=1))
+
+
+HF = {"method": "HF", "basis": "3-21G"}
+LI_2H2 = "Li 0 0 0; H 0.38 0 2.1; H -0.38 0 2.1; H 0.38 0 -2.1; H -0.38 0 -2.1"
+
+
+def task_for(molecule, **keys):
+    return OptimizeTask(**dict(molecule.state), **HF | keys)
+
+
+def analytic_hessian(molecule, positions):
+    atoms = list(zip(molecule.symbols, positions, strict=True))
+    mol = gto.M(atom=atoms, basis=HF["basis"], charge=molecule.charge, verbose=0)
+    return mol, scf.RHF(mol).run(conv_tol=1e-12).Hessian().kernel()
+
+
+def analytic_frequencies(molecule, positions):
+    found = thermo.harmonic_analysis(*analytic_hessian(molecule, positions), imaginary_freq=False)
+    return found["freq_wavenumber"]
+
+
+def shaken(molecule, seed):
+    generator = np.random.default_rng(seed)
+    noise = generator.normal(scale=0.05, size=molecule.coordinates.shape)
+    return molecule.at(Rotation.from_rotvec(generator.normal(size=3)).apply(molecule.coordinates) + noise)
+
+
+@pytest.mark.parametrize(
+    "atoms",
+    [
+        "N 0 0 0; H 1 0 0; H -0.5 0.866025 0; H -0.5 -0.866025 0",
+        "C 0 0 0; O 1.4 0 0; H -0.4 1 0; H -0.4 -0.5 0.87; H -0.4 -0.5 -0.87; H 2.35 0 0",
+        "C 0 0 0; C 0 0 1.55; H 1 0 -.4; H -.5 .866025 -.4; H -.5 -.866025 -.4; "
+        "H 1 0 1.95; H -.5 .866025 1.95; H -.5 -.866025 1.95",
+    ],
+    ids=["flat ammonia", "methanol with a straight angle", "eclipsed ethane"],
+)
+def test_the_lowest_mode_alone_finds_the_way_off_a_saddle_point(molecule, atoms):
+    start = molecule(atoms)
+    found = optimize(start, task_for(start, frequencies=False))
+    assert "frequencies" not in found
+    assert analytic_frequencies(start, found["positions"]).min() > 200
+
+
+def test_soft_rotors_reach_one_minimum_from_any_start(molecule):
+    start = molecule("Li 0 0 0; H 0 0 2.1; H 0 0 2.84; H 0.38 0 -2.1; H -0.38 0 -2.1", charge=1)
+    found = [optimize(x, task_for(x, frequencies=False)) for x in (start, shaken(start, 1), shaken(start, 2))]
+    assert found[0]["saddle_points"] > 0
+    assert np.ptp([each["energy"] for each in found]) < 4e-6  # 0.01 kJ/mol
+    assert analytic_frequencies(start, found[0]["positions"]).min() > -30
+
+
+def test_symmetry_saves_displacements_and_changes_no_frequency(molecule):
+    start = molecule("C 0 0 0; H .62 .62 .62; H .62 -.62 -.62; H -.62 .62 -.62; H -.62 -.62 .62")
+    entries = []
+    found = optimize(start, task_for(start), journal=Journal(watch=entries.append))
+    assert sum(each["kind"] == "probe" for each in entries) <= 6  # of 18
+    assert found["frequencies"] == pytest.approx(analytic_frequencies(start, found["positions"]), abs=1)
+
+
+def test_a_state_with_less_symmetry_than_its_nuclei_does_not_get_theirs(molecule):
+    """The OH radical's hole lies across its axis in one direction, so a quarter turn is no symmetry."""
+    for start, lost in ((molecule("O 0 0 0; H 0 0 1", multiplicity=2), True), (molecule("F 0 0 0; H 0 0 1"), False)):
+        surface = Surface(start, task_for(start), Resources())
+        surface(start.coordinates.ravel() / BOHR)
+        assert (not all(map(surface.keeps_density, operations(start.coordinates, start.symbols, 1e-3)))) == lost
+
+
+def test_fixed_atoms_stay_and_the_frequencies_are_those_of_the_free_ones(molecule):
+    start = molecule("N 0 0 0.1; H 1.1 0 -0.3; H -0.5 0.9 -0.3; H -0.5 -0.8 -0.2")
+    found = optimize(start, task_for(start, fixed=[2, 3, 4]))
+    assert found["positions"][1:] == start.positions[1:]
+    mol, hessian = analytic_hessian(start, found["positions"])
+    assert np.abs(scf.RHF(mol).run().Gradients().kernel()[0]).max() < 1e-4
+    expected = np.sqrt(np.linalg.eigvalsh(hessian[0, 0]) / 14.007) * 5140.487
+    assert found["frequencies"] == pytest.approx(expected, abs=1)
+    assert optimize(start, task_for(start, fixed=[1, 2, 3, 4]))["positions"] == start.positions
+
+
+def test_one_fixed_atom_is_no_constraint(molecule):
+    start = molecule("O 0 0 0; H 0 0.1 1; H 0.9 0 -0.3")
+    free, held = (optimize(start, task_for(start, fixed=atoms)) for atoms in ([], [2]))
+    assert (held["energy"], len(held["frequencies"])) == (pytest.approx(free["energy"], abs=1e-7), 3)
+
+
+def test_the_cheaper_levels_leave_the_minimum_where_it_is(molecule):
+    start = molecule("Li 0 0 0; H 0.38 0 2.2; H -0.38 0 2.2", charge=1)
+    task, entries = task_for(start, method="PBE", basis="cc-pVTZ", grid=(75, 302), frequencies=False), []
+    found = optimize(start, task, journal=Journal(watch=entries.append))
+    assert list(dict.fromkeys(each["level"] for each in entries)) == ["rough", "fitted", "final"]
+    mol = gto.M(atom=list(zip(start.symbols, found["positions"], strict=True)), basis="cc-pVTZ", charge=1, verbose=0)
+    plain = mol.RKS(xc="PBE")
+    plain.grids.atom_grid = task.grid
+    assert found["energy"] == pytest.approx(plain.kernel(), abs=1e-7)
+    assert np.abs(plain.Gradients().kernel()).max() < task.max_gradient
+
+
+@pytest.mark.parametrize("stop_at", [3, 14, 19])
+def test_a_killed_search_goes_on_from_where_it_was(molecule, tmp_path, stop_at):
+    start, file, seen = shaken(molecule(LI_2H2, charge=1), 3), tmp_path / "journal", []
+
+    def kill(entry):
+        seen.append(entry)
+        if len(seen) == stop_at:
+            raise KeyboardInterrupt
+
+    whole = optimize(start, task_for(start))
+    with pytest.raises(KeyboardInterrupt):
+        optimize(start, task_for(start), journal=Journal(file, kill))
+    resumed = optimize(start, task_for(start), journal=Journal(file))
+    assert resumed["recalled_gradients"] == sum("gradient" in each for each in seen)
+    assert resumed["gradients"] + resumed["recalled_gradients"] <= whole["gradients"] + 2
+    assert resumed["energy"] == pytest.approx(whole["energy"], abs=1e-6)
+    assert resumed["frequencies"][1:] == pytest.approx(whole["frequencies"][1:], abs=3)
+
+
+@pytest.mark.parametrize("damage", [lambda text: text[:-20], lambda text: text.replace('"energy": -', '"energy": -1')])
+def test_a_damaged_journal_is_not_believed(molecule, tmp_path, damage):
+    start, file = molecule("H 0 0 0; H 0 0 1.0"), tmp_path / "journal"
+    with pytest.raises(ComputeError):
+        optimize(start, task_for(start, max_steps=1), journal=Journal(file))
+    file.write_text(damage(file.read_text()))
+    found = optimize(start, task_for(start), journal=Journal(file))
+    assert found["recalled_gradients"] == 0
+    assert found["energy"] == pytest.approx(optimize(start, task_for(start))["energy"], abs=1e-7)
+
+
+def test_several_starts_give_each_minimum_once_and_the_lowest_wins(molecule):
+    """HCN lies below HNC."""
+    start = molecule("C 0 0 0; N 0 0 1.16; H 0 0.1 2.15")
+    others = [[(0, 0, 0), (0, 0, 1.16), h] for h in ((0.1, 0, -1.05), (0.4, 0, -0.95))]
+    found = optimize(start, task_for(start, starts=others, frequencies=False))
+    isocyanide = optimize(start, task_for(start, frequencies=False))
+    assert [each["starts"] for each in found["minima"]] == [2, 1]
+    assert found["minima"][1]["gap"] == pytest.approx(2625.5 * (isocyanide["energy"] - found["energy"]), abs=0.01)
+    assert start.replace(positions=found["positions"]).distances()[0, 2] < 1.1
+
+
+def test_the_force_field_costs_nothing_to_move_or_turn(molecule):
+    atoms = shaken(molecule("O 0 0 0; O 1.45 0 0; H -0.3 0.9 0; H 1.7 0.2 0.9; Li -1.5 -0.7 0; H -3 0 0.5"), 0)
+    positions = atoms.coordinates / BOHR
+    rigid = rigid_motions(positions)
+    curvatures = np.linalg.eigvalsh(rigid.T @ model_hessian(atoms.symbols, positions) @ rigid)
+    assert curvatures == pytest.approx(2e-4, abs=1e-10)  # The floor that every direction has.

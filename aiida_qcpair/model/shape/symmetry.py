@@ -1,0 +1,77 @@
+"""The point group of a set of atoms, as matrices."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+
+@dataclass(frozen=True)
+class Operation:
+    """A rotation or a reflection about the atoms' centre, which takes atom i to the place of atom `images[i]`."""
+
+    matrix: np.ndarray
+    images: np.ndarray
+
+    def applied(self, displacements: np.ndarray) -> np.ndarray:
+        """To columns that hold x, y and z of each atom."""
+        by_atom = displacements.reshape(len(self.images), 3, -1)
+        moved = np.empty_like(by_atom)
+        moved[self.images] = self.matrix @ by_atom
+        return moved.reshape(displacements.shape)
+
+
+def operations(positions: np.ndarray, kinds: Sequence[Hashable], tolerance: float) -> list[Operation]:
+    """All that take each atom to within `tolerance` of one of its kind. The identity is among them.
+
+    Of a linear molecule's endless group these are the operations of C4v or D4h.
+    """
+    centred = positions - positions.mean(axis=0)
+    numbers = np.array([list(kinds).index(kind) for kind in kinds])
+    alike, found = numbers[:, None] == numbers, []
+    for matrix in _candidates(centred, alike, tolerance):
+        misses = np.where(alike, cdist(centred @ matrix.T, centred), np.inf)
+        if misses.min(axis=1).max() <= tolerance:
+            found.append(Operation(matrix, misses.argmin(axis=1)))
+    return found
+
+
+def symmetry_number(positions: np.ndarray, kinds: Sequence[Hashable], tolerance: float) -> int:
+    """In how many ways turning the molecule permutes like atoms, the identity included: 2 for H2, 12 for benzene."""
+    turns = (each for each in operations(positions, kinds, tolerance) if np.linalg.det(each.matrix) > 0)
+    return len({tuple(each.images) for each in turns})
+
+
+def _candidates(centred: np.ndarray, alike: np.ndarray, tolerance: float) -> Iterator[np.ndarray]:
+    """An operation is settled, but for a mirror, by where it takes two atoms that are not in line with the centre."""
+    radii = np.linalg.norm(centred, axis=1)
+    if len(centred) == 1:
+        yield np.eye(3)
+        return
+    first = int(radii.argmax())
+    axis = centred[first] / radii[first]
+    off_axis = np.linalg.norm(np.cross(centred, axis), axis=1)
+    second = int(off_axis.argmax())
+    if off_axis[second] <= tolerance / 2:
+        source = _frame(axis, np.eye(3)[np.abs(axis).argmin()])
+        targets = [_frame(sign * axis, side) for sign in (1, -1) for side in (*source.T[1:], *-source.T[1:])]
+    else:
+        source, apart = _frame(axis, centred[second]), cdist(centred, centred)
+        ones, others = (np.flatnonzero(alike[x] & (np.abs(radii - radii[x]) <= tolerance)) for x in (first, second))
+        targets = [
+            _frame(centred[one], centred[other])
+            for one in ones
+            for other in others
+            if abs(apart[one, other] - apart[first, second]) <= 2 * tolerance
+            and np.linalg.norm(np.cross(centred[one], centred[other])) > 1e-8
+        ]
+    for target in targets:
+        yield from (target * [1, 1, hand] @ source.T for hand in (1, -1))
+
+
+def _frame(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Right-handed axes, in columns: along the first vector, towards the second, and normal to both."""
+    normal = np.cross(first, second)
+    axes = np.array([first, np.cross(normal, first), normal])
+    return (axes / np.linalg.norm(axes, axis=1, keepdims=True)).T
