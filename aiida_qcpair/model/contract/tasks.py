@@ -42,6 +42,8 @@ HIGHER_ORDER_BASIS = "6-31G**(0.35,0.25,0.15)"  # H2Bind's, with these exponents
 
 Basis = Annotated[str | dict[str, str], AfterValidator(_check_basis)]  # One name, or names by element and "default".
 Vectors = tuple[tuple[float, float, float], ...]  # One for each atom, in Å.
+# Names the state of an open d shell: for each metal and spin, the density matrix among its five d orbitals and its s.
+Occupations = Sequence[Sequence[Sequence[Sequence[float]]]]
 Integrals = Literal["auto", "exact", "corrected", "fitted"]
 
 
@@ -173,6 +175,9 @@ class OptimizeTask(Optimization, State):
     starts: tuple[Vectors, ...] = ()  # More geometries to start from. The lowest minimum is the result.
     frequencies: bool = True  # False checks only the lowest mode, which takes fewer gradients for the same minimum.
     at_minimum: bool = False  # The start is this level's minimum, so the cheaper levels are left out.
+    search_states: bool = False  # Try an open d shell's other occupations, and take the lowest.
+    occupations: Occupations | None = None  # The state to start in, if not the one that filling from below gives.
+    multiplicities: tuple[PositiveInt, ...] = ()  # More to try. The lowest minimum is the result.
 
     @model_validator(mode="after")
     def _check_surface(self) -> Self:
@@ -189,6 +194,8 @@ class OptimizeTask(Optimization, State):
             raise InputError(f"the fixed atoms must be among the atoms 1 to {len(molecule.symbols)}", ("fixed",))
         for positions in self.starts:
             molecule.replace(positions=positions)
+        for multiplicity in self.multiplicities:
+            molecule.replace(multiplicity=multiplicity)
         if self.fragments:
             _check_fragments(self.fragments, self, molecule)
 
