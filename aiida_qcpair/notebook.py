@@ -8,16 +8,16 @@ from typing import Any
 from ase import Atoms
 
 from aiida_qcpair.model.contract.tasks import EdaTask
-from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.settings.job_options import JobOptions
 from aiida_qcpair.model.settings.protocols import Storage, settings_for
-from aiida_qcpair.model.system import Complex, System
+from aiida_qcpair.model.system import Complex
 from aiida_qcpair.model.units import BYTES_PER_GB
 from aiida_qcpair.plans.binding.interactions import with_headline
 from aiida_qcpair.plans.eda import decomposition as plans
 from aiida_qcpair.plans.many_body import expansion as many_body
 from aiida_qcpair.plans.many_body.sums import many_body_rows
 from aiida_qcpair.plans.scoring import capacity
+from aiida_qcpair.readers.formats.ase_atoms import from_atoms
 from aiida_qcpair.readers.structures import read_structure
 
 __all__ = ["eda", "mbe", "usable_capacity"]
@@ -26,13 +26,7 @@ Structure = Atoms | str | os.PathLike
 
 
 def _complex(structure: Structure, system: Mapping[str, Any]) -> tuple[Complex, list[str]]:
-    if isinstance(structure, Atoms):
-        if structure.pbc.any():
-            raise InputError("the structure is periodic; a molecule needs pbc=False")
-        return Complex.of(
-            System.parse(dict(system)), structure.get_chemical_symbols(), structure.positions.tolist()
-        ), []
-    file = read_structure(Path(structure))
+    file = from_atoms(structure) if isinstance(structure, Atoms) else read_structure(Path(structure))
     return Complex.of(file.system(system), file.symbols, file.positions), file.notes
 
 

@@ -1,5 +1,6 @@
 """Facts about the elements, looked up by symbol."""
 
+from collections.abc import Sequence
 from math import isnan
 
 from ase.data import atomic_masses, atomic_numbers, chemical_symbols, covalent_radii
@@ -9,6 +10,7 @@ from aiida_qcpair.model.errors import InputError, unknown
 
 SYMBOLS: list[str] = chemical_symbols[1:104]
 HYDROGEN_ISOTOPES = {"D": 2.01410177812, "T": 3.0160492779}  # Masses in dalton, from NIST.
+_SAME_MASS = 0.05  # Dalton. Tables of standard weights differ by less.
 _NOBLE_GAS_NUMBERS = (2, 10, 18, 36, 54, 86)
 _NON_METALS = frozenset("H He B C N O F Ne Si P S Cl Ar Ge As Se Br Kr Sb Te I Xe At Rn".split())  # noqa: SIM905
 
@@ -28,6 +30,12 @@ def number(symbol: str) -> int:
 def mass(symbol: str) -> float:
     """Standard atomic weight, in dalton."""
     return float(atomic_masses[number(symbol)])
+
+
+def isotopes(symbols: Sequence[str], masses: Sequence[float]) -> dict[int, float]:
+    """Those `masses` that are no standard atomic weight, by the atom's number from 1."""
+    pairs = enumerate(zip(symbols, masses, strict=True), 1)
+    return {atom: float(own) for atom, (symbol, own) in pairs if abs(own - mass(symbol)) > _SAME_MASS}
 
 
 def covalent_radius(symbol: str) -> float:

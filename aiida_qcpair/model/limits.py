@@ -10,6 +10,11 @@ LIMITS = {
     "levels of nesting": 20,
     "values, with aliases written out": 200_000,
     "cells in a spreadsheet": 1_000_000,
+    "characters in a SMILES": 2_000,
+    "atoms from a SMILES": 200,
+    "SMILES in a file": 1_000,
+    "reactions in a set": 100_000,
+    "terms in a reaction": 200,
     "scales": 200,
     "planned geometries": 100_000,
 }

@@ -5,6 +5,7 @@ stops the run unless the user gives that key.
 """
 
 import math
+import re
 from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
@@ -18,6 +19,18 @@ _ROUNDING = 0.02  # Of a sum of partial charges or moments, each printed to a fe
 _DEFAULTS = {"charge": 0, "multiplicity": 1}
 _BY_FRAGMENT = {"charge": "fragment_charges", "multiplicity": "fragment_multiplicities"}
 _OWNERS_OF_A_FOLDER = ("coord", "struc.xyz", "xtbopt.xyz", "xtbopt.coord")
+_MEANINGS = {
+    **dict.fromkeys(("charge", "chrg", "chg"), "charge"),
+    **dict.fromkeys(("multiplicity", "mult", "multi", "spinmultiplicity", "spinmult"), "multiplicity"),
+    **dict.fromkeys(("uhf", "unpaired", "nunpaired", "unpairedelectrons", "magmom"), "unpaired"),
+    "spin": "spin",
+}
+MULTIPLETS = ("singlet", "doublet", "triplet", "quartet", "quintet", "sextet", "septet", "octet")
+
+
+def meaning_of(word: str) -> str | None:
+    """What programs mean by a key such as `total_charge`: charge, multiplicity, unpaired, spin, or none of them."""
+    return _MEANINGS.get(re.sub(r"^(total|tot|net|molecular|mol|formal|overall)|[-_ ]", "", word.lower()))
 
 
 def number_or_nan(text: str) -> float:
@@ -59,6 +72,20 @@ class StateClues:
         """Something that may or may not be meant as `key`. A statement of the key outweighs it."""
         if value is None or value != _DEFAULTS.get(key):
             self._hints.setdefault(key, f"{words} may state the {key}, and is not read as that")
+
+    def read_key(self, word: str, value: str, words: str) -> None:
+        """A key and its value, which count if the key is a name for the charge or the spin."""
+        meaning, value = meaning_of(word), re.sub(r"^(\d+)([-+])$", r"\2\1", value)
+        number = float(value[:-2]) / 2 if re.fullmatch(r"\d{1,2}/2", value) else number_or_nan(value)
+        words = repr(value[:40]) if math.isnan(number) else words
+        if meaning not in (None, "charge") and value.lower() in MULTIPLETS:
+            self.state("multiplicity", MULTIPLETS.index(value.lower()) + 1, words)
+        elif meaning == "spin":
+            self.spin(number, words)
+        elif meaning == "unpaired":
+            self.unpaired(number, words)
+        elif meaning:
+            self.state(meaning, number, words)
 
     def read_side_files(self, path: Path) -> None:
         """xtb's `.CHRG` and `.UHF` belong to a folder, and so surely to a structure only if that has the usual name."""

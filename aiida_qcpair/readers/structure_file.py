@@ -49,6 +49,11 @@ class StructureFile:
     def with_note(self, note: str, key: Key = ()) -> Self:
         return replace(self, notes=[*self.notes, f"{self.locate(key)}: {note}"])
 
+    def with_missing_hydrogen_noted(self) -> Self:
+        """For a format whose files often leave the hydrogen atoms out."""
+        lacks_hydrogen = "H" not in self.symbols and {"C", "N", "O"} & set(self.symbols)
+        return self.with_note("there is no hydrogen atom, and none is added") if lacks_hydrogen else self
+
     def with_masses(self, masses: Mapping[int, float]) -> Self:
         """In dalton, by the atom's number from 1."""
         merged = sorted({**dict(self.described.get("masses", ())), **masses}.items())
@@ -73,9 +78,11 @@ def numbered(text: str) -> Lines:
 
 def from_rows(path: Path, rows: Lines, described: dict[str, Any], bohr: bool, **more: Any) -> StructureFile:
     check_limit("atoms in a structure", len(rows))
+    if not rows:
+        raise InputError("it has no atoms")
     atoms = []
     for number, text in rows:
-        with placed(lambda _, number=number: f"{path}, line {number}"):  # type: ignore[misc]
+        with placed(lambda _, number=number: f"{path}, line {number}" if number else str(path)):  # type: ignore[misc]
             atoms.append(atom_of(text))
     if ghosts := [number for number, atom in enumerate(atoms, 1) if atom.ghost]:
         described = {**described, "ghosts": ghosts}
@@ -120,6 +127,16 @@ def atom_of(text: str) -> Atom:
         )
     mass = elements.HYDROGEN_ISOTOPES.get(label.upper())
     return Atom("H" if mass else elements.element(label), list(map(_length, columns[:3])), bool(ghost), mass)
+
+
+def isotope_mass(symbol: str, mass: float) -> float:
+    """In dalton, from a mass number such as 13. A `mass` that is no whole number is taken as it is."""
+    from qcelemental import NotAnElementError, periodictable  # It is slow to load.
+
+    try:
+        return float(periodictable.to_mass(f"{symbol}{mass:.0f}")) if mass % 1 == 0 else mass
+    except NotAnElementError:
+        raise InputError(f"{symbol} has no isotope of mass number {mass:.6g}") from None
 
 
 def plain_numbers(text: str) -> str:

@@ -10,8 +10,6 @@ from aiida_qcpair.readers.state_clues import StateClues, number_or_nan, whole
 from aiida_qcpair.readers.structure_file import Lines, StructureFile
 from aiida_qcpair.readers.text_files import PlacedError
 
-_SAME_MASS = 0.02  # Dalton. Tables of standard weights differ by less.
-
 
 def read_named_columns(file: StructureFile, rows: Lines, properties: str, clues: StateClues) -> StructureFile:
     """Extended XYZ, whose `properties` are such as "species:S:1:pos:R:3:initial_charges:R:1"."""
@@ -24,9 +22,7 @@ def read_named_columns(file: StructureFile, rows: Lines, properties: str, clues:
         columns, start = slice(start, start + int(width)), start + int(width)
         if name in ("masses", "mass") and width == "1":
             masses = [each for (each,) in _numbers(file, rows, name, columns)]
-            standard = map(elements.mass, file.symbols)
-            pairs = enumerate(zip(masses, standard, strict=True), 1)
-            file = file.with_masses({atom: own for atom, (own, usual) in pairs if abs(own - usual) > _SAME_MASS})
+            file = file.with_masses(elements.isotopes(file.symbols, masses))
         elif re.search(r"(^|_)charges?$", name) and width == "1" and not re.search("nuclear|born|core", name):
             total = sum(each for (each,) in _numbers(file, rows, name, columns))
             clues.state("charge", total, f"the sum of the column {name}, {total:.6g},")

@@ -1,6 +1,5 @@
 """The comment line of an XYZ file: our keys, other programs' names for them, and free text."""
 
-import math
 import re
 import unicodedata
 from collections import defaultdict
@@ -11,23 +10,16 @@ from typing import Any
 
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.errors import InputError
-from aiida_qcpair.readers.state_clues import StateClues, number_or_nan, whole
+from aiida_qcpair.readers.state_clues import MULTIPLETS, StateClues, meaning_of, number_or_nan, whole
 from aiida_qcpair.readers.structure_file import PERIODIC, UNSUPPORTED
 
 # Keys of `System` that go to it as they are written.
 _KEYS = ("fragments", "fragment_charges", "fragment_multiplicities", "anchor", "fixed", "name")
-_MEANINGS = {
-    **dict.fromkeys(("charge", "chrg", "chg"), "charge"),
-    **dict.fromkeys(("multiplicity", "mult", "multi", "spinmultiplicity", "spinmult"), "multiplicity"),
-    **dict.fromkeys(("uhf", "unpaired", "nunpaired", "unpairedelectrons", "magmom"), "unpaired"),
-    "spin": "spin",
-}
 _STEMS = {
     **dict.fromkeys(("mult", "spin", "uhf", "unpair", "magmom"), "multiplicity"),
     **dict.fromkeys(("charge", "chg", "chrg"), "charge"),
 }
 _LETTERS = {"q": "charge", "Q": "charge", "S": "multiplicity"}
-_MULTIPLETS = ("singlet", "doublet", "triplet", "quartet", "quintet", "sextet", "septet", "octet")
 _IS_BOHR = {"bohr": True, "bohrs": True, "au": True, "a.u.": True, "angstrom": False, "angstroms": False, "ang": False}
 
 _ASSIGNMENT = re.compile(r"""(?<![\w-])([A-Za-z_][\w-]*) ?([=:]) ?("[^"]*"|'[^']*'|(?:[^ ,;]| ?, ?(?=[-+]?\d))*)""")
@@ -67,11 +59,10 @@ def read_comment(written: str, atoms: int) -> Comment:
             value = re.sub(r"(?<=\d) ", ",", re.sub(r" ?, ?", ",", value.strip()))
             value = re.sub(r"^(\d+)([-+])$", r"\2\1", value)
         is_numbers = bool(re.fullmatch(r"[-+\d,.]+", value))
-        meaning = _MEANINGS.get(re.sub(r"^(total|tot|net|molecular|mol|formal|overall)_?|_", "", key))
         if key in _KEYS and (sign == "=" or is_numbers):
             _set_once(comment.described, key, value, key)
-        elif meaning and (sign == "=" or is_numbers or value.lower() in _MULTIPLETS):
-            _read_state(comment.clues, meaning, value, words)
+        elif meaning_of(key) and (sign == "=" or is_numbers or value.lower() in MULTIPLETS):
+            comment.clues.read_key(key, value, words)
         elif part := _BY_FRAGMENT.fullmatch(key):
             _set_once(by_fragment[part[1]], part[2], value, key)
         elif key in ("unit", "units") and value.lower() in _IS_BOHR:
@@ -99,19 +90,6 @@ def read_comment(written: str, atoms: int) -> Comment:
 def _set_once(found: dict[str, Any], key: str, value: Any, called: str) -> None:
     if found.setdefault(key, value) != value:
         raise InputError(f"{called} is given twice, as {found[key]} and as {value}")
-
-
-def _read_state(clues: StateClues, meaning: str, value: str, words: str) -> None:
-    number = float(value[:-2]) / 2 if re.fullmatch(r"\d{1,2}/2", value) else number_or_nan(value)
-    words = repr(value[:40]) if math.isnan(number) else words
-    if meaning != "charge" and value.lower() in _MULTIPLETS:
-        clues.state("multiplicity", _MULTIPLETS.index(value.lower()) + 1, words)
-    elif meaning == "spin":
-        clues.spin(number, words)
-    elif meaning == "unpaired":
-        clues.unpaired(number, words)
-    else:
-        clues.state(meaning, number, words)
 
 
 @lru_cache(maxsize=256)
@@ -156,8 +134,8 @@ def _read_free_text(clues: StateClues, text: str, name: str) -> None:
     if re.fullmatch(r"[-+]\d|\d[-+]", text):
         clues.hint("charge", repr(text), int(text.strip("+-")))
     for found in _WITHOUT_A_SIGN.finditer(text):
-        _read_state(clues, _MEANINGS[found[1].lower()], re.sub(r"^(\d+)([-+])$", r"\2\1", found[2]), repr(found[0]))
-    if found_word := re.search(rf"(?i)\b({'|'.join(_MULTIPLETS[1:])})\b", text):
+        clues.read_key(found[1], found[2], repr(found[0]))
+    if found_word := re.search(rf"(?i)\b({'|'.join(MULTIPLETS[1:])})\b", text):
         clues.hint("multiplicity", repr(found_word[0]))
     ions = [x[0] for x in _ION.finditer(f"{text};{name}") if _is_formula(x[1]) and not re.search(r" [-+]$", x[0])]
     for ion in ions + re.findall(r"(?i)\b(?:di|tri|mono)?(?:cat|an)ion(?:ic)?\b", text):

@@ -1,0 +1,78 @@
+"""Tripos MOL2 files. The format has no total charge, so that is the sum of the atoms' own."""
+
+import re
+from pathlib import Path
+
+from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.model.limits import check_limit
+from aiida_qcpair.readers.formats.xyz_comment import read_comment
+from aiida_qcpair.readers.state_clues import StateClues, number_or_nan
+from aiida_qcpair.readers.structure_file import PERIODIC, Lines, StructureFile, from_rows, numbered
+from aiida_qcpair.readers.text_files import PlacedError, placed
+
+Records = dict[str, list[tuple[int, str]]]  # The lines of one molecule, by the name of their record.
+
+_CHARGED_TYPES = ("N.4", "C.cat", "O.co2")
+
+
+def read_mol2(path: Path, text: str) -> list[StructureFile]:
+    molecules: list[Records] = []
+    lines: list[tuple[int, str]] = []
+    for number, line in numbered(text):
+        if record := re.match(r"(?i)\s*@<TRIPOS>(\w+)", line):
+            if record[1].upper() == "MOLECULE":
+                molecules.append({})
+                check_limit("structures in a file", len(molecules))
+            if not molecules:
+                raise PlacedError(f"{path}, line {number}", "expected @<TRIPOS>MOLECULE first")
+            lines = molecules[-1][record[1].upper()] = [(number, "")]
+        elif not line.lstrip().startswith("#"):
+            lines.append((number, line.strip()))
+    found = []
+    for records in molecules:
+        with placed(lambda _, first=records["MOLECULE"][0][0]: f"{path}, line {first}"):  # type: ignore[misc]
+            found.append(_molecule(path, records))
+    return found
+
+
+def _molecule(path: Path, records: Records) -> StructureFile:
+    if "CRYSIN" in records:
+        raise InputError(f"{PERIODIC} (the record CRYSIN)")
+    title, counts = [*(line for _, line in records["MOLECULE"][1:3]), "", ""][:2]
+    atoms = [(number, line.split()) for number, line in records.get("ATOM", ()) if line]
+    if counts.split()[:1] != [str(len(atoms))]:
+        raise InputError(f"{counts[:20]!r} should start with the number of atoms, and {len(atoms)} follow")
+    rows = []
+    for number, cells in atoms:
+        with placed(lambda _, number=number: f"{path}, line {number}"):  # type: ignore[misc]
+            if len(cells) < 6:
+                raise InputError("expected a number, a name, three coordinates and a type")
+            if cells[5].upper() != "LP":  # A lone pair.
+                rows.append((number, " ".join([_element(cells[5]), *cells[2:5]])))
+    found = from_rows(path, rows, {}, bohr=False, title=title, header_line=records["MOLECULE"][0][0])
+    clues = read_comment(title, len(rows)).clues
+    _read_charges(clues, [cells for _, cells in atoms], records.get("UNITY_ATOM_ATTR", ()))
+    return clues.applied_to(found).with_missing_hydrogen_noted()
+
+
+def _element(kind: str) -> str:
+    """From a SYBYL type (C.ar, Cl), or from one of GAFF, where ca is a carbon and na a nitrogen."""
+    stem = kind.partition(".")[0]
+    if kind.lower() in ("cl", "br") or "." in kind:
+        return stem
+    if re.fullmatch(r"[chnospfi][a-z\d+]?", kind):
+        return kind[0]
+    if len(kind) == 2 and kind.isupper() and kind[0] in "CHNOS" and kind[1].isalpha():
+        raise InputError(f"the type {kind!r} could be an element or a force field's; save it with SYBYL types")
+    return kind
+
+
+def _read_charges(clues: StateClues, atoms: list[list[str]], attributes: Lines) -> None:
+    formal = [number_or_nan(line.split()[-1]) for _, line in attributes if line.lower().startswith("charge ")]
+    partial = [number_or_nan(cells[8]) for cells in atoms if len(cells) > 8]
+    if formal:
+        clues.state("charge", sum(formal), "the formal charges")
+    elif any(partial):
+        clues.state("charge", sum(partial), f"the sum of the atoms' charges, {sum(partial):.6g},")
+    for kind in (cells[5] for cells in atoms if cells[5] in _CHARGED_TYPES):
+        clues.hint("charge", f"the atom type {kind}")
