@@ -1,5 +1,6 @@
 # H2Bind275 of S. P. Veccham and M. Head-Gordon, on regenerated geometries. Written by make_h2bind.py.
 protocol: stringent
+reference: {recipe: h2bind}
 label: H2Bind275, regenerated geometries
 published: h2bind275
 scales: [1.0]

@@ -1,5 +1,6 @@
 # H2Bind78x7 of S. P. Veccham and M. Head-Gordon, on regenerated geometries. Written by make_h2bind.py.
 protocol: stringent
+reference: {recipe: h2bind}
 label: H2Bind78x7, regenerated geometries
 published: h2bind78x7
 systems:

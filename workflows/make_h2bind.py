@@ -162,6 +162,7 @@ def study(title, left_out, keys):
     lines = [
         f"# {title} of S. P. Veccham and M. Head-Gordon, on regenerated geometries. Written by make_h2bind.py.",
         "protocol: stringent",
+        "reference: {recipe: h2bind}",
         f"label: {title}, regenerated geometries",
         f"published: {title.lower()}",
         *keys,

@@ -6,11 +6,12 @@ from typing import Any
 import pandas as pd
 
 from aiida_qcpair.analysis.runs import StoredRun
-from aiida_qcpair.plans.binding.focal_point import COMPONENT_NAMES
+from aiida_qcpair.plans.binding.reference.ladder import COMPONENT_NAMES
 from aiida_qcpair.plans.eda.adiabatic import surface_table
 from aiida_qcpair.plans.eda.decomposition import TERM_NAMES
 from aiida_qcpair.plans.many_body.sums import scheme_name
 from aiida_qcpair.plans.scoring.metrics import METRIC_NAMES
+from aiida_qcpair.plans.scoring.resolution import tied_ranks
 
 Entry = Mapping[str, Any]
 
@@ -55,9 +56,11 @@ def _energies(rows: Sequence[Entry]) -> dict[str, pd.DataFrame]:
 
 
 def _references(rows: Sequence[Entry]) -> dict[str, pd.DataFrame]:
-    headers = _POINT | _in_kj({"energy": "energy", **COMPONENT_NAMES, "higher_order": "beyond CCSD(T)"})
+    headers = _POINT | _in_kj(
+        {"energy": "energy", "uncertainty": "uncertainty", **COMPONENT_NAMES, "higher_order": "beyond CCSD(T)"}
+    )
     entries = ({**row, **(row.get("components") or {})} for row in rows)
-    return {"references": _table(entries, headers | {"higher_order_level": "highest level"})}
+    return {"references": _table(entries, headers | {"higher_order_level": "highest level", "recipe": "recipe"})}
 
 
 def _benchmark(results: Entry) -> dict[str, pd.DataFrame]:
@@ -70,12 +73,17 @@ def _benchmark(results: Entry) -> dict[str, pd.DataFrame]:
             **dict(zip(("best", "worst"), each["rank_interval"] or (), strict=False)),
             "published": (each["published"] or {}).get(metric),
             "n_warned": each["n_warned"] or None,
+            "tied": tied_ranks(each, results["ranking"]),
         }
         for rank, each in enumerate(results["ranking"], 1)
     ]
     headers = {"rank": "rank", "method": "method", metric: SCORE_HEADERS[metric], "low": "95 % from", "high": "95 % to"}
     headers |= {"best": "best rank", "worst": "worst rank", "published": "published", **SCORE_HEADERS, "n": "points"}
-    headers |= {"n_warned": "with warnings", "core_seconds": "cost (core s)"}
+    headers |= {
+        "n_warned": "with warnings",
+        "core_seconds": "cost (core s)",
+        "tied": "ranks that the references cannot tell from it",
+    }
     changes = {"addition": "addition", "without": "without", "with": "with", "n": "points"}
     changes |= {"change": f"change in {SCORE_HEADERS[metric]}", "mse_change": "change in MSE (kJ/mol)"}
     minima = {

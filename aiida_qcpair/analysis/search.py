@@ -12,6 +12,7 @@ from ase.formula import Formula
 
 from aiida_qcpair.analysis.runs import OURS, WORKFLOWS, step_pks
 from aiida_qcpair.model.errors import InputError, unknown
+from aiida_qcpair.model.methods.basis_names import title_of
 from aiida_qcpair.model.methods.table import find_method
 from aiida_qcpair.model.molecule import formula as formula_of
 
@@ -55,8 +56,11 @@ def query(
     return table.reset_index(drop=True)
 
 
-def basis_text(basis: str | Mapping[str, str]) -> str:
-    return basis if isinstance(basis, str) else "; ".join(f"{key}={name}" for key, name in sorted(basis.items()))
+def basis_text(basis: str | Mapping[Any, Any]) -> str:
+    """A name, or names by element. A basis from a file is shown by its title."""
+    if isinstance(basis, str):
+        return title_of(basis)
+    return "; ".join(f"{key}={basis_text(name)}" for key, name in sorted(basis.items()))
 
 
 def _listed(wanted: str | Iterable[str]) -> list[str]:

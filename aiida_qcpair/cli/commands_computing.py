@@ -63,7 +63,7 @@ def energy(file: Path, **arguments: Any) -> None:
 
 @shared.command("reference mg_h2.xyz --higher-order")
 @click.argument("file", type=shared.FILE)
-@shared.higher_order
+@shared.reference
 @shared.fragments
 @shared.computing
 def reference(file: Path, **arguments: Any) -> None:
@@ -137,6 +137,7 @@ def mbe(file: Path, **arguments: Any) -> None:
 @shared.methods("In place of the study's. Repeat for more.")
 @shared.basis
 @click.option("--counterpoise", is_flag=True, default=None, help="Correct for basis-set superposition.")
+@shared.reference
 @shared.computing
 def run(study: Path, **arguments: Any) -> None:
     """Run any workflow from a study file."""

@@ -17,7 +17,8 @@ def _content(workflow: str, results: dict[str, Any]) -> dict[str, Any]:
     if workflow == "energy":
         results["energies"] = {name: results["energies"][name] for name in results.pop("methods")}
     if workflow == "reference" and len(results["rows"]) == 1:
-        results |= {"interaction": results["rows"][0]["energy"], "components": results["rows"][0]["components"]}
+        (row,) = results["rows"]
+        results |= {"interaction": row["energy"], **{x: row.get(x) for x in ("components", "uncertainty", "recipe")}}
     return with_headline(results) if workflow in _ROW_PRINTERS else results
 
 

@@ -93,8 +93,21 @@ filters = together(
     ),
     click.option("--max-atoms", metavar="N", help="Keep the systems of at most so many atoms."),
 )
-higher_order = click.option(
-    "--higher-order", is_flag=True, default=None, help="Add CCSDT(Q) − CCSD(T) in a small basis to the reference."
+reference = together(
+    click.option(
+        "--recipe",
+        metavar="NAME",
+        shell_complete=completing("auto", "converged", "h2bind"),
+        help="Of the reference: converged, h2bind (the papers'), or auto, which is h2bind only for H2 on a metal.",
+    ),
+    click.option(
+        "--reference-counterpoise",
+        metavar="none|half|full",
+        help="The reference's own counterpoise correction. With it, --counterpoise is for the functionals alone.",
+    ),
+    click.option(
+        "--higher-order", is_flag=True, default=None, help="Add CCSDT(Q) − CCSD(T) in a small basis to the reference."
+    ),
 )
 rank_by = click.option(
     "--rank-by",
@@ -103,7 +116,7 @@ rank_by = click.option(
     help="regmape, wregmape, rmse or mae.",
 )
 ranking = together(
-    higher_order,
+    reference,
     rank_by,
     click.option("--rank-hf-and-mp2", is_flag=True, default=None, help="Rank the computed references' own steps too."),
 )
@@ -139,6 +152,8 @@ def _basis_by_element(names: Sequence[str], flag: str) -> str | Mapping[str, str
 
 def flag_of(key: tuple[str | int, ...]) -> str:
     names = [str(part) for part in key if part not in _UNFLAGGED and isinstance(part, str)]
+    if names[:1] == ["reference"] and names[1:2] in (["recipe"], ["counterpoise"], ["higher_order"]):
+        names = ["reference_counterpoise" if names[1] == "counterpoise" else names[1]]
     return _FLAGS.get(names[0], f"--{names[0].replace('_', '-')}") if names else ""
 
 
@@ -148,4 +163,5 @@ def overrides_of(arguments: dict[str, Any]) -> dict[str, Any]:
     overrides = given(arguments, sorted(ALL_KEYS))
     for key in overrides.keys() & {"basis", "env_basis"}:
         overrides[key] = _basis_by_element(overrides[key], flag_of((key,)))
-    return overrides | ({"reference": beyond} if (beyond := given(arguments, ["higher_order"])) else {})
+    chosen = given(arguments, ["higher_order", "recipe", "reference_counterpoise"])
+    return overrides | ({"reference": {x.removeprefix("reference_"): y for x, y in chosen.items()}} if chosen else {})

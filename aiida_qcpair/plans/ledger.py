@@ -9,6 +9,7 @@ from aiida_qcpair.model.contract.keys import method_key
 from aiida_qcpair.model.contract.outcomes import FORMAT_VERSION, Cause
 from aiida_qcpair.model.methods.table import Method
 from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.results.common import Notes
 from aiida_qcpair.plans.binding.curve import Curve
 from aiida_qcpair.plans.libraries import basis_conflict, versions_of, with_version_warnings
 from aiida_qcpair.plans.requests import Result, changes_state, records_by_fingerprint
@@ -32,10 +33,13 @@ class Ledger:
         }
         self._versions = versions_of(each for some in results.values() for each in some)
 
-    def point_warnings(self, curve: Curve, records: Mapping[str, Sequence[Record]], method: str) -> list[list[str]]:
+    def point_warnings(
+        self, curve: Curve, records: Mapping[str, Sequence[Record]], method: str, needs: Sequence[Iterable[str]] = ()
+    ) -> list[list[str]]:
         """For each point, its molecules' warnings, and whether one of them is in another state than the minimum.
 
         A species' last record stands for its state. A host counts where it holds all the spin and the metals.
+        `needs` are each point's molecules, if they are not just its terms.
         """
         whole = curve.species.get("complex_1")
         alike = {
@@ -48,7 +52,8 @@ class Ledger:
             if changes_state([record, alike.get("complex_1") or next(iter(alike.values()))]):
                 own[label].append(_OTHER_STATE)
                 self.note("warnings", _OTHER_STATE, method)
-        return [sorted({text for label in point.terms for text in own.get(label, ())}) for point in curve.points]
+        needs = needs or [point.terms for point in curve.points]
+        return [sorted({text for label in labels for text in own.get(label, ())}) for labels in needs]
 
     def record(self, species: str, step: str, method: Method) -> dict[str, Any] | None:
         record = self._records.get((species, step), {}).get(method_key(method), NO_RESULT)
@@ -70,13 +75,17 @@ class Ledger:
     def note(self, kind: str, text: str, method: str | None = None) -> None:
         self._notes[kind][text].update({method: None} if method else {})
 
-    def summary(self, **content: Any) -> dict[str, Any]:
-        notes = {
-            kind: [f"{self._name}: {text}{_concerning(list(methods))}" for text, methods in entries.items()]
-            for kind, entries in self._notes.items()
+    def notes(self) -> Notes:
+        warnings, failures = (
+            [f"{self._name}: {text}{_concerning(list(methods))}" for text, methods in self._notes[kind].items()]
+            for kind in ("warnings", "failures")
+        )
+        return {
+            "format_version": FORMAT_VERSION,
+            "versions": self._versions,
+            "warnings": with_version_warnings(warnings, self._versions),
+            "failures": failures,
         }
-        notes["warnings"] = with_version_warnings(notes["warnings"], self._versions)
-        return {"format_version": FORMAT_VERSION, **content, "versions": self._versions, **notes}
 
 
 def _open_shell(molecule: Molecule) -> tuple[int, list[str]]:

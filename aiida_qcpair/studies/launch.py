@@ -119,7 +119,7 @@ def _builder(study: Study, code: Any) -> Any:
     systems = [entry.system.to_dict() for entry in study.entries]
     own = {"reactions": [x.to_dict() for x in study.reaction_set.reactions]} if study.workflow == "reactions" else {}
     builder = process.get_builder_from_protocol(
-        code, structures, study.protocol, study.overrides, study.options, systems, **own
+        code, structures, study.protocol, study.whole_overrides, study.options, systems, **own
     )
     builder.metadata.label = (study.label or ", ".join(str(each.system.name) for each in study.entries))[:255]
     return builder

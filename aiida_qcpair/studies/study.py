@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 from aiida_qcpair.model.contract.tasks import check_two_fragments
@@ -10,9 +12,11 @@ from aiida_qcpair.model.limits import check_limit
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.settings.job_options import JobOptions
 from aiida_qcpair.model.settings.protocols import KEYS_BY_WORKFLOW, Settings, settings_for
-from aiida_qcpair.plans.binding.focal_point import Ladder
+from aiida_qcpair.plans.binding.curve import Curve, reaction_curve, vertical_curve
+from aiida_qcpair.plans.binding.interactions import reference_requests
 from aiida_qcpair.plans.many_body.expansion import series_of
 from aiida_qcpair.plans.requests import method_request
+from aiida_qcpair.readers.basis_files import with_files_read
 from aiida_qcpair.readers.text_files import Key, Locator, PlacedError, placed
 from aiida_qcpair.studies.entries import FRAGMENT_WORKFLOWS, Entry
 from aiida_qcpair.studies.reaction_sets import ReactionSet
@@ -30,6 +34,14 @@ class Study:
     label: str = ""
     reaction_set: ReactionSet = field(default_factory=ReactionSet)
     notes: Sequence[str] = ()
+    folder: Path = Path()  # Where the paths of basis files start.
+
+    @cached_property
+    def whole_overrides(self) -> dict[str, Any]:
+        """With the functions of each basis file in place of its name."""
+        symbols = {symbol for entry in self.entries for symbol in entry.molecule.symbols}
+        with placed(self.locate):
+            return with_files_read(self.overrides, symbols, self.folder)
 
     @property
     def molecules(self) -> dict[str, Molecule]:
@@ -38,7 +50,7 @@ class Study:
     @property
     def settings(self) -> Settings:
         with placed(self.locate):
-            return settings_for(self.workflow, self.protocol, self.overrides)
+            return settings_for(self.workflow, self.protocol, self.whole_overrides)
 
     @property
     def keeps_fragments_apart(self) -> bool:
@@ -58,24 +70,25 @@ class Study:
             check_distinct([entry.system.name for entry in self.entries], "systems")
         for entry in self.entries:
             with placed(lambda key, entry=entry: self._place(entry, key)):  # type: ignore[misc]
-                self._check_chemistry(entry.molecule, settings)
+                self._check_chemistry(entry, settings)
                 if settings.forward_backward and entry.complex:
                     check_two_fragments(len(entry.complex.fragments))
                 if self.workflow == "mbe" and entry.complex:
                     series_of(entry.complex, settings)  # Raises if there are too many terms.
+        molecules = self.molecules
         for reaction in self.reaction_set.reactions:
             if reaction.reference is None:
                 with placed(lambda _, name=reaction.name: f"the reference of {name}"):  # type: ignore[misc]
-                    _check_ladder([self.molecules[name] for _, name in reaction.terms], settings)
+                    _check_reference(reaction_curve(reaction, molecules), settings)
 
     def _place(self, entry: Entry, key: Key) -> str:
         place = self.locate(key) if key and key[0] in self.overrides else ""
         return f"{place}, for {entry.path}" if place else str(entry.path)
 
-    def _check_chemistry(self, molecule: Molecule, settings: Settings) -> None:
+    def _check_chemistry(self, entry: Entry, settings: Settings) -> None:
         from aiida_qcpair.chemistry.jobs import preflight  # PySCF takes a second to load.
 
-        used, key = KEYS_BY_WORKFLOW[self.workflow], Key()
+        molecule, used, key = entry.molecule, KEYS_BY_WORKFLOW[self.workflow], Key()
         try:
             if "methods" in used:
                 key = ("basis",)
@@ -98,21 +111,22 @@ class Study:
                 key = ("geometry",)
                 preflight.check_basis(molecule, settings.geometry)
                 preflight.check_method(molecule, settings.geometry.method, may_be_undefined=False)
-            if "reference" in used and self.workflow != "reactions":
+            if "reference" in used and entry.complex and self.workflow != "reactions":
                 key = ("reference",)
-                _check_ladder([molecule], settings)
+                _check_reference(vertical_curve(entry.complex, counterpoise=False), settings)
         except InputError as error:
             raise InputError(str(error), key) from None
 
 
-def _check_ladder(molecules: Sequence[Molecule], settings: Settings) -> None:
+def _check_reference(curve: Curve, settings: Settings) -> None:
     from aiida_qcpair.chemistry.jobs import preflight
 
-    ladder = Ladder.of(molecules, settings)
-    for request in (request for molecule in molecules for request in ladder.requests("", molecule)):
+    for request in (each for each in reference_requests(curve, settings) if each.species in curve.species):
         try:
             preflight.check_basis(request.molecule, request.task)
         except InputError as error:
+            if not isinstance(settings.reference.recipe, str):
+                raise
             key = "higher_order_basis" if request.step == "higher" else "families"
             raise InputError(f"{error}; a study file can name another under reference.{key}") from None
         preflight.check_affordable(request.molecule, request.task)

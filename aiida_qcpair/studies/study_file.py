@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from aiida_qcpair.model.errors import InputError, unknown
-from aiida_qcpair.model.settings.protocols import ALL_KEYS, KEYS_BY_WORKFLOW
+from aiida_qcpair.model.settings.protocols import ALL_KEYS, KEYS_BY_WORKFLOW, merged
 from aiida_qcpair.model.settings.selection import Candidate, Selection
 from aiida_qcpair.model.system import Complex, System
+from aiida_qcpair.readers.basis_files import from_here
 from aiida_qcpair.readers.structures import read_structure
 from aiida_qcpair.readers.text_files import Key, Locator, placed
 from aiida_qcpair.readers.yaml_files import read_yaml
@@ -37,10 +38,14 @@ def read_study(
     data, in_file = read_yaml(path, notes) if path else ({}, locate_flag)
     path = path or Path("study")
     data |= {key: data[key].lower() for key in ("workflow", "protocol") if isinstance(data.get(key), str)}
-    data |= flags
+    if path.parent != Path():  # A basis file that a flag names is where the user stands, and not beside the study.
+        flags = {**flags, **{key: from_here(flags[key]) for key in flags.keys() & {"basis"}}}
+    data = merged(data, flags)
 
     def locate(key: Key) -> str:
-        return locate_flag(key) if key and key[0] in flags else in_file(key)
+        section = flags.get(key[0]) if len(key) > 1 and key[0] in ("geometry", "reference") else None
+        is_flag = key[1] in section if isinstance(section, Mapping) else bool(key) and key[0] in flags
+        return locate_flag(key) if is_flag else in_file(key)
 
     with placed(locate):
         workflow = _check_keys(data)
@@ -63,7 +68,7 @@ def read_study(
     job_options = {**(data.get("options") or {}), **options}
     label = data.get("label") or path.stem
     more = data.get("code"), label, reaction_set, notes
-    return Study(workflow, entries, data.get("protocol"), overrides, job_options, locate, *more)
+    return Study(workflow, entries, data.get("protocol"), overrides, job_options, locate, *more, folder=path.parent)
 
 
 def _beside(study: Path, file: str) -> Path:

@@ -4,8 +4,8 @@ from aiida import orm
 from aiida.engine import calcfunction
 
 from aiida_qcpair.calculations.structures import structure_of
-from aiida_qcpair.plans.binding.counterpoise import with_parts
 from aiida_qcpair.plans.binding.curve import Curve
+from aiida_qcpair.plans.binding.reference.counterpoise import with_parts
 
 
 @calcfunction

@@ -6,18 +6,18 @@ python -m benchmarks.accuracy.higher_order
 import time
 
 from aiida_qcpair.chemistry.energies.sweep import compute_energies
+from aiida_qcpair.model.contract.tasks import HIGHER_ORDER_BASIS, EnergyTask
+from aiida_qcpair.model.methods.cores import reference_core
 from aiida_qcpair.model.molecule import Molecule
-from aiida_qcpair.model.settings.protocols import settings_for
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE
-from aiida_qcpair.plans.binding.focal_point import Ladder
 from benchmarks.cache import Cache
 
 
 def beyond(lines, charge):
     symbols, *columns = zip(*map(str.split, lines), strict=True)
     molecule = Molecule(symbols=symbols, positions=list(zip(*columns, strict=True)), charge=charge)
-    ladder = Ladder(["Cu", "H"], settings_for("reference", None, {"reference": {"higher_order": True}}))
-    task, started = ladder.requests("", molecule)[-1].task, time.process_time()
+    level = {"basis": HIGHER_ORDER_BASIS, "integrals": "exact", "frozen_core": reference_core(symbols)}
+    task, started = EnergyTask(methods=["CCSD(T)", "CCSDT(Q)"], charge=charge, **level), time.process_time()
     energies = {each["method"]: each["energy"] for each in compute_energies(molecule, task)}
     return {
         "kJ/mol": KJ_PER_MOL_PER_HARTREE * (energies["CCSDT(Q)"] - energies["CCSD(T)"]),

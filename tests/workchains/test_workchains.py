@@ -84,9 +84,10 @@ def direct_focal_point(atoms, spin):
 
 
 @pytest.mark.parametrize("counterpoise", [False, True])
-def test_the_focal_point_is_the_same_sum_done_directly_in_pyscf(run, structure, counterpoise):
+def test_the_focal_point_is_the_same_sum_done_directly_in_pyscf(run, structure, tiny, counterpoise):
     host, guest = [("N", (0, 0, 0))], [("H", (0, 0, 2.2)), ("H", (0, 0.1, 2.94))]
-    node = run("reference", structure(*zip(*host, *guest, strict=True)), {"multiplicity": 4}, counterpoise=counterpoise)
+    atoms, papers = structure(*zip(*host, *guest, strict=True)), {**tiny["reference"], "recipe": "h2bind"}
+    node = run("reference", atoms, {"multiplicity": 4}, counterpoise=counterpoise, reference=papers)
 
     def ghosts(atoms):
         return [(f"ghost-{symbol}", position) for symbol, position in atoms if counterpoise]
@@ -187,3 +188,13 @@ def test_a_series_shares_its_hosts_and_takes_each_guest_in_turn(run, structure):
     (entry,) = analysis.basis_set_errors(node, other).to_dict("records")
     assert (entry["basis"], entry["n"], entry["mse"]) == ("sto-3g", 3, pytest.approx(np.mean(shifts)))
     assert analysis.breakdowns(node).query("by == 'point'").set_index("group").n.to_dict() == {"vertical": 3, "1": 1}
+
+
+def test_a_reference_s_counterpoise_parts_are_linked_to_the_input(run, structure):
+    start = structure("He2", [(0, 0, 0), (0, 0, 2.9)])
+    node = run("reference", start, {"fragments": [1, 1]})
+    (row,) = node.outputs.results["rows"]
+    assert (row["recipe"], row["components"]["counterpoise"] > 0) == ("converged", True)
+    used = [each for job in jobs(node) for each in job.inputs.structures.values()]
+    assert [len(each.sites) for each in used].count(2) == 3
+    assert all(start.pk in sources(each) for each in used)

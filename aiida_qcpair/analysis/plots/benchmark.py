@@ -21,7 +21,7 @@ from aiida_qcpair.analysis.plots.style import (
 from aiida_qcpair.analysis.run_tables import SCORE_HEADERS
 from aiida_qcpair.analysis.runs import StoredRun
 from aiida_qcpair.plans.scoring import capacity as langmuir
-from aiida_qcpair.plans.scoring.metrics import FAVOURABLE_BAND
+from aiida_qcpair.plans.scoring.metrics import FAVOURABLE_BAND, scores
 
 Entry = Mapping[str, Any]
 
@@ -53,6 +53,13 @@ def ranking(run: StoredRun) -> Figure:
         (handles[rung],) = axes.plot([entries[x][metric] for x in places], places, linestyle="none", **series(index))
         for place in (place for place in places if entries[place]["interval"]):
             axes.hlines(place, *entries[place]["interval"], color=series(index)["color"], linewidth=1)
+    if bars := [
+        {**x, "error": x["uncertainty"]} for x in run.results["rows"] if x.get("uncertainty") and x["regularizer"]
+    ]:
+        # The score of a method that misses each reference by just its uncertainty.
+        handles["the references' uncertainty"] = axes.axvspan(
+            0, scores(bars)[metric], color="0.87", linewidth=0, zorder=0
+        )
     _name_rows(axes, entries)
     axes.set_xlim(0, 1.05 * max((each["interval"] or [each[metric]])[-1] for each in entries) or 1)
     axes.set_xlabel(SCORE_HEADERS[metric] + ", with its 95 % interval" * any(each["interval"] for each in entries))
@@ -78,6 +85,14 @@ def curves(run: StoredRun) -> Figure:
     handles = {
         "CCSD(T)/CBS": _draw_curve(energies, references, "energy", color="black", marker="*", markersize=7, zorder=3)
     }
+    if bars := sorted((x["distance"], x["energy"], x["uncertainty"]) for x in references if x.get("uncertainty")):
+        distances, values, widths = np.array(bars).T
+        energies.errorbar(
+            distances, values, widths, linestyle="none", color="black", capsize=2, linewidth=0.8, zorder=3
+        )
+        handles["its uncertainty"] = errors.fill_between(
+            distances, -widths, widths, color="0.87", linewidth=0, zorder=0
+        )
     for index, entry in enumerate(run.results["ranking"][:_MOST_CURVES]):
         own = [row for row in rows if row["method"] == entry["method"]]
         handles[entry["method"]] = _draw_curve(energies, own, "energy", **series(index))

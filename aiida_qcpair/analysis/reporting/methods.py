@@ -1,15 +1,16 @@
 """A methods paragraph with its citations, from what a run stored."""
 
 import tomllib
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from importlib.resources import files
 
+from aiida_qcpair.analysis.reporting.recipes import described
 from aiida_qcpair.analysis.runs import StoredRun
 from aiida_qcpair.analysis.search import basis_text
 from aiida_qcpair.model.contract.tasks import Numerics
 from aiida_qcpair.model.methods.table import Method
 from aiida_qcpair.model.settings.protocols import KEYS_BY_WORKFLOW
-from aiida_qcpair.plans.binding.focal_point import LETTERS
 from aiida_qcpair.plans.many_body.sums import scheme_name
 from aiida_qcpair.plans.scoring.metrics import METRIC_NAMES
 
@@ -94,11 +95,11 @@ class Methods:
                 if settings.frozen_core
                 else "All electrons were correlated."
             )
-        if "counterpoise" in used and self._run.workflow != "mbe":
+        if {"counterpoise", "methods"} <= used and self._run.workflow != "mbe":
             yield (
-                "Vertical energies are counterpoise corrected."
+                "The methods' vertical energies are counterpoise corrected."
                 if settings.counterpoise
-                else "No counterpoise correction was applied."
+                else "No counterpoise correction was applied to the methods' energies."
             )
 
     def _reference(self) -> Iterator[str]:
@@ -108,18 +109,16 @@ class Methods:
             yield "Reference values that came with the set were used as given."
         if not (computed := [row for row in rows if row["components"]]):
             return
-        small, medium, large = (f"{LETTERS[each]}Z" for each in (choices.coupled_cluster, *choices.extrapolation))
-        yield (
-            "The CCSD(T)/CBS references are focal-point "
-            f"sums{self._cite('h2bind275')} in correlation-consistent basis sets: "
-            f"Hartree–Fock at {large}, the MP2 correlation energy extrapolated "
-            f"from {medium} and {large}, CCSD(T) − MP2 at "
-            f"{small}, and, where a core was frozen, its MP2 correlation at TZ."
-        )
-        if lower := sorted(
-            {row["system"] for row in computed if row.get("cardinal") not in (None, choices.extrapolation[1])}
-        ):
-            yield f"For {_listed(lower)} the largest basis was QZ."
+        recipes = defaultdict(list)
+        for row in computed:
+            recipes[row.get("recipe", "h2bind")].append(row)
+        for recipe, own in recipes.items():
+            which = f" of {_listed(sorted({row['system'] for row in own}))}" if len(recipes) > 1 else ""
+            cited = self._cite("h2bind275") if recipe == "h2bind" else ""
+            terms = described(recipe, own, self._settings)
+            yield f"The CCSD(T)/CBS references{which} are focal-point sums{cited} {terms}"
+        if choices.truncation != "none":
+            yield "Beyond the smallest molecules, their CCSD(T) used fitted integrals and frozen natural orbitals."
         if choices.families:
             yield f"The basis families were {basis_text(choices.families)}."
         if levels := sorted({row["higher_order_level"] for row in computed if "higher_order_level" in row}):

@@ -14,7 +14,7 @@ from pyscf.lib.exceptions import BasisNotFoundError
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.contract.tasks import HIGHER_ORDER_BASIS, Basis, basis_of
 from aiida_qcpair.model.errors import InputError, unknown
-from aiida_qcpair.model.methods.basis_names import is_written_out, plain_spelling, title_of
+from aiida_qcpair.model.methods.basis_names import UNCONTRACTED, is_written_out, plain_spelling, title_of
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.record import digest
 
@@ -40,6 +40,8 @@ def library_name(name: str) -> str:
     """The libraries' own spelling of a basis set."""
     if is_written_out(name):
         return name
+    if name.lower().startswith(UNCONTRACTED):
+        return UNCONTRACTED + library_name(name[len(UNCONTRACTED) :])
     squeezed = plain_spelling(name)
     if squeezed == plain_spelling(HIGHER_ORDER_BASIS):
         return HIGHER_ORDER_BASIS
@@ -76,6 +78,8 @@ def _written_shells(text: str, symbol: str) -> Shells:
 def load_shells(name: str, symbol: str) -> Shells:
     """The set from PySCF's library if it has it, and otherwise from the Basis Set Exchange."""
     name = library_name(name)
+    if name.startswith(UNCONTRACTED):
+        return gto.uncontract(load_shells(name.removeprefix(UNCONTRACTED), symbol))
     if name == HIGHER_ORDER_BASIS:
         momentum = 3 if elements.is_transition_metal(symbol) else 2 if elements.period(symbol) > 1 else 1
         return [*load_shells("6-31G", symbol), [momentum, [_SOFT_POLARIZATION[momentum], 1.0]]]
@@ -92,7 +96,7 @@ def load_shells(name: str, symbol: str) -> Shells:
 @cache
 def load_ecp(name: str, symbol: str) -> list[Any]:
     """The core potential that the basis was made for; empty for an all-electron basis."""
-    name = library_name(name)
+    name = library_name(name).removeprefix(UNCONTRACTED)
     ecp: list[Any] = []
     if is_written_out(name):
         ecp = bse_reader._ecp_basis(_written(name)).get(symbol, [])
@@ -122,7 +126,7 @@ def _check_all_electron(name: str, symbol: str) -> None:
 def basis_warnings(molecule: Molecule, basis: Basis) -> list[str]:
     names, warnings = {symbol: title_of(library_name(basis_of(basis, symbol))) for symbol in molecule.symbols}, []
     for name in sorted(set(names.values())):
-        if re.search(r"x2c|dk|zora|rcc|dyall", name.lower()):
+        if re.search(r"x2c|dk|zora|rcc|dyall", name.lower()) and not name.startswith(UNCONTRACTED):
             warnings.append(f"{name} is made for a relativistic Hamiltonian, and none is used")
         if re.search(r"fit|-ri$", name.lower()):
             warnings.append(f"{name} is made for fitting densities, not for orbitals")

@@ -3,8 +3,11 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import click
+
 from aiida_qcpair.cli.printing.tables import kind_of, print_references, print_table
 from aiida_qcpair.plans.scoring.metrics import METRIC_NAMES
+from aiida_qcpair.plans.scoring.resolution import TIED, tied_ranks
 
 Entry = Mapping[str, Any]
 
@@ -21,6 +24,7 @@ def print_ranking(results: Entry) -> None:
         METRIC_NAMES[metric]: lambda each: each[metric],
         "95 % interval": lambda each: _span(each["interval"], ".2f"),
         "its ranks": lambda each: _span(each["rank_interval"], "d"),
+        "tied with": lambda each: tied_ranks(each, ranking),
         "published": lambda each: (each["published"] or {}).get(metric),
         "RMSE": lambda each: each["rmse"],
         "MSE": lambda each: each["mse"],
@@ -34,6 +38,8 @@ def print_ranking(results: Entry) -> None:
         for place, each in enumerate(ranking, 1)
     )
     print_table("Ranking (RMSE and MSE in kJ/mol, method minus reference)", ["rank", "method", *columns], table, 2)
+    if "tied with" in columns:
+        click.echo(f"{TIED}\n")
     scores = {(x["method"], x["group"]): x[metric] for x in results["breakdowns"] if x["by"] == "category"}
     if len(categories := list(dict.fromkeys(group for _, group in scores))) > 1:
         table = ([x["method"], *(scores.get((x["method"], each)) for each in categories)] for x in ranking)

@@ -52,14 +52,18 @@ def print_results(workflow: str, results: Mapping[str, Any]) -> None:
 
 
 def print_references(rows: Sequence[Mapping[str, Any]]) -> None:
-    from aiida_qcpair.plans.binding.focal_point import COMPONENT_NAMES
+    from aiida_qcpair.plans.binding.reference.ladder import COMPONENT_NAMES
 
-    headers = [*_POINT, "energy", *COMPONENT_NAMES.values()]
-    table = [[*_point(row), row["energy"], *map((row["components"] or {}).get, COMPONENT_NAMES)] for row in rows]
+    names = {key: name for key, name in COMPONENT_NAMES.items() if any(key in (x["components"] or ()) for x in rows)}
+    recipes = list(dict.fromkeys(row["recipe"] for row in rows if row.get("recipe")))
+    extra = {"uncertainty": "±"} | ({"recipe": "recipe"} if len(recipes) > 1 else {}) if recipes else {}
+    headers = [*_POINT, "energy", *extra.values(), *names.values()]
+    table = [[*_point(x), x["energy"], *map(x.get, extra), *map((x["components"] or {}).get, names)] for x in rows]
     for level in sorted({row["higher_order_level"] for row in rows if "higher_order_level" in row}):
         headers.append(f"{level} − CCSD(T)")
         for cells, row in zip(table, rows, strict=True):
             cells.append(
                 (row["components"] or {}).get("higher_order") if row.get("higher_order_level") == level else ""
             )
-    print_table("CCSD(T)/CBS interaction energies (kJ/mol)", headers, table, 2)
+    recipe = f", by the recipe {recipes[0]}" if len(recipes) == 1 else ""
+    print_table(f"CCSD(T)/CBS interaction energies (kJ/mol){recipe}", headers, table, 2)

@@ -8,6 +8,8 @@ import re
 
 from aiida_qcpair.model.record import digest
 
+UNCONTRACTED = "unc-"  # Before a name, it makes each primitive Gaussian a function of its own.
+
 
 def is_written_out(basis: str) -> bool:
     return "\n" in basis

@@ -1,6 +1,6 @@
 """The results of single points, scans, sweeps and references."""
 
-from typing import Any, NotRequired
+from typing import Any, Literal, NotRequired
 
 from aiida_qcpair.model.results.common import Angstrom, Hartree, KjPerMol, Notes, PointKind, Seconds, Shape
 
@@ -34,18 +34,15 @@ class ScanResults(Notes):
     points: list[Place]
 
 
-class Interaction(Place):
-    energy: KjPerMol | None
-    d_electrons: float | None
-    """Mulliken's count on the transition metals, which tells electronic states apart."""
-    warnings: list[str]
-
-
-class SweepRow(Interaction):
+class SweepRow(Place):
     """One method's interaction energy at one point."""
 
     method: str
+    energy: KjPerMol | None
     core_seconds: Seconds | None
+    d_electrons: float | None
+    """Mulliken's count on the transition metals, which tells electronic states apart."""
+    warnings: list[str]
 
 
 class SweepResults(Notes):
@@ -54,16 +51,27 @@ class SweepResults(Notes):
     rows: list[SweepRow]
 
 
-class ReferenceRow(Interaction):
-    """The reference interaction energy at one point. A reference that the user gave has no components."""
-
+class ReferenceValue(Shape):
+    energy: KjPerMol | None
     components: dict[str, KjPerMol] | None
     """The recipe's terms, which add up to the energy."""
     mp2: KjPerMol | None
     """MP2 in the largest basis."""
     cardinal: int | None
     """The size of that basis: 4 is quadruple zeta."""
+    recipe: NotRequired[Literal["h2bind", "converged", "custom"] | None]
+    uncertainty: NotRequired[KjPerMol | None]
+    """An estimate of one standard deviation from the exact energy."""
+    uncertainty_sources: NotRequired[dict[str, KjPerMol]]
+    """Its parts, which add up in quadrature."""
     higher_order_level: NotRequired[str]
+
+
+class ReferenceRow(Place, ReferenceValue):
+    """The reference interaction energy at one point. A reference that the user gave has no components."""
+
+    d_electrons: float | None
+    warnings: list[str]
 
 
 class ReferenceResults(Notes):
@@ -73,3 +81,5 @@ class ReferenceResults(Notes):
     interaction: NotRequired[KjPerMol | None]
     """The energy of the only row, where there is just one."""
     components: NotRequired[dict[str, KjPerMol] | None]
+    uncertainty: NotRequired[KjPerMol | None]
+    recipe: NotRequired[str | None]

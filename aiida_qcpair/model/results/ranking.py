@@ -16,6 +16,8 @@ class ErrorRow(Place):
     method: str
     energy: KjPerMol | None
     reference: KjPerMol | None
+    uncertainty: NotRequired[KjPerMol | None]
+    """Of the reference."""
     error: KjPerMol | None
     """The method less the reference."""
     regularizer: KjPerMol | None
@@ -52,6 +54,8 @@ class RankedMethod(Scores):
     interval: list[float] | None
     """The 95 % interval of the ranking's metric, over other systems of the same kind."""
     rank_interval: list[int] | None
+    unresolved: NotRequired[list[str]]
+    """The methods that the references' uncertainties could put on this one's other side."""
     core_seconds: Seconds | None
     """The mean cost of a point."""
     published: dict[str, float] | None

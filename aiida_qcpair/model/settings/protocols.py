@@ -169,6 +169,8 @@ def settings_for(workflow: str, protocol: str | None = None, overrides: Mapping[
         data = merged(data, {"geometry": {"max_gradient": Optimization.model_fields["max_gradient"].default}})
     if workflow == "energy" and data["integrals"] == "corrected":
         data.update(integrals="auto", scf_tolerance=1e-7)  # In a total energy, errors have nothing to cancel against.
+    if isinstance(sizes := overrides.get("reference"), Mapping) and sizes.keys() & {"extrapolation", "coupled_cluster"}:
+        data = merged(data, {"reference": {"diffuse_extrapolation": None}})  # The user's sizes hold in either recipe.
     settings = Settings.parse({**merged(data, overrides), "protocol": protocol})
     if workflow != "energy" and settings.integrals == "auto":
         raise InputError("'auto' could treat a complex and its parts differently; choose one kind", ("integrals",))

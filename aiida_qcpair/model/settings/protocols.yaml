@@ -14,9 +14,11 @@ stringent:
     non_local_grid: [50, 194]
     integrals: auto
   reference:
+    recipe: h2bind
     coupled_cluster: 3
     extrapolation: [4, 5]
     integrals: fitted
+    truncation: slight
 
 balanced:
   grid: [75, 302]
@@ -27,6 +29,10 @@ balanced:
     grid: [75, 302]
     non_local_grid: [35, 110]
     integrals: fitted
+  reference:
+    recipe: auto
+    diffuse_extrapolation: [3, 4]
+    truncation: moderate
 
 fast:
   methods: [PBE, revPBE-D3(op), TPSS-D3(BJ), B97M-V, B3LYP-D3(0), PBE0, wB97X-V, wB97M-V, PBE0-DH]
@@ -43,8 +49,10 @@ fast:
     integrals: auto
     max_gradient: 3.0e-4
   reference:
+    recipe: auto
     coupled_cluster: 2
     extrapolation: [3, 4]
+    truncation: moderate
 
 # What a workflow changes in those, again with `stringent` first.
 workflows:

@@ -9,10 +9,18 @@ import numpy as np
 from aiida_qcpair.model.contract.outcomes import FORMAT_VERSION, ComputeError
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.reaction import Reaction
+from aiida_qcpair.model.results.binding import (
+    Place,
+    ReferenceResults,
+    ReferenceRow,
+    ScanResults,
+    SweepResults,
+    SweepRow,
+)
 from aiida_qcpair.model.settings.protocols import Settings
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE
 from aiida_qcpair.plans.binding.curve import Curve, Point
-from aiida_qcpair.plans.binding.focal_point import Ladder
+from aiida_qcpair.plans.binding.reference.plan import ReferencePlan
 from aiida_qcpair.plans.ledger import Ledger, Results
 from aiida_qcpair.plans.libraries import versions_of, with_version_warnings
 from aiida_qcpair.plans.requests import Request, method_request
@@ -23,8 +31,16 @@ def sweep_requests(curve: Curve, settings: Settings) -> list[Request]:
 
 
 def reference_requests(curve: Curve, settings: Settings) -> list[Request]:
-    ladder = Ladder.of(curve.species.values(), settings)
-    return [_in_state(curve, request) for label, each in _in_order(curve) for request in ladder.requests(label, each)]
+    if not curve.points:
+        return []
+    plan = ReferencePlan(curve, settings)
+    return [_in_state(curve, request) for label in _ordered_labels(plan) for request in plan.requests(label)]
+
+
+def _ordered_labels(plan: ReferencePlan) -> list[str]:
+    """The curve's own molecules, and then the counterpoise parts."""
+    own = [label for label, _ in _in_order(plan.curve) if label in plan.labels]
+    return list(dict.fromkeys([*own, *plan.labels]))
 
 
 def _in_state(curve: Curve, request: Request) -> Request:
@@ -46,10 +62,10 @@ def _in_order(curve: Curve) -> list[tuple[str, Molecule]]:
     return [(label, curve.species[label]) for label in labels]
 
 
-def _row(curve: Curve, point: Point) -> dict[str, Any]:
+def _row(curve: Curve, point: Point) -> Place:
     distance = None if curve.r_eq is None else point.scale * curve.r_eq
     return {
-        "system": curve.system.name,
+        "system": str(curve.system.name),
         "scale": point.scale,
         "kind": point.kind,
         "guest": point.guest,
@@ -68,17 +84,16 @@ def _d_electrons(point: Point, records: Mapping[str, Mapping[str, Any]]) -> floa
     return records.get(max(sorted(point.terms), key=point.terms.__getitem__), {}).get("d_electrons")
 
 
-def total_energies(name: str, settings: Settings, results: Results) -> dict[str, Any]:
+def total_energies(name: str, settings: Settings, results: Results) -> Any:
     ledger = Ledger(name, results)
     records = {method.name: ledger.record("molecule", "methods", method) for method in settings.methods}
-    return ledger.summary(
-        methods=list(records),
-        energies={method: record["energy"] if record else None for method, record in records.items()},
-    )
+    energies = {method: record["energy"] if record else None for method, record in records.items()}
+    return {**ledger.notes(), "methods": list(records), "energies": energies}
 
 
-def sweep_rows(curve: Curve, settings: Settings, results: Results) -> dict[str, Any]:
-    ledger, rows = Ledger(str(curve.system.name), results, curve.names), []
+def sweep_rows(curve: Curve, settings: Settings, results: Results) -> SweepResults:
+    ledger = Ledger(str(curve.system.name), results, curve.names)
+    rows: list[SweepRow] = []
     for method in settings.methods:
         records = {label: found for label, _ in _in_order(curve) if (found := ledger.record(label, "methods", method))}
         energies = {label: record["energy"] for label, record in records.items()}
@@ -86,48 +101,68 @@ def sweep_rows(curve: Curve, settings: Settings, results: Results) -> dict[str, 
         for point, own in zip(curve.points, warnings, strict=True):
             cost = sum(records.get(label, {}).get("core_seconds", 0.0) for label in point.terms)
             usable = ledger.can_combine((records.get(label, {}) for label in point.terms), method.name)
-            found = {"energy": _interaction(point, energies) if usable else None, "core_seconds": cost, "warnings": own}
-            found["d_electrons"] = _d_electrons(point, records)
-            rows.append({**_row(curve, point), "method": method.name, **found})
-    return ledger.summary(rows=rows)
+            rows.append(
+                {
+                    **_row(curve, point),
+                    "method": method.name,
+                    "energy": _interaction(point, energies) if usable else None,
+                    "core_seconds": cost,
+                    "warnings": own,
+                    "d_electrons": _d_electrons(point, records),
+                }
+            )
+    return {**ledger.notes(), "rows": rows}
 
 
-def reference_rows(curve: Curve, settings: Settings, results: Results) -> dict[str, Any]:
-    ledger, ladder = Ledger(str(curve.system.name), results, curve.names), Ladder.of(curve.species.values(), settings)
-    for warning in ladder.warnings:
+def reference_rows(curve: Curve, settings: Settings, results: Results) -> ReferenceResults:
+    rows: list[ReferenceRow] = []
+    if not curve.points:
+        return {**Ledger(str(curve.system.name), results).notes(), "rows": rows}
+    plan, records = ReferencePlan(curve, settings), {}
+    ledger = Ledger(str(curve.system.name), results, plan.curve.names)
+    for warning in plan.ladder.warnings:
         ledger.note("warnings", warning)
-    terms, steps, used = {}, {}, {}
-    for label, molecule in _in_order(curve):
-        wanted = [(each.step, method) for each in ladder.requests(label, molecule) for method in each.task.methods]
-        records = {(step, each.name): record for step, each in wanted if (record := ledger.record(label, step, each))}
-        if len(records) == len(wanted):
+    for label in _ordered_labels(plan):
+        wanted = [(each.step, method) for each in plan.requests(label) for method in each.task.methods]
+        found = {(step, each.name): record for step, each in wanted if (record := ledger.record(label, step, each))}
+        if len(found) == len(wanted):
             try:
-                terms[label] = ladder.components(records)
-                used[label] = [records[key] for key in sorted(records, key=lambda key: key[0] == "large")]
-                steps[label] = records["large", "MP2"]["energy"]
+                plan.ladder.check(found)
+                records[label] = found
             except ComputeError as error:
-                ledger.note("failures", f"{curve.names.get(label, label)}: {error}")
-    rows, names = [], next(iter(terms.values()), ())
-    for point, warnings in zip(curve.points, ledger.point_warnings(curve, used, "the reference"), strict=True):
-        energy = _interaction(point, {label: sum(each.values()) for label, each in terms.items()})
-        if not ledger.can_combine((x for label in point.terms for x in used.get(label, ())), "the reference"):
-            energy = None
-        parts = {name: _interaction(point, {label: each[name] for label, each in terms.items()}) for name in names}
-        found: dict[str, Any] = {"energy": energy, "components": None if energy is None else parts}
-        found["mp2"] = _interaction(point, steps)
-        found |= {"cardinal": ladder.large, "d_electrons": _d_electrons(point, {x: y[-1] for x, y in used.items()})}
-        found |= {"higher_order_level": ladder.higher_order} if ladder.higher_order else {}
-        rows.append({**_row(curve, point), **found, "warnings": warnings})
-    return ledger.summary(rows=rows)
+                ledger.note("failures", f"{plan.curve.names.get(label, label)}: {error}")
+    # The largest basis comes last, and stands for the molecule's state.
+    used = {
+        label: [each[key] for key in sorted(each, key=lambda key: key[0] == "large")] for label, each in records.items()
+    }
+    needs = [plan.labels_of(each) for each in plan.points]
+    warnings = ledger.point_warnings(plan.curve, used, "the reference", needs)
+    for point, planned, labels, own in zip(curve.points, plan.points, needs, warnings, strict=True):
+        value, more = plan.no_value(), list[str]()
+        if set(labels) <= used.keys() and ledger.can_combine((x for y in labels for x in used[y]), "the reference"):
+            value, more = plan.value(planned, records)
+        for warning in more:
+            ledger.note("warnings", warning)
+        d_electrons = _d_electrons(point, {label: each[-1] for label, each in used.items()})
+        rows.append({**_row(curve, point), **value, "d_electrons": d_electrons, "warnings": own + more})
+    return {**ledger.notes(), "rows": rows}
 
 
-def given_reference(reaction: Reaction) -> dict[str, Any]:
+def given_reference(reaction: Reaction) -> ReferenceRow:
     """In the form of a computed one's row."""
-    place = {"system": reaction.name, "scale": 1.0, "kind": "reaction", "guest": None, "distance": None}
     return {
-        **place,
+        "system": reaction.name,
+        "scale": 1.0,
+        "kind": "reaction",
+        "guest": None,
+        "distance": None,
         "energy": reaction.reference,
-        **dict.fromkeys(("components", "mp2", "cardinal", "d_electrons")),
+        "components": None,
+        "mp2": None,
+        "cardinal": None,
+        "recipe": None,
+        "uncertainty": None,
+        "d_electrons": None,
         "warnings": [],
     }
 
@@ -147,12 +182,14 @@ def with_headline(results: Mapping[str, Any]) -> dict[str, Any]:
     return {**(results["rows"][0] if len(results["rows"]) == 1 else {}), **results}
 
 
-def scan_summary(curve: Curve) -> dict[str, Any]:
+def scan_summary(curve: Curve) -> ScanResults:
     system = {**curve.system.to_dict(), "formula": curve.formula, "r_eq": curve.r_eq}
     notes = {key: [f"{curve.system.name}: {text}" for text in getattr(curve, key)] for key in ("warnings", "failures")}
     return {
         "systems": [system],
         "points": [_row(curve, point) for point in curve.points],
+        "format_version": FORMAT_VERSION,
         "versions": curve.versions,
-        **notes,
+        "warnings": notes["warnings"],
+        "failures": notes["failures"],
     }

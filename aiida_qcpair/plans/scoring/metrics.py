@@ -69,6 +69,7 @@ def compare(
             warnings[f"{system}: with {row['method']}, {_OTHER_STATE}"] = None
         found = {
             "reference": reference,
+            "uncertainty": beside.get("uncertainty"),
             "error": None if reference is None or row["energy"] is None else row["energy"] - reference,
             "regularizer": None if depth is None else regularizer(depth, blend),
             "band": None if depth is None else band(depth),
@@ -86,13 +87,23 @@ def by_method(rows: Iterable[Row]) -> dict[str, list[Row]]:
     return grouped
 
 
-def summands(rows: Sequence[Row], metric: str) -> tuple[np.ndarray, np.ndarray]:
-    """The values and the weights whose mean is the metric; for the RMSE, its square."""
-    errors, regularizers = (np.array([row[key] for row in rows], dtype=float) for key in ("error", "regularizer"))
+def summands(rows: Sequence[Row], metric: str, errors: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """The values and the weights whose mean is the metric; for the RMSE, its square.
+
+    :param errors: in place of the rows' own, with the rows along the last axis.
+    """
+    own, regularizers = (np.array([row[key] for row in rows], dtype=float) for key in ("error", "regularizer"))
+    errors = own if errors is None else errors
     if metric == "wregmape":
         return np.abs(errors) / regularizers, np.array([_POINT_WEIGHTS.get(x["scale"], _OTHER_WEIGHT) for x in rows])
     values = {"regmape": np.abs(errors) / regularizers, "rmse": errors**2, "mse": errors, "mae": np.abs(errors)}
     return values[metric], np.ones(len(rows))
+
+
+def mean_of_errors(rows: Sequence[Row], errors: np.ndarray, metric: str) -> np.ndarray:
+    """The metric for each line of `errors`; for the RMSE, its square."""
+    values, weights = summands(rows, metric, errors)
+    return np.average(values, weights=weights, axis=-1)
 
 
 def scores(rows: Sequence[Row]) -> dict[str, Any]:

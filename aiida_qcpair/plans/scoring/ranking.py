@@ -1,12 +1,13 @@
 """A benchmark's whole result, from its systems, its references and its sweep."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
+from aiida_qcpair.model.results.ranking import BenchmarkResults
 from aiida_qcpair.model.settings.protocols import Settings
-from aiida_qcpair.plans.binding.focal_point import LETTERS
+from aiida_qcpair.model.settings.reference import LETTERS
 from aiida_qcpair.plans.binding.interactions import joined
 from aiida_qcpair.plans.scoring import metrics, minima
 from aiida_qcpair.plans.scoring.bootstrap import Bootstrap
@@ -14,15 +15,23 @@ from aiida_qcpair.plans.scoring.breakdowns import breakdowns, comparisons
 from aiida_qcpair.plans.scoring.capacity import capacities
 from aiida_qcpair.plans.scoring.metrics import Row
 from aiida_qcpair.plans.scoring.published import coverage, published_scores
+from aiida_qcpair.plans.scoring.resolution import unresolved
 
 UNEQUAL_POINTS = "the methods are ranked on different numbers of points; see n"
 
 
+def _largest_basis(references: Sequence[Row], settings: Settings) -> int:
+    """The one that names the steps: what h2bind was asked for, and what any other recipe used."""
+    asked = settings.reference.extrapolation[1]
+    used = [asked if x.get("recipe", "h2bind") == "h2bind" else x["cardinal"] for x in references if x.get("cardinal")]
+    return max(used, default=asked)
+
+
 def _steps_of_references(references: Sequence[Row], settings: Settings) -> Iterator[dict[str, Any]]:
     """The methods that come free with a computed reference, as rows of a sweep."""
-    large = f"{LETTERS[settings.reference.extrapolation[1]]}Z"
+    large = f"{LETTERS[_largest_basis(references, settings)]}Z"
     for row in references:
-        if parts := row["components"]:
+        if (parts := row["components"]) and "mp2_limit" in parts:
             place = {key: row[key] for key in ("system", "scale", "kind", "guest", "distance")}
             limit = parts["hartree_fock"] + parts["mp2_limit"]
             for name, energy in {
@@ -38,7 +47,7 @@ def _cost(rows: Sequence[Row]) -> float | None:
     return float(np.mean(known)) if known else None
 
 
-def benchmark_results(scan: Row, reference: Row, sweep: Row, settings: Settings) -> dict[str, Any]:
+def benchmark_results(scan: Row, reference: Row, sweep: Row, settings: Settings) -> Any:
     free = _steps_of_references(reference["rows"], settings) if settings.rank_hf_and_mp2 else ()
     rows, warnings = metrics.compare([*sweep["rows"], *free], reference["rows"], settings.blend_bands)
     counted, lowest = metrics.by_method(rows), minima.minima_of(rows, len(settings.scales))
@@ -50,14 +59,16 @@ def benchmark_results(scan: Row, reference: Row, sweep: Row, settings: Settings)
     notes = joined((scan, reference, sweep), [])
     notes["warnings"] += warnings + minima.missing_minima(lowest)
     cardinals = {row["system"]: row.get("cardinal") for row in reference["rows"]} if settings.rank_hf_and_mp2 else {}
-    if lower := [name for name, each in cardinals.items() if each not in (None, settings.reference.extrapolation[1])]:
-        notes["warnings"].append(f"HF/5Z and MP2/5Z stand for QZ where the ladder ends there: {', '.join(lower)}")
+    largest = _largest_basis(reference["rows"], settings)
+    if lower := [name for name, each in cardinals.items() if each not in (None, largest)]:
+        names, smaller = "HF/{0}Z and MP2/{0}Z".format(LETTERS[largest]), LETTERS[cardinals[lower[0]]]
+        notes["warnings"].append(f"{names} stand for {smaller}Z where the ladder ends there: {', '.join(lower)}")
     if len({entry["n"] for entry in ranking}) > 1:
         notes["warnings"].append(UNEQUAL_POINTS)
     if settings.published:
         known = [row["system"] for row in reference["rows"] if row["energy"] is not None]
         notes["warnings"].append(coverage(settings.published, len(set(known)), len(known)))
-    return {
+    results = {
         "systems": scan["systems"],
         "references": reference["rows"],
         "rows": rows,
@@ -69,19 +80,21 @@ def benchmark_results(scan: Row, reference: Row, sweep: Row, settings: Settings)
         **({"capacities": capacities(rows, settings.capacity)} if settings.capacity else {}),
         **notes,
     }
+    return cast(BenchmarkResults, results)
 
 
 def _ranking(
     rows: Sequence[Row], counted: Mapping[str, Sequence[Row]], lowest: Sequence[Row], settings: Settings
 ) -> list[dict[str, Any]]:
     bootstrap, ranking = Bootstrap(counted, settings.rank_by), metrics.rank(rows, settings.rank_by)
-    ranks = bootstrap.rank_intervals()
+    ranks, ties = bootstrap.rank_intervals(), unresolved(counted, settings.rank_by)
     for entry in ranking:
         method = entry["method"]
         entry |= minima.scores(each for each in lowest if each["method"] == method) | {
             "n_warned": sum(bool(row["warnings"]) for row in counted[method]),
             "interval": bootstrap.interval(method),
             "rank_interval": ranks.get(method),
+            "unresolved": ties.get(method, []),
             "core_seconds": _cost(counted[method]),
             "published": published_scores(settings.published, method),
         }

@@ -40,12 +40,14 @@ class Difference:
 
 def with_parts(curve: Curve) -> tuple[Curve, list[Difference]]:
     """The curve with the added molecules among its species, and a difference for each of its points."""
-    species = dict(sorted(curve.species.items()))
+    species, names = dict(sorted(curve.species.items())), dict(curve.names)
     labels = {digest(molecule.identity): label for label, molecule in reversed(species.items())}
 
     def label_of(molecule: Molecule, name: str) -> str:
         label = labels.setdefault(digest(molecule.identity), name)
-        species.setdefault(label, molecule)
+        if label not in species:
+            species[label] = molecule
+            names[label] = f"its {molecule.formula} {'among ghost atoms' if molecule.ghosts else 'alone'}"
         return label
 
     differences = []
@@ -65,7 +67,7 @@ def with_parts(curve: Curve) -> tuple[Curve, list[Difference]]:
             correction[label_of(_alone(complex_, atoms, state), name)] += point.terms[whole]
             correction[label_of(_ghosted(complex_, atoms, state), f"{name}_ghosts")] -= point.terms[whole]
         differences.append(Difference(dict(plain), dict(correction)))
-    return curve.replace(species=species), differences
+    return curve.replace(species=species, names=names), differences
 
 
 def _alone(whole: Molecule, atoms: Sequence[int], state: Molecule) -> Molecule:

@@ -1,0 +1,54 @@
+"""A reference's recipe in the words of a paper's methods section."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from aiida_qcpair.analysis.search import basis_text
+from aiida_qcpair.model.settings.protocols import Settings
+from aiida_qcpair.model.settings.reference import LETTERS, Rung
+
+_SHARES = {"none": "no", "half": "half the", "full": "the full"}
+
+
+def _rung(rung: Rung) -> str:
+    what = {"core": "the core correlation by ", "relativistic": "the X2C correction by ", None: ""}[rung.correction]
+    bases = " and ".join(map(basis_text, rung.basis))
+    return f"{what}{rung.method} {'extrapolated from' if len(rung.basis) > 1 else 'in'} {bases}" + (
+        f" with {_SHARES[rung.counterpoise]} counterpoise correction" * (rung.counterpoise != "none")
+    )
+
+
+def _counterpoise(recipe: str, rows: Sequence[Mapping[str, Any]], settings: Settings) -> str:
+    if asked := settings.reference.counterpoise:
+        return (
+            f" They have {_SHARES[asked]} counterpoise correction"
+            + " where the parts are known" * (asked != "none")
+            + "."
+        )
+    text = ""
+    if recipe == "converged" and (corrected := ["counterpoise" in row["components"] for row in rows]).count(True):
+        where = "" if all(corrected) else " where the parts are known"
+        text = f" Hartree–Fock has the full counterpoise correction{where}, and the valence correlation half of it."
+    if settings.counterpoise:
+        return f"{text} Vertical references have the full counterpoise correction."
+    return text or " They have no counterpoise correction." * (recipe != "custom")
+
+
+def described(recipe: str, rows: Sequence[Mapping[str, Any]], settings: Settings) -> str:
+    """Goes on from "The references are focal-point sums". `rows` are the references that have this recipe."""
+    choices = settings.reference
+    if not isinstance(choices.recipe, str):
+        steps = "; ".join(map(_rung, choices.recipe))
+        return f"of what each method adds to the one before it: {steps}.{_counterpoise(recipe, rows, settings)}"
+    sizes = (recipe == "converged" and choices.diffuse_extrapolation) or choices.extrapolation
+    small, medium, large = (f"{LETTERS[each]}Z" for each in (choices.coupled_cluster, *sizes))
+    text = (
+        f"in correlation-consistent basis sets{' with diffuse functions' * (recipe == 'converged')}: Hartree–Fock at "
+        f"{large}, the MP2 correlation energy extrapolated from {medium} and {large}, CCSD(T) − MP2 at {small}, and, "
+        "where a core was frozen, its MP2 correlation at TZ."
+    )
+    if any("relativistic" in row["components"] for row in rows):
+        text += f" Scalar relativity from potassium on is the spin-free X2C correction in uncontracted {small} sets."
+    if lower := sorted({row["system"] for row in rows if row.get("cardinal") not in (None, sizes[1])}):
+        text += f" For {', '.join(lower)} the largest basis was QZ."
+    return text + _counterpoise(recipe, rows, settings)

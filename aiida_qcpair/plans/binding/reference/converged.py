@@ -1,0 +1,126 @@
+"""The recipe for any complex:
+
+    E = HF/large + MP2/(medium → large) + [CCSD(T) − MP2]/small + [MP2(next shell too) − MP2]/TZ + [X2C − plain]/TZ
+
+with diffuse functions, and with half the counterpoise correction in the correlation energies. Without the correction a
+finite basis overbinds and with it it underbinds, so their mean is nearer the limit than either for hydrogen bonds and
+ions (Burns, Marshall and Sherrill, J. Chem. Theory Comput. 10, 49 (2014)). Hartree–Fock takes all of it.
+"""
+
+from collections.abc import Collection
+
+from aiida_qcpair.model import connectivity, elements
+from aiida_qcpair.model.methods.basis_names import UNCONTRACTED, is_written_out
+from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.settings.reference import FocalPoint
+from aiida_qcpair.plans.binding.reference.families import Families, higher_order
+from aiida_qcpair.plans.binding.reference.ladder import (
+    Ladder,
+    Step,
+    Term,
+    core_gain,
+    correlation_term,
+    gain,
+    hartree_fock_term,
+    relativistic_term,
+)
+
+_S_BLOCK = ("Li", "Be", "Na", "Mg", "K", "Ca", "Rb", "Sr", "Cs", "Ba")
+# The libraries' only correlation-consistent sets for these are contracted for X2C, so they are used uncontracted.
+_X2C_ONLY = ("K", "Rb", "Sr", "Cs", "Ba")
+
+
+def has_core_potential(symbol: str) -> bool:
+    """In this recipe's own basis sets."""
+    return elements.period(symbol) > 4 and symbol not in _X2C_ONLY
+
+
+def frozen_orbitals(symbol: str, next_shell_too: bool = False) -> int:
+    """Beyond any core potential. A metal's outer core is polarized by whatever binds to it, so it is never frozen."""
+    period = elements.period(symbol)
+    if symbol in _S_BLOCK:
+        return {2: 0, 3: 1, 4: 5, 5: 14, 6: 23}[period]
+    if elements.is_metal(symbol) and period > 3:
+        return 5 if period == 4 else 0
+    return ({3: 1, 4: 5} if next_shell_too else {2: 1, 3: 5, 4: 14, 5: 9, 6: 9}).get(period, 0)
+
+
+def frozen_core(symbols: Collection[str], next_shell_too: bool = False) -> dict[str, int]:
+    return {symbol: count for symbol in symbols if (count := frozen_orbitals(symbol, next_shell_too))}
+
+
+def _family(symbol: str, diffuse: bool, next_shell_too: bool) -> str:
+    period, prefix = elements.period(symbol), "aug-" * diffuse
+    if symbol in _X2C_ONLY:
+        return UNCONTRACTED + "cc-pwCVnZ-X2C"
+    if symbol in _S_BLOCK or symbol == "Ga":
+        return "cc-pCVnZ" if period == 4 else f"{prefix}cc-pCVnZ"  # The libraries have no diffuse set in period 4.
+    with_core = period > 1 and (next_shell_too or (elements.is_metal(symbol) and period > 3))
+    if period > 4:
+        return f"{prefix}cc-p{'wC' * with_core}VnZ-PP"
+    if with_core:
+        return "cc-pCVnZ" if period == 4 and not elements.is_transition_metal(symbol) else f"{prefix}cc-pwCVnZ"
+    return f"{prefix}cc-pV(n+d)Z" if period == 3 else f"{prefix}cc-pVnZ"
+
+
+def _needs_diffuse_functions(symbol: str, molecules: Collection[Molecule]) -> bool:
+    """A metal cation is compact. Hydrogen on a non-metal has little density, and uses its neighbour's functions."""
+    holders = [each for each in molecules if symbol in each.real_symbols]
+    if elements.is_metal(symbol):
+        return any(each.charge <= 0 for each in holders)
+    return symbol != "H" or any(each.charge < 0 or _has_free_hydrogen(each) for each in holders)
+
+
+def _has_free_hydrogen(molecule: Molecule) -> bool:
+    """As in H2 or a hydride."""
+    atoms, symbols = molecule.real_atoms, molecule.symbols
+    heavy = [x for x in atoms if elements.period(symbols[x]) > 1 and not elements.is_metal(symbols[x])]
+    return not connectivity.bonds(molecule)[[x for x in atoms if symbols[x] == "H"]][:, heavy].any(axis=1).all()
+
+
+def _relativity(symbols: list[str], small: Step) -> tuple[list[Term], list[str]]:
+    """Both Hamiltonians run uncontracted, since a contraction suits only the one that it was made with."""
+    heavy = [each for each in symbols if elements.period(each) > 3 and "-PP" not in small.basis[each].upper()]
+    if not heavy:
+        return [], []
+    if len(heavy) < sum(elements.period(each) > 3 for each in symbols):
+        return [], [f"there is no relativistic term for {', '.join(heavy)}, since X2C cannot go with a core potential"]
+    basis = {
+        symbol: name if name.startswith(UNCONTRACTED) or is_written_out(name) else UNCONTRACTED + name
+        for symbol, name in small.basis.items()
+    }
+    # Relativity moves a transition metal's s shell against its d shell, and MP2 misjudges how those two mix.
+    methods = ("MP2", "CCSD(T)") if any(map(elements.is_transition_metal, heavy)) else ("MP2",)
+    plain, x2c = (Step(name, basis, methods, small.frozen, small.cardinal, name == "x2c") for name in ("plain", "x2c"))
+    return [relativistic_term(plain, x2c, methods[-1])], []
+
+
+def converged_ladder(molecules: Collection[Molecule], choices: FocalPoint) -> Ladder:
+    symbols = sorted({symbol for each in molecules for symbol in each.symbols})
+    core, inner_core = frozen_core(symbols), frozen_core(symbols, next_shell_too=True)
+    diffuse = {symbol: _needs_diffuse_functions(symbol, molecules) for symbol in symbols}
+    has_anion = any(each.charge < 0 for each in molecules)  # Only then does the core term need diffuse functions.
+    valence = {each: _family(each, diffuse[each], False) for each in symbols}
+    with_core = {each: _family(each, diffuse[each] and has_anion, True) for each in symbols}
+    families = Families(valence, with_core, core, choices, choices.diffuse_extrapolation or choices.extrapolation)
+    small = Step("small", families.basis(families.small), ("MP2", "CCSD(T)"), core, families.small)
+    medium = Step("medium", families.basis(families.medium), ("MP2",), core, families.medium)
+    medium = small if families.medium == families.small else medium
+    large = Step("large", families.basis(families.large), ("MP2",), core, families.large)
+    frozen, active = (
+        Step(name, families.basis(3, with_core=True), ("MP2",), orbitals, 3)
+        for name, orbitals in (("corefrozen", core), ("coreactive", inner_core))
+    )
+    relativistic, warnings = _relativity(symbols, small)
+    beyond, more = higher_order(choices, core, symbols, any(each.multiplicity > 1 for each in molecules))
+    terms = [
+        hartree_fock_term([medium, large], 1.0),
+        correlation_term("mp2_limit", [gain(medium, "MP2"), gain(large, "MP2")], 0.5),
+        correlation_term("coupled_cluster", [gain(small, "CCSD(T)", "MP2")], 0.5),
+        Term("core", core_gain(frozen, active, "MP2") if core != inner_core else ()),
+        *relativistic,
+        *beyond,
+    ]
+    later = [step for term in terms[3:] for step in reversed(term.steps)]
+    steps = {step.name: step for step in (small, medium, large, *later)}
+    return Ladder("converged", list(steps.values()), terms, [*warnings, *more, *families.warnings])

@@ -1,0 +1,79 @@
+"""From a family of basis sets, such as cc-pVnZ, to one of them. The named recipes share these rules."""
+
+from collections.abc import Mapping
+
+from aiida_qcpair.model import elements
+from aiida_qcpair.model.contract.tasks import basis_of
+from aiida_qcpair.model.settings.reference import LETTERS, FocalPoint
+from aiida_qcpair.plans.binding.reference.ladder import Step, Term, correlation_term, gain
+
+_WITHOUT_5Z = {"Li": "has no cc-pCV5Z", "Be": "has no cc-pCV5Z", "Ca": "has a cc-pCV5Z without its tight functions"}
+
+
+class Families:
+    """A recipe's family for each element, with the user's in place of some, and the ladder that the libraries allow."""
+
+    def __init__(
+        self,
+        valence: Mapping[str, str],
+        with_core: Mapping[str, str],
+        frozen: Mapping[str, int],
+        choices: FocalPoint,
+        extrapolation: tuple[int, int],
+    ) -> None:
+        """`with_core` are the families for correlating the `frozen` orbitals too."""
+        own = {symbol: each for symbol, each in choices.families.items() if symbol in valence}
+        named = {symbol: each for symbol, each in own.items() if isinstance(each, str)}
+        self._single = {symbol: each for symbol, each in own.items() if not isinstance(each, str)}
+        self._valence = {**valence, **named}
+        self._with_core = {**with_core, **{x: y for x, y in named.items() if "cv" in y.lower() or x not in frozen}}
+        self.medium, self.large = extrapolation
+        self.warnings: list[str] = []
+        if self.large == 5 and (reasons := [x for symbol in sorted(valence) if (x := self._lack_of_5z(symbol))]):
+            self.medium, self.large = min(self.medium, 3), 4
+            self.warnings.append(
+                f"the reference is extrapolated {LETTERS[self.medium]}Z→QZ, since {' and '.join(reasons)}"
+            )
+        self.small = min(choices.coupled_cluster, self.large)
+        if 2 in (self.medium, self.small) and (metals := [x for x in sorted(valence) if self._lacks_dz(x)]):
+            more = ", and so does the extrapolation, which is unreliable" * (self.medium == 2)
+            self.warnings.append(f"{metals[0]} has no cc-pwCVDZ, so CCSD(T) − MP2 uses cc-pVDZ{more}")
+        for symbol, family in named.items():
+            if elements.period(symbol) > 1 and symbol not in frozen and "cv" not in family.lower():
+                self.warnings.append(f"the core of {symbol} is correlated, and {family} has no functions for that")
+
+    def _lack_of_5z(self, symbol: str) -> str | None:
+        family = self._valence[symbol].removeprefix("aug-")
+        if 5 in self._single.get(symbol, {}):
+            return None
+        if symbol in _WITHOUT_5Z and family == "cc-pCVnZ":
+            return f"{symbol} {_WITHOUT_5Z[symbol]}"
+        return f"{symbol} has no quintuple-zeta basis" if family.endswith("X2C") else None
+
+    def _lacks_dz(self, symbol: str) -> bool:
+        """The 3d metals' core-valence family starts at triple zeta."""
+        is_usual = self._valence[symbol].removeprefix("aug-") == "cc-pwCVnZ" and 2 not in self._single.get(symbol, {})
+        return is_usual and elements.is_transition_metal(symbol)
+
+    def basis(self, cardinal: int, with_core: bool = False) -> dict[str, str]:
+        letter, names = LETTERS[cardinal], {}
+        for symbol, family in (self._with_core if with_core else self._valence).items():
+            if cardinal == 2 and self._lacks_dz(symbol):
+                family = family.replace("pwCV", "pV")
+            names[symbol] = family.replace("nZ", f"{letter}Z").replace("(n+d)", f"({letter}+d)")
+            if not with_core or self._with_core[symbol] == self._valence[symbol]:
+                names[symbol] = self._single.get(symbol, {}).get(cardinal, names[symbol])
+        return names
+
+
+def higher_order(
+    choices: FocalPoint, frozen: Mapping[str, int], symbols: list[str], open_shell: bool
+) -> tuple[list[Term], list[str]]:
+    """The term beyond CCSD(T), if it is asked for, and what there is to warn of."""
+    if not choices.higher_order:
+        return [], []
+    method = "CCSDT" if open_shell else "CCSDT(Q)"
+    basis = {symbol: basis_of(choices.higher_order_basis, symbol) for symbol in symbols}
+    step = Step("higher", basis, ("CCSD(T)", method), frozen)
+    warnings = ["the higher-order term is CCSDT − CCSD(T), since PySCF has no (Q) for an open shell"] * open_shell
+    return [correlation_term("higher_order", [gain(step, method, "CCSD(T)")], 0.0)], warnings

@@ -1,0 +1,190 @@
+"""The reference of one curve or reaction: which recipe, which energies, and what they add up to."""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from math import hypot
+from typing import Any
+
+from aiida_qcpair.model import elements
+from aiida_qcpair.model.contract.tasks import HIGHER_ORDER_BASIS, EnergyTask
+from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.results.binding import ReferenceValue
+from aiida_qcpair.model.settings.protocols import Settings
+from aiida_qcpair.model.settings.reference import COUNTERPOISE_SHARES, FocalPoint
+from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE
+from aiida_qcpair.plans.binding.curve import Curve
+from aiida_qcpair.plans.binding.reference.converged import converged_ladder
+from aiida_qcpair.plans.binding.reference.counterpoise import Difference, Sum, with_parts
+from aiida_qcpair.plans.binding.reference.custom import custom_ladder
+from aiida_qcpair.plans.binding.reference.h2bind import h2bind_ladder
+from aiida_qcpair.plans.binding.reference.ladder import Ladder, Reading, Readings, Records, Step, Term, total
+from aiida_qcpair.plans.binding.reference.uncertainty import Evidence, sources_of_error
+from aiida_qcpair.plans.binding.truncation import shortcuts
+from aiida_qcpair.plans.requests import Request, of_own_elements
+
+_CORRECTED_ON_REQUEST = ("hartree_fock", "mp2_limit", "coupled_cluster")
+# More functions can only lower an SCF energy, and only by a little. These limits are in kJ/mol.
+_SUPERPOSITION_OF_ONE_STATE = -0.05, 2.0
+
+
+def ladder_of(molecules: Collection[Molecule], choices: FocalPoint) -> Ladder:
+    """For molecules whose energies are to be subtracted from each other."""
+    if not isinstance(choices.recipe, str):
+        return custom_ladder(molecules, choices.recipe)
+    has_metal = any(elements.is_metal(symbol) for each in molecules for symbol in each.symbols)
+    is_h2_on_metal = has_metal and any(each.formula == "H2" and each.charge == 0 for each in molecules)
+    if choices.recipe == "h2bind" or (choices.recipe == "auto" and is_h2_on_metal):
+        return h2bind_ladder(molecules, choices)
+    return converged_ladder(molecules, choices)
+
+
+@dataclass(frozen=True)
+class PointPlan:
+    difference: Difference
+    shares: Mapping[str, float]  # Of the counterpoise correction, by term.
+    # The correction is a component of its own, and its size goes into the error bar. That needs the parts both alone
+    # and among ghosts. With the whole correction, h2bind computes only the second, as its papers do.
+    shows_correction: bool
+
+    def sum_of(self, term: Term) -> Sum:
+        return self.difference.weighted(self.shares[term.name])
+
+    def labels_of(self, term: Term) -> set[str]:
+        """The molecules that this term needs."""
+        has_both = self.shows_correction and self.shares[term.name]
+        return {*self.difference.plain, *self.difference.correction} if has_both else {*self.sum_of(term)}
+
+
+class ReferencePlan:
+    def __init__(self, curve: Curve, settings: Settings) -> None:
+        self._settings = settings
+        self.ladder = ladder_of(curve.species.values(), settings.reference)
+        self.curve, differences = with_parts(curve)
+        self.points = [self._point(x.kind, each) for x, each in zip(curve.points, differences, strict=True)]
+        self._shortcuts = shortcuts(list(curve.species.values()), settings.reference.truncation)
+        self._step_names: dict[str, set[str]] = defaultdict(set)
+        for point in self.points:
+            for term in self.ladder.terms:
+                for label in point.labels_of(term):
+                    self._step_names[label].update(step.name for step in term.steps)
+
+    def _point(self, kind: str, difference: Difference) -> PointPlan:
+        asked = self._settings.reference.counterpoise or (
+            "full" if self.curve.counterpoise and kind == "vertical" else None
+        )
+        is_published = self.ladder.recipe == "h2bind"
+        shares = {term.name: term.counterpoise for term in self.ladder.terms}
+        if asked:
+            shares |= {
+                x: COUNTERPOISE_SHARES[asked] for x in shares if is_published or shares[x] or x in _CORRECTED_ON_REQUEST
+            }
+        if not difference.correction:
+            shares = dict.fromkeys(shares, 0.0)
+        return PointPlan(difference, shares, any(shares.values()) and not (is_published and asked == "full"))
+
+    @property
+    def labels(self) -> list[str]:
+        return sorted(self._step_names)
+
+    def requests(self, label: str) -> list[Request]:
+        molecule, wanted = self.curve.species[label], self._step_names.get(label, ())
+        return [
+            Request(label, x.name, molecule, self._task(x, molecule)) for x in self.ladder.steps if x.name in wanted
+        ]
+
+    def _task(self, step: Step, molecule: Molecule) -> EnergyTask:
+        settings, has_clusters = self._settings, any(name.startswith("CC") for name in step.methods)
+        basis: Any = {symbol: step.basis[symbol] for symbol in molecule.symbols}
+        frozen = step.frozen if isinstance(step.frozen, bool) else of_own_elements(step.frozen, molecule)
+        task = {
+            **dict(molecule.state),
+            "basis": HIGHER_ORDER_BASIS if set(basis.values()) == {HIGHER_ORDER_BASIS} else basis,
+            "methods": step.methods,
+            "frozen_core": frozen or False,
+            "integrals": "exact" if has_clusters else settings.reference.integrals,
+            "relativistic": step.relativistic,
+            "scf_tolerance": min(settings.scf_tolerance, 1e-7),
+            "scf_max_steps": settings.scf_max_steps,
+        }
+        if not any(name.startswith("CCSDT") for name in step.methods):
+            task |= self._shortcuts.coupled_cluster if has_clusters else self._shortcuts.second_order
+        return EnergyTask.parse(task)
+
+    def labels_of(self, point: PointPlan) -> list[str]:
+        return sorted({label for term in self.ladder.terms for label in point.labels_of(term)})
+
+    def value(self, point: PointPlan, records: Mapping[str, Records]) -> tuple[ReferenceValue, list[str]]:
+        """From the records of all the point's molecules, by label; and warnings."""
+
+        def energy(readings: Readings, weights: Sum) -> float:
+            found = (weight * total(readings, records[label]) for label, weight in sorted(weights.items()) if readings)
+            return KJ_PER_MOL_PER_HARTREE * sum(found, 0.0)
+
+        def remainder(term: Term) -> float:
+            # With and without counterpoise, a ladder comes from opposite sides. Their mean hides its last step.
+            shares = (0.0, 1.0) if 0 < point.shares[term.name] < 1 else (point.shares[term.name],)
+            return max(abs(energy(term.remainder, point.difference.weighted(share))) for share in shares)
+
+        ladder, difference = self.ladder, point.difference
+        terms = {term.name: energy(term.readings, point.sum_of(term)) for term in ladder.terms}
+        components, gaps = dict(terms), {}
+        if point.shows_correction:
+            gaps = {x.name: energy(x.readings, difference.correction) for x in ladder.terms if point.shares[x.name]}
+            components = {term.name: energy(term.readings, difference.plain) for term in ladder.terms}
+            components["counterpoise"] = sum(point.shares[name] * gap for name, gap in gaps.items())
+        clusters = next(term for term in ladder.terms if term.name == "coupled_cluster")
+        triples, truncation = ((Reading(1, clusters.largest, "CCSD(T)", x),) for x in ("triples", "truncation"))  # type: ignore[arg-type]
+        notes = [
+            x for label in self.labels_of(point) for each in records[label].values() for x in each.get("warnings", ())
+        ]
+        evidence = Evidence(
+            terms=terms,
+            remainders={x.name: remainder(x) for x in ladder.terms if x.remainder},
+            counterpoise_gap=sum(gaps.values()) if gaps else None,
+            is_corrected=any(point.shares.values()),
+            triples=energy(triples, point.sum_of(clusters)),
+            truncation_correction=energy(truncation, point.sum_of(clusters)),
+            truncation_error=self._shortcuts.error,
+            has_large_diagnostic=any("diagnostic" in text for text in notes),
+        )
+        sources, second_order = sources_of_error(ladder, evidence), ladder.term("mp2_limit")
+        value: ReferenceValue = {
+            **self.no_value(),
+            "energy": sum(terms.values()),
+            "components": components,
+            "uncertainty": hypot(*sources.values()),
+            "uncertainty_sources": sources,
+        }
+        if second_order:
+            weights = difference.plain if point.shows_correction else point.sum_of(second_order)
+            value["mp2"] = energy((Reading(1, second_order.largest, "MP2", "total"),), weights)
+        return value, self._warnings(point, gaps)
+
+    def no_value(self) -> ReferenceValue:
+        """What can be said of a point whose energies are missing."""
+        second_order = self.ladder.term("mp2_limit")
+        value: ReferenceValue = {
+            "energy": None,
+            "components": None,
+            "mp2": None,
+            "cardinal": second_order.largest.cardinal if second_order else None,
+            "recipe": self.ladder.recipe,
+            "uncertainty": None,
+        }
+        if self.ladder.higher_order:
+            value["higher_order_level"] = self.ladder.higher_order
+        return value
+
+    def _warnings(self, point: PointPlan, gaps: Mapping[str, float]) -> list[str]:
+        is_open_shell = any(self.curve.species[label].multiplicity > 1 for label in point.difference.correction)
+        # The gap has the sign of the complex's coefficient, which the parts that are alone share.
+        alone = [
+            weight for label, weight in point.difference.correction.items() if not self.curve.species[label].ghosts
+        ]
+        lowest, highest = _SUPERPOSITION_OF_ONE_STATE
+        if is_open_shell and "hartree_fock" in gaps and not lowest < gaps["hartree_fock"] / sum(alone) < highest:
+            return [
+                "an open-shell part may be in another state among ghost atoms, so the counterpoise correction is unsure"
+            ]
+        return []
