@@ -1,6 +1,7 @@
 """Coupled-cluster correlation energies on given orbitals."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from pyscf.cc import rccsdt, uccsdt
 
 from aiida_qcpair.chemistry.correlation import particle_ladder
 from aiida_qcpair.chemistry.correlation.frozen_core import Frozen
+from aiida_qcpair.chemistry.correlation.restart import Amplitudes, Restart, Spaces
 from aiida_qcpair.chemistry.correlation.triples import perturbative_triples
 from aiida_qcpair.chemistry.engine.fock import FockEngine
 from aiida_qcpair.chemistry.engine.resources import DOUBLE
@@ -52,14 +54,33 @@ def mean_field_object(engine: FockEngine, spectra: Sequence[Spectrum], mean_fiel
     return mean_field
 
 
+def without_core(spectrum: Spectrum, core: Sequence[int]) -> Spectrum:
+    active = np.delete(np.arange(spectrum.occupied.shape[1]), list(core))
+    return replace(
+        spectrum, occupied=spectrum.occupied[:, active], occupied_energies=spectrum.occupied_energies[active]
+    )
+
+
+def has_pairs(active: Sequence[Spectrum]) -> bool:
+    """Whether there are two electrons to correlate, and somewhere for them to go."""
+    return active[0].occupied.shape[1] + active[-1].occupied.shape[1] > 1 and active[-1].virtual.size > 0
+
+
+def singles_diagnostics(singles: Sequence[np.ndarray]) -> dict[str, Any]:
+    """T1 and D1, from each spin's amplitudes."""
+    electrons = len(singles[0]) + len(singles[-1])
+    return {
+        "t1": float(np.sqrt(np.mean([np.sum(each**2) for each in singles]) / electrons)),
+        "d1": max((float(np.linalg.norm(each, 2)) for each in singles if each.size), default=0.0),
+    }
+
+
 def coupled_cluster(
-    engine: FockEngine, spectra: Sequence[Spectrum], frozen: Frozen, level: bool | str = True
+    engine: FockEngine, spectra: Sequence[Spectrum], frozen: Frozen, level: bool | str, restart: Restart
 ) -> tuple[dict[str, float], dict[str, Any]]:
-    """The terms of CCSD(T) or a higher `level`, always with exact integrals; and T1, D1 and any `escalation`."""
-    active = [each.occupied.shape[1] - len(core) for each, core in zip(spectra, frozen, strict=True)]
-    electrons = active[0] + active[-1]
-    if electrons < 2 or spectra[-1].virtual.size == 0:
-        return dict.fromkeys(TERMS[level], 0.0), {"t1": 0.0, "d1": 0.0}
+    """The terms of CCSD(T) or a higher `level` with exact integrals; and T1, D1 and any `escalation`."""
+    spaces = list(map(without_core, spectra, frozen))
+    active = [each.occupied.shape[1] for each in spaces]
     engine.release()
     restricted = len(spectra) == 1
     mean_field = mean_field_object(engine, spectra, (scf.hf.RHF if restricted else scf.uhf.UHF)(engine.mol))
@@ -73,7 +94,7 @@ def coupled_cluster(
     if isinstance(integrals.vvvv, np.ndarray):  # Otherwise memory is short, and PySCF has put them on disk.
         solver.incore_complete = True
         particle_ladder.presort(integrals, engine.resources)
-    solver.kernel(eris=integrals)
+    _solve_with_restart(solver, integrals, engine, [(each.occupied, each.virtual) for each in spaces], restart)
     escalated = not solver.converged
     if escalated:
         solver.set(**_CCSD_ESCALATION).kernel(eris=integrals)
@@ -82,15 +103,33 @@ def coupled_cluster(
     up, down = (min(count, spectra[spin].virtual.shape[1]) for spin, count in ((0, active[0]), (-1, active[-1])))
     # Only if three electrons can be excited.
     triples = perturbative_triples(solver, integrals, engine.resources) if up + down > 2 else 0.0
-    singles = [solver.t1] if restricted else solver.t1
-    diagnostics: dict[str, Any] = {
-        "t1": float(np.sqrt(np.mean([np.sum(each**2) for each in singles]) / electrons)),
-        "d1": max(float(np.linalg.norm(each, 2)) for each in singles if each.size),
-    }
+    diagnostics = singles_diagnostics([solver.t1] if restricted else solver.t1)
     terms = dict.fromkeys(TERMS[level], 0.0) | {"ccsd": float(solver.e_corr), "triples": float(triples)}
     if level is not True and up + down > 2:
         terms |= _beyond_perturbative_triples(solver, quadruples=level == "CCSDT(Q)" and up + down > 3)
     return terms, diagnostics | ({"escalation": _CCSD_ESCALATION} if escalated else {})
+
+
+def _solve_with_restart(solver: Any, integrals: Any, engine: FockEngine, spaces: Spaces, restart: Restart) -> None:
+    def ours(t1: Any, t2: Any) -> list[np.ndarray]:
+        return [t1, t2.swapaxes(1, 2)] if len(spaces) == 1 else [*t1, *(each.swapaxes(1, 2) for each in t2)]
+
+    def first_order() -> list[np.ndarray]:
+        return ours(*solver.init_amps(integrals)[1:])
+
+    def beyond_first_order(t1: Any, t2: Any) -> Amplitudes:
+        return Amplitudes(spaces, [x - y for x, y in zip(ours(t1, t2), first_order(), strict=True)])
+
+    start: tuple[Any, ...] = ()
+    if guess := restart.guess(engine, spaces):
+        arrays = [x + y for x, y in zip(guess, first_order(), strict=True)]
+        singles, doubles = arrays[: len(spaces)], [x.swapaxes(1, 2).copy() for x in arrays[len(spaces) :]]
+        start = (singles[0], doubles[0]) if len(spaces) == 1 else (singles, doubles)
+    solver.callback = lambda step: restart.checkpoint(lambda: beyond_first_order(step["t1new"], step["t2new"]))
+    solver.kernel(*start, eris=integrals)
+    solver.callback = None
+    if solver.converged:
+        restart.converged(lambda: beyond_first_order(solver.t1, solver.t2))
 
 
 def _beyond_perturbative_triples(ccsd: Any, quadruples: bool) -> dict[str, float]:

@@ -8,7 +8,7 @@ from pyscf import gto
 
 from aiida_qcpair.chemistry.correlation.frozen_core import Frozen
 from aiida_qcpair.chemistry.engine.fock import FockEngine
-from aiida_qcpair.chemistry.engine.integrals import HALF_TRANSFORM_DOUBLES, occupied_virtual_factors
+from aiida_qcpair.chemistry.engine.integrals import HALF_TRANSFORM_DOUBLES
 from aiida_qcpair.chemistry.engine.resources import DOUBLE
 from aiida_qcpair.chemistry.scf.solver import Spectrum
 
@@ -37,18 +37,15 @@ def second_order_bytes(mol: gto.Mole, fitting_functions: int | None) -> float:
     return (excitations * fitting_functions + 4 * fitting_functions**2) * DOUBLE
 
 
-def second_order(engine: FockEngine, spectra: Sequence[Spectrum], auxiliary: gto.Mole | None) -> PairEnergies:
-    """With the resolution of the identity in `auxiliary`, or with exact integrals if that is None."""
-    spaces = [(each.occupied, each.virtual) for each in spectra]
-    if auxiliary:
-        factors = occupied_virtual_factors(engine.mol, auxiliary, spaces, engine.resources)
-    else:
+def second_order(engine: FockEngine, spectra: Sequence[Spectrum], factors: Sequence[np.ndarray] = ()) -> PairEnergies:
+    """From each spin's fitting `factors` B_iQa, or with exact integrals if there are none."""
+    if not factors:
         halves = engine.exact_integrals().half_transformed(np.hstack([each.occupied for each in spectra]))
     starts = (0, spectra[0].occupied.shape[1])
 
     def integrals(first: int, i: int, second: int, j: int) -> np.ndarray:
         """(ia|jb) for i of the `first` spin and j of the `second`."""
-        if auxiliary:
+        if factors:
             return factors[first][i].T @ factors[second][j]
         return spectra[first].virtual.T @ halves[starts[first] + i, :, starts[second] + j] @ spectra[second].virtual
 

@@ -11,12 +11,17 @@ from aiida_qcpair.chemistry.correlation.coupled_cluster import (
     coupled_cluster,
     coupled_cluster_bytes,
     full_triples_bytes,
+    has_pairs,
+    singles_diagnostics,
+    without_core,
 )
-from aiida_qcpair.chemistry.correlation.frozen_core import core_sizes, frozen_orbitals
+from aiida_qcpair.chemistry.correlation.fitted.solver import fitted_cluster_bytes, fitted_coupled_cluster
+from aiida_qcpair.chemistry.correlation.frozen_core import Frozen, core_sizes, frozen_orbitals
+from aiida_qcpair.chemistry.correlation.restart import Restart
 from aiida_qcpair.chemistry.correlation.second_order import PairEnergies, second_order, second_order_bytes
-from aiida_qcpair.chemistry.engine.fitting import fitting_mole
+from aiida_qcpair.chemistry.engine.fitting import fitting_mole, scf_fitting_mole
 from aiida_qcpair.chemistry.engine.fock import FockEngine
-from aiida_qcpair.chemistry.engine.integrals import densities_of
+from aiida_qcpair.chemistry.engine.integrals import densities_of, occupied_virtual_factors
 from aiida_qcpair.chemistry.engine.xc.dispersion import dispersion
 from aiida_qcpair.chemistry.engine.xc.functional import Functional, functional_of, method_warnings
 from aiida_qcpair.chemistry.scf.diagnostics import state_warnings
@@ -37,7 +42,13 @@ def _pt2_basis(mol: gto.Mole, task: EnergyTask, method: Method) -> tuple[gto.Mol
     return fitting_mole(mol, task.basis, "fine") if task.integrals == "fitted" else (None, {})
 
 
-def correlation_bytes(mol: gto.Mole, task: EnergyTask, method: Method) -> float:
+def correlation_bytes(mol: gto.Mole, task: EnergyTask, method: Method, threads: int = 1) -> float:
+    if task.shared_fit and method.coupled_cluster:
+        cores = task.frozen_core if isinstance(task.frozen_core, dict) else {}
+        frozen = sum(cores.get(mol.atom_symbol(atom), 0) for atom in range(mol.natm))
+        return fitted_cluster_bytes(mol, frozen, scf_fitting_mole(mol, task)[0].nao, threads)
+    if task.shared_fit:  # MP2 takes the room of the SCF's exchange.
+        return 0.0
     if method.coupled_cluster:
         return coupled_cluster_bytes(mol) + method.has_full_triples * full_triples_bytes(mol)
     if method.pt2:
@@ -56,8 +67,8 @@ def _multireference_warnings(engine: FockEngine, diagnostics: dict[str, float]) 
 
 
 class Determinant:
-    def __init__(self, engine: FockEngine, task: EnergyTask, functional: Functional, solution: Solution) -> None:
-        self._engine, self._task, self._functional, self._solution = engine, task, functional, solution
+    def __init__(self, engine: FockEngine, functional: Functional, solution: Solution, restart: Restart) -> None:
+        self._engine, self._functional, self._solution, self._restart = engine, functional, solution, restart
         self._pairs: dict[str, PairEnergies] = {}
 
     @cached_property
@@ -79,14 +90,17 @@ class Determinant:
             **({} if engine.numerics.integrals == "exact" else {"fitting_basis": engine.fitting_names}),
         }
 
-    def record(self, method: Method) -> dict[str, Any]:
+    def record(self, task: EnergyTask, method: Method) -> dict[str, Any]:
+        """`task` gives the frozen core, and the approximations of the correlation energy."""
         engine, solution = self._engine, self._solution
         record = {**self._description, "warnings": self._description["warnings"] + method_warnings(method)}
         terms = {"mean_field": solution.energy}
         if method.orbitals and engine.mol.nelectron:
             terms["mean_field"] = engine.act(functional_of(method), solution.orbitals)[0]
+        if task.shared_fit and method.coupled_cluster:
+            record["truncation_correction"] = 0.0
         if method.pt2 or method.coupled_cluster:
-            terms.update(self._correlation(method, record))
+            terms.update(self._correlation(task, method, record))
         if method.dispersion:
             terms["dispersion"] = dispersion(method, engine.molecule)[0]
         energy = sum(terms.values())
@@ -102,28 +116,53 @@ class Determinant:
         shells = [shell for shell in range(mol.nbas) if mol.bas_atom(shell) in metals and mol.bas_angular(shell) == 2]
         return round(float(sum(populations[mol.ao_loc[each] : mol.ao_loc[each + 1]].sum() for each in shells)), 3)
 
-    def _correlation(self, method: Method, record: dict[str, Any]) -> dict[str, float]:
+    def _correlation(self, task: EnergyTask, method: Method, record: dict[str, Any]) -> dict[str, float]:
         """The correlation terms. What was frozen and fitted is noted in `record`."""
         engine = self._engine
         if not engine.mol.nelectron:
             return dict.fromkeys(["pt2"] if method.pt2 else TERMS[method.coupled_cluster], 0.0)
         if method.pt2 and any(each.gaps.min(initial=1.0) <= 0 for each in self._spectra):
             raise ComputeError(Cause.SCF_NOT_CONVERGED, "an empty orbital lies below an occupied one, so PT2 diverges")
-        sizes = core_sizes(engine, self._task, method)
+        sizes = core_sizes(engine, task, method)
         frozen, warnings = zip(*(frozen_orbitals(engine, each, sizes) for each in self._spectra), strict=True)
         record["frozen_orbitals"] = len(frozen[0])
         record["warnings"] += [warning for warning in warnings if warning][:1]
         if method.pt2 is None:
-            terms, diagnostics = coupled_cluster(engine, self._spectra, frozen, method.coupled_cluster)
+            terms, diagnostics = self._coupled_cluster(task, method, frozen)
             record |= diagnostics
             record["warnings"] += _multireference_warnings(engine, diagnostics)
             return terms
-        auxiliary, names = _pt2_basis(engine.mol, self._task, method)
+        auxiliary, names = (None, engine.fitting_names) if task.shared_fit else _pt2_basis(engine.mol, task, method)
         if names:
             record["pt2_fitting_basis"] = names
         if method.pt2.fitted and "AutoAux" in names.values():
             record["warnings"].append("this basis has no published RI set, so PT2 was fitted with AutoAux")
         if str(names) not in self._pairs:
-            self._pairs[str(names)] = second_order(engine, self._spectra, auxiliary)
+            spaces = [(each.occupied, each.virtual) for each in self._spectra]
+            factors = self._shared_factors(self._spectra) if task.shared_fit else []
+            if auxiliary:
+                factors = occupied_virtual_factors(engine.mol, auxiliary, spaces, engine.resources)
+            self._pairs[str(names)] = second_order(engine, self._spectra, factors)
         opposite_spin, same_spin = self._pairs[str(names)].totals(frozen)
         return {"pt2": method.pt2.opposite_spin * opposite_spin + method.pt2.same_spin * same_spin}
+
+    def _shared_factors(self, spectra: list[Spectrum]) -> list[np.ndarray]:
+        spaces = [(each.occupied, each.virtual) for each in spectra]
+        return self._engine.fitted_integrals().occupied_virtual(self._solution.orbitals, spaces)
+
+    def _coupled_cluster(
+        self, task: EnergyTask, method: Method, frozen: Frozen
+    ) -> tuple[dict[str, float], dict[str, Any]]:
+        """The terms, and the diagnostics and notes for the record."""
+        engine, restart, active = self._engine, self._restart, list(map(without_core, self._spectra, frozen))
+        if not has_pairs(active):
+            return dict.fromkeys(TERMS[method.coupled_cluster], 0.0), {"t1": 0.0, "d1": 0.0}
+        if task.shared_fit:
+            terms, singles, notes = fitted_coupled_cluster(
+                engine, active, self._shared_factors(active), task.natural_cutoff, restart
+            )
+            notes |= singles_diagnostics(singles)
+        else:
+            terms, notes = coupled_cluster(engine, self._spectra, frozen, method.coupled_cluster, restart)
+        restart.finished()
+        return terms, notes

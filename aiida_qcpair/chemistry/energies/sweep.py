@@ -5,7 +5,7 @@ hybrids on the same orbitals, cost one SCF. Each SCF starts from the most simila
 """
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from pyscf import gto
 
+from aiida_qcpair.chemistry.correlation.restart import Restart
 from aiida_qcpair.chemistry.energies.determinant import Determinant, correlation_bytes
 from aiida_qcpair.chemistry.engine.basis import build_mole
 from aiida_qcpair.chemistry.engine.fock import FockEngine, Orbitals
@@ -48,6 +49,9 @@ class History:
     state_from: Any = None
     seed: Orbitals = ()
     solved: dict[Functional, Orbitals] = field(default_factory=dict)
+    restart: Restart = field(default_factory=Restart)
+    # The last SCF on a shared fit, which serves the next task too if that only freezes another core.
+    determinant: tuple[Molecule, EnergyTask, Determinant] | None = None
     origin: guess.Origin = field(default_factory=guess.Origin)
 
 
@@ -67,6 +71,10 @@ def compute_energies(
     if not groups:
         return
     with resources.applied():
+        if history.determinant and history.determinant[:2] == (molecule, _as_mp2(task)) and not _has_clusters(task):
+            yield from _records(history.determinant[2], task, task.methods, resources, time.perf_counter())
+            return
+        history.determinant = None
         try:
             sweep = _Sweep(molecule, task, resources, history, groups)
         except Exception as error:
@@ -77,6 +85,33 @@ def compute_energies(
         for functional in sorted(groups, key=lambda each: (each.omega, each.exchange, each.variables, each.xc)):
             yield from sweep.group(functional, groups[functional])
         sweep.remember()
+
+
+def _as_mp2(task: EnergyTask) -> EnergyTask:
+    """Equal for tasks that share their SCF and their pair energies."""
+    return task.replace(methods=["MP2"], frozen_core=None, natural_cutoff=0.0, structure=None)
+
+
+def _has_clusters(task: EnergyTask) -> bool:
+    return any(method.coupled_cluster for method in task.methods)
+
+
+def _records(
+    determinant: Determinant, task: EnergyTask, methods: Sequence[Method], resources: Resources, started: float
+) -> Iterator[dict[str, Any]]:
+    """The first one's time includes all since `started`, which is the SCF."""
+    scf_seconds = time.perf_counter() - started
+    for method in sorted(methods, key=lambda each: (bool(each.coupled_cluster), each.pt2 is not None)):
+        try:
+            before = time.perf_counter()
+            record = determinant.record(task, method)
+            # What the method costs by itself, once the integrals and the grids are there.
+            alone = scf_seconds + time.perf_counter() - before
+            record["core_seconds"] = round(alone * resources.threads, 3)
+        except Exception as error:
+            record = failure_record(error)
+        yield {"method": method.name, **record, "seconds": round(time.perf_counter() - started, 3)}
+        started = time.perf_counter()
 
 
 def _distance(first: Functional, second: Functional) -> float:
@@ -105,7 +140,7 @@ class _Sweep:
             task,
             resources,
             omegas=[max(of(each).omega for each in methods for of in (functional_of, orbital_functional_of))],
-            reserved_bytes=max(correlation_bytes(mol, task, method) for method in methods),
+            reserved_bytes=max(correlation_bytes(mol, task, method, resources.threads) for method in methods),
         )
         if task.relativistic:
             self.engine.core = x2c_core(mol)
@@ -195,16 +230,8 @@ class _Sweep:
             failure = failure_record(error)
             yield from ({"method": method.name, **failure} for method in methods)
             return
-        determinant = Determinant(self.engine, self.task, functional, solution)
-        scf_seconds = time.perf_counter() - started
-        for method in sorted(methods, key=lambda each: (bool(each.coupled_cluster), each.pt2 is not None)):
-            try:
-                before = time.perf_counter()
-                record = determinant.record(method)
-                # What the method costs by itself, once the integrals and the grids are there.
-                alone = scf_seconds + time.perf_counter() - before
-                record["core_seconds"] = round(alone * self.engine.resources.threads, 3)
-            except Exception as error:
-                record = failure_record(error)
-            yield {"method": method.name, **record, "seconds": round(time.perf_counter() - started, 3)}
-            started = time.perf_counter()
+        determinant = Determinant(self.engine, functional, solution, self._history.restart)
+        yield from _records(determinant, self.task, methods, self.engine.resources, started)
+        if self.task.shared_fit:
+            self.engine.release()
+            self._history.determinant = self.engine.molecule, _as_mp2(self.task), determinant

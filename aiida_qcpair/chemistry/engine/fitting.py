@@ -2,6 +2,7 @@
 
 import re
 from functools import cache
+from itertools import product
 from typing import Literal
 
 import basis_set_exchange as bse
@@ -10,9 +11,10 @@ from pyscf import gto
 
 from aiida_qcpair.chemistry.engine.basis import Shells, in_exchange, library_name, load_shells
 from aiida_qcpair.model import elements
-from aiida_qcpair.model.contract.tasks import Basis, basis_of
+from aiida_qcpair.model.contract.tasks import Basis, EnergyTask, Numerics, basis_of
 
 _FINE_RATIO = 1.6  # between neighbouring exponents of a fitting set
+_PAIR_RATIO, _MOST_ADDED = 2.2, 3  # The same for products of virtual orbitals, and how far they pass the basis in l.
 _UNIVERSAL = "def2-universal-JKFIT"
 
 
@@ -49,13 +51,38 @@ def _finer(shells: Shells) -> Shells:
     return finer
 
 
+def _with_core(published: Shells, automatic: Shells, symbol: str) -> Shells:
+    """An RI set is made for the products of valence with virtual orbitals, and fits the density itself badly.
+
+    So AutoAux takes its place in the angular momenta that products of the atom's occupied orbitals have.
+    """
+    occupied = sum(elements.number(symbol) > last for last in (2, 20, 56))  # s, p, d or f
+    return [x for x in automatic if x[0] <= 2 * occupied] + [x for x in published if x[0] > 2 * occupied]
+
+
+def _with_virtual_pairs(shells: Shells, orbital: Shells) -> Shells:
+    """With the angular momenta that only products of two polarization functions have.
+
+    MP2 has no use for them. Without them CCSD's ladder is 0.4 mEh off for argon, and a neighbour's functions mend some
+    of that, which would count as binding.
+    """
+    # Each contracted function counts with its leading exponent.
+    alone = {(x[0], x[1:][np.argmax(np.abs(c))][0]) for x in orbital for c in np.array(x[1:])[:, 1:].T}
+    highest, added = max(momentum for momentum, _ in alone), []
+    for momentum in range(max(x[0] for x in shells) + 1, min(2 * highest, highest + _MOST_ADDED) + 1):
+        sums = [a + b for (x, a), (y, b) in product(alone, repeat=2) if x + y >= momentum]
+        count = 1 + round(np.log(max(sums) / min(sums)) / np.log(_PAIR_RATIO))
+        added += [[momentum, [exponent, 1.0]] for exponent in np.geomspace(min(sums), max(sums), count).tolist()]
+    return shells + added
+
+
 def _is_unpolarized(name: str, symbol: str) -> bool:
     highest = max(shell[0] for shell in load_shells(name, symbol))
     return not name.startswith("def2-") and highest < min(elements.period(symbol), 2) and elements.number(symbol) <= 36
 
 
 def fitting_mole(
-    mol: gto.Mole, basis: Basis, purpose: Literal["scf", "pt2", "fine"] = "scf"
+    mol: gto.Mole, basis: Basis, purpose: Literal["scf", "pt2", "fine", "compact"] = "scf", virtual_pairs: bool = False
 ) -> tuple[gto.Mole, dict[str, str]]:
     """The fitting functions, chosen for each element alone so that a complex and its parts agree, and their names."""
     shells, names = {}, {}
@@ -68,10 +95,22 @@ def fitting_mole(
             shells[label], names[symbol] = load_shells(_UNIVERSAL, symbol), _UNIVERSAL
         elif in_exchange(published, symbol) and not mol.cart:
             shells[label], names[symbol] = load_shells(published, symbol), published
+        elif purpose == "compact" and in_exchange(f"{name}-RIFIT", symbol) and not mol.cart:
+            sets = load_shells(f"{name}-RIFIT", symbol), automatic_fitting_shells(name, symbol)
+            shells[label], names[symbol] = _with_core(*sets, symbol), f"{name}-RIFIT with AutoAux"
         elif purpose == "fine":
             shells[label], names[symbol] = _finer(automatic_fitting_shells(name, symbol)), "AutoAux, refined"
         else:
             shells[label], names[symbol] = automatic_fitting_shells(name, symbol), "AutoAux"
+        if virtual_pairs:
+            shells[label] = _with_virtual_pairs(shells[label], load_shells(name, symbol))
     atoms = [(mol.atom_symbol(atom), mol.atom_coord(atom)) for atom in range(mol.natm)]
     auxiliary = gto.M(atom=atoms, unit="bohr", basis=shells, spin=None, cart=mol.cart, verbose=0, parse_arg=False)
     return auxiliary, names
+
+
+def scf_fitting_mole(mol: gto.Mole, numerics: Numerics) -> tuple[gto.Mole, dict[str, str]]:
+    """As `fitting_mole`, for the SCF of a task, and for all else too if the task has a shared fit."""
+    if isinstance(numerics, EnergyTask) and numerics.shared_fit:
+        return fitting_mole(mol, numerics.basis, numerics.shared_fit, numerics.fit_virtual_pairs)
+    return fitting_mole(mol, numerics.basis)

@@ -21,10 +21,11 @@ from pyscf.dft import numint
 
 from aiida_qcpair.chemistry.engine.basis import build_mole
 from aiida_qcpair.chemistry.engine.coulomb import FittedCoulomb
-from aiida_qcpair.chemistry.engine.fitting import fitting_mole
+from aiida_qcpair.chemistry.engine.fitting import scf_fitting_mole
 from aiida_qcpair.chemistry.engine.integrals import WORK_BYTES, ExactIntegrals, FittedIntegrals, densities_of
 from aiida_qcpair.chemistry.engine.quadrature import BLOCK_POINTS, GridSet, Quadrature
 from aiida_qcpair.chemistry.engine.resources import DOUBLE, Resources
+from aiida_qcpair.chemistry.engine.shared_fit import SharedFit
 from aiida_qcpair.chemistry.engine.xc import wb97m2
 from aiida_qcpair.chemistry.engine.xc.functional import Functional, check_spin
 from aiida_qcpair.chemistry.engine.xc.non_local import non_local_correlation
@@ -79,6 +80,12 @@ def working_bytes(mol: gto.Mole, fitting: int, numerics: Numerics, threads: int,
     return work + matrices, float(_INTERPRETER_BYTES + points)
 
 
+def shared_fit_bytes(mol: gto.Mole, fitting: int, threads: int) -> float:
+    """The least that an SCF and MP2 on a shared fit can run in."""
+    matrices = (60 * mol.nao + 12 * threads * BLOCK_POINTS) * mol.nao * DOUBLE
+    return _INTERPRETER_BYTES + matrices + SharedFit.working_bytes(mol, fitting, threads)
+
+
 class FockEngine:
     def __init__(
         self,
@@ -103,7 +110,8 @@ class FockEngine:
         self._has_exchange, self._omegas = exchange, set(omegas) - {0}
         self.mol: gto.Mole = moles[0] if moles else build_mole(molecule, numerics.basis, numerics.cartesian)
         self.numerics = resolved(numerics, self.mol.nao)
-        self.auxiliary, self.fitting_names = (moles[1], {}) if moles else fitting_mole(self.mol, numerics.basis)
+        self._shared_fit = getattr(numerics, "shared_fit", None)
+        self.auxiliary, self.fitting_names = (moles[1], {}) if moles else scf_fitting_mole(self.mol, numerics)
         self.grids = GridSet(
             self.mol, numerics, self.resources, min(self._plan_memory(reserved_bytes), most_grid_bytes)
         )
@@ -111,13 +119,15 @@ class FockEngine:
         self.core: np.ndarray = scf.hf.get_hcore(self.mol)
         self.nuclear_repulsion = float(self.mol.energy_nuc())
         self.orthonormal_basis = orthonormal_basis_of(self.overlap)
-        self._fitted: dict[float, FittedIntegrals | FittedCoulomb] = {}
+        self._fitted: dict[float, FittedIntegrals | FittedCoulomb | SharedFit] = {}
         self._exact: dict[float, ExactIntegrals] = {}
         self._anchor: _Anchor | None = None
 
     def _plan_memory(self, reserved_bytes: float) -> float:
         """Decide what is kept, and return the bytes that are left for the grids."""
         size, threads, fitting = self.mol.nao, self.resources.threads, self.auxiliary.nao
+        if self._shared_fit:
+            return self._plan_shared_memory(reserved_bytes)
         factors = FittedIntegrals.bytes_needed(size, fitting)
         if not self._has_exchange:
             factors = FittedCoulomb.bytes_needed(self.mol, fitting)
@@ -136,6 +146,14 @@ class FockEngine:
         self._keep_exact = self.numerics.integrals != "fitted" and exact < 0.6 * spare
         self.mol.max_memory = (reserved_bytes + work) / 1e6
         return spare - exact * self._keep_exact
+
+    def _plan_shared_memory(self, reserved_bytes: float) -> float:
+        """The integrals get what is spare, and go to disk beyond that. The grid serves only to pick the state."""
+        needed = shared_fit_bytes(self.mol, self.auxiliary.nao, self.resources.threads) + reserved_bytes
+        self.resources.require(needed, f"{self.molecule.formula} with {self.mol.nao} basis functions")
+        spare = 0.85 * (self.resources.memory - needed)
+        self.spare_bytes, self._keep_exact = 0.9 * spare, False
+        return 0.1 * spare
 
     def view(self, core: np.ndarray | None = None, nuclear_repulsion: float | None = None) -> Self:
         """An engine on the same integrals and grids, with an anchor of its own and, if given, other nuclei."""
@@ -181,7 +199,9 @@ class FockEngine:
         return self._exact[omega]
 
     def fitted_integrals(self, omega: float = 0.0) -> Any:
-        """`FittedIntegrals`, or `FittedCoulomb` if the engine is one without exchange."""
+        """`FittedIntegrals`; or `FittedCoulomb` if the engine has no exchange, or the `SharedFit` of its task."""
+        if omega not in self._fitted and self._shared_fit and not omega:
+            self._fitted[omega] = SharedFit(self.mol, self.auxiliary, self.resources, self.spare_bytes)
         if omega not in self._fitted and not self._has_exchange:
             self._fitted[omega] = FittedCoulomb(self.mol, self.auxiliary, self.resources)
         if omega not in self._fitted:
@@ -237,7 +257,7 @@ class FockEngine:
     def _evaluate(
         self, mixture: Mixture, orbitals: Orbitals, draft: bool, whole: bool, damped: bool = False
     ) -> tuple[float, list[np.ndarray]]:
-        energy, matrices = self._mean_field(mixture, orbitals, draft)
+        energy, matrices = self._mean_field(mixture, orbitals, draft, whole)
         result = [matrix if whole else matrix @ each for matrix, each in zip(matrices, orbitals, strict=True)]
         terms = []
         if any(each.variables for each in mixture):
@@ -251,14 +271,16 @@ class FockEngine:
             result = [total + potential for total, potential in zip(result, potentials, strict=True)]
         return energy, result
 
-    def _mean_field(self, mixture: Mixture, orbitals: Orbitals, draft: bool) -> tuple[float, np.ndarray]:
-        """Everything but the grid's terms."""
+    def _mean_field(self, mixture: Mixture, orbitals: Orbitals, draft: bool, whole: bool) -> tuple[float, np.ndarray]:
+        """Everything but the grid's terms. Unless `whole`, the matrices may be right only on the `orbitals`."""
         densities, total = densities_of(orbitals), sum(mixture.values())
         exchange = sum(weight * each.exchange for each, weight in mixture.items())
         exact = self.numerics.integrals == "exact" and not draft
         integrals = self.exact_integrals if exact else self.fitted_integrals
         potential = np.zeros_like(densities)
-        if total or exchange:
+        if self._shared_fit and not whole:
+            potential += self.fitted_integrals().potential_on(orbitals, total, exchange)
+        elif total or exchange:
             full_range = integrals(0.0).build(orbitals, coulomb=total != 0, exchange=exchange != 0)
             potential += total * full_range.coulomb - exchange * full_range.exchange
         for each, weight in mixture.items():

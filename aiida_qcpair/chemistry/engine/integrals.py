@@ -109,7 +109,7 @@ def inverse_root_of_metric(auxiliary: gto.Mole, omega: float) -> np.ndarray:
     return np.ascontiguousarray((vectors[:, kept] / np.sqrt(values[kept])).T)
 
 
-def _shell_ranges(mol: gto.Mole, most_functions: float) -> Iterator[tuple[int, int]]:
+def shell_ranges(mol: gto.Mole, most_functions: float) -> Iterator[tuple[int, int]]:
     starts, first = mol.ao_loc, 0
     for shell in range(1, mol.nbas + 1):
         if shell == mol.nbas or starts[shell + 1] - starts[first] > most_functions:
@@ -138,7 +138,7 @@ class FittedIntegrals:
         attenuated.omega = omega
         self._mol, self._auxiliary = attenuated, auxiliary
         rows = min(WORK_BYTES / (DOUBLE * mol.nao * auxiliary.nao), mol.nao / (4 * resources.threads - 3))
-        resources.share(fill, list(_shell_ranges(mol, rows)))
+        resources.share(fill, list(shell_ranges(mol, rows)))
         # Whole matrices take twice the room of their lower triangles, and save unpacking them at each use.
         self._factors = lib.unpack_tril(factors) if unpack else factors
         step = max(4, int(_CHUNK_BYTES / (DOUBLE * mol.nao**2)))
@@ -246,7 +246,7 @@ class FittedIntegrals:
             return on_basis
 
         most = min(WORK_BYTES / (3 * DOUBLE * mol.nao**2), auxiliary.nao / (4 * self._resources.threads - 3))
-        on_basis = np.sum(self._resources.share(over, list(_shell_ranges(auxiliary, most))), axis=0)
+        on_basis = np.sum(self._resources.share(over, list(shell_ranges(auxiliary, most))), axis=0)
         return by_atom(mol, on_basis) + by_atom(auxiliary, on_fitting)
 
 
@@ -265,7 +265,7 @@ def occupied_virtual_factors(
                 result[:, starts[first] : starts[last]] = ((occupied.T @ square) @ virtual).transpose(1, 0, 2)
 
     rows = min(WORK_BYTES / (DOUBLE * mol.nao**2), auxiliary.nao / (4 * resources.threads - 3))
-    resources.share(fill, list(_shell_ranges(auxiliary, rows)))
+    resources.share(fill, list(shell_ranges(auxiliary, rows)))
     root = inverse_root_of_metric(auxiliary, 0.0)
     for result in results:
         for of_orbital in result:

@@ -20,6 +20,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 SINGLE, DOUBLE = 4, 8  # bytes
+_SMALLEST_SHARED_PRODUCT = 1e7  # multiplications
 
 
 def in_single_precision(array: np.ndarray) -> np.ndarray:
@@ -64,6 +65,21 @@ class Resources:
         if lanes <= 1:
             return [work(items)]
         return list(_pool(self.threads).map(work, [items[lane::lanes] for lane in range(lanes)]))
+
+    def product(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+        """The product of two matrices, with the longer side of the result divided among the threads."""
+        if self.threads == 1 or left.size * right.shape[1] < _SMALLEST_SHARED_PRODUCT:
+            return left @ right
+        result = np.empty((len(left), right.shape[1]), np.result_type(left, right))
+        length = max(result.shape)
+
+        def fill(lanes: Sequence[int]) -> None:
+            for own in (slice(x * length // self.threads, (x + 1) * length // self.threads) for x in lanes):
+                rows, columns = (own, slice(None)) if length == len(left) else (slice(None), own)
+                np.matmul(left[rows], right[:, columns], out=result[rows, columns])
+
+        self.share(fill, range(self.threads))
+        return result
 
 
 @cache

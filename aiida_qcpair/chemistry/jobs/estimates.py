@@ -10,8 +10,8 @@ import numpy as np
 
 from aiida_qcpair.chemistry.energies.determinant import correlation_bytes
 from aiida_qcpair.chemistry.engine.basis import build_mole
-from aiida_qcpair.chemistry.engine.fitting import fitting_mole
-from aiida_qcpair.chemistry.engine.fock import resolved, working_bytes
+from aiida_qcpair.chemistry.engine.fitting import scf_fitting_mole
+from aiida_qcpair.chemistry.engine.fock import resolved, shared_fit_bytes, working_bytes
 from aiida_qcpair.chemistry.engine.integrals import FittedIntegrals
 from aiida_qcpair.chemistry.engine.xc.functional import orbital_functional_of
 from aiida_qcpair.model.contract.tasks import EnergyTask, ManyBodyTask, Numerics, OptimizeTask, Part, Task
@@ -31,6 +31,10 @@ SECONDS = {
     "fitted_pt2": 1e-10,
     "ccsd": 3e-9,
     "triples": 1e-10,
+    "shared_integrals": 2.5e-8,
+    "shared_scf": 1e-9,
+    "fitted_ccsd": 1e-10,
+    "fitted_triples": 4e-11,
     "full_triples": 1.5e-8,
     "quadruples": 1.5e-9,
 }
@@ -41,7 +45,7 @@ _DECOMPOSITION_COST = 12.0
 def amounts_of(molecule: Molecule, task: EnergyTask) -> tuple[dict[str, float], float]:
     """The work of each kind, and the bytes that the job cannot do without."""
     mol = build_mole(molecule, task.basis, task.cartesian)
-    task, size, fitting = resolved(task, mol.nao), float(mol.nao), fitting_mole(mol, task.basis)[0].nao
+    task, size, fitting = resolved(task, mol.nao), float(mol.nao), scf_fitting_mole(mol, task)[0].nao
     spins, occupied, exact = 1 + bool(mol.spin), mol.nelec[0], task.integrals != "fitted"
     fields = {orbital_functional_of(each) for each in task.methods}
     omegas, repeats = {each.omega for each in fields} - {0}, spins**2  # An open shell also takes more steps.
@@ -68,6 +72,16 @@ def amounts_of(molecule: Molecule, task: EnergyTask) -> tuple[dict[str, float], 
     factors = FittedIntegrals.bytes_needed(mol.nao, fitting)
     distinct = {(each.pt2 and each.pt2.fitted, each.coupled_cluster): each for each in task.methods}
     reserved = max(correlation_bytes(mol, task, each) for each in distinct.values())
+    if task.shared_fit:
+        amounts = {
+            "tasks": 1.0,
+            "shared_integrals": size**2 * fitting,
+            "shared_scf": spins * size * fitting * (size + fitting / 5) * (occupied + 10),
+            "fitted_pt2": amounts["fitted_pt2"] / 4,
+            "fitted_ccsd": clusters * virtual**3 * (active**2 * (virtual + 16 * active) + virtual * fitting / 50),
+            "fitted_triples": amounts["triples"],
+        }
+        return amounts, shared_fit_bytes(mol, fitting, 1) + reserved
     return amounts, sum(working_bytes(mol, fitting, task, 1, factors)) + factors * (1 + 0.5 * bool(omegas)) + reserved
 
 

@@ -45,6 +45,7 @@ Vectors = tuple[tuple[float, float, float], ...]  # One for each atom, in Å.
 # Names the state of an open d shell: for each metal and spin, the density matrix among its five d orbitals and its s.
 Occupations = Sequence[Sequence[Sequence[Sequence[float]]]]
 Integrals = Literal["auto", "exact", "corrected", "fitted"]
+SharedFitting = Literal["compact", "fine"]
 
 
 def basis_of(basis: Basis, symbol: str) -> str:
@@ -80,6 +81,23 @@ class EnergyTask(Numerics, State):
     # Each atom's shift, in Å, to the geometry where the electronic state is picked. It is carried here from there.
     state_from: Vectors | None = None
     relativistic: bool = False  # The spin-free one-electron X2C Hamiltonian, for all-electron basis sets.
+    # One fitting set, and one pass over its integrals, for Hartree–Fock, MP2 and CCSD(T), which is otherwise exact.
+    shared_fit: SharedFitting | None = None
+    fit_virtual_pairs: bool = False  # Add to that set the high angular momenta that CCSD(T) needs and MP2 does not.
+    # CCSD(T) leaves to MP2 the virtual natural orbitals that hold fewer electrons than this.
+    natural_cutoff: float = Field(default=0.0, ge=0, le=1e-3)
+
+    @model_validator(mode="after")
+    def _check_shortcuts(self) -> Self:
+        for key in ("natural_cutoff", "fit_virtual_pairs"):
+            if getattr(self, key) and not self.shared_fit:
+                raise InputError(f"{key} needs a shared_fit", (key,))
+        if self.shared_fit and self.integrals != "fitted":
+            raise InputError("a shared_fit needs integrals: fitted", ("shared_fit",))
+        others = [each.name for each in self.methods if each.name not in ("HF", "MP2", "CCSD(T)")]
+        if self.shared_fit and others:
+            raise InputError(f"a shared_fit is for HF, MP2 and CCSD(T), not for {others[0]}", ("shared_fit",))
+        return self
 
 
 class Optimization(Numerics):
