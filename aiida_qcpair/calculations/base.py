@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import Any, ClassVar
 
 import numpy as np
+import plumpy
 from aiida import orm
 from aiida.common import CalcInfo, CodeInfo
 from aiida.common.folders import Folder
@@ -25,6 +26,8 @@ from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.molecule import Molecule
 
 Tasks = Mapping[str, tuple[Molecule, Task]]
+
+OUR_WORKFLOWS = "aiida.workflows:qcpair."  # How their process types begin.
 
 _LOG_FILE = "job.log"
 # A job with several faults reports the first of these. The 300s are the job's, and the 400s the chemistry's.
@@ -93,6 +96,16 @@ class PyscfJob(CalcJob):
     @classmethod
     def get_state_classes(cls) -> dict[Any, Any]:
         return {**super().get_state_classes(), ProcessState.WAITING: QuietWaiting}
+
+    async def run(self) -> Any:
+        """A job that was still on its way to a worker has missed any kill or pause that our WorkChain passed down."""
+        caller = self.node.caller
+        if caller is not None and str(caller.process_type).startswith(OUR_WORKFLOWS):
+            if caller.is_killed:
+                return plumpy.Kill(plumpy.MessageBuilder.kill(f"Killed by parent<{caller.pk}>"))
+            if caller.paused and self.runner.controller is not None:
+                self.pause(f"Paused by parent<{caller.pk}>")
+        return await super().run()
 
     @classmethod
     def validate_inputs(cls, inputs: Any, namespace: Any) -> str | None:

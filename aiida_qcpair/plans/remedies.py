@@ -1,4 +1,4 @@
-"""What to change, after jobs have failed, before their missing work is tried again."""
+"""What to change, after a job has failed, before its missing work is tried again."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
@@ -9,25 +9,24 @@ from aiida_qcpair.model.record import Record
 _MORE_STEPS = 4
 _MEMORY_MARGIN = 1.25
 _SLOW = {Cause.SCF_NOT_CONVERGED, Cause.GEOMETRY_NOT_CONVERGED}
-_STEP_KEYS = ("scf_max_steps", "max_steps")
+_MOST_CONTINUATIONS = 20
 
 
 class Faults(Record):
-    """What went wrong in one round of jobs."""
+    """What went wrong in one job."""
 
     causes: frozenset[Cause] = frozenset()
-    out_of_time: bool = False
+    out_of_time: bool = False  # It needs a longer wall time.
+    can_go_on: bool = False  # It met its wall time, and left results or a checkpoint.
     wanted_gb: float = 0.0
 
-    def joined(self, results: Iterable[Mapping[str, Any]], out_of_time: bool, exceeded_gb: float) -> "Faults":
-        """With one more job. `exceeded_gb` is its memory, if it ran out of that without saying what it needs."""
+    @classmethod
+    def of(cls, results: Iterable[Mapping[str, Any]], exceeded_gb: float, **flags: bool) -> "Faults":
+        """`exceeded_gb` is the job's memory, if it ran out of that without saying what it needs."""
         failures = [record for result in results for record in failures_in(result)]
         needs = [_MEMORY_MARGIN * record.get("needed_gb", 0.0) for record in failures]
-        return Faults(
-            causes=self.causes | ({record["cause"] for record in failures} or {Cause.UNFINISHED}),
-            out_of_time=self.out_of_time or out_of_time,
-            wanted_gb=max(self.wanted_gb, 2 * exceeded_gb, *needs),
-        )
+        causes = frozenset(record["cause"] for record in failures) or frozenset({Cause.UNFINISHED})
+        return cls(causes=causes, wanted_gb=max([2 * exceeded_gb, *needs]), **flags)
 
 
 def _records_in(result: Mapping[str, Any]) -> list[Mapping[str, Any]]:
@@ -47,6 +46,7 @@ class Remedies(Record):
     """None of them changes a converged result, or its key."""
 
     rounds: int = 0
+    continuations: int = 0  # The rounds that followed a wall time, and went on from what was left.
     step_factor: int = 1
     wall_factor: int = 1
     memory_gb: float | None = None
@@ -65,9 +65,13 @@ class Remedies(Record):
         if (memory := round(min(faults.wanted_gb, most_gb), 2)) > (self.memory_gb or 0):
             changes["memory_gb"] = memory
             reasons.append(f"the memory was too little, so it is {memory:g} GB")
+        if faults.can_go_on:
+            changes["continuations"] = self.continuations + 1
+            reasons.append("it goes on from where its wall time ended")
         if Cause.UNFINISHED in faults.causes and not reasons:
             reasons.append("a job stopped before its end")
         return self.replace(rounds=self.rounds + 1, reasons=reasons, **changes) if reasons else None
 
-    def applied(self, task: Mapping[str, Any]) -> dict[str, Any]:
-        return {key: value * self.step_factor if key in _STEP_KEYS else value for key, value in task.items()}
+    def is_within(self, retries: int) -> bool:
+        """A long job may need many wall times, and those that got somewhere use up no retry."""
+        return retries > 0 and self.rounds - min(self.continuations, _MOST_CONTINUATIONS) <= retries

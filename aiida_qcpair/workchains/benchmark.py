@@ -1,59 +1,47 @@
 """The main job: from structures to a ranking of methods against CCSD(T)/CBS."""
 
+from functools import partial
 from typing import Any
 
 from aiida import orm
 from aiida.engine import ExitCode
 
+from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.plans.binding.curve import scanned_curve, starting_parts
 from aiida_qcpair.workchains import functions
-from aiida_qcpair.workchains.reference import ReferenceWorkChain
-from aiida_qcpair.workchains.running.base import StudyWorkChain
-from aiida_qcpair.workchains.scan import ScanWorkChain
-from aiida_qcpair.workchains.sweep import SweepWorkChain
+from aiida_qcpair.workchains.running.energies import REFERENCE, SWEEP, energy_jobs, interaction_rows
+from aiida_qcpair.workchains.running.fan_out import FanOutWorkChain, Strand
+from aiida_qcpair.workchains.running.jobs import Job
+from aiida_qcpair.workchains.scan import scanned, summary_of_scans
 
 
-class RankingWorkChain(StudyWorkChain):
-    """Runs the references and the sweep as WorkChains of their own."""
-
-    def _start(self, process: type[StudyWorkChain], **inputs: Any) -> None:
-        shared = {key: self.inputs[key] for key in ("settings", "code", "options")}
-        if process is not ScanWorkChain:
-            inputs["beside_another"] = True
-        node = self.submit(process, **shared, **inputs, metadata={"call_link_label": process.workflow})
-        self.to_context(**{process.workflow: node})
-
-    def _without_results(self, *names: str) -> ExitCode | None:
-        for name in names:
-            if "results" not in self.ctx[name].outputs:
-                return self.exit_codes.ERROR_SUBPROCESS.format(name=name, pk=self.ctx[name].pk)
-        return None
-
-
-class BenchmarkWorkChain(RankingWorkChain):
-    """Scan each complex, compute the references and the methods' energies side by side, and rank the methods."""
+class BenchmarkWorkChain(FanOutWorkChain):
+    """Scan each complex, compute its references and the methods' energies as soon as it is scanned, and rank them."""
 
     workflow = "benchmark"
 
     @classmethod
     def define(cls, spec: Any) -> None:
         super().define(spec)
-        spec.outline(cls.scan, cls.compute, cls.rank)
         spec.output_namespace("curves", valid_type=orm.Dict, dynamic=True, help="By system: its points and molecules.")
 
-    def scan(self) -> None:
-        self._start(ScanWorkChain, structures=dict(self.inputs.structures), systems=dict(self.inputs.systems))
+    def strand(self, system: str) -> Strand[None]:
+        self.dispatcher.expected[system] = partial(self._jobs_at_the_guess, system)
+        curve = yield from scanned(self, system)
+        del self.dispatcher.expected[system]
+        self.out(f"curves.{system}", curve)
+        yield from interaction_rows(self, {REFERENCE: {system: curve}, SWEEP: {system: curve}})
 
-    def compute(self) -> ExitCode | None:
-        if failure := self._without_results("scan"):
-            return failure
-        curves = dict(self.ctx.scan.outputs.curves)
-        self.out("curves", curves)
-        self._start(ReferenceWorkChain, curves=curves)
-        self._start(SweepWorkChain, curves=curves)
-        return None
+    def _jobs_at_the_guess(self, system: str) -> list[Job]:
+        """They cost as much as those at the minimum will."""
+        guess, chosen = functions.complex_of(self.inputs.structures[system], self.inputs.systems[system]), self.settings
+        try:
+            curve = scanned_curve(guess, starting_parts(guess), chosen.scales, chosen.counterpoise, chosen.each_guest)
+            requests = {step: step.requests(curve, chosen) for step in (REFERENCE, SWEEP)}
+        except InputError:  # A poor guess costs only its part of the forecast.
+            return []
+        return [job for step, own in requests.items() for job in energy_jobs(step, {system: own}, self.stored)]
 
-    def rank(self) -> ExitCode | None:
-        if failure := self._without_results("reference", "sweep"):
-            return failure
-        parts = {name: self.ctx[name].outputs.results for name in ("scan", "reference", "sweep")}
-        return self.finish(functions.rank_methods(**parts, settings=self.inputs.settings))
+    def assemble(self) -> ExitCode | None:
+        parts = {step.name: self.joined_rows(self.inputs.structures, step.name) for step in (REFERENCE, SWEEP)}
+        return self.finish(functions.rank_methods(summary_of_scans(self), **parts, settings=self.inputs.settings))

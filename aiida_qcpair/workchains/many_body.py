@@ -1,13 +1,13 @@
 """How strongly a cluster binds: PolBE, and the schemes that it is compared with."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
 from aiida import orm
-from aiida.engine import CalcJob, ExitCode
+from aiida.engine import ExitCode
 
 from aiida_qcpair.calculations.polbe import PolbeCalculation
 from aiida_qcpair.calculations.waiting import runs_here
@@ -16,10 +16,11 @@ from aiida_qcpair.model.contract.tasks import ENVIRONMENT, term_label
 from aiida_qcpair.model.settings.protocols import Settings
 from aiida_qcpair.model.system import Complex
 from aiida_qcpair.plans.many_body import expansion as plans
-from aiida_qcpair.plans.requests import cost, is_final
+from aiida_qcpair.plans.requests import is_final
 from aiida_qcpair.workchains import functions
 from aiida_qcpair.workchains.running import finished
-from aiida_qcpair.workchains.running.fan_out import FragmentsWorkChain
+from aiida_qcpair.workchains.running.fan_out import FragmentsWorkChain, Strand
+from aiida_qcpair.workchains.running.jobs import Job, Piece, TermsJob
 
 
 @dataclass(frozen=True)
@@ -72,72 +73,33 @@ class ManyBodyWorkChain(FragmentsWorkChain):
     workflow = "mbe"
 
     @classmethod
-    def define(cls, spec: Any) -> None:
-        super().define(spec)
-        steps: Any = cls  # AiiDA's annotations take no method of a subclass as a step.
-        spec.outline(*cls.stage(cls.plan_environments), *cls.stage(cls.plan_terms), steps.assemble)
-
-    @classmethod
     def check(cls, inputs: Any, settings: Settings) -> None:
         super().check(inputs, settings)
         for label, structure in inputs["structures"].items():
             plans.series_of(functions.complex_of(structure, inputs["systems"][label]), settings)
 
-    def _systems(self) -> Iterator[tuple[str, Complex, dict[str, Progress]]]:
-        for system, structure in functions.in_order(self.inputs.structures).items():
-            complex_ = functions.complex_of(structure, self.inputs.systems[system])
-            yield system, complex_, progress_of(complex_, self.settings, since=self.since)
+    def strand(self, system: str) -> Strand[None]:
+        given = self.inputs.structures[system], self.inputs.systems[system]
+        complex_ = functions.complex_of(*given)
 
-    def _distinct_series(self) -> Iterator[tuple[dict[str, Any], Complex, Progress]]:
-        """Each with what its jobs have in common."""
-        seen = set()
-        for system, complex_, of_series in self._systems():
-            for label, progress in of_series.items():
-                if progress.key not in seen:
-                    seen.add(progress.key)
-                    yield {"label": f"{system}_{label}", "system": system, "series": label}, complex_, progress
+        def progress() -> dict[str, Progress]:
+            return progress_of(complex_, self.settings, since=self.since)
 
-    def plan_environments(self) -> None:
-        self.queue_jobs(
-            [
-                {**job, "label": f"{job['label']}_environment", "terms": [], "cost": cost(complex_.molecule.symbols)}
-                for job, complex_, progress in self._distinct_series()
-                if progress.needs_environment
-            ]
-        )
+        def job(label: str, of_series: Progress, terms: Sequence[plans.Term]) -> Job:
+            piece = Piece(complex_.molecule, of_series.series.task.replace(terms=terms), given[0].pk)
+            environment = of_series.environment.uuid if terms and of_series.environment is not None else None
+            return TermsJob(PolbeCalculation, system, f"{system}_{label}", (piece,), not terms, environment)
 
-    def plan_terms(self) -> None:
-        jobs, lanes = [], lanes_of(self.inputs.code.computer)
-        for job, complex_, progress in self._distinct_series():
-            if progress.environment is not None:
-                job["environment"] = progress.environment.pk
-            elif progress.series.task.has_environment:
-                continue
-            batches = plans.batches(complex_, progress.series.missing(progress.records), lanes)
-            for number, (terms, largest) in enumerate(batches, 1):
-                jobs.append({**job, "label": f"{job['label']}_batch_{number}", "terms": terms, "cost": largest})
-        self.report(f"{sum(len(job['terms']) for job in jobs)} terms are new, in {len(jobs)} jobs")
-        self.queue_jobs(jobs)
-
-    def job_inputs(self, job: Mapping[str, Any]) -> tuple[type[CalcJob], dict[str, Any]]:
-        structure = self.inputs.structures[job["system"]]
-        complex_ = functions.complex_of(structure, self.inputs.systems[job["system"]])
-        task = plans.series_of(complex_, self.settings)[job["series"]].task.replace(terms=job["terms"])
-        within = {"environment": orm.load_node(job["environment"])} if "environment" in job else {}
-        return PolbeCalculation, {
-            "structure": structure,
-            "parameters": orm.Dict(self.parameters(task.to_dict())),
-            **within,
-        }
+        yield [job(f"{label}_environment", each, []) for label, each in progress().items() if each.needs_environment]
+        lanes = lanes_of(self.inputs.code.computer)
+        yield [
+            job(f"{label}_batch_{number}", each, terms)
+            for label, each in progress().items()
+            if each.environment is not None or not each.series.task.has_environment
+            for number, (terms, _) in enumerate(plans.batches(complex_, each.series.missing(each.records), lanes), 1)
+        ]
+        links = {f"{label}_{n}": node for label, each in progress().items() for n, node in enumerate(each.results, 1)}
+        self.once(f"{system}_sums", functions.many_body_sums, *given, self.inputs.settings, **links)
 
     def assemble(self) -> ExitCode | None:
-        rows = {}
-        for system, _, of_series in self._systems():
-            links: dict[str, Any] = {
-                f"{label}_{count}": node
-                for label, progress in of_series.items()
-                for count, node in enumerate(progress.results, 1)
-            }
-            given = self.inputs.structures[system], self.inputs.systems[system], self.inputs.settings
-            rows[system] = functions.many_body_sums(*given, **links)
-        return self.finish(functions.join_rows(**rows) if len(rows) > 1 else next(iter(rows.values())))
+        return self.finish(self.joined_rows(self.inputs.structures, "sums"))

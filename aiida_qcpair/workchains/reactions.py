@@ -10,12 +10,11 @@ from aiida_qcpair.model.errors import InputError, check_distinct
 from aiida_qcpair.model.reaction import Reaction
 from aiida_qcpair.model.settings.protocols import Settings
 from aiida_qcpair.workchains import functions
-from aiida_qcpair.workchains.benchmark import RankingWorkChain
-from aiida_qcpair.workchains.reference import ReferenceWorkChain
-from aiida_qcpair.workchains.sweep import SweepWorkChain
+from aiida_qcpair.workchains.running.energies import REFERENCE, SWEEP, interaction_rows
+from aiida_qcpair.workchains.running.fan_out import FanOutWorkChain, Strand
 
 
-class ReactionsWorkChain(RankingWorkChain):
+class ReactionsWorkChain(FanOutWorkChain):
     """Each method's energy of each reaction, against its given reference or else against CCSD(T)/CBS."""
 
     workflow = "reactions"
@@ -30,7 +29,6 @@ class ReactionsWorkChain(RankingWorkChain):
             dynamic=True,
             help="Each with its `name`, `terms` as [coefficient, molecule], `category` and `reference` in kJ/mol.",
         )
-        spec.outline(cls.compute, cls.rank)
 
     @classmethod
     def get_builder_from_protocol(
@@ -56,25 +54,25 @@ class ReactionsWorkChain(RankingWorkChain):
         for reaction in reactions:
             reaction.check(molecules)
 
-    def compute(self) -> None:
+    def strands(self) -> list[Strand[None]]:
         labels, curves, lacking = {node["name"]: label for label, node in self.inputs.systems.items()}, {}, {}
-        for label, node in self.inputs.reactions.items():
+        for label, node in functions.in_order(self.inputs.reactions).items():
             reaction, nodes = Reaction.parse(node.get_dict()), {}
             for number, (_, name) in enumerate(reaction.terms, 1):
                 nodes[f"structure_{number}"] = self.inputs.structures[labels[name]]
                 nodes[f"system_{number}"] = self.inputs.systems[labels[name]]
-            curves[label] = functions.make_reaction(node, **nodes)["curve"]
+            curves[label] = self.once(f"{label}_curve", functions.make_reaction, node, **nodes).curve
             if reaction.reference is None:
                 lacking[label] = curves[label]
-        self.ctx.summary = functions.summarize_curves(**curves)
-        self._start(SweepWorkChain, curves=curves)
-        if lacking:
-            self._start(ReferenceWorkChain, curves=lacking)
+        return [interaction_rows(self, {REFERENCE: lacking, SWEEP: curves})]
 
-    def rank(self) -> ExitCode | None:
-        if failure := self._without_results(*(name for name in ("reference", "sweep") if name in self.ctx)):
-            return failure
-        computed = {"computed": self.ctx.reference.outputs.results} if "reference" in self.ctx else {}
-        references = functions.gather_references(**self.inputs.reactions, **computed)
-        sweep = self.ctx.sweep.outputs.results
-        return self.finish(functions.rank_methods(self.ctx.summary, references, sweep, self.inputs.settings))
+    def assemble(self) -> ExitCode | None:
+        reactions = self.inputs.reactions
+        summary = functions.summarize_curves(**{label: self.made(f"{label}_curve").curve for label in reactions})
+        lacking = [label for label, node in reactions.items() if Reaction.parse(node.get_dict()).reference is None]
+        computed = {"computed": self.joined_rows(lacking, REFERENCE.name)} if lacking else {}
+        references, sweep = (
+            functions.gather_references(**reactions, **computed),
+            self.joined_rows(reactions, SWEEP.name),
+        )
+        return self.finish(functions.rank_methods(summary, references, sweep, self.inputs.settings))

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from aiida import orm
 from aiida.engine import ExitCode
 
 from aiida_qcpair.calculations.structures import atoms_of
@@ -10,16 +9,17 @@ from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.settings.protocols import Settings
 from aiida_qcpair.model.system import System
-from aiida_qcpair.plans.requests import Request, method_request
+from aiida_qcpair.plans.requests import method_request
 from aiida_qcpair.workchains import functions
-from aiida_qcpair.workchains.running.energies import EnergiesWorkChain
+from aiida_qcpair.workchains.running.energies import SWEEP, energy_jobs, linked_results
+from aiida_qcpair.workchains.running.fan_out import FanOutWorkChain, Strand
 
 
 def _molecule(inputs: Any, label: str) -> Molecule:
     return System.parse(inputs["systems"][label].get_dict()).molecule(*atoms_of(inputs["structures"][label]))
 
 
-class SinglePointWorkChain(EnergiesWorkChain):
+class SinglePointWorkChain(FanOutWorkChain):
     """Total energies of one structure. Only those that the database lacks are computed."""
 
     workflow = "energy"
@@ -32,15 +32,12 @@ class SinglePointWorkChain(EnergiesWorkChain):
             raise InputError("give one structure, and its system under the same label")
         settings.check_elements(_molecule(inputs, labels[0]).symbols, cls.workflow)
 
-    def requests(self) -> dict[str, list[Request]]:
-        (label,) = self.inputs.structures
-        molecule = _molecule(self.inputs, label)
-        return {label: [method_request("molecule", molecule, molecule.symbols, self.settings)]}
-
-    def structure(self, system: str, species: str) -> orm.StructureData:
-        return self.inputs.structures[system]
+    def strand(self, system: str) -> Strand[None]:
+        molecule, structure = _molecule(self.inputs, system), self.inputs.structures[system]
+        requests = [method_request("molecule", molecule, molecule.symbols, self.settings)]
+        yield list(energy_jobs(SWEEP, {system: requests}, self.stored, lambda *_: structure.pk))
+        given = structure, self.inputs.systems[system], self.inputs.settings
+        self.once("energies", functions.total_energies, *given, **linked_results(requests, self.since))
 
     def assemble(self) -> ExitCode | None:
-        ((label, links),) = self.linked_results()
-        structure, system = self.inputs.structures[label], self.inputs.systems[label]
-        return self.finish(functions.total_energies(structure, system, self.inputs.settings, **links))
+        return self.finish(self.made("energies"))

@@ -20,7 +20,7 @@ from aiida_qcpair.plans.many_body import expansion as many_body
 from aiida_qcpair.workchains.eda import keyed_jobs
 from aiida_qcpair.workchains.many_body import lanes_of, progress_of
 from aiida_qcpair.workchains.running import finished
-from aiida_qcpair.workchains.running.energies import with_keys
+from aiida_qcpair.workchains.running.energies import SWEEP, energy_jobs
 
 
 @dataclass
@@ -49,9 +49,11 @@ class Preview:
                 curves.vertical_curve(each, self.settings.counterpoise, self.settings.each_guest) for each in complexes
             ]
         self.points += sum(len(curve.points) for curve in made)
+        # A benchmark plans each system by itself, as its geometry comes.
+        groups = [[curve] for curve in made] if workflow == "benchmark" else [made]
         for name, plan in (("reference", interactions.reference_requests), ("sweep", interactions.sweep_requests)):
             if workflow in (name, "benchmark"):
-                self._add(name, [request for curve in made for request in plan(curve, self.settings)])
+                self._add(name, *([x for curve in group for x in plan(curve, self.settings)] for group in groups))
 
     def add_reactions(self, reactions: Sequence[Reaction], molecules: Mapping[str, Molecule]) -> None:
         made, self.points = [curves.reaction_curve(each, molecules) for each in reactions], len(reactions)
@@ -100,10 +102,14 @@ class Preview:
             return molecule
         return molecule_of(minimum, molecule.state)
 
-    def _add(self, name: str, wanted: Sequence[requests.Request]) -> None:
-        keyed = with_keys(wanted)
-        known = finished.results_by_key(key for key, _ in keyed) if self.has_database else {}
-        tasks = requests.missing(keyed, {key: [node.get_dict() for node in nodes] for key, nodes in known.items()})
-        self.energies += sum(len(task.methods) for task in tasks.values())
-        self.work += [(wanted[index].molecule, task) for index, task in tasks.items()]
-        self.jobs[name] = len(requests.pack({index: wanted[index].molecule for index in tasks}))
+    def _add(self, name: str, *groups: Sequence[requests.Request]) -> None:
+        """No job holds requests of two groups."""
+        claimed: set[str] = set()
+        self.jobs[name] = 0
+        lookup = finished.results_by_key if self.has_database else lambda _: {}
+        for planned in (job for group in groups for job in energy_jobs(SWEEP, {"": group}, lookup)):
+            if job := planned.without(claimed):
+                claimed |= job.claims
+                self.energies += len(job.claims)
+                self.work += [(piece.molecule, piece.task) for piece in job.pieces]
+                self.jobs[name] += 1

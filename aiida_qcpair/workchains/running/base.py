@@ -1,11 +1,12 @@
 """The inputs and the builder that our WorkChains share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
+from functools import cached_property
 from typing import Any, ClassVar
 
 from aiida import orm
-from aiida.engine import ExitCode, ProcessBuilder, WorkChain
+from aiida.engine import ExitCode, ProcessBuilder
 
 from aiida_qcpair.calculations.structures import atoms_of
 from aiida_qcpair.model.errors import InputError, check_distinct
@@ -14,9 +15,10 @@ from aiida_qcpair.model.settings.protocols import Settings, settings_for
 from aiida_qcpair.model.system import Complex, System
 from aiida_qcpair.workchains.functions import complex_of
 from aiida_qcpair.workchains.running import finished
+from aiida_qcpair.workchains.running.steering import SteeredWorkChain
 
 
-class StudyWorkChain(WorkChain):
+class StudyWorkChain(SteeredWorkChain):
     """A workflow over one or more structures, each with its `system` beside it."""
 
     workflow: ClassVar[str]
@@ -39,7 +41,7 @@ class StudyWorkChain(WorkChain):
             "options",
             valid_type=orm.Dict,
             default=lambda: orm.Dict({}),
-            help="`threads`, `memory_gb`, `wall_hours`, `queue`, `account`, `max_jobs`, `retries`, `recompute`.",
+            help=", ".join(f"`{key}`" for key in JobOptions.model_fields) + ".",
         )
         spec.inputs.validator = cls.validate_inputs
         spec.output(
@@ -92,7 +94,8 @@ class StudyWorkChain(WorkChain):
         :param structure: one structure, or a list of them.
         :param protocol: `fast`, `balanced` (the default) or `stringent`.
         :param overrides: settings that replace the protocol's, such as `{"methods": ["PBE", "B3LYP"]}`.
-        :param options: `threads`, `memory_gb`, `wall_hours`, `queue`, `account`, `max_jobs`, `retries`, `recompute`.
+        :param options: `threads`, `memory_gb`, `wall_hours`, `queue`, `account`, `max_jobs`, `retries`, `recompute`,
+            `clean`, and for SGE `parallel_env` and `memory_resource`.
         :param system: such as `{"charge": 2, "fragments": [1, 2]}`; a list of them for a list of structures.
         """
         structures = [structure] if isinstance(structure, orm.StructureData) else list(structure)
@@ -109,18 +112,22 @@ class StudyWorkChain(WorkChain):
             builder.systems[f"system_{number}"] = orm.Dict(cls.completed(each, given).to_dict())
         return builder
 
-    @property
+    @cached_property
     def settings(self) -> Settings:
         return Settings.parse(self.inputs.settings.get_dict())
 
-    @property
+    @cached_property
     def job_options(self) -> JobOptions:
         return JobOptions.parse(self.inputs.options.get_dict())
 
-    @property
+    @cached_property
     def since(self) -> datetime | None:
         """Results that are older than this are not to be reused."""
         return finished.recomputed_since(self.node)
+
+    def stored(self, keys: Iterable[str]) -> dict[str, list[orm.Dict]]:
+        """The results under each key that this run may use, failures included."""
+        return finished.results_by_key(keys, self.since)
 
     def finish(self, results: orm.Dict) -> ExitCode | None:
         self.out("results", results)

@@ -1,27 +1,32 @@
-"""Submit a queue of jobs in waves, each job with its share of the computer, and try again what failed."""
+"""The WorkChains that submit jobs. Each keeps all the jobs of its run in one queue, and starts no other WorkChain."""
 
-import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any, TypeVar
 
 from aiida import orm
-from aiida.engine import CalcJob, append_, while_
+from aiida.engine import ExitCode, while_
 
-from aiida_qcpair.calculations.job_code import job_code
 from aiida_qcpair.calculations.structures import atoms_of
-from aiida_qcpair.calculations.waiting import runs_here
-from aiida_qcpair.model.contract.outcomes import Cause
 from aiida_qcpair.model.system import Complex, System
-from aiida_qcpair.model.units import BYTES_PER_GB
-from aiida_qcpair.plans.remedies import Faults, Remedies, failures_in, has_energy
-from aiida_qcpair.workchains.running import sizing
+from aiida_qcpair.workchains import functions
+from aiida_qcpair.workchains.running import cleaning
 from aiida_qcpair.workchains.running.base import StudyWorkChain
+from aiida_qcpair.workchains.running.dispatcher import EXPECTED_END, Dispatcher
 from aiida_qcpair.workchains.running.hidden_inputs import BESIDE_ANOTHER, InputsWithHidden
+from aiida_qcpair.workchains.running.jobs import Job
 
-_LARGE_JOB = 8.0  # In jobs' worth. Such a job gets the most threads, and the memory that goes with them.
+Outcome = TypeVar("Outcome")
+Strand = Generator[Sequence[Job], None, Outcome]  # It yields jobs, and goes on when they have ended.
 
 
 class FanOutWorkChain(StudyWorkChain):
+    """A subclass gives `strand`, which is one system's way through its jobs, and `assemble`.
+
+    After a restart of the daemon each strand begins again. So it keeps nothing in the context,
+    and calls calcfunctions through `once`.
+    """
+
     def __init__(self, inputs: Mapping[str, Any] | None = None, *arguments: Any, **keys: Any) -> None:
         shown = dict(inputs or {})
         halved = bool(shown.pop(BESIDE_ANOTHER, False))
@@ -32,79 +37,72 @@ class FanOutWorkChain(StudyWorkChain):
     def define(cls, spec: Any) -> None:
         spec.ports["inputs"] = InputsWithHidden("inputs")
         super().define(spec)
-
-    @classmethod
-    def stage(cls, plan: Any) -> tuple[Any, ...]:
-        """The outline's steps for `plan`, which queues whatever the database lacks and so serves a retry too."""
         steps: Any = cls  # AiiDA's annotations take no method of a subclass as a step.
-        waves = while_(steps.has_jobs)(steps.submit_jobs, steps.inspect_jobs)
-        return steps.begin_stage, while_(steps.wants_round)(plan, waves, steps.choose_remedies)
+        # Between the two steps of the loop there is a checkpoint, with the jobs that have just been submitted.
+        spec.outline(while_(steps.has_work)(steps.submit_jobs, steps.wait_for_a_job), steps.conclude)
 
-    def begin_stage(self) -> None:
-        self.ctx.remedies, self.ctx.faults = Remedies().to_dict(), Faults().to_dict()
+    def strands(self) -> Iterable[Strand[Any]]:
+        return map(self.strand, functions.in_order(self.inputs.structures))
 
-    def wants_round(self) -> bool:
-        return self.ctx.remedies is not None
-
-    def queue_jobs(self, jobs: list[dict[str, Any]]) -> None:
-        """Each job is plain data with a `label` and a `cost`. Long ones go first, so that the cores finish together."""
-        self.ctx.queue = sorted(jobs, key=lambda job: -round(job["cost"]))
-
-    def has_jobs(self) -> bool:
-        return bool(self.ctx.queue)
-
-    def job_inputs(self, job: Mapping[str, Any]) -> tuple[type[CalcJob], dict[str, Any]]:
+    def strand(self, system: str) -> Strand[Any]:
         raise NotImplementedError
 
-    def parameters(self, task: Mapping[str, Any]) -> dict[str, Any]:
-        return Remedies.parse(self.ctx.remedies).applied(task)
+    def assemble(self) -> ExitCode | None:
+        """Make the results, after all strands have ended."""
+        raise NotImplementedError
+
+    @cached_property
+    def dispatcher(self) -> Dispatcher:
+        chosen = self.job_options
+        dispatcher = Dispatcher(self, chosen.model_copy(update={"max_jobs": chosen.max_jobs // (1 + self.ctx.halved)}))
+        dispatcher.agenda.add_strands(self.strands())
+        return dispatcher
+
+    @cached_property
+    def _calls(self) -> dict[str, int]:
+        """The pks of the calcfunctions that have finished, by the labels of their links."""
+        called: list[Any] = self.node.base.links.get_outgoing(orm.CalcFunctionNode).all()
+        return {label: node.pk for node, _, label in called if node.is_finished_ok}
+
+    def once(self, label: str, function: Callable[..., Any], *arguments: Any, **inputs: Any) -> Any:
+        """Call a calcfunction, unless that has been done under this label. Returns `made(label)`."""
+        if label not in self._calls:
+            run: Any = function
+            self._calls[label] = run.run_get_node(*arguments, **inputs, metadata={"call_link_label": label})[1].pk
+        return self.made(label)
+
+    def made(self, label: str) -> Any:
+        """The result of the calcfunction that `once` called under this label; or its outputs, if it names them."""
+        outputs = orm.load_node(self._calls[label]).outputs
+        return outputs.result if "result" in outputs else outputs
+
+    def joined_rows(self, systems: Iterable[str], step: str) -> orm.Dict:
+        """The results that were made as `<system>_<step>`, as one."""
+        rows = {system: self.made(f"{system}_{step}") for system in systems}
+        return self.once(step, functions.join_rows, **rows) if len(rows) > 1 else next(iter(rows.values()))
+
+    def has_work(self) -> bool:
+        return not self.dispatcher.agenda.is_done
 
     def submit_jobs(self) -> None:
-        chosen, remedies = self.job_options, Remedies.parse(self.ctx.remedies)
-        size = chosen.max_jobs // (1 + self.ctx.halved)
-        wave, self.ctx.queue = self.ctx.queue[:size], self.ctx.queue[size:]
-        self.ctx.running, shared = [], {"code": self.inputs.code, "job_code": job_code()}
-        self.report(f"submitting {len(wave)} jobs; {len(self.ctx.queue)} more wait for them")
-        total = sum(job["cost"] for job in wave)
-        computer, prepared = self.inputs.code.computer, [self.job_inputs(job) for job in wave]
-        for job, (process, inputs), needs in zip(wave, prepared, sizing.estimates(computer, prepared), strict=True):
-            share = 1.0 if job["cost"] > _LARGE_JOB else job["cost"] / total
-            metadata: dict[str, Any] = {
-                "call_link_label": job["label"] + f"_retry_{remedies.rounds}" * bool(remedies.rounds),
-                "description": "; ".join(remedies.reasons),
-                "options": sizing.scheduler_options(computer, chosen, remedies, share, needs),
-            }
-            if since := self.since:
-                metadata["options"]["recomputed_at"], metadata["disable_cache"] = since.timestamp(), True
-            self.to_context(running=append_(self.submit(process, **inputs, **shared, metadata=metadata)))
+        self.dispatcher.dispatch()
 
-    def inspect_jobs(self) -> None:
-        faults, codes = Faults.parse(self.ctx.faults), CalcJob.exit_codes
-        for job in self.ctx.running:
-            if job.is_finished_ok or job.is_killed:  # Whoever killed it through AiiDA meant to.
-                continue
-            results = [node.get_dict() for node in job.base.links.get_outgoing(orm.Dict).all_nodes()]
-            unsized = job.exit_status == codes.ERROR_SCHEDULER_OUT_OF_MEMORY.status or any(
-                record["cause"] == Cause.OUT_OF_MEMORY and "needed_gb" not in record
-                for result in results
-                for record in failures_in(result)
-            )
-            out_of_time = job.exit_status == codes.ERROR_SCHEDULER_OUT_OF_WALLTIME.status
-            # A time that the user gave may be the queue's limit, and a job that got somewhere can go on as it was.
-            out_of_time &= self.job_options.wall_hours is None and not any(map(has_energy, results))
-            had_gb = (job.get_option("max_memory_kb") or 0) * 1024 / BYTES_PER_GB or sizing.memory_here()
-            faults = faults.joined(results, out_of_time, had_gb * unsized)
-        self.ctx.faults, self.ctx.running = faults.to_dict(), []
+    def wait_for_a_job(self) -> None:
+        self.dispatcher.wait()
 
-    def choose_remedies(self) -> None:
-        chosen, remedies = self.job_options, Remedies.parse(self.ctx.remedies)
-        most_gb = sizing.memory_here() if runs_here(self.inputs.code.computer) else math.inf
-        # A memory that the user gave is a budget.
-        following = remedies.after(Faults.parse(self.ctx.faults), 0.0 if chosen.memory_gb else most_gb)
-        self.ctx.remedies, self.ctx.faults = None, Faults().to_dict()
-        if following and following.rounds <= chosen.retries:
-            self.report(f"retry {following.rounds} of {chosen.retries}: {'; '.join(following.reasons)}")
-            self.ctx.remedies = following.to_dict()
+    def wake(self) -> None:
+        if "dispatcher" in vars(self):
+            self.dispatcher.wake()
+
+    def conclude(self) -> ExitCode | None:
+        self.dispatcher.dispatch()  # It does nothing, unless the daemon has been restarted just before this step.
+        self.set_status(None)
+        if EXPECTED_END in self.node.base.extras.all:
+            self.node.base.extras.delete(EXPECTED_END)
+        failure = self.assemble()
+        if self.job_options.clean and failure is None:  # A failed job's folder has the checkpoints for the next run.
+            self.report(self.runner.run_until_complete(cleaning.clean_folders(self.node, self.runner)))
+        return failure
 
 
 class FragmentsWorkChain(FanOutWorkChain):

@@ -6,21 +6,19 @@ from datetime import datetime
 
 from aiida import orm
 
-from aiida_qcpair.calculations.base import result_label
+from aiida_qcpair.calculations.base import OUR_WORKFLOWS, result_label
 from aiida_qcpair.model.contract.keys import method_key
 from aiida_qcpair.model.contract.outcomes import Cause
 from aiida_qcpair.model.methods.table import Method
 from aiida_qcpair.plans.requests import is_final
 from aiida_qcpair.workchains.running.early_results import early_results
 
-_OUR_WORKFLOWS = "aiida.workflows:qcpair."
-
 
 def recomputed_since(run: orm.ProcessNode) -> datetime | None:
     """If this run is to ignore what was stored before it, the time at which its whole study began."""
     if not run.inputs.options.get("recompute"):
         return None
-    while isinstance(run.caller, orm.WorkChainNode) and str(run.caller.process_type).startswith(_OUR_WORKFLOWS):
+    while isinstance(run.caller, orm.WorkChainNode) and str(run.caller.process_type).startswith(OUR_WORKFLOWS):
         run = run.caller
     return run.ctime
 

@@ -16,6 +16,12 @@ def slurm(aiida_profile):
     return orm.Computer("never contacted", "localhost", "", "core.local", "core.slurm")
 
 
+@pytest.fixture(params=[True, False], ids=["in a command", "in the daemon"])
+def estimates(request, monkeypatch):
+    monkeypatch.setattr(sizing, "has_pyscf", lambda: request.param)
+    return lambda jobs: sizing.estimates([list(process.tasks_of(inputs).values()) for process, inputs in jobs])
+
+
 def energy(structure, atoms, basis):
     chain = structure(f"Ar{atoms}", [(0, 0, 4 * n) for n in range(atoms)])
     return EnergyCalculation, {
@@ -24,7 +30,7 @@ def energy(structure, atoms, basis):
     }
 
 
-def test_memory_and_time_follow_the_job_and_the_user_has_the_last_word(slurm, structure):
+def test_memory_and_time_follow_the_job_and_the_user_has_the_last_word(slurm, structure, estimates):
     pair, parts = (
         structure("He2", [(0, 0, 0), (0, 0, 3)]),
         {"method": "PBE", "basis": "6-31G", "fragments": [{"atoms": [0]}, {"atoms": [1]}]},
@@ -40,7 +46,7 @@ def test_memory_and_time_follow_the_job_and_the_user_has_the_last_word(slurm, st
             },
         )
     )
-    needs = sizing.estimates(slurm, jobs)
+    needs = estimates(jobs)
     small, large, *others = (sizing.scheduler_options(slurm, JobOptions(), Remedies(), 1, each) for each in needs)
     assert [each["max_wallclock_seconds"] for each in (small, *others)] == [3600] * 3
     assert large["max_wallclock_seconds"] > 8 * 3600
@@ -50,6 +56,6 @@ def test_memory_and_time_follow_the_job_and_the_user_has_the_last_word(slurm, st
     assert (own["max_memory_kb"], own["max_wallclock_seconds"]) == (1_000_000, 1800)
 
 
-def test_a_job_without_an_estimate_still_goes_out(slurm, structure):
-    (needs,) = sizing.estimates(slurm, [energy(structure, 1, "no such basis")])
+def test_a_job_without_an_estimate_still_goes_out(slurm, structure, estimates):
+    (needs,) = estimates([energy(structure, 1, "no such basis")])
     assert sizing.scheduler_options(slurm, JobOptions(), Remedies(), 1, needs)["max_wallclock_seconds"] == 24 * 3600

@@ -1,0 +1,197 @@
+"""Keep a run's slots filled with jobs, and try again what failed."""
+
+import asyncio
+import math
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+from aiida import orm
+from aiida.engine import CalcJob
+
+from aiida_qcpair.calculations import schedulers
+from aiida_qcpair.calculations.base import clock_of
+from aiida_qcpair.calculations.job_code import job_code
+from aiida_qcpair.model.contract.outcomes import Cause
+from aiida_qcpair.model.settings.job_options import JobOptions
+from aiida_qcpair.model.units import BYTES_PER_GB
+from aiida_qcpair.plans.agenda import Agenda, Entry, Needs
+from aiida_qcpair.plans.forecast import Forecast
+from aiida_qcpair.plans.remedies import Faults, Remedies, failures_in, has_energy
+from aiida_qcpair.workchains.running import finished, sizing
+from aiida_qcpair.workchains.running.base import StudyWorkChain
+from aiida_qcpair.workchains.running.jobs import Job, folder_to_continue, job_of
+
+EXPECTED_END = "qcpair_expected_end"  # An extra of a run that has not ended, in Unix time.
+
+_QUIET_SECONDS = 2.0  # The forecast waits for a pause this long, so that it delays no job.
+_FORECAST_SECONDS = 30.0  # It is renewed this often while nothing ends, and no later when much does.
+_RETRY = "_retry_"
+
+
+class Dispatcher:
+    """Submits a WorkChain's jobs.
+
+    A checkpoint holds only the pks of the jobs that are running or were given up, so it stays small. After a restart of
+    the daemon the strands begin again, find in the database what has been finished, and wait for those jobs.
+    """
+
+    def __init__(self, run: StudyWorkChain, chosen: JobOptions) -> None:
+        self._run, self._chosen, self._computer = run, chosen, run.inputs.code.computer
+        self.agenda: Agenda[Job] = Agenda(sizing.capacity_of(self._computer, chosen), self._estimates)
+        # By system, the jobs that are expected once its geometry is known.
+        self.expected: dict[str, Callable[[], Sequence[Job]]] = {}
+        self._expected_seconds: dict[str, list[float]] = {}
+        self._forecast, self._forecast_at = Forecast(self.agenda), time.monotonic()
+        self._entries: dict[int, Entry[Job]] = {}  # By the pk of the running job.
+        self._ended: list[int] = []
+        self._alarm = asyncio.Event()
+        self._adopt_earlier_jobs()
+
+    def _adopt_earlier_jobs(self) -> None:
+        state = self._run.ctx
+        called: list[Any] = self._run.node.base.links.get_outgoing(orm.CalcJobNode).all()
+        running, given_up = state.setdefault("running", {}), state.setdefault("given_up", [])
+        for node, _, label in called:
+            # A worker may have died between a submission and its checkpoint. A job that has not begun then never will.
+            is_lost = node.is_terminated or node.process_state.value == "created"
+            if node.pk in running or node.pk in given_up or not is_lost:
+                remedies = Remedies.parse(running.get(node.pk, {}))
+                threads = schedulers.threads_in(node.get_option("resources"))
+                entry = self.agenda.adopt(job_of(node, label.partition(_RETRY)[0]), remedies, threads)
+                if node.pk in given_up:
+                    self.agenda.end(entry)
+                else:
+                    self._watch(node.pk, entry)
+
+    def dispatch(self) -> None:
+        """Take in the jobs that have ended, let the strands go on, and fill the free slots."""
+        while self._ended:
+            self._take_in(orm.load_node(self._ended.pop(0)))
+        while True:
+            while self.agenda.advance():
+                pass
+            # A job that turns out to be needless ends at once, and so may let a strand go on.
+            if all([self._start(entry) for entry in iter(self.agenda.take, None)]):  # noqa: C419
+                break
+        self._forecast.note_starts(time.monotonic())
+
+    def wait(self) -> None:
+        """Return when any job has ended, or on `wake`. Other processes run meanwhile.
+
+        AiiDA's `to_context` can only wait for all of some jobs.
+        """
+        if self.agenda.is_done:
+            return
+        pks = ", ".join(map(str, self._entries))
+        self._run.set_status(f"Waiting for any of the jobs {pks}; {len(self.agenda.waiting)} more are planned")
+        pause = _QUIET_SECONDS
+        while not self._alarm.is_set():
+            self._run.runner.run_until_complete(asyncio.ensure_future(self._until_woken(pause)))
+            if not self._alarm.is_set() or time.monotonic() - self._forecast_at > _FORECAST_SECONDS:
+                self._publish_forecast()
+            pause = _FORECAST_SECONDS
+        self._alarm.clear()
+
+    async def _until_woken(self, seconds: float) -> None:
+        with suppress(TimeoutError):
+            await asyncio.wait_for(self._alarm.wait(), seconds)
+        if self._run.has_terminated():  # It was killed by force, and its step must never go on.
+            await asyncio.Event().wait()
+
+    def wake(self) -> None:
+        self._alarm.set()
+
+    def _watch(self, pk: int, entry: Entry[Job]) -> None:
+        self._entries[pk], self._run.ctx.running[pk] = entry, entry.remedies.to_dict()
+        self._run.runner.call_on_process_finish(pk, partial(self._on_job_ended, pk))
+
+    def _on_job_ended(self, pk: int) -> None:
+        self._ended.append(pk)
+        self.wake()
+
+    def _start(self, entry: Entry[Job]) -> bool:
+        """False if there is no need any more, since another run has computed the same meanwhile."""
+        known = finished.results_by_key(entry.job.keys, self._run.since)
+        if (job := entry.job.without(entry.job.answered(known))) is None:
+            self.agenda.end(entry)
+            return False
+        entry.job, remedies = job, entry.remedies
+        inputs = {**job.inputs(known), "code": self._run.inputs.code, "job_code": job_code()}
+        if folder := folder_to_continue(job, known, self._computer):
+            inputs["parent_folder"] = folder
+        metadata: dict[str, Any] = {
+            "call_link_label": job.label + f"{_RETRY}{remedies.rounds}" * bool(remedies.rounds),
+            "description": "; ".join(remedies.reasons),
+            "options": sizing.scheduler_options(self._computer, self._chosen, remedies, entry.threads, entry.needs),
+        }
+        if since := self._run.since:
+            metadata["options"]["recomputed_at"], metadata["disable_cache"] = since.timestamp(), True
+        node: Any = self._run.submit(job.process, **inputs, metadata=metadata)
+        self._watch(node.pk, entry)
+        return True
+
+    def _take_in(self, node: Any) -> None:
+        entry, rest = self._entries.pop(node.pk), None
+        del self._run.ctx.running[node.pk]
+        if node.is_finished_ok:
+            with suppress(AttributeError):  # A job that was killed just after its last result has no `usage`.
+                usage = node.outputs.usage.get_dict()
+                self._forecast.learn(entry, (usage["ended"] - usage["started"]) * usage["threads"])
+        elif node.is_killed or (rest := self._to_try_again(node, entry)) is None:  # Whoever killed it meant to.
+            self._run.ctx.given_up.append(node.pk)
+        self.agenda.end(entry, rest)
+
+    def _to_try_again(self, node: Any, entry: Entry[Job]) -> Job | None:
+        """What is left of a failed job, if there is a remedy. That is then the entry's."""
+        chosen, before = self._chosen, entry.remedies
+        most_gb = sizing.memory_here() if self.agenda.capacity.is_here else math.inf
+        # A memory that the user gave is a budget.
+        remedies = before.after(self._faults_of(node, before), 0.0 if chosen.memory_gb else most_gb)
+        rest = entry.job.without(entry.job.answered(finished.results_by_key(entry.job.keys, self._run.since)))
+        if rest is None or remedies is None or not remedies.is_within(chosen.retries):
+            return None
+        self._run.report(f"job {node.pk} ({rest.label}) is tried again: {'; '.join(remedies.reasons)}")
+        entry.remedies = remedies
+        return rest.with_more_steps(remedies.step_factor // before.step_factor)
+
+    def _faults_of(self, node: Any, remedies: Remedies) -> Faults:
+        codes, results = CalcJob.exit_codes, [x.get_dict() for x in node.base.links.get_outgoing(orm.Dict).all_nodes()]
+        unsized = node.exit_status == codes.ERROR_SCHEDULER_OUT_OF_MEMORY.status or any(
+            record["cause"] == Cause.OUT_OF_MEMORY and "needed_gb" not in record
+            for result in results
+            for record in failures_in(result)
+        )
+        asked_gb = node.get_option("memory_gb") or (node.get_option("max_memory_kb") or 0) * 1024 / BYTES_PER_GB
+        timed_out = node.exit_status == codes.ERROR_SCHEDULER_OUT_OF_WALLTIME.status
+        finished_some = any(map(has_energy, results))
+        # A time that the user gave may be the queue's limit, and a job that finished something can go on as it was.
+        may_grow = self._chosen.wall_hours is None and remedies.wall_factor < 2**self._chosen.retries
+        return Faults.of(
+            results,
+            exceeded_gb=unsized * (asked_gb or sizing.memory_here()),
+            out_of_time=timed_out and may_grow and not finished_some,
+            can_go_on=timed_out and (finished_some or clock_of(node)["checkpointed"]),
+        )
+
+    def _estimates(self, jobs: Sequence[Job]) -> list[Needs | None]:
+        work = [[(piece.molecule, piece.task) for piece in job.pieces] for job in jobs]
+        if not work or sizing.has_pyscf():
+            return sizing.estimates(work)
+        # The worker's other processes go on while another Python works them out.
+        runner = self._run.runner
+        return runner.run_until_complete(runner.loop.run_in_executor(None, sizing.estimates, work))
+
+    def _publish_forecast(self) -> None:
+        self.agenda.estimate_all()
+        new = {system: plan() for system, plan in self.expected.items() if system not in self._expected_seconds}
+        needs = iter(self._estimates([job for jobs in new.values() for job in jobs]))
+        for system, jobs in new.items():
+            self._expected_seconds[system] = [each.core_seconds for _ in jobs if (each := next(needs))]
+        later = [seconds for system in self.expected for seconds in self._expected_seconds[system]]
+        self._forecast_at = time.monotonic()
+        self._run.node.base.extras.set(
+            EXPECTED_END, time.time() + self._forecast.seconds_left(self._forecast_at, later)
+        )
