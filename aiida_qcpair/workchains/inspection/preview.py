@@ -20,7 +20,7 @@ from aiida_qcpair.plans.many_body import expansion as many_body
 from aiida_qcpair.workchains.eda import keyed_jobs
 from aiida_qcpair.workchains.many_body import lanes_of, progress_of
 from aiida_qcpair.workchains.running import finished
-from aiida_qcpair.workchains.running.energies import SWEEP, energy_jobs
+from aiida_qcpair.workchains.running.energies import SWEEP, Lookup, energy_jobs
 
 
 @dataclass
@@ -106,7 +106,7 @@ class Preview:
         """No job holds requests of two groups."""
         claimed: set[str] = set()
         self.jobs[name] = 0
-        lookup = finished.results_by_key if self.has_database else lambda _: {}
+        lookup: Lookup = finished.results_by_key if self.has_database else lambda _: {}
         for planned in (job for group in groups for job in energy_jobs(SWEEP, {"": group}, lookup)):
             if job := planned.without(claimed):
                 claimed |= job.claims

@@ -69,7 +69,7 @@ class Job:
 
     def inputs(self, known: Known) -> dict[str, Any]:
         (piece,) = self.pieces
-        if isinstance(piece.task, OptimizeTask) and piece.task.fragments:
+        if isinstance(piece.task, OptimizeTask):
             reached = [node["lowest_positions"] for node in known[piece.key] if node.get("lowest_positions")]
             piece = piece.changed(resume_from=reached[-1]) if reached else piece
         return {"structure": orm.load_node(piece.structure), "parameters": orm.Dict(piece.task.to_dict())}
