@@ -9,34 +9,32 @@ import click
 from aiida_qcpair.cli import options as shared
 
 
-@shared.command("reactions structures/ table.csv -m PBE -m B3LYP --unit kcal/mol")
-@click.argument("structures", type=shared.FILE)
-@click.argument("table", type=shared.FILE)
+@shared.command("reactions GMTKN55/ --category S22 -m PBE -m B3LYP")
+@click.argument("structures", type=shared.FILE, metavar="SET")
+@click.argument("table", type=shared.FILE, required=False)
 @shared.methods()
 @shared.basis
 @click.option("--unit", metavar="NAME", help="Of the references, if the table does not say.")
 @shared.filters
 @shared.ranking
 @shared.computing
-def reactions(structures: Path, table: Path, unit: str | None, **arguments: Any) -> None:
-    """Rank functionals on your own set.
+def reactions(structures: Path, table: Path | None, unit: str | None, **arguments: Any) -> None:
+    """Rank functionals on a published set, or your own.
 
-    STRUCTURES is a file of many molecules, or a folder of files. TABLE is a CSV or .xlsx file of reactions.
+    SET alone is a folder or a file in the layout of GMTKN55, refdata (.din), GSCDB, ACCDB or the NCI Atlas. Before a
+    TABLE of reactions (.csv, .xlsx or .din), it is a file of many molecules, or a folder of files.
     """
     from aiida_qcpair.cli.launch import launch
     from aiida_qcpair.model.settings.selection import Selection
     from aiida_qcpair.studies.reaction_sets import read_set
     from aiida_qcpair.studies.study import Study
 
-    entries, found = read_set(
-        structures, table, unit, Selection.parse(shared.given(arguments, shared.FILTER_KEYS)), shared.flag_of
-    )
+    selection, source = Selection.parse(shared.given(arguments, shared.FILTER_KEYS)), table or structures
+    entries, found = read_set(structures if table else None, source, unit, selection, shared.flag_of)
     settings = arguments.pop("protocol"), shared.overrides_of(arguments), shared.given(arguments, shared.OPTION_KEYS)
+    label = source.resolve().name if source.is_dir() else source.stem
     sys.exit(
-        launch(
-            Study("reactions", entries, *settings, shared.flag_of, arguments.pop("code"), table.stem, found),
-            **arguments,
-        )
+        launch(Study("reactions", entries, *settings, shared.flag_of, arguments.pop("code"), label, found), **arguments)
     )
 
 

@@ -14,6 +14,7 @@ LIMITS = {
     "atoms from a SMILES": 200,
     "SMILES in a file": 1_000,
     "reactions in a set": 100_000,
+    "characters in a command": 10_000,
     "terms in a reaction": 200,
     "scales": 200,
     "planned geometries": 100_000,

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.model.limits import check_limit
 from aiida_qcpair.model.reaction import Reaction
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_UNIT
 from aiida_qcpair.readers.tables import Cells, number, read_table
@@ -39,8 +40,14 @@ def _is_header(cells: Cells) -> bool:
     return any(_COLUMNS.get(_letters(cell)) == "terms" for cell in cells)
 
 
-def read_reactions(path: Path, unit: str | None = None) -> tuple[list[tuple[Reaction, str]], list[str]]:
-    """Each reaction with its place in the file, and notes. `unit` is for references whose unit the table leaves out."""
+def read_reactions(
+    path: Path, unit: str | None = None, otherwise: str | None = None
+) -> tuple[list[tuple[Reaction, str]], list[str]]:
+    """Each reaction with its place in the file, and notes.
+
+    :param unit: of the references, which the table must not contradict.
+    :param otherwise: their unit if neither the table nor `unit` gives one.
+    """
     table = read_table(path, _is_header, "one of them must be 'stoichiometry' or 'equation'")
     columns: dict[str, int] = {}
     references: dict[int, str] = {}  # With the unit in their heading.
@@ -54,6 +61,9 @@ def read_reactions(path: Path, unit: str | None = None) -> tuple[list[tuple[Reac
             references[index] = found[1]
         elif cell:
             ignored.append(repr(cell))
+    if not ("unit" in columns or any(references.values())):
+        unit = unit or otherwise
+    check_limit("reactions in a set", len(table.rows))
     reactions: dict[str, tuple[Reaction, str]] = {}
     for count, (place, cells) in enumerate(table.rows, 1):
         with placed(lambda _, place=place: place):  # type: ignore[misc]
@@ -74,7 +84,7 @@ def _reaction(
     if beyond and columns["terms"] < width - 1:
         raise InputError(f"there are more cells than the {width} columns; put a cell that has commas in quotes")
     values = [
-        _in_kj_per_mol(cells[index], [x for x in (heading, given.get("unit"), unit) if x])
+        in_kj_per_mol(cells[index], [x for x in (heading, given.get("unit"), unit) if x])
         for index, heading in references.items()
         if cells[index]
     ]
@@ -91,7 +101,7 @@ def _reaction(
     )
 
 
-def _in_kj_per_mol(text: str, units: Sequence[str]) -> float:
+def in_kj_per_mol(text: str, units: Sequence[str]) -> float:
     if not units:
         raise InputError("the reference has no unit; head its column such as 'reference (kcal/mol)', or give --unit")
     factors = [unit_factor(each) for each in units]

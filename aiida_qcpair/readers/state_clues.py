@@ -104,7 +104,8 @@ class StateClues:
         self._settle("charge", described, doubts)
         for value, words in self._spins:
             electrons = None if "charge" in doubts else _electrons(file, described)
-            notes += [f"{file.locate(())}: {note}" for note in self._settle_spin(value, words, electrons)]
+            is_news = not self._stated["multiplicity"]
+            notes += [f"{file.locate(())}: {note}" for note in self._settle_spin(value, words, electrons) if is_news]
         for key in dict.fromkeys(["multiplicity", *self._hints]):
             self._settle(key, described, doubts)
         return replace(file, described=described, doubts=doubts, notes=notes)

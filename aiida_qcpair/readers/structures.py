@@ -78,6 +78,10 @@ def read_structure(path: Path, in_angstrom: bool = False) -> StructureFile:
     return only_frame(read_frames(path, in_angstrom))
 
 
+def is_structure_file(path: Path) -> bool:
+    return path.suffix.lower() in _READERS
+
+
 def structure_files(folder: Path) -> list[Path]:
     """Those of a folder's files that count as its structures."""
     try:

@@ -1,0 +1,1 @@
+"""Benchmark sets in the layouts that their authors publish."""

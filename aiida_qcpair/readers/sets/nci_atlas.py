@@ -1,0 +1,73 @@
+"""The NCI Atlas (Řezáč): an XYZ file for each dimer, whose comment holds its fragments, charges and interaction energy.
+
+The monomers are as they are in the dimer, and are closed shells unless the comment says otherwise.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.model.limits import check_limit
+from aiida_qcpair.model.reaction import Reaction
+from aiida_qcpair.readers.formats.xyz_comment import assignments
+from aiida_qcpair.readers.reactions import in_kj_per_mol
+from aiida_qcpair.readers.sets.benchmark_set import BenchmarkSet, Placed
+from aiida_qcpair.readers.structure_file import StructureFile
+from aiida_qcpair.readers.structures import read_frames
+from aiida_qcpair.readers.text_files import PlacedError, placed, read_text
+
+_REFERENCE = "benchmark_eint"
+
+
+def dimer_files(path: Path) -> list[Path]:
+    """Of one file, of a set's folder, or of every set below `path`; none if they are not the Atlas's."""
+    patterns = ("*.xyz", "geometries/*.xyz", "geometries/*/*.xyz", "*/*.xyz")
+    groups = (sorted(path.glob(each)) for each in patterns) if path.is_dir() else [[path] * (path.suffix == ".xyz")]
+    visible = ([each for each in files if not each.name.startswith(".")] for files in groups)
+    return next((files for files in visible if files and _REFERENCE in read_text(files[0]).lower()), [])
+
+
+def read_atlas(files: Sequence[Path], unit: str | None) -> BenchmarkSet:
+    """The categories are the dimers' groups; or, for several sets, the sets."""
+    check_limit("reactions in a set", len(files))
+    has_sets = len({each.parent for each in files}) > 1
+    reactions: list[Placed] = []
+    molecules: dict[str, StructureFile] = {}
+    for file in files:
+        frames, folder = read_frames(file, in_angstrom=True), file.parent.name.removeprefix("NCIA_")
+        for count, dimer in enumerate(frames, 1):
+            keys = assignments(dimer.title)
+            name = f"{folder}/" * has_sets + keys.get("name", f"{file.stem}_{count}" if frames[1:] else file.stem)
+            with placed(dimer.locate):
+                whole, *parts = _with_monomers(dimer)
+                named = {name: whole} | {f"{name} {letter}": x for letter, x in zip("AB", parts, strict=True)}
+                if named.keys() & molecules.keys():
+                    raise InputError(f"{name!r} is also the name of an earlier dimer")
+                if _REFERENCE not in keys:
+                    raise InputError("its comment has no benchmark_Eint, as the other files' have")
+                reference = in_kj_per_mol(keys[_REFERENCE], [x for x in (keys.get("benchmark_unit"), unit) if x])
+                about = {"name": name, "category": folder if has_sets else keys.get("group") or None}
+                terms = list(zip((1, -1, -1), named, strict=True))
+                reactions.append((Reaction.parse({**about, "terms": terms, "reference": reference}), dimer.locate(())))
+            molecules |= named
+    return BenchmarkSet(reactions, molecules.__getitem__)
+
+
+def _with_monomers(dimer: StructureFile) -> Iterator[StructureFile]:
+    system, size = dimer.system({}), len(dimer.symbols)
+    groups = [each for each in system.fragments or () if isinstance(each, tuple) and each]
+    if len(groups) != 2 or sorted(groups[0] + groups[1]) != list(range(1, size + 1)):
+        raise PlacedError(dimer.locate(()), f"selection_a and selection_b must hold each of the {size} atoms once")
+    charges, multiplicities = system.fragment_charges or (0, 0), system.fragment_multiplicities or (1, 1)
+    if len(charges) != 2 or system.charge not in (None, sum(charges)):
+        raise PlacedError(dimer.locate(()), f"charge_a and charge_b must add up to the charge, {system.charge}")
+    if len(multiplicities) != 2 or (system.multiplicity not in (None, 1) and not system.fragment_multiplicities):
+        raise PlacedError(dimer.locate(()), "an open shell needs multiplicity_a and multiplicity_b")
+    yield replace(dimer, described={**dimer.described, "fragment_multiplicities": multiplicities})
+    for atoms, charge, multiplicity in zip(groups, charges, multiplicities, strict=True):
+        symbols, positions, lines = (
+            [each[atom - 1] for atom in atoms] for each in (dimer.symbols, dimer.positions, dimer.atom_lines)
+        )
+        state = {"charge": charge, "multiplicity": abs(multiplicity)}
+        yield StructureFile(dimer.path, symbols, positions, state, [], "", dimer.header_line, lines)  # type: ignore[arg-type]
