@@ -190,11 +190,11 @@ def test_a_series_shares_its_hosts_and_takes_each_guest_in_turn(run, structure):
     assert analysis.breakdowns(node).query("by == 'point'").set_index("group").n.to_dict() == {"vertical": 3, "1": 1}
 
 
-def test_a_reference_s_counterpoise_parts_are_linked_to_the_input(run, structure):
+def test_a_reference_s_counterpoise_parts_are_linked_to_the_input(run, structure, tiny):
     start = structure("He2", [(0, 0, 0), (0, 0, 2.9)])
-    node = run("reference", start, {"fragments": [1, 1]})
+    node = run("reference", start, {"fragments": [1, 1]}, reference={**tiny["reference"], "recipe": "auto"})
     (row,) = node.outputs.results["rows"]
     assert (row["recipe"], row["components"]["counterpoise"] > 0) == ("converged", True)
     used = [each for job in jobs(node) for each in job.inputs.structures.values()]
-    assert [len(each.sites) for each in used].count(2) == 3
+    assert sorted(len(each.sites) for each in used) == [1, 2, 2, 2]
     assert all(start.pk in sources(each) for each in used)
