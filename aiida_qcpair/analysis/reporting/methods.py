@@ -117,7 +117,7 @@ class Methods:
             cited = self._cite("h2bind275") if recipe == "h2bind" else ""
             terms = described(recipe, own, self._settings)
             yield f"The CCSD(T)/CBS references{which} are focal-point sums{cited} {terms}"
-        if choices.truncation != "none":
+        if choices.truncation != "none" and choices.integrals == "fitted":
             yield "Beyond the smallest molecules, their CCSD(T) used fitted integrals and frozen natural orbitals."
         if choices.families:
             yield f"The basis families were {basis_text(choices.families)}."

@@ -62,7 +62,9 @@ class ReferencePlan:
         self.ladder = ladder_of(curve.species.values(), settings.reference)
         self.curve, differences = with_parts(curve)
         self.points = [self._point(x.kind, each) for x, each in zip(curve.points, differences, strict=True)]
-        self._shortcuts = shortcuts(list(curve.species.values()), settings.reference.truncation)
+        # The shortcuts all rest on fitting, so whoever asks for other integrals gets none.
+        level = settings.reference.truncation if settings.reference.integrals == "fitted" else "none"
+        self._shortcuts = shortcuts(list(curve.species.values()), level)
         self._step_names: dict[str, set[str]] = defaultdict(set)
         for point in self.points:
             for term in self.ladder.terms:
