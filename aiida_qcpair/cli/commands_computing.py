@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from aiida_qcpair.cli import options as shared
+from aiida_qcpair.model.errors import InputError
 
 
 def _compute(workflow: str, files: Sequence[Path], arguments: dict[str, Any]) -> None:
@@ -15,6 +16,10 @@ def _compute(workflow: str, files: Sequence[Path], arguments: dict[str, Any]) ->
     from aiida_qcpair.studies.entries import read_entries
     from aiida_qcpair.studies.study import Study
 
+    if arguments.pop("rigid_host", False):
+        if arguments["fixed"]:
+            raise InputError("--rigid-host fixes the whole host; give it or --fixed, and not both")
+        arguments["fixed"] = "host"
     system, options, overrides = (
         shared.given(arguments, shared.SYSTEM_KEYS),
         shared.given(arguments, shared.OPTION_KEYS),
@@ -41,6 +46,8 @@ def _compute(workflow: str, files: Sequence[Path], arguments: dict[str, Any]) ->
 @click.option("--scales", metavar="1.0,1.5", help="Multiples of r_eq. 1.0 is always among them.")
 @click.option("--anchor", metavar="1,2", help="The atoms that r_eq starts from.")
 @click.option("--each-guest", is_flag=True, default=None, help="A vertical energy for each copy of the last fragment.")
+@shared.fixed
+@shared.starts
 @shared.ranking
 @shared.fragments
 @shared.computing
@@ -91,6 +98,7 @@ def reference(file: Path, **arguments: Any) -> None:
 @click.option("--cartesian", is_flag=True, default=None, help="Cartesian functions, as 6-31G* was made with.")
 @click.option("--scales", metavar="0.9,1.0,1.5", help="Move the last fragment to these multiples of its distance.")
 @click.option("--anchor", metavar="1,2", help="The atoms that this distance starts from.")
+@shared.fixed
 @shared.fragments
 @shared.computing
 def eda(file: Path, **arguments: Any) -> None:

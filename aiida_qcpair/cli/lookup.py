@@ -7,6 +7,7 @@ from aiida_qcpair.cli.printing import tables as printing
 from aiida_qcpair.cli.printing.eda import print_decompositions
 from aiida_qcpair.cli.printing.mbe import print_expansions
 from aiida_qcpair.cli.printing.ranking import print_ranking
+from aiida_qcpair.cli.printing.sites import print_comparisons
 from aiida_qcpair.plans.binding.interactions import with_headline
 from aiida_qcpair.studies.messages import say
 
@@ -36,6 +37,8 @@ def show(run: StoredRun, as_json: bool) -> int:
         print_ranking(results)
     elif has_results:
         printing.print_results(workflow, results)
+    if not as_json:
+        print_comparisons(results.get("systems", ()))
     for kind, key in (("Warning", "warnings"), ("Failed", "failures")):
         for note in results.get(key, ()):
             say(f"{kind}: {note}")

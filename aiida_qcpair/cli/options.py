@@ -8,7 +8,7 @@ import click
 
 from aiida_qcpair.model.errors import InputError
 
-SYSTEM_KEYS = ("charge", "multiplicity", "fragments", "fragment_charges", "fragment_multiplicities", "anchor")
+SYSTEM_KEYS = ("charge", "multiplicity", "fragments", "fragment_charges", "fragment_multiplicities", "anchor", "fixed")
 OPTION_KEYS = ("threads", "memory_gb", "recompute")
 FILTER_KEYS = ("names", "categories", "max_atoms")
 _FLAGS = {
@@ -71,7 +71,9 @@ computing = together(
 )
 state = together(
     click.option("--charge", metavar="N", help="In place of the file's."),
-    click.option("--multiplicity", metavar="N", help="2S + 1, in place of the file's."),
+    click.option(
+        "--multiplicity", metavar="N", help="2S + 1, in place of the file's. With an optimisation, auto compares spins."
+    ),
 )
 fragments = together(
     state,
@@ -82,6 +84,11 @@ fragments = together(
         "--counterpoise", is_flag=True, default=None, help="Correct for basis-set superposition, at fixed geometry."
     ),
 )
+fixed = together(
+    click.option("--fixed", metavar="1-12,15", help="Atoms of the host that stay in place, counted from 1."),
+    click.option("--rigid-host", is_flag=True, help="Fix all atoms but the last fragment's."),
+)
+starts = click.option("--starts", metavar="N", help="Try so many places and orientations of the last fragment.")
 basis = click.option("--basis", "-b", multiple=True, metavar="NAME", help="Repeat as Ag=def2-QZVP for one element.")
 
 filters = together(

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, PositiveInt
+from pydantic import AfterValidator, BeforeValidator, Field, PositiveInt, model_validator
 
 from aiida_qcpair.model import connectivity, elements
 from aiida_qcpair.model.contract.tasks import Part
@@ -54,6 +54,7 @@ class System(Record):
     category: Label | None = None
     charge: int | None = None
     multiplicity: PositiveInt | None = None
+    compare_spins: bool = False  # Optimise each multiplicity and take the lowest. `multiplicity: auto` sets it.
     # Counts of consecutive atoms, or lists of atoms.
     fragments: Annotated[tuple[PositiveInt | tuple[PositiveInt, ...], ...], COMMA_LIST] | None = None
     fragment_charges: Annotated[tuple[int, ...], COMMA_LIST] | None = None
@@ -66,6 +67,13 @@ class System(Record):
     adiabatic: bool = True  # False leaves only the vertical energies, as where the host is not stable alone.
     # Where the host's optimisation starts. If another system starts there too, the two share all their work.
     host_positions: tuple[tuple[float, float, float], ...] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_auto(cls, data: Any) -> Any:
+        if isinstance(data, dict) and str(data.get("multiplicity")).lower() == "auto":
+            return {**data, "multiplicity": None, "fragment_multiplicities": None, "compare_spins": True}
+        return data
 
     def atomic_masses(self, symbols: Sequence[str]) -> list[float]:
         """Each atom's mass in dalton: that of its isotope, or else the standard atomic weight."""
@@ -84,9 +92,11 @@ class System(Record):
                 "several fragments are open shells, so give the multiplicity", ("fragment_multiplicities",)
             )
         multiplicity = self.multiplicity or max(open_shells, default=1)
+        if self.compare_spins and not (self.multiplicity or self.fragment_multiplicities):
+            multiplicity = 1 + (sum(elements.number(elements.element(x)) for x in symbols) - charge) % 2
         data = {"charge": charge, "multiplicity": multiplicity, "ghosts": self.ghosts}
         molecule = Molecule.parse({"symbols": symbols, "positions": positions, **data})
-        if not (self.multiplicity or self.fragment_multiplicities) and (
+        if not (self.multiplicity or self.fragment_multiplicities or self.compare_spins) and (
             part := connectivity.likely_open_shell(molecule)
         ):
             raise InputError(
@@ -115,6 +125,8 @@ class Complex:
             raise InputError("a complex cannot have ghost atoms; ask for counterpoise instead", ("ghosts",))
         molecule = system.molecule(symbols, positions)
         groups = _atoms_by_fragment(system, molecule)
+        if system.compare_spins:
+            _check_one_holds_the_spin(system, molecule, groups)
         charges, multiplicities = _states(system, molecule, groups)
         complete = system.replace(
             name=system.name or molecule.formula,
@@ -143,6 +155,13 @@ class Complex:
     @property
     def guest(self) -> Fragment:
         return self.fragments[-1]
+
+    def with_multiplicity(self, multiplicity: int) -> "Complex":
+        """In the spin that a comparison has found."""
+        if multiplicity == self.molecule.multiplicity:
+            return self
+        system = self.system.replace(multiplicity=multiplicity, fragment_multiplicities=None)
+        return self.of(system, self.molecule.symbols, self.molecule.positions)
 
     def fixed_in(self, fragment: Fragment | None = None) -> tuple[int, ...]:
         """The fixed atoms, counted from 1 within the fragment, or within the whole complex."""
@@ -197,6 +216,20 @@ class Complex:
 
     def formula_of(self, fragment: Fragment) -> str:
         return formula(self.molecule.symbols[atom] for atom in fragment.atoms)
+
+
+def _check_one_holds_the_spin(system: System, molecule: Molecule, groups: list[list[int]]) -> None:
+    bonded, charges = connectivity.bonds(molecule), system.fragment_charges or [0] * len(groups)
+    plain = [
+        connectivity.is_closed_shell_neutral(molecule, bonded, x) and not y
+        for x, y in zip(groups, charges, strict=False)
+    ]
+    if plain.count(False) != 1 or not plain[-1]:
+        raise InputError(
+            "to compare spins, one fragment of the host must hold them all, and the others must be neutral closed "
+            "shells; give the multiplicity, or join the host's fragments",
+            ("multiplicity",),
+        )
 
 
 def _fixed_atoms(system: System, molecule: Molecule, groups: list[list[int]]) -> list[int]:

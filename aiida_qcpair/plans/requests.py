@@ -9,7 +9,7 @@ import numpy as np
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.contract.keys import method_key
 from aiida_qcpair.model.contract.outcomes import Cause
-from aiida_qcpair.model.contract.tasks import EnergyTask, OptimizeTask
+from aiida_qcpair.model.contract.tasks import EnergyTask
 from aiida_qcpair.model.methods.cores import reference_core
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.settings.protocols import Settings
@@ -45,10 +45,6 @@ def method_request(species: str, molecule: Molecule, whole: Iterable[str], setti
         reference_core=of_own_elements(reference_core(whole), molecule),
     )
     return Request(species, "methods", molecule, task)
-
-
-def optimize_task(molecule: Molecule, settings: Settings) -> OptimizeTask:
-    return OptimizeTask(**dict(settings.geometry), **dict(molecule.state))
 
 
 def is_final(record: Mapping[str, Any]) -> bool:

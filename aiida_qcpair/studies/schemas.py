@@ -21,7 +21,7 @@ class _AsTyped(GenerateJsonSchema):
     def function_before_schema(self, schema: core_schema.BeforeValidatorFunctionSchema) -> JsonSchemaValue:
         """Such a validator reads a short form: a method's name, "1,2" for a list, or a list's only item."""
         stored = super().function_before_schema(schema)
-        if schema["schema"]["type"] == "model-fields":
+        if "properties" in stored:  # A record's own validator.
             return stored
         return {"anyOf": [stored, _TEXT, *([stored["items"]] if "items" in stored else [])]}
 
@@ -49,6 +49,7 @@ def study_schema() -> dict[str, Any]:
     """For an editor's completion and checks. The command checks more, such as whether a key suits the workflow."""
     definitions = _definitions([Settings, System, JobOptions, Selection], _AsTyped)
     definitions["System"]["properties"] |= {"file": _TEXT, "host": _TEXT}
+    definitions["System"]["properties"]["multiplicity"]["anyOf"].append({"const": "auto"})
     settings = definitions.pop("Settings")["properties"]
     properties = {
         "workflow": {"enum": sorted(KEYS_BY_WORKFLOW)},

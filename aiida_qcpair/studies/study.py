@@ -14,6 +14,7 @@ from aiida_qcpair.model.settings.job_options import JobOptions
 from aiida_qcpair.model.settings.protocols import KEYS_BY_WORKFLOW, Settings, settings_for
 from aiida_qcpair.plans.binding.curve import Curve, reaction_curve, vertical_curve
 from aiida_qcpair.plans.binding.interactions import reference_requests
+from aiida_qcpair.plans.binding.relaxation import check_spin_is_settled
 from aiida_qcpair.plans.many_body.expansion import series_of
 from aiida_qcpair.plans.requests import method_request
 from aiida_qcpair.readers.basis_files import with_files_read
@@ -70,6 +71,7 @@ class Study:
             check_distinct([entry.system.name for entry in self.entries], "systems")
         for entry in self.entries:
             with placed(lambda key, entry=entry: self._place(entry, key)):  # type: ignore[misc]
+                check_spin_is_settled(entry.system, self.workflow, settings)
                 self._check_chemistry(entry, settings)
                 if settings.forward_backward and entry.complex:
                     check_two_fragments(len(entry.complex.fragments))

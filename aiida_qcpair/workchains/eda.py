@@ -59,7 +59,8 @@ class EdaWorkChain(FragmentsWorkChain):
         known = self.stored(keys.values())
         yield [job for job in jobs.values() if not job.answered(known)]
         known = self.stored(keys.values())
-        links: dict[str, Any] = {label: finished.best(known[key]) for label, key in keys.items() if known[key]}
+        found = {label: finished.serving(known[key], jobs[label].pieces[0].task) for label, key in keys.items()}
+        links: dict[str, Any] = {label: finished.best(nodes) for label, nodes in found.items() if nodes}
         minima = {
             f"{label}_minimum": result.creator.outputs.structure
             for label, result in links.items()

@@ -7,7 +7,7 @@ from typing import Any
 from aiida import orm
 from aiida.engine import calcfunction
 
-from aiida_qcpair.calculations.structures import atoms_of, molecule_of, structure_of
+from aiida_qcpair.calculations.structures import atoms_of, structure_of
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.reaction import Reaction
 from aiida_qcpair.model.settings.protocols import Settings
@@ -15,9 +15,9 @@ from aiida_qcpair.model.system import Complex, System
 from aiida_qcpair.plans.binding import curve as curves
 from aiida_qcpair.plans.binding import interactions
 from aiida_qcpair.plans.binding.curve import Curve
+from aiida_qcpair.plans.binding.relaxation import relaxed_curve
 from aiida_qcpair.plans.eda import decomposition as eda
 from aiida_qcpair.plans.ledger import Results
-from aiida_qcpair.plans.libraries import versions_of
 from aiida_qcpair.plans.many_body.sums import many_body_rows
 from aiida_qcpair.plans.scoring.ranking import benchmark_results
 
@@ -67,25 +67,9 @@ def make_vertical_point(structure: orm.StructureData, system: orm.Dict, settings
 @calcfunction
 def make_curve(structure: orm.StructureData, system: orm.Dict, settings: orm.Dict, **relaxed: orm.Data) -> dict:
     """The geometries of a curve, from the minima `complex`, `host` and `guest` and their `_report`s."""
-    given, chosen, nodes = complex_of(structure, system), _settings(settings), dict[str, Any](relaxed)
-    warnings, failures = [], []
-    for name in ("complex", "host", "guest") if "complex" in nodes and given.system.adiabatic else ("complex",):
-        report = nodes[f"{name}_report"].get_dict() if f"{name}_report" in nodes else {}
-        warnings += [f"{name}: {warning}" for warning in report.get("warnings", ())]
-        if name not in nodes:
-            failures.append(f"optimising the {name}: {report.get('message', 'its job ended without a result')}")
-    if "complex" in nodes:
-        minimum = complex_of(structure, system, nodes["complex"])
-        states = {name: part.state for name, part in curves.starting_parts(minimum).items()}
-        parts = {name: molecule_of(nodes[name], state) for name, state in states.items() if name in nodes}
-        curve = curves.scanned_curve(minimum, parts, chosen.scales, chosen.counterpoise, chosen.each_guest)
-        warnings += curves.rearrangements(given, minimum) if chosen.optimize else []
-    else:
-        curve = Curve(system=given.system, formula=given.molecule.formula)
-    versions = versions_of(node.get_dict() for name, node in nodes.items() if name.endswith("_report"))
-    return _curve_outputs(
-        curve.replace(versions=versions, warnings=[*curve.warnings, *warnings], failures=[*failures, *curve.failures])
-    )
+    positions = {name: atoms_of(node)[1] for name, node in relaxed.items() if isinstance(node, orm.StructureData)}
+    reports = {name.removesuffix("_report"): x.get_dict() for name, x in relaxed.items() if isinstance(x, orm.Dict)}
+    return _curve_outputs(relaxed_curve(complex_of(structure, system), positions, reports, _settings(settings)))
 
 
 @calcfunction

@@ -8,20 +8,33 @@ from aiida.engine import ExitCode
 
 from aiida_qcpair.calculations.optimize import OptimizeCalculation
 from aiida_qcpair.model.contract.keys import result_key
+from aiida_qcpair.model.contract.tasks import OptimizeTask
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.system import Complex
 from aiida_qcpair.plans.binding.curve import starting_parts
-from aiida_qcpair.plans.requests import optimize_task
+from aiida_qcpair.plans.binding.relaxation import relaxation_task
 from aiida_qcpair.workchains import functions
 from aiida_qcpair.workchains.running import finished
 from aiida_qcpair.workchains.running.fan_out import FanOutWorkChain, Strand
 from aiida_qcpair.workchains.running.jobs import Job, Piece
 
 
-def scanned(run: FanOutWorkChain, system: str) -> Strand[orm.Dict]:
-    """Optimise one system's complex and its two parts. Returns its curve, which has the failures too."""
+def scanned(run: FanOutWorkChain, system: str, frequencies: bool = False) -> Strand[orm.Dict]:
+    """Optimise one system's complex and its two parts. Returns its curve, which has the failures too.
+
+    :param frequencies: whether the optimisations that are still to do should end with all their frequencies.
+    """
     given = run.inputs.structures[system], run.inputs.systems[system]
     guess, nodes = functions.complex_of(*given), {"complex": given[0]}
+
+    def planned(molecules: Mapping[str, Molecule]) -> dict[str, tuple[Molecule, OptimizeTask]]:
+        tasks = {name: relaxation_task(guess, name, each, run.settings) for name, each in molecules.items()}
+        return {
+            name: (molecules[name].replace(multiplicity=task.multiplicity), task.replace(frequencies=frequencies))
+            for name, task in tasks.items()
+            if task
+        }
+
     if run.settings.optimize:
 
         def start_of(name: str) -> orm.StructureData:
@@ -29,15 +42,15 @@ def scanned(run: FanOutWorkChain, system: str) -> Strand[orm.Dict]:
                 return given[0]
             return run.once(f"{system}_guessed_parts", functions.split_complex, *given, given[0])[name]
 
-        starts = {"complex": guess.molecule, **_parts_that_need_no_minimum(guess)}
-        relaxed = yield from _relaxed(run, system, starts, start_of)
+        starts = planned({"complex": guess.molecule, **_parts_that_need_no_minimum(guess)})
+        relaxed = yield from relaxed_by_jobs(run, system, starts, start_of)
         nodes = {name: node for name, node in relaxed.items() if name.startswith("complex")}
     if "complex" in nodes and guess.system.adiabatic:
         structures = run.once(f"{system}_parts", functions.split_complex, *given, nodes["complex"])
         parts = starting_parts(functions.complex_of(*given, nodes["complex"]))
-        atoms = {name: structures[name] for name, part in parts.items() if len(part.symbols) == 1}
-        starts = {name: part for name, part in parts.items() if name not in atoms}
-        nodes |= atoms | (yield from _relaxed(run, system, starts, structures.__getitem__))
+        starts = planned(parts)
+        nodes |= {name: structures[name] for name in parts if name not in starts}
+        nodes |= yield from relaxed_by_jobs(run, system, starts, structures.__getitem__)
     return run.once(f"{system}_curve", functions.make_curve, *given, run.inputs.settings, **nodes).curve
 
 
@@ -48,15 +61,17 @@ def _parts_that_need_no_minimum(guess: Complex) -> dict[str, Molecule]:
     return {name: x for name, x in starting_parts(guess).items() if len(x.symbols) > 1 and x == elsewhere[name]}
 
 
-def _relaxed(
-    run: FanOutWorkChain, system: str, starts: Mapping[str, Molecule], structure: Callable[[str], orm.StructureData]
+def relaxed_by_jobs(
+    run: FanOutWorkChain,
+    system: str,
+    starts: Mapping[str, tuple[Molecule, OptimizeTask]],
+    structure: Callable[[str], orm.StructureData],
 ) -> Strand[dict[str, Any]]:
     """By name, the minima that were found; and under `<name>_report`, the results of their optimisations."""
-    tasks = {name: optimize_task(molecule, run.settings) for name, molecule in starts.items()}
-    keys = {name: result_key(starts[name], task) for name, task in tasks.items()}
+    keys = {name: result_key(*start) for name, start in starts.items()}
     known = run.stored(keys.values())
     if lacking := [name for name, key in keys.items() if finished.optimization(known[key])[1] is None]:
-        pieces = {name: Piece(starts[name], tasks[name], structure(name).pk) for name in lacking}
+        pieces = {name: Piece(*starts[name], structure(name).pk) for name in lacking}
         yield [Job(OptimizeCalculation, system, f"{system}_{name}", (x,), leads_on=True) for name, x in pieces.items()]
         known = run.stored(keys.values())
     nodes: dict[str, Any] = {}

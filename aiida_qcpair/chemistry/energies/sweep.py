@@ -31,8 +31,9 @@ from aiida_qcpair.chemistry.engine.xc.functional import (
 from aiida_qcpair.chemistry.failures import failure_record
 from aiida_qcpair.chemistry.scf import guess
 from aiida_qcpair.chemistry.scf.solver import Solution, solve
+from aiida_qcpair.chemistry.scf.states import lowest_occupations
 from aiida_qcpair.model import elements
-from aiida_qcpair.model.contract.tasks import EnergyTask
+from aiida_qcpair.model.contract.tasks import EnergyTask, Occupations
 from aiida_qcpair.model.methods.table import Method
 from aiida_qcpair.model.molecule import Molecule
 
@@ -46,7 +47,7 @@ class History:
 
     molecule: Molecule | None = None
     mol: gto.Mole | None = None
-    state_from: Any = None
+    state: Any = None  # How the task chose it.
     seed: Orbitals = ()
     solved: dict[Functional, Orbitals] = field(default_factory=dict)
     restart: Restart = field(default_factory=Restart)
@@ -153,7 +154,7 @@ class _Sweep:
     def _start(self) -> None:
         """Find the seed, and anchor the fit there whichever functionals are in the job, so that its error cancels."""
         engine, history, hartree_fock = self.engine, self._history, named_functional("HF")
-        same = (history.molecule, history.state_from) == (engine.molecule, self.task.state_from)
+        same = (history.molecule, history.state) == (engine.molecule, self._state)
         climbs_ladder = self._only_hartree_fock and same and hartree_fock in history.solved
         if climbs_ladder and history.mol is not None:
             self._seed = guess.projected(engine, history.mol, history.solved[hartree_fock])
@@ -162,17 +163,30 @@ class _Sweep:
                 hartree_fock if self._only_hartree_fock else named_functional(guess.SEED_FUNCTIONAL)
             )
         else:
-            self._seed = guess.ground_state(engine)
+            self._seed = guess.ground_state(engine, self._occupations())
         if self._only_hartree_fock and self.task.integrals != "fitted":
             self._solved[hartree_fock] = solve(engine, hartree_fock, self._seed, 1e-6, "draft").orbitals
         engine.anchor(self._solved.get(hartree_fock, self._seed))
 
     def _carried(self, functional: Functional) -> Orbitals:
-        return guess.carried(self.engine, np.array(self.task.state_from), functional, self._history.origin)
+        shifts = np.array(self.task.state_from)
+        return guess.carried(self.engine, shifts, functional, self._history.origin, self._occupations())
+
+    @property
+    def _state(self) -> Any:
+        return self.task.state_from, self.task.occupations, self.task.search_states
+
+    def _occupations(self) -> Occupations | None:
+        molecule, task = self.engine.molecule, self.task
+        if task.occupations or not (task.search_states and molecule.has_open_d_shell):
+            return task.occupations
+        # Rounded, so that all points of a curve share one search.
+        origin = molecule.at((molecule.coordinates + np.array(task.state_from or 0.0)).round(5))
+        return lowest_occupations(origin, self.engine.resources)
 
     def remember(self) -> None:
         history, engine = self._history, self.engine
-        history.molecule, history.mol, history.state_from = engine.molecule, engine.mol, self.task.state_from
+        history.molecule, history.mol, history.state = engine.molecule, engine.mol, self._state
         history.seed, history.solved = self._seed, self._solved
 
     def _guess(self, functional: Functional) -> Orbitals:

@@ -235,10 +235,16 @@ class GridSet:
 
     def __init__(self, mol: gto.Mole, numerics: Numerics, resources: Resources, cache_bytes: float) -> None:
         self._mol, self._numerics, self._resources, self._spare_bytes = mol, numerics, resources, cache_bytes
+        # Elements whose inner spheres are not thinned out. Thinned, they turn an open d shell by 0.25 kJ/mol.
+        self.whole_shells: Sequence[str] = ()
         self.has_draft = bool(np.prod(numerics.grid) > 1.5 * np.prod(DRAFT_GRID))
 
     def _quadrature(self, size: tuple[int, int], non_local: bool = False) -> Quadrature:
-        grids = make_grids(self._mol, size, non_local).build()
+        grids = make_grids(self._mol, size, non_local)
+        if self.whole_shells and not non_local:
+            whole, prune = set(map(elements.number, self.whole_shells)), grids.prune
+            grids.prune = lambda z, radii, most: np.full(len(radii), most) if z in whole else prune(z, radii, most)
+        grids.build()
         return self.on_points(self._mol, grids.coords[grids.weights != 0], grids.weights[grids.weights != 0])
 
     def on_points(self, mol: gto.Mole, coordinates: np.ndarray, weights: np.ndarray) -> Quadrature:

@@ -1,36 +1,37 @@
-"""Relax a molecule, and make sure that it has reached a minimum and not a saddle point."""
+"""Find a molecule's lowest minimum among its starting geometries, its spins and its electronic states."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 from pyscf.lib.parameters import BOHR
-from scipy.spatial.distance import pdist
 
 from aiida_qcpair.chemistry.engine.resources import Resources
-from aiida_qcpair.chemistry.geometry.coordinates import Body, LocalCoordinates
-from aiida_qcpair.chemistry.geometry.curvature import IMAGINARY, Curvature, curvature_at
-from aiida_qcpair.chemistry.geometry.descent import LOOSE_SCF, TIGHT_SCF, Place, descend, place_at
-from aiida_qcpair.chemistry.geometry.journal import Entry, Journal
+from aiida_qcpair.chemistry.geometry.candidate import Candidate, OnStep
+from aiida_qcpair.chemistry.geometry.coordinates import Body
+from aiida_qcpair.chemistry.geometry.journal import Journal
 from aiida_qcpair.chemistry.geometry.levels import levels_of
 from aiida_qcpair.chemistry.geometry.surface import Surface
 from aiida_qcpair.chemistry.geometry.walker import LostStateError, Walker
+from aiida_qcpair.chemistry.scf.occupations import electron_counts
 from aiida_qcpair.model.contract.outcomes import Cause, ComputeError
 from aiida_qcpair.model.contract.tasks import Optimization, OptimizeTask
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.shape.motions import normal_modes
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE
 
-_PUSH = 0.3  # bohr, along an imaginary mode
-_SAME_ENERGY = 2e-6  # hartree
-_ATTEMPTS = 6
-_CHECK_HOLDS, _FREQUENCIES_HOLD = 0.15, 0.02  # bohr from where the Hessian was measured
-_ROUGH_FORCE = 3e-4  # hartree/bohr
-_SAME_MINIMUM_ENERGY, _SAME_MINIMUM_SHAPE = 4e-5, 0.3  # hartree and bohr
+# Energies are in hartree.
 _RIVALS, _RIVALS_WITHIN = 3, 8e-4  # So many minima within 2 kJ/mol of the lowest go on to the task's own level.
+_SPINS_WITHIN = 0.06  # A spin that lies higher at the start is not optimised.
+_STATES_WITHIN, _UNLIKE_STATES_WITHIN = (
+    0.006,
+    0.02,
+)  # A state that lies higher at another's minimum is not followed to its own.
+_WORTH_FOLLOWING = 1.5e-5
+_CHANGES_OF_STATE = 4
 
-OnStep = Callable[[float, Molecule], None]
 SurfaceOf = Callable[[Molecule, Any, Resources], Surface]
 
 
@@ -42,174 +43,185 @@ def optimize(
     journal: Journal | None = None,
     surface_of: SurfaceOf = Surface,
 ) -> dict[str, Any]:
-    """Find the minimum that lies downhill of `molecule`, or the lowest of those of the task's `starts`.
+    """Find the minimum that lies downhill of `molecule`, or the lowest of those that an `OptimizeTask` asks for.
 
-    The result has `positions` in Å, `energy` in hartree, `frequencies` in cm⁻¹ (an imaginary
-    one negative) and mass-weighted `modes`. For example, `optimize(water, Optimization(method="HF", basis="6-31G"))`.
+    The result has `positions` in Å, `energy` in hartree, `frequencies` in cm⁻¹ (an imaginary one negative) and
+    mass-weighted `modes`; and where they were compared, the `minima`, `spins` and `states` with their gaps in kJ/mol.
+    For example, `optimize(water, Optimization(method="HF", basis="6-31G"))`.
 
     :param on_step: is shown the energy and the geometry of each step.
     :param journal: keeps the search's progress, and may hold that of an earlier one.
     """
     job = task if isinstance(task, OptimizeTask) else OptimizeTask(**dict(task), **dict(molecule.state))
-    journal, start = journal or Journal(), job.resume_from or molecule.positions
-    search = _Search(job, resources or Resources(), on_step, journal, surface_of)
+    journal = journal or Journal()
+    # With several starts or spins, the last geometry is only one of them.
+    resumed = None if job.starts or job.multiplicities else job.resume_from
+    # The constrained surfaces of the EDA belong to their basis, and a minimum would be left at another level.
+    alone = job.fragments or job.at_minimum or len(job.fixed) == len(molecule.symbols) or len(molecule.symbols) == 1
+    levels = {"final": job} if alone else levels_of(molecule, job)
+    search = partial(_Search, job, levels, resources or Resources(), on_step, journal, surface_of)
     try:
-        return search.run(molecule.replace(positions=journal.start or start))
+        return search().run(molecule.replace(positions=journal.start or resumed or molecule.positions))
     except LostStateError as error:
         journal.clear()
-        return search.run(molecule.replace(positions=molecule.positions if job.starts else error.positions))
-
-
-@dataclass
-class _Candidate:
-    """One start, on its way down through the levels."""
-
-    walker: Walker
-    x: np.ndarray
-    hessian: np.ndarray
-    level: str = ""  # The last at which it has settled.
-    energy: float = np.inf
-    curvature: Curvature | None = None
-    saddle_points: int = 0
-    starts: int = 1  # How many ended here.
-    warnings: list[str] = field(default_factory=list)
-
-    @property
-    def positions(self) -> Any:
-        return self.walker.surface.molecule.at(self.x.reshape(-1, 3) * BOHR).positions
-
-    def is_like(self, other: "_Candidate") -> bool:
-        one, two = (np.sort(pdist(each.x.reshape(-1, 3))) for each in (self, other))
-        return abs(self.energy - other.energy) < _SAME_MINIMUM_ENERGY and np.abs(one - two).max() < _SAME_MINIMUM_SHAPE
+        return search().run(
+            molecule if job.starts or job.multiplicities else molecule.replace(positions=error.positions)
+        )
 
 
 @dataclass
 class _Search:
     task: OptimizeTask
+    levels: dict[str, Any]
     resources: Resources
     on_step: OnStep | None
     journal: Journal
     surface_of: SurfaceOf
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def cheapest(self) -> str:
+        return next(iter(self.levels))
 
     def run(self, molecule: Molecule) -> dict[str, Any]:
-        task = self.task
-        # The constrained surfaces of the EDA belong to their basis, and a minimum would be left at another level.
-        levels = {"final": task} if task.fragments or task.at_minimum else levels_of(molecule, task)
-        starts = [molecule, *(molecule.replace(positions=each) for each in task.starts)]
-        first, *others = levels
-        minima, failed = self._distinct([self._candidate(each, levels) for each in starts], first)
-        listed = _listed(minima)
+        task, spins = self.task, {}
+        started = [self._started(molecule), *self._other_spins(molecule)]
+        if task.multiplicities:
+            spins = {each.molecule.multiplicity: each.foreseen_energy(self.cheapest) for each in started}
+            started = [x for x in started if spins[x.molecule.multiplicity] < min(spins.values()) + _SPINS_WITHIN]
+        started += [self._started(each.molecule.replace(positions=x)) for each in started for x in task.starts]
+        minima = self._distinct(started, self._in_lowest_state)
+        compared = {"minima": _listed_minima(minima)} if task.starts else {}
+        compared |= {"spins": _listed_spins(minima, spins)} if spins else {}
         rivals = [each for each in minima[:_RIVALS] if each.energy < minima[0].energy + _RIVALS_WITHIN]
-        for level in others:
-            rivals = self._distinct(rivals, level)[0]
-        record = self._record(rivals[0])
-        if task.starts:
-            record["minima"] = listed
-            record["warnings"] += [f"{len(failed)} of the starts gave no minimum: {failed[0]}"] if failed else []
-        return record
+        for level in list(self.levels)[1:]:
+            rivals = self._distinct(rivals, partial(_settled, level=level))
+        return self._record(rivals[0]) | compared
 
-    def _candidate(self, molecule: Molecule, levels: Any) -> _Candidate:
+    def _candidate(self, molecule: Molecule) -> Candidate:
         body, x = Body(molecule.symbols, [atom - 1 for atom in self.task.fixed]), molecule.coordinates.ravel() / BOHR
-        surface = self.surface_of(molecule, self.task, self.resources)
-        return _Candidate(Walker(surface, body, levels, self.journal), x, body.guessed_hessian(x))
+        walker = Walker(self.surface_of(molecule, self.task, self.resources), body, self.levels, self.journal)
+        walker.surface.occupations = self.task.occupations if molecule.multiplicity == self.task.multiplicity else None
+        return Candidate(self.task, walker, x, body.guessed_hessian(x), self.on_step)
 
-    def _distinct(self, candidates: list[_Candidate], level: str) -> tuple[list[_Candidate], list[ComputeError]]:
-        """Their minima at this level, the lowest first, and the errors of those that reach none."""
-        minima, errors = list[_Candidate](), []
+    def _searches(self, candidate: Candidate) -> bool:
+        return self.task.search_states and candidate.molecule.has_open_d_shell
+
+    def _started(self, molecule: Molecule) -> Candidate:
+        candidate = self._candidate(molecule)
+        # Otherwise the search at the first minimum is enough.
+        stays = not candidate.walker.body.motions(candidate.x).size
+        if self._searches(candidate) and (stays or self.task.multiplicities):
+            candidate.states = candidate.walker.states(self.cheapest, candidate.x, stable=stays)
+            candidate.walker.hand_state(0, candidate.states, candidate.walker)
+        return candidate
+
+    def _other_spins(self, molecule: Molecule) -> list[Candidate]:
+        started = []
+        for multiplicity in self.task.multiplicities:
+            try:
+                started.append(self._started(molecule.replace(multiplicity=multiplicity)))
+            except ComputeError as error:
+                self.warnings.append(f"multiplicity {multiplicity} was left out: {error}")
+        return started
+
+    def _in_lowest_state(self, candidate: Candidate) -> Candidate:
+        """Settled at the cheapest level, in a state that no other undercuts by relaxing from there."""
+        candidate.settle(self.cheapest)
+        if not (self._searches(candidate) and candidate.walker.body.motions(candidate.x).size):
+            return candidate
+        for _ in range(_CHANGES_OF_STATE):
+            candidate.states = candidate.walker.states(self.cheapest, candidate.x, stable=True)
+            lower = self._lower_state(candidate)
+            if lower is None:
+                return candidate
+            lower.saddle_points, candidate = lower.saddle_points + candidate.saddle_points, lower
+        raise ComputeError(Cause.GEOMETRY_NOT_CONVERGED, f"the state changed {_CHANGES_OF_STATE} times without an end")
+
+    def _lower_state(self, candidate: Candidate) -> Candidate | None:
+        own = electron_counts(candidate.walker.last["occupations"])["d_electrons"]
+        for index, state in enumerate(candidate.states):
+            # With a d electron more or less, a metal binds at quite another distance, beyond one gradient's reach.
+            is_unlike = abs(electron_counts(state["occupations"])["d_electrons"] - own) > 0.5
+            window = _UNLIKE_STATES_WITHIN if is_unlike else _STATES_WITHIN
+            if state["is_start"] or state["energy"] > candidate.states[0]["energy"] + window:
+                continue
+            rival = self._candidate(candidate.molecule)
+            rival.hessian = candidate.hessian
+            candidate.walker.hand_state(index, candidate.states, rival.walker)
+            try:
+                if is_unlike or rival.foreseen_energy(self.cheapest) < candidate.energy - _WORTH_FOLLOWING:
+                    rival.settle(self.cheapest)
+            except ComputeError as error:
+                self.warnings.append(f"a low state could not be followed to its own minimum: {error}")
+            if rival.energy < candidate.energy - _WORTH_FOLLOWING / 2:
+                return rival
+        return None
+
+    def _distinct(self, candidates: list[Candidate], settled: Callable[[Candidate], Candidate]) -> list[Candidate]:
+        """Their minima, the lowest first. It is an error only if none of them reaches one."""
+        minima, errors = list[Candidate](), []
         for candidate in candidates:
             try:
-                self._settle(candidate, level)
+                minimum = settled(candidate)
             except ComputeError as error:
                 errors.append(error)
                 continue
-            if twin := next(filter(candidate.is_like, minima), None):
-                twin.starts += candidate.starts
+            if twin := next(filter(minimum.is_like, minima), None):
+                twin.starts += minimum.starts
             else:
-                minima.append(candidate)
+                minima.append(minimum)
         if not minima:
             raise errors[0]
-        return sorted(minima, key=lambda each: each.energy), errors
+        self.warnings += [f"one start gave no minimum, so a lower one may be missed: {error}" for error in errors]
+        return sorted(minima, key=lambda each: each.energy)
 
-    def _settle(self, candidate: _Candidate, level: str) -> None:
-        """Go down to a stationary point, and on past any saddle point."""
-        task, walker, saddle_energy = self.task, candidate.walker, np.inf
-        # A diatomic's one frequency costs no more than a check.
-        frequencies = task.frequencies or len(candidate.x) == 6
-        whole = frequencies and level == "final"
-        own = "fitted" if "fitted" in walker.levels and not frequencies else "final"
-        checks = task.check_minimum and level in ("rough", own) and walker.body.motions(candidate.x).size > 0
-        force = max(task.max_gradient, _ROUGH_FORCE) if level == "rough" else task.max_gradient
-        evaluate = self._watched(walker, level)
-
-        def descended(place: Place, tight: bool) -> Place:
-            return descend(evaluate, walker.body, place, force, task.max_steps, tight)
-
-        near = candidate.level == "fitted" or task.at_minimum
-        place = place_at(evaluate, candidate.x, candidate.hessian, TIGHT_SCF if near else LOOSE_SCF)
-        for _ in range(_ATTEMPTS):
-            place = descended(place, tight=checks)
-            if not checks:
-                break
-            group = walker.point_group(level, place.x)
-            found = candidate.curvature = curvature_at(
-                walker.evaluator(level, "probe"), walker.body, place, group, whole
-            )
-            place = replace(place, hessian=found.hessian)
-            if found.lowest > IMAGINARY:
-                # With the soft modes' true curvatures, there may be more to gain than it seemed.
-                measured_at, place = place.x, descended(place, tight=False)
-                if level == "rough" or np.abs(place.x - measured_at).max() < (
-                    _FREQUENCIES_HOLD if whole else _CHECK_HOLDS
-                ):
-                    break
-            elif abs(place.energy - saddle_energy) < _SAME_ENERGY:
-                if level != "rough":
-                    text = f"a frequency of {-found.lowest:.0f}i cm⁻¹ remains, along which the energy is flat"
-                    candidate.warnings.append(text)
-                break
-            else:
-                saddle_energy, place = place.energy, _pushed(evaluate, walker.body, place, found.mode)
-                candidate.saddle_points += 1
-        else:
-            if level != "rough" and found.lowest <= IMAGINARY:
-                message = f"a frequency of {-found.lowest:.0f}i cm⁻¹ remains after {_ATTEMPTS} optimisations"
-                raise ComputeError(Cause.NOT_A_MINIMUM, message)
-        candidate.x, candidate.energy, candidate.hessian, candidate.level = place.x, place.energy, place.hessian, level
-
-    def _watched(self, walker: Walker, level: str) -> Any:
-        def evaluate(x: np.ndarray, scf_tolerance: float) -> tuple[float, np.ndarray]:
-            energy, gradient = walker.evaluator(level)(x, scf_tolerance)
-            if self.on_step:
-                self.on_step(energy, walker.surface.molecule.at(x.reshape(-1, 3) * BOHR))
-            return energy, gradient
-
-        return evaluate
-
-    def _record(self, found: _Candidate) -> dict[str, Any]:
-        body = found.walker.body
-        record: Entry = {"energy": found.energy, "positions": found.positions, "warnings": found.warnings}
-        record |= {"s_squared": found.walker.last["s_squared"], "saddle_points": found.saddle_points}
-        record |= {"gradients": self.journal.new_gradients, "recalled_gradients": self.journal.recalled_gradients}
-        if found.curvature and (self.task.frequencies or len(found.x) == 6):
+    def _record(self, found: Candidate) -> dict[str, Any]:
+        body, last = found.walker.body, found.walker.last
+        record = {
+            "energy": found.energy,
+            "positions": found.molecule.positions,
+            "multiplicity": found.molecule.multiplicity,
+            "s_squared": last["s_squared"],
+            "warnings": self.warnings + found.warnings,
+            "saddle_points": found.saddle_points,
+            "gradients": self.journal.new_gradients,
+            "recalled_gradients": self.journal.recalled_gradients,
+        }
+        if found.curvature and found.has_frequencies:
             frequencies, modes = normal_modes(found.curvature.hessian, found.x.reshape(-1, 3), body.masses, body.fixed)
             record |= {"frequencies": np.round(frequencies, 1).tolist(), "modes": np.round(modes, 6).tolist()}
+        elif found.curvature:
+            record["lowest_mode_only"] = True
+        if found.states:
+            record["occupations"] = last["occupations"]
+            record["states"] = [
+                {"gap": _gap(each["energy"], found.states[0]["energy"]), **electron_counts(each["occupations"])}
+                for each in found.states
+            ]
         return record
 
 
-def _pushed(evaluate: Any, body: Body, place: Place, mode: np.ndarray) -> Place:
-    """Off a saddle point. Its Hessian says little of the minimum's, so the force field's takes over."""
-    local = LocalCoordinates(body, place.x)
-    x = local.cartesian(local.basis.T @ mode * _PUSH / np.linalg.norm(mode.reshape(-1, 3), axis=1).max())
-    return place_at(evaluate, x, body.guessed_hessian(x), LOOSE_SCF)
+def _settled(candidate: Candidate, level: str) -> Candidate:
+    candidate.settle(level)
+    return candidate
 
 
-def _listed(minima: list[_Candidate]) -> list[dict[str, Any]]:
-    """Each with its height above the lowest in kJ/mol, at the level at which they were found."""
+def _gap(energy: float, lowest: float) -> float:
+    return round(KJ_PER_MOL_PER_HARTREE * (energy - lowest), 3)
+
+
+def _listed_minima(minima: list[Candidate]) -> list[dict[str, Any]]:
+    """Those of the lowest one's spin."""
+    alike = [each for each in minima if each.molecule.multiplicity == minima[0].molecule.multiplicity]
     return [
-        {
-            "gap": round(KJ_PER_MOL_PER_HARTREE * (each.energy - minima[0].energy), 3),
-            "starts": each.starts,
-            "positions": each.positions,
-        }
-        for each in minima
+        {"gap": _gap(x.energy, alike[0].energy), "starts": x.starts, "positions": x.molecule.positions} for x in alike
+    ]
+
+
+def _listed_spins(minima: list[Candidate], foreseen: dict[int, float]) -> list[dict[str, Any]]:
+    relaxed = {each.molecule.multiplicity: each.energy for each in reversed(minima)}
+    return [
+        {"multiplicity": multiplicity, "gap": _gap(energy, minima[0].energy), "relaxed": multiplicity in relaxed}
+        for multiplicity, energy in sorted((foreseen | relaxed).items(), key=lambda item: item[1])
     ]

@@ -12,8 +12,11 @@ from aiida_qcpair.chemistry.engine.xc.dispersion import dispersion
 from aiida_qcpair.chemistry.engine.xc.functional import functional_of
 from aiida_qcpair.chemistry.geometry.gradient import determinant_gradient
 from aiida_qcpair.chemistry.scf import guess
+from aiida_qcpair.chemistry.scf.occupations import occupations_of
 from aiida_qcpair.chemistry.scf.solver import Memory, solve_anchored, spin_squared
-from aiida_qcpair.model.contract.tasks import Optimization
+from aiida_qcpair.chemistry.scf.states import ElectronicState, low_states
+from aiida_qcpair.model import elements
+from aiida_qcpair.model.contract.tasks import Occupations, Optimization, OptimizeTask
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.shape.symmetry import Operation
 
@@ -30,21 +33,25 @@ class Surface:
     def __init__(self, molecule: Molecule, task: Optimization, resources: Resources) -> None:
         self.molecule, self.level, self._resources = molecule, task, resources
         self._functional = functional_of(task.method)
+        self._compares_states = isinstance(task, OptimizeTask) and task.search_states
         self._orbitals: Orbitals = ()
         self._mol: gto.Mole | None = None  # Whose functions the orbitals are made of.
         self._memory, self._tolerance = Memory(), SCF_TOLERANCE
         self.s_squared = 0.0
+        # Of an open d shell: those of the last geometry; and before the first, of the state to start in.
+        self.occupations: Occupations | None = None
 
     def __call__(self, coordinates: np.ndarray, scf_tolerance: float = SCF_TOLERANCE) -> tuple[float, np.ndarray]:
         """The energy and its gradient, all in atomic units."""
         molecule, self._tolerance = self.molecule.at(coordinates.reshape(-1, 3) * BOHR), scf_tolerance
         extra_energy, extra_gradient = dispersion(self.level.method, molecule)
         with self._resources.applied():
-            engine = FockEngine(molecule, self.level, self._resources, [self._functional.omega])
+            engine = self._engine(molecule)
             self._orbitals, self._mol = self.solve(engine), engine.mol
             energy, acted = engine.act(self._functional, self._orbitals)
             gradient = self.gradient(engine, self._orbitals, acted)
         self.s_squared = spin_squared(engine, self._orbitals)
+        self.occupations = occupations_of(engine, self._orbitals) if molecule.has_open_d_shell else None
         return energy + extra_energy, (gradient + extra_gradient).ravel()
 
     def solve(self, engine: FockEngine) -> Orbitals:
@@ -75,6 +82,27 @@ class Surface:
         here, there = ([((each @ c) ** 2).sum(axis=1) for c in self._orbitals] for each in values)
         return np.allclose(here, there, rtol=_SAME_DENSITY, atol=1e-5)
 
+    def states(self, coordinates: np.ndarray, stable: bool) -> list[ElectronicState]:
+        """The low states here, the lowest first. The surface itself stays in its own.
+
+        :param stable: whether to make sure that no instability leads down from the lowest.
+        """
+        molecule = self.molecule.at(coordinates.reshape(-1, 3) * BOHR)
+        with self._resources.applied():
+            engine = self._engine(molecule)
+            start = self._start(engine) if self._mol else guess.filled_from_below(engine, self.occupations)
+            engine.grids.has_draft = False
+            return low_states(engine, self._functional, start, stable)
+
+    def take(self, state: ElectronicState) -> None:
+        self._orbitals, self._mol = state.orbitals, state.mol
+
+    def _engine(self, molecule: Molecule) -> FockEngine:
+        engine = FockEngine(molecule, self.level, self._resources, [self._functional.omega])
+        if self._compares_states:
+            engine.grids.whole_shells = list(filter(elements.can_have_open_d_shell, molecule.symbols))
+        return engine
+
     def _start(self, engine: FockEngine) -> Orbitals:
         if self._mol is None:
             return self._first_guess(engine)
@@ -84,4 +112,6 @@ class Surface:
         return guess.projected(engine, self._mol, self._orbitals)
 
     def _first_guess(self, engine: FockEngine) -> Orbitals:
+        if self.occupations or (self._compares_states and self.molecule.has_open_d_shell):
+            return guess.filled_from_below(engine, self.occupations)
         return guess.ground_state(engine)

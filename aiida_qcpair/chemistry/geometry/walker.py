@@ -10,6 +10,7 @@ from aiida_qcpair.chemistry.geometry.coordinates import Body
 from aiida_qcpair.chemistry.geometry.descent import TIGHT_SCF, Evaluate
 from aiida_qcpair.chemistry.geometry.journal import Entry, Journal
 from aiida_qcpair.chemistry.geometry.surface import Surface
+from aiida_qcpair.chemistry.scf.states import ElectronicState
 from aiida_qcpair.model.contract.tasks import Optimization
 from aiida_qcpair.model.shape.symmetry import Operation, operations
 
@@ -29,6 +30,7 @@ class Walker:
     def __init__(self, surface: Surface, body: Body, levels: Mapping[str, Optimization], journal: Journal) -> None:
         self.surface, self.body, self.levels, self._journal = surface, body, levels, journal
         self.last: Entry = {}  # The last step.
+        self._states: list[ElectronicState] = []
         self._has_orbitals = True  # Not after a recalled step, since a journal holds none.
 
     def evaluator(self, level: str, kind: str = "step") -> Evaluate:
@@ -38,7 +40,7 @@ class Walker:
             def answer() -> Entry:
                 energy, gradient = self._computed(level, x, scf_tolerance)
                 found = {"energy": energy, "force": self.body.largest_force(x, gradient), "gradient": gradient.tolist()}
-                return found | {"s_squared": self.surface.s_squared}
+                return found | {"s_squared": self.surface.s_squared, "occupations": self.surface.occupations}
 
             entry = self.asked(kind, level, x, answer)
             self.last = entry if kind == "step" else self.last
@@ -53,6 +55,7 @@ class Walker:
             self._has_orbitals = False
             return entry
         if not self._has_orbitals and self.last:
+            self.surface.occupations = self.last["occupations"]
             energy = self._computed(self.last["level"], np.ravel(self.last["at"]) / BOHR, TIGHT_SCF)[0]
             if abs(energy - self.last["energy"]) > _SAME_STATE:
                 raise LostStateError(self.last["at"])
@@ -70,3 +73,20 @@ class Walker:
         group = operations(x.reshape(-1, 3), kinds, _SYMMETRIC)
         kept = self.asked("symmetry", level, x, lambda: {"kept": list(map(self.surface.keeps_density, group))})["kept"]
         return [each for each, keeps in zip(group, kept, strict=True) if keeps]
+
+    def states(self, level: str, x: np.ndarray, stable: bool) -> list[Entry]:
+        """The `energy` and the `occupations` of each low state of an open d shell, the lowest first."""
+
+        def answer() -> Entry:
+            self._states = self.surface.states(x, stable)
+            keys = "energy", "occupations", "is_start"
+            return {"states": [{key: getattr(each, key) for key in keys} for each in self._states]}
+
+        self._states = []
+        return self.asked("states", level, x, answer)["states"]
+
+    def hand_state(self, index: int, states: list[Entry], walker: "Walker") -> None:
+        """Start a walker in one of the states that were found last: by its orbitals, unless they were recalled."""
+        walker.surface.occupations = states[index]["occupations"]
+        if self._states:
+            walker.surface.take(self._states[index])

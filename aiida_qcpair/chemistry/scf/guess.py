@@ -11,7 +11,9 @@ from pyscf import gto, lib, scf
 from aiida_qcpair.chemistry.engine.fock import FockEngine, Orbitals, factorize
 from aiida_qcpair.chemistry.engine.integrals import densities_of
 from aiida_qcpair.chemistry.engine.xc.functional import Functional, named_functional
+from aiida_qcpair.chemistry.scf.occupations import pull_towards
 from aiida_qcpair.chemistry.scf.solver import Chart, Field, inverse_root, solve
+from aiida_qcpair.model.contract.tasks import Occupations
 from aiida_qcpair.model.errors import InputError
 
 # One functional picks the state, whichever are asked for, so that no energy depends on its companions in a job.
@@ -23,10 +25,14 @@ _LONGEST_STEP = 0.35  # Å
 _DOWNHILL_CURVATURE = -2e-3  # in units of the Hessian's diagonal; less is the draft grid's anisotropy
 
 
-def ground_state(engine: FockEngine) -> Orbitals:
-    """Orbitals of the lowest state that filling from below leads to; for an open shell, a stable one."""
-    functional = named_functional(SEED_FUNCTIONAL)
-    orbitals = _fill_from_below(engine, functional)
+def ground_state(engine: FockEngine, occupations: Occupations | None = None) -> Orbitals:
+    """Orbitals of the lowest state that filling from below leads to; for an open shell, a stable one.
+
+    With `occupations`, those of that state instead, even where this functional has a lower one.
+    """
+    functional, orbitals = named_functional(SEED_FUNCTIONAL), filled_from_below(engine, occupations)
+    if occupations:
+        return solve(engine, functional, orbitals, 1e-6, "draft").orbitals
     return orbitals if len(orbitals) == 1 else stabilized(engine, functional, orbitals)
 
 
@@ -39,10 +45,17 @@ class Origin:
     solved: dict[Functional, Orbitals] = field(default_factory=dict)
 
 
-def carried(engine: FockEngine, shifts: np.ndarray, functional: Functional, origin: Origin | None = None) -> Orbitals:
+def carried(
+    engine: FockEngine,
+    shifts: np.ndarray,
+    functional: Functional,
+    origin: Origin | None = None,
+    occupations: Occupations | None = None,
+) -> Orbitals:
     """The ground state of the geometry that is shifted so far, in Å, brought here in short steps of `functional`.
 
     :param origin: what an earlier call found there. It is used if it fits, and else filled anew.
+    :param occupations: of the state there, if it is not the one that filling from below gives.
     """
     molecule, origin = engine.molecule, origin or Origin()
     if shifts.shape != molecule.coordinates.shape:
@@ -56,13 +69,14 @@ def carried(engine: FockEngine, shifts: np.ndarray, functional: Functional, orig
         molecule.state,
         numerics.basis,
         numerics.cartesian,
+        occupations,
         path[0].coordinates.round(5).tolist(),
     )
     if origin.identity != identity:
         origin.identity, origin.ground, origin.solved = identity, (), {}
     if functional not in origin.solved:
         start = FockEngine(path[0], numerics, engine.resources)
-        origin.ground = origin.ground or ground_state(start)
+        origin.ground = origin.ground or ground_state(start, occupations)
         origin.solved[functional] = solve(start, functional, origin.ground, 1e-8, "draft").orbitals
     orbitals = origin.solved[functional]
     for there in chain((FockEngine(each, numerics, engine.resources) for each in path[1:]), [engine]):
@@ -81,13 +95,14 @@ def stabilized(engine: FockEngine, functional: Functional, orbitals: Orbitals) -
     return orbitals
 
 
-def _fill_from_below(engine: FockEngine, functional: Functional) -> Orbitals:
+def filled_from_below(engine: FockEngine, occupations: Occupations | None = None) -> Orbitals:
     """Roothaan's iterations with DIIS, from a sum of atoms. The lowest determinant on the way is returned."""
-    basis, overlap = engine.orthonormal_basis, engine.overlap
+    basis, overlap, functional = engine.orthonormal_basis, engine.overlap, named_functional(SEED_FUNCTIONAL)
+    pull = pull_towards(engine, occupations) if occupations else np.zeros((1, 1, 1))
     atoms = np.asarray(scf.hf.init_guess_by_minao(engine.mol))
     atoms *= engine.mol.nelectron / np.sum(atoms * overlap)
     focks = engine.fock(functional, [factorize(atoms / 2)], draft=True)[1] * len(engine.occupations)
-    matrices = basis.T @ np.array(focks) @ basis
+    matrices = basis.T @ (np.array(focks) + pull) @ basis
     diis = lib.diis.DIIS(incore=True)
     diis.space, diis.verbose = 8, 0
     visited = []
@@ -95,8 +110,8 @@ def _fill_from_below(engine: FockEngine, functional: Functional) -> Orbitals:
         vectors = [np.linalg.eigh(each)[1][:, :count] for each, count in zip(matrices, engine.occupations, strict=True)]
         orbitals = [basis @ each for each in vectors]
         energy, focks = engine.fock(functional, orbitals, draft=True)
-        visited.append((energy, orbitals))
-        matrices = basis.T @ np.array(focks) @ basis
+        visited.append((energy + np.sum(pull * densities_of(orbitals)), orbitals))
+        matrices = basis.T @ (np.array(focks) + pull) @ basis
         products = matrices @ densities_of(vectors)
         residual = products - products.transpose(0, 2, 1)
         if np.linalg.norm(residual) < 5e-3:

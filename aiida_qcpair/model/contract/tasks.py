@@ -80,6 +80,9 @@ class EnergyTask(Numerics, State):
     reference_core: dict[Element, NonNegativeInt] | None = None
     # Each atom's shift, in Å, to the geometry where the electronic state is picked. It is carried here from there.
     state_from: Vectors | None = None
+    # An open d shell's state there: the one with these occupations, or else PBE0's lowest if states are searched.
+    occupations: Occupations | None = None
+    search_states: bool = False
     relativistic: bool = False  # The spin-free one-electron X2C Hamiltonian, for all-electron basis sets.
     # One fitting set, and one pass over its integrals, for Hartree–Fock, MP2 and CCSD(T), which is otherwise exact.
     shared_fit: SharedFitting | None = None

@@ -30,7 +30,8 @@ class ScanResults(Notes):
     """The geometries of binding curves."""
 
     systems: list[dict[str, Any]]
-    """Each system's own keys, its `formula`, and its `r_eq` in angstrom."""
+    """Each system's own keys, its `formula`, and its `r_eq` in angstrom. Where they were compared, also its `minima`,
+    `states`, `spins`, `host_states` and `host_spins`, each with a `gap` in kJ/mol above the lowest."""
     points: list[Place]
 
 

@@ -69,6 +69,7 @@ class Settings(Numerics):
     methods: Methods
     frozen_core: bool | dict[Element, NonNegativeInt] | None = None
     optimize: bool = True
+    starts: Annotated[int, Field(ge=1, le=100)] = 1  # Places and orientations of the guest, the given one among them.
     scales: Scales
     counterpoise: bool = False
     geometry: Optimization
@@ -114,7 +115,7 @@ class Settings(Numerics):
 
 _METHOD_KEYS = {*Numerics.model_fields, "methods", "frozen_core"}
 _POINT_KEYS = {"counterpoise", "each_guest"}
-_SCAN_KEYS = _POINT_KEYS | {"optimize", "scales", "geometry"}
+_SCAN_KEYS = _POINT_KEYS | {"optimize", "starts", "scales", "geometry"}
 _RANKING_KEYS = {"reference", "blend_bands", "rank_by", "rank_hf_and_mp2"}
 _FRAGMENT_KEYS = {*Numerics.model_fields, "methods", "counterpoise"}
 KEYS_BY_WORKFLOW = {
@@ -174,6 +175,8 @@ def settings_for(workflow: str, protocol: str | None = None, overrides: Mapping[
     settings = Settings.parse({**merged(data, overrides), "protocol": protocol})
     if workflow != "energy" and settings.integrals == "auto":
         raise InputError("'auto' could treat a complex and its parts differently; choose one kind", ("integrals",))
+    if settings.starts > 1 and not settings.optimize:
+        raise InputError("several starts need an optimisation, and the complex is to be taken as it is", ("starts",))
     if workflow == "eda":
         _check_decomposition(settings, overrides)
     return _for_expansion(settings, overrides) if workflow == "mbe" else settings

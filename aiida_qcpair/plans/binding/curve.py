@@ -1,12 +1,13 @@
 """The points of a binding curve, and the molecules whose energies each point needs."""
 
 from collections.abc import Mapping
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from aiida_qcpair.model import connectivity, elements
 from aiida_qcpair.model.contract.outcomes import FORMAT_VERSION
+from aiida_qcpair.model.contract.tasks import Occupations
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.molecule import Molecule, formula
 from aiida_qcpair.model.reaction import Reaction
@@ -39,6 +40,8 @@ class Curve(Record):
     names: dict[str, str] = {}  # The user's own, for the species that have one.
     points: tuple[Point, ...] = ()
     versions: dict[str, list[str]] = {}  # Of the libraries that optimised its geometries.
+    occupations: dict[str, Occupations] = {}  # The states that the optimisations chose, by `complex` and `host`.
+    compared: dict[str, list[dict[str, Any]]] = {}  # The minima, states and spins that they chose among.
     warnings: tuple[str, ...] = ()
     failures: tuple[str, ...] = ()
 
@@ -64,23 +67,24 @@ def starting_parts(complex_: Complex) -> dict[str, Molecule]:
     return parts
 
 
-def separation(complex_: Complex) -> np.ndarray:
-    """The vector r_eq, to the guest's centre of mass: from the anchor, the nearest metal, or the binding motif."""
+def anchor_of(complex_: Complex) -> list[int]:
+    """The atoms, from 0, that r_eq starts from: the user's, the nearest metal, or the binding motif."""
     molecule = complex_.molecule
-    centre = molecule.centre_of_mass(complex_.guest.atoms)
-    metals = [atom for atom in complex_.host.atoms if elements.is_metal(molecule.symbols[atom])]
     if complex_.system.anchor:
-        anchor = [atom - 1 for atom in complex_.system.anchor]
-    elif metals:
-        anchor = [min(metals, key=lambda atom: float(np.linalg.norm(molecule.coordinates[atom] - centre)))]
-    else:
-        guest, pieces = (
-            complex_.formula_of(complex_.guest),
-            connectivity.pieces(connectivity.bonds(molecule), complex_.host.atoms),
-        )
-        motif = [atom for each in pieces if formula(molecule.symbols[i] for i in each) != guest for atom in each]
-        anchor = motif or list(complex_.host.atoms)
-    return centre - molecule.centre_of_mass(anchor)
+        return [atom - 1 for atom in complex_.system.anchor]
+    if metals := [atom for atom in complex_.host.atoms if elements.is_metal(molecule.symbols[atom])]:
+        centre = molecule.centre_of_mass(complex_.guest.atoms)
+        return [min(metals, key=lambda atom: float(np.linalg.norm(molecule.coordinates[atom] - centre)))]
+    guest = complex_.formula_of(complex_.guest)
+    pieces = connectivity.pieces(connectivity.bonds(molecule), complex_.host.atoms)
+    motif = [atom for each in pieces if formula(molecule.symbols[i] for i in each) != guest for atom in each]
+    return motif or list(complex_.host.atoms)
+
+
+def separation(complex_: Complex) -> np.ndarray:
+    """The vector r_eq, from the anchor's centre of mass to the guest's."""
+    molecule = complex_.molecule
+    return molecule.centre_of_mass(complex_.guest.atoms) - molecule.centre_of_mass(anchor_of(complex_))
 
 
 def vertical_curve(complex_: Complex, counterpoise: bool, each_guest: bool = False) -> Curve:

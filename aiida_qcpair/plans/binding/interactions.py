@@ -44,15 +44,24 @@ def _ordered_labels(plan: ReferencePlan) -> list[str]:
 
 
 def _in_state(curve: Curve, request: Request) -> Request:
-    """An open shell takes its state from r_eq at every other point."""
-    if (
-        request.molecule.multiplicity == 1
-        or not request.species.startswith("complex_")
-        or request.species == "complex_1"
-    ):
-        return request
-    shifts = np.round(curve.species["complex_1"].coordinates - request.molecule.coordinates, 7) + 0.0
-    return dataclasses.replace(request, task=request.task.replace(state_from=shifts.tolist()))
+    """An open shell takes its state from r_eq at every other point. An open d shell's is the optimisation's choice."""
+    molecule, changes = request.molecule, dict[str, Any]()
+    is_complex = request.species.startswith("complex_")
+    if molecule.multiplicity > 1 and is_complex and request.species != "complex_1":
+        changes["state_from"] = (
+            np.round(curve.species["complex_1"].coordinates - molecule.coordinates, 7) + 0.0
+        ).tolist()
+    if molecule.has_open_d_shell and "complex_1" in curve.species:
+        chosen = curve.occupations.get("complex" if is_complex else "host" * _is_relaxed_host(curve, molecule))
+        changes |= {"occupations": chosen} if chosen else {"search_states": True}
+    return dataclasses.replace(request, task=request.task.replace(**changes)) if changes else request
+
+
+def _is_relaxed_host(curve: Curve, molecule: Molecule) -> bool:
+    """But for ghost atoms. An atom or a rigid host is that as it lies in the complex, too."""
+    positions = molecule.coordinates[molecule.real_atoms].tolist()
+    alone = molecule.replace(symbols=molecule.real_symbols, positions=positions, ghosts=())
+    return "relaxed_host" in curve.species and alone.identity == curve.species["relaxed_host"].identity
 
 
 def _in_order(curve: Curve) -> list[tuple[str, Molecule]]:
@@ -183,7 +192,7 @@ def with_headline(results: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def scan_summary(curve: Curve) -> ScanResults:
-    system = {**curve.system.to_dict(), "formula": curve.formula, "r_eq": curve.r_eq}
+    system = {**curve.system.to_dict(), "formula": curve.formula, "r_eq": curve.r_eq, **curve.compared}
     notes = {key: [f"{curve.system.name}: {text}" for text in getattr(curve, key)] for key in ("warnings", "failures")}
     return {
         "systems": [system],

@@ -80,6 +80,7 @@ def jobs_of(curve: Curve, settings: Settings) -> dict[str, Job]:
     keys = "polarization", "dispersion_free", "unrestricted", "counterpoise", "forward_backward"
     chosen = {key: getattr(settings, key) for key in keys}
     geometry = {**dict(settings.geometry), "check_minimum": settings.geometry.check_minimum or settings.frequencies}
+    geometry["frequencies"] = settings.frequencies
     for number, method in enumerate(settings.methods, 1):
         for species, molecule in sorted(curve.species.items()):
             level = {**dict(settings.numerics), **dict(molecule.state), "method": method}

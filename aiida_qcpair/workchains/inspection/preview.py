@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from aiida import orm
 
-from aiida_qcpair.calculations.structures import molecule_of
+from aiida_qcpair.calculations.structures import atoms_of
 from aiida_qcpair.model.contract.keys import result_key
 from aiida_qcpair.model.contract.tasks import EdaTask, EnergyTask, OptimizeTask
 from aiida_qcpair.model.molecule import Molecule
@@ -15,6 +16,7 @@ from aiida_qcpair.model.system import Complex
 from aiida_qcpair.plans import requests
 from aiida_qcpair.plans.binding import curve as curves
 from aiida_qcpair.plans.binding import interactions
+from aiida_qcpair.plans.binding.relaxation import relaxation_task, relaxed_curve
 from aiida_qcpair.plans.eda import decomposition as eda
 from aiida_qcpair.plans.many_body import expansion as many_body
 from aiida_qcpair.workchains.eda import keyed_jobs
@@ -81,26 +83,27 @@ class Preview:
                 self.jobs["environment"] += progress.needs_environment
                 self.jobs["terms"] += len(many_body.batches(complex_, missing, lanes_of(computer)))
 
-    def _scan(self, complex_: Complex) -> curves.Curve:
+    def _scan(self, guess: Complex) -> curves.Curve:
+        positions, reports = {"complex": guess.molecule.positions}, dict[str, Any]()
         if self.settings.optimize:
-            minimum = self._relaxed(complex_.molecule)
-            complex_ = Complex.of(complex_.system, minimum.symbols, minimum.positions)
-        parts = {name: self._relaxed(part) for name, part in curves.starting_parts(complex_).items()}
-        return curves.scanned_curve(
-            complex_, parts, self.settings.scales, self.settings.counterpoise, self.settings.each_guest
-        )
+            positions["complex"], reports["complex"] = self._relaxed(guess, "complex", guess.molecule)
+        minimum = Complex.of(guess.system, guess.molecule.symbols, positions["complex"])
+        for name, part in curves.starting_parts(minimum).items():
+            positions[name], reports[name] = self._relaxed(guess, name, part)
+        return relaxed_curve(guess, positions, reports, self.settings)
 
-    def _relaxed(self, molecule: Molecule) -> Molecule:
-        if len(molecule.symbols) == 1:
-            return molecule
-        task = requests.optimize_task(molecule, self.settings)
+    def _relaxed(self, guess: Complex, name: str, molecule: Molecule) -> tuple[Any, dict[str, Any]]:
+        """The minimum's positions and its optimisation's result, as far as they are known."""
+        if (task := relaxation_task(guess, name, molecule, self.settings)) is None:
+            return molecule.positions, {}
+        molecule = molecule.replace(multiplicity=task.multiplicity)
         key = result_key(molecule, task)
-        minimum = finished.optimization(finished.results_by_key([key])[key])[1] if self.has_database else None
-        if minimum is None:
+        report, minimum = finished.optimization(finished.results_by_key([key])[key] if self.has_database else [])
+        if report is None or minimum is None:
             self.work += [] if key in self._optimizations else [(molecule, task)]
             self._optimizations.add(key)
-            return molecule
-        return molecule_of(minimum, molecule.state)
+            return molecule.positions, {}
+        return atoms_of(minimum)[1], report.get_dict()
 
     def _add(self, name: str, *groups: Sequence[requests.Request]) -> None:
         """No job holds requests of two groups."""

@@ -13,6 +13,7 @@ from aiida_qcpair.model.errors import InputError, check_distinct
 from aiida_qcpair.model.settings.job_options import JobOptions
 from aiida_qcpair.model.settings.protocols import Settings, settings_for
 from aiida_qcpair.model.system import Complex, System
+from aiida_qcpair.plans.binding.relaxation import check_spin_is_settled
 from aiida_qcpair.workchains.functions import complex_of
 from aiida_qcpair.workchains.running import finished
 from aiida_qcpair.workchains.running.steering import SteeredWorkChain
@@ -69,10 +70,12 @@ class StudyWorkChain(SteeredWorkChain):
         complexes = [complex_of(structures[label], systems[label]) for label in structures]
         for each in complexes:
             settings.check_elements(each.molecule.symbols, cls.workflow)
+            check_spin_is_settled(each.system, cls.workflow, settings)
         check_distinct([each.name for each in complexes], "systems")
 
     @classmethod
     def completed(cls, structure: orm.StructureData, system: System) -> System:
+        check_spin_is_settled(system, cls.workflow)
         if cls.has_fragments:
             return Complex.of(system, *atoms_of(structure)).system
         molecule = system.molecule(*atoms_of(structure))

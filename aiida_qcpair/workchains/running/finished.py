@@ -9,6 +9,7 @@ from aiida import orm
 from aiida_qcpair.calculations.base import OUR_WORKFLOWS, result_label
 from aiida_qcpair.model.contract.keys import method_key
 from aiida_qcpair.model.contract.outcomes import Cause
+from aiida_qcpair.model.contract.tasks import OptimizeTask, Task
 from aiida_qcpair.model.methods.table import Method
 from aiida_qcpair.plans.requests import is_final
 from aiida_qcpair.workchains.running.early_results import early_results
@@ -65,6 +66,12 @@ def optimization(nodes: Sequence[orm.Dict]) -> tuple[orm.Dict | None, orm.Struct
         if node.creator is not None and "structure" in node.creator.outputs:
             return node, node.creator.outputs.structure
     return nodes[-1] if nodes else None, None
+
+
+def serving(nodes: Sequence[orm.Dict], task: Task) -> list[orm.Dict]:
+    """Less the minima that were only checked, if the task wants their frequencies."""
+    wants_all = isinstance(task, OptimizeTask) and task.frequencies
+    return [node for node in nodes if not (wants_all and node.get("lowest_mode_only"))]
 
 
 def is_whole(node: orm.Dict) -> bool:

@@ -65,7 +65,9 @@ class Job:
 
     def answered(self, known: Known) -> set[str]:
         """The claims that these results meet."""
-        return {key for key in self.keys if any(map(finished.is_whole, known.get(key, ())))}
+        return {
+            x.key for x in self.pieces if any(map(finished.is_whole, finished.serving(known.get(x.key, ()), x.task)))
+        }
 
     def inputs(self, known: Known) -> dict[str, Any]:
         (piece,) = self.pieces

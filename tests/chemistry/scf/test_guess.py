@@ -13,7 +13,7 @@ def test_a_curve_finds_the_state_of_its_minimum_once(molecule, monkeypatch):
         return [each["energy"] for each in compute_energies(point, task, history=history)]
 
     searches, search, history = [], guess.ground_state, History()
-    monkeypatch.setattr(guess, "ground_state", lambda engine: searches.append(1) or search(engine))
+    monkeypatch.setattr(guess, "ground_state", lambda *given: searches.append(1) or search(*given))
     energies(1.5, 1.8, history)
     shared = energies(2.3, 1.8, history)
     assert len(searches) == 1

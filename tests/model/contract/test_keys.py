@@ -21,6 +21,8 @@ MATTER = {
     "frozen_core": True,
     "reference_core": {"H": 1},
     "state_from": [(0, 0, 0), (0, 0, 0.1)],
+    "occupations": [[[[1.0] * 6] * 6] * 2],
+    "search_states": True,
     "relativistic": True,
     "charge": 2,
     "multiplicity": 3,

@@ -1,0 +1,118 @@
+"""One start of a search, on its way down through the levels to a true minimum."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from pyscf.lib.parameters import BOHR
+from scipy.spatial.distance import pdist
+
+from aiida_qcpair.chemistry.geometry.coordinates import LocalCoordinates
+from aiida_qcpair.chemistry.geometry.curvature import IMAGINARY, Curvature, curvature_at
+from aiida_qcpair.chemistry.geometry.descent import LOOSE_SCF, TIGHT_SCF, Place, descend, newton_step, place_at
+from aiida_qcpair.chemistry.geometry.journal import Entry
+from aiida_qcpair.chemistry.geometry.walker import Walker
+from aiida_qcpair.model.contract.outcomes import Cause, ComputeError
+from aiida_qcpair.model.contract.tasks import OptimizeTask
+from aiida_qcpair.model.molecule import Molecule
+
+_PUSH = 0.3  # bohr, along an imaginary mode
+_SAME_ENERGY = 2e-6  # hartree
+_ATTEMPTS = 6
+_CHECK_HOLDS, _FREQUENCIES_HOLD = 0.15, 0.02  # bohr from where the Hessian was measured
+_ROUGH_FORCE = 3e-4  # hartree/bohr
+_SAME_MINIMUM_ENERGY, _SAME_MINIMUM_SHAPE = 4e-5, 0.3  # hartree and bohr
+
+OnStep = Callable[[float, Molecule], None]
+
+
+@dataclass
+class Candidate:
+    task: OptimizeTask
+    walker: Walker
+    x: np.ndarray
+    hessian: np.ndarray
+    on_step: OnStep | None = None
+    level: str = ""  # The last at which it has settled.
+    energy: float = np.inf
+    curvature: Curvature | None = None
+    saddle_points: int = 0
+    starts: int = 1  # How many ended here.
+    states: list[Entry] = field(default_factory=list)  # The low electronic states at its geometry.
+    warnings: list[str] = field(default_factory=list)
+    _first: Place | None = None  # The next descent's first step, if it is already known.
+
+    @property
+    def molecule(self) -> Molecule:
+        return self.walker.surface.molecule.at(self.x.reshape(-1, 3) * BOHR)
+
+    @property
+    def has_frequencies(self) -> bool:
+        """A diatomic's one frequency costs no more than a check."""
+        return self.task.frequencies or len(self.x) == 6
+
+    def is_like(self, other: "Candidate") -> bool:
+        one, two = (np.sort(pdist(each.x.reshape(-1, 3))) for each in (self, other))
+        same_shape = np.abs(one - two).max(initial=0) < _SAME_MINIMUM_SHAPE
+        return abs(self.energy - other.energy) < _SAME_MINIMUM_ENERGY and bool(same_shape)
+
+    def foreseen_energy(self, level: str) -> float:
+        """Of its minimum, from one gradient."""
+        self._first = place = place_at(self._evaluator(level), self.x, self.hessian, LOOSE_SCF)
+        basis = self.walker.body.motions(self.x)
+        gain = newton_step(basis.T @ place.gradient, basis.T @ self.hessian @ basis)[1] if basis.size else 0.0
+        return place.energy - gain
+
+    def settle(self, level: str) -> None:
+        """Go down to a stationary point, and on past any saddle point."""
+        task, body = self.task, self.walker.body
+        # Fitted integrals do for a check. Frequencies that are reported are the task's own.
+        checking = "fitted" if "fitted" in self.walker.levels and not self.has_frequencies else "final"
+        checks = task.check_minimum and level in ("rough", checking) and body.motions(self.x).size > 0
+        tolerance = TIGHT_SCF if self.level == "fitted" or task.at_minimum else LOOSE_SCF
+        place, self._first = self._first or place_at(self._evaluator(level), self.x, self.hessian, tolerance), None
+        place = self._checked(place, level) if checks else self._descended(place, level, tight=False)
+        self.x, self.energy, self.hessian, self.level = place.x, place.energy, place.hessian, level
+
+    def _checked(self, place: Place, level: str) -> Place:
+        whole, saddle_energy, doubt = self.has_frequencies and level == "final", np.inf, ""
+        for _ in range(_ATTEMPTS):
+            place = self._descended(place, level, tight=True)
+            group, probe = self.walker.point_group(level, place.x), self.walker.evaluator(level, "probe")
+            found = self.curvature = curvature_at(probe, self.walker.body, place, group, whole)
+            place, doubt = replace(place, hessian=found.hessian), f"a frequency of {-found.lowest:.0f}i cm⁻¹ remains"
+            if found.lowest > IMAGINARY:
+                # With the soft modes' true curvatures, there may be more to gain than it seemed.
+                measured_at, place = place.x, self._descended(place, level, tight=False)
+                moved, doubt = np.abs(place.x - measured_at).max(), "it still moves along a flat mode"
+                if level == "rough" or moved < (_FREQUENCIES_HOLD if whole else _CHECK_HOLDS):
+                    return place
+            elif abs(place.energy - saddle_energy) < _SAME_ENERGY:
+                self.warnings += [f"{doubt}, along which the energy is flat"] * (level != "rough")
+                return place
+            else:
+                saddle_energy, place = place.energy, self._pushed(place, found.mode, level)
+                self.saddle_points += 1
+        if level == "rough":
+            return place
+        raise ComputeError(Cause.NOT_A_MINIMUM, f"{doubt} after {_ATTEMPTS} optimisations")
+
+    def _descended(self, place: Place, level: str, tight: bool) -> Place:
+        force = max(self.task.max_gradient, _ROUGH_FORCE if level == "rough" else 0)
+        return descend(self._evaluator(level), self.walker.body, place, force, self.task.max_steps, tight)
+
+    def _pushed(self, place: Place, mode: np.ndarray, level: str) -> Place:
+        """Off a saddle point. Its Hessian says little of the minimum's, so the force field's takes over."""
+        local = LocalCoordinates(self.walker.body, place.x)
+        x = local.cartesian(local.basis.T @ mode * _PUSH / np.linalg.norm(mode.reshape(-1, 3), axis=1).max())
+        return place_at(self._evaluator(level), x, self.walker.body.guessed_hessian(x), LOOSE_SCF)
+
+    def _evaluator(self, level: str) -> Any:
+        def evaluate(x: np.ndarray, scf_tolerance: float) -> tuple[float, np.ndarray]:
+            energy, gradient = self.walker.evaluator(level)(x, scf_tolerance)
+            if self.on_step:
+                self.on_step(energy, self.walker.surface.molecule.at(x.reshape(-1, 3) * BOHR))
+            return energy, gradient
+
+        return evaluate

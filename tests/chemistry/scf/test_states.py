@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+from pyscf import gto
+
+from aiida_qcpair.chemistry.engine.fock import FockEngine
+from aiida_qcpair.chemistry.engine.xc.functional import named_functional
+from aiida_qcpair.chemistry.geometry.journal import Journal
+from aiida_qcpair.chemistry.geometry.optimize import optimize
+from aiida_qcpair.chemistry.scf import guess
+from aiida_qcpair.chemistry.scf.occupations import electron_counts
+from aiida_qcpair.chemistry.scf.states import low_states
+from aiida_qcpair.model.contract.tasks import Numerics, OptimizeTask
+
+SMALL = {"basis": "6-31G", "grid": (40, 110), "integrals": "fitted"}
+# PySCF orders d functions xy, yz, z², xz, x² − y²; the s comes last.
+TI_D2S = [[np.diag([1.0, 0, 1, 0, 0, 1]).tolist(), np.zeros((6, 6)).tolist()]]
+TI_D3 = [[np.diag([1.0, 1, 0, 1, 0, 0]).tolist(), np.zeros((6, 6)).tolist()]]
+
+
+@pytest.mark.parametrize("start", [TI_D2S, TI_D3], ids=["from d2s", "from d3"])
+def test_both_configurations_of_titanium_are_found_from_either(molecule, start):
+    """Against PySCF's Hartree–Fock with each symmetry's occupation fixed: ⁴F of d²s, and ⁴F of d³."""
+    mol, expected = gto.M(atom="Ti", charge=1, spin=3, basis="6-31G", symmetry="D2h", verbose=0), {}
+    for d_electrons, filled in ((2, {"Ag": (6, 3), "B1g": (0, 0)}), (3, {"Ag": (3, 3), "B2g": (1, 0), "B3g": (1, 0)})):
+        plain = mol.UHF(irrep_nelec={"B1g": (1, 0), "B2g": (0, 0), "B3g": (0, 0), **filled})
+        plain.run()
+        expected[d_electrons] = plain.newton().run(plain.mo_coeff, plain.mo_occ).e_tot
+    engine = FockEngine(molecule("Ti 0 0 0", charge=1, multiplicity=4), Numerics(**SMALL))
+    states = low_states(engine, named_functional("HF"), guess.filled_from_below(engine, start))
+    lowest = {round(electron_counts(each.occupations)["d_electrons"]): each.energy for each in reversed(states)}
+    assert {count: lowest[count] for count in expected} == pytest.approx(expected, abs=2e-4)
+
+
+def test_occupations_name_a_state_in_any_basis_and_along_a_curve(molecule, records):
+    ion = molecule("Ti 0 0 0; He 0 0 4", charge=1, multiplicity=4)
+    for keys in ({"basis": "def2-SVP"}, {"cartesian": True, "state_from": [(0, 0, 0), (0, 0, -0.3)]}):
+        found = [records(ion, ["HF"], **SMALL | keys, occupations=x)["HF"]["d_electrons"] for x in (TI_D2S, TI_D3)]
+        assert found == pytest.approx([2, 3], abs=0.2)
+
+
+def test_an_optimisation_leaves_a_higher_state_and_keeps_the_lower_through_a_kill(molecule, tmp_path):
+    """TiF starts as π²s, ⁴Σ⁻, which symmetry keeps from mixing with the lower δπs."""
+    start, file = molecule("Ti 0 0 0; F 0 0 1.85", multiplicity=4), tmp_path / "journal"
+    higher = [[np.diag([0.0, 1, 0, 1, 0, 1]).tolist(), np.zeros((6, 6)).tolist()]]
+    task = OptimizeTask(method="HF", multiplicity=4, **SMALL, occupations=higher, search_states=True)
+    whole = optimize(start, task)
+    assert whole["energy"] < optimize(start, task.replace(search_states=False))["energy"] - 1e-3
+    assert whole["energy"] == pytest.approx(optimize(start, task.replace(occupations=None))["energy"], abs=2e-5)
+
+    seen = []
+
+    def kill(entry):
+        seen.append(entry["kind"])
+        if "states" in seen[:-2]:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        optimize(start, task, journal=Journal(file, kill))
+    resumed = optimize(start, task, journal=Journal(file))
+    assert resumed["recalled_gradients"] == seen.count("step") + seen.count("probe")
+    assert resumed["energy"] == pytest.approx(whole["energy"], abs=2e-6)
+
+
+def test_spins_are_compared_at_their_own_minima(molecule):
+    """Methylene is a triplet, and more open than its singlet."""
+    start, level = molecule("C 0 0 0; H 1.1 0 0; H -0.25 1.07 0"), {"method": "HF", "basis": "3-21G"}
+    found = optimize(start, OptimizeTask(**level, multiplicities=[3, 5]))
+    singlet = optimize(start, OptimizeTask(**level))
+    assert [(each["multiplicity"], each["relaxed"]) for each in found["spins"]] == [(3, True), (1, True), (5, False)]
+    assert found["spins"][1]["gap"] == pytest.approx(2625.5 * (singlet["energy"] - found["energy"]), abs=0.01)
+    assert (found["multiplicity"], start.replace(positions=found["positions"]).distances()[1, 2] > 1.9) == (3, True)
