@@ -9,6 +9,7 @@ from aiida import orm
 from aiida.common import MultipleObjectsError, NotExistent
 
 from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.model.results.runs import Progress
 from aiida_qcpair.model.settings.protocols import ENTRY_POINTS, Settings
 
 Run = orm.WorkChainNode | int | str  # A node, its pk, its UUID, or "last".
@@ -23,6 +24,7 @@ class StoredRun:
     workflow: str
     settings: Settings
     results: dict[str, Any]  # Of a run that has not ended, what is finished.
+    progress: Progress | None = None  # Only of such a run.
 
     @property
     def title(self) -> str:
@@ -63,13 +65,19 @@ def read_run(run: Run | StoredRun) -> StoredRun:
     workflow, settings = WORKFLOWS[str(node.process_type)], Settings.parse(node.inputs.settings.get_dict())
     if "results" in node.outputs:
         return StoredRun(node, workflow, settings, node.outputs.results.get_dict())
-    from aiida_qcpair.workchains.inspection.partial import (
-        results_so_far,  # It loads AiiDA's engine, which takes a second.
-    )
+    # These load AiiDA's engine, which takes a second.
+    from aiida_qcpair.workchains.inspection.partial import results_so_far
+    from aiida_qcpair.workchains.inspection.standings import seconds_left
 
-    if results := results_so_far(node, workflow, settings):
-        results["warnings"].insert(0, f"the run is {state_of(node)}, so these are only the results that it has so far")
-    return StoredRun(node, workflow, settings, results)
+    results, progress = results_so_far(node, workflow, settings), Progress(seconds_left=seconds_left(node))
+    note = f"the run is {state_of(node)}, so these are only the results that it has so far"
+    if "finished" in results:
+        progress["finished"], progress["systems"] = done, planned = results.pop("finished"), results.pop("planned")
+        ranked = "the ranking is of those" if done else "the ranking is of the points that there are"
+        note += f": {done} of {planned} systems are finished, and {ranked}"
+    if results:
+        results["warnings"].insert(0, note)
+    return StoredRun(node, workflow, settings, results, progress)
 
 
 def with_results(run: Run | StoredRun) -> StoredRun:

@@ -16,6 +16,7 @@ from aiida.engine.processes.calcjobs.calcjob import validate_calc_job
 from aiida.parsers import Parser
 
 from aiida_qcpair.calculations import job_code, schedulers
+from aiida_qcpair.calculations.sqlite import wait_for_other_writers
 from aiida_qcpair.calculations.waiting import QuietWaiting
 from aiida_qcpair.model.contract import revisions
 from aiida_qcpair.model.contract.keys import result_key
@@ -28,6 +29,7 @@ from aiida_qcpair.model.molecule import Molecule
 Tasks = Mapping[str, tuple[Molecule, Task]]
 
 OUR_WORKFLOWS = "aiida.workflows:qcpair."  # How their process types begin.
+STOPPED_EARLY = "stopped early"  # In the message of each result that such a job did not reach.
 
 _LOG_FILE = "job.log"
 # A job with several faults reports the first of these. The 300s are the job's, and the 400s the chemistry's.
@@ -97,6 +99,10 @@ class PyscfJob(CalcJob):
     def get_state_classes(cls) -> dict[Any, Any]:
         return {**super().get_state_classes(), ProcessState.WAITING: QuietWaiting}
 
+    def init(self) -> None:
+        wait_for_other_writers()  # A daemon's worker may never have run anything else of ours.
+        super().init()
+
     async def run(self) -> Any:
         """A job that was still on its way to a worker has missed any kill or pause that our WorkChain passed down."""
         caller = self.node.caller
@@ -164,7 +170,7 @@ class PyscfParser(Parser):
         log = self._read(_LOG_FILE).strip().splitlines()
         stopped = self._why_stopped(has_ended=any("usage" in line for line in lines))
         detail = (stopped and stopped.message) or (log[-1][:300] if log else "it left no message")
-        self.unfinished = {"cause": Cause.UNFINISHED.value, "message": f"job {self.node.pk} stopped early: {detail}"}
+        self.unfinished = {"cause": Cause.UNFINISHED.value, "message": f"job {self.node.pk} {STOPPED_EARLY}: {detail}"}
         failures = {record["cause"]: record["message"] for record in self.store_results(lines) if "cause" in record}
         for usage in (line["usage"] for line in lines if "usage" in line):
             self.out("usage", orm.Dict(usage))

@@ -63,6 +63,9 @@ def load_profile(name: str | None, create: bool = True, create_named: bool = Fal
         get_manager().get_profile_storage()
     except (exceptions.UnreachableStorage, exceptions.IncompatibleStorageSchema, exceptions.CorruptStorage) as error:
         raise InputError(f"the AiiDA profile cannot be opened: {error}") from None
+    from aiida_qcpair.calculations.sqlite import wait_for_other_writers
+
+    wait_for_other_writers()
     return True
 
 

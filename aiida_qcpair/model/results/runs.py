@@ -9,6 +9,16 @@ from aiida_qcpair.model.results.many_body import ExpansionResults, ExpansionRow
 from aiida_qcpair.model.results.ranking import BenchmarkResults
 
 
+class Progress(Shape):
+    """How far a run has got that has not made its results yet."""
+
+    seconds_left: float | None
+    """An estimate; None if the run is paused or has stopped, or has not made one yet."""
+    finished: NotRequired[int]
+    """How many of the `systems` have all their energies. A ranking is of these, unless there are none."""
+    systems: NotRequired[int]
+
+
 class RunHeader(Shape):
     """What `--json` puts before a run's results."""
 
@@ -17,6 +27,7 @@ class RunHeader(Shape):
     workflow: str
     state: str
     """`done`, `incomplete` or `failed`; or AiiDA's word for a process that has not finished."""
+    progress: NotRequired[Progress]
 
 
 class Plan(Shape):

@@ -6,7 +6,6 @@ Whole systems are drawn, since the points of one curve err together, and every m
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from scipy.stats import rankdata
 
 from aiida_qcpair.plans.scoring.metrics import Row, summands
 
@@ -39,7 +38,8 @@ class Bootstrap:
     def rank_intervals(self) -> dict[str, list[int]]:
         if not self._scores:
             return {}
-        ranks = rankdata(list(self._scores.values()), "min", axis=0)
+        scores = np.array(list(self._scores.values()))
+        ranks = np.array([1 + (scores < own).sum(axis=0) for own in scores])  # Equal scores share the better rank.
         ends = np.percentile(ranks, _ENDS, axis=1, method="nearest").T
         return dict(zip(self._scores, ends.astype(int).tolist(), strict=True))
 

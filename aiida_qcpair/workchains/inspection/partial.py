@@ -6,6 +6,7 @@ from typing import Any
 
 from aiida import orm
 
+from aiida_qcpair.calculations.base import STOPPED_EARLY
 from aiida_qcpair.calculations.structures import atoms_of
 from aiida_qcpair.model.reaction import Reaction
 from aiida_qcpair.model.settings.protocols import Settings
@@ -29,7 +30,11 @@ _STEPS: dict[str, tuple[Callable, Callable]] = {
 
 
 def results_so_far(node: orm.WorkChainNode, workflow: str, settings: Settings) -> dict[str, Any]:
-    """In the form of the workflow's `results`. It is empty until the geometries are known."""
+    """In the form of the workflow's `results`. It is empty until a geometry is known.
+
+    A ranking is of the systems that are finished, so that all methods are ranked on the same points, and `finished`
+    and `planned` count the systems. Until the first is finished, it is of the points that there are.
+    """
     found = _assembled(node, workflow, settings)
     pending = NO_RESULT["message"]
     return found and {**found, "failures": [text for text in found["failures"] if pending not in text]}
@@ -48,16 +53,13 @@ def _assembled(node: Any, workflow: str, settings: Settings) -> dict[str, Any]:
         reactions = [Reaction.parse(each.get_dict()) for each in in_order(node.inputs.reactions).values()]
         molecules = molecules_of(structures, systems)
         curves = [reaction_curve(each, molecules) for each in reactions]
-        references = _rows(
-            "reference", [x for x, y in zip(curves, reactions, strict=True) if y.reference is None], settings, since
-        )
-        references["rows"] += [interactions.given_reference(each) for each in reactions if each.reference is not None]
-        return _ranked(curves, references, settings, since)
+        given = {x.name: interactions.given_reference(x) for x in reactions if x.reference is not None}
+        return _ranked(curves, given, len(curves), settings, since)
     if workflow in ("benchmark", "scan"):
         if "curves" not in node.outputs or workflow == "scan":
             return {}
         curves = _parsed(node.outputs.curves)
-        return _ranked(curves, _rows("reference", curves, settings, since), settings, since)
+        return _ranked(curves, {}, len(structures), settings, since)
     complexes = [complex_of(structure, systems[label]) for label, structure in in_order(structures).items()]
     if workflow in _STEPS:
         return _rows(
@@ -99,10 +101,26 @@ def _rows(step: str, curves: Sequence[Curve], settings: Settings, since: datetim
 
 
 def _ranked(
-    curves: Sequence[Curve], references: Mapping[str, Any], settings: Settings, since: datetime | None
+    curves: Sequence[Curve], given: Mapping[str, Any], planned: int, settings: Settings, since: datetime | None
 ) -> dict[str, Any]:
-    scan = interactions.joined(map(interactions.scan_summary, curves), ["systems", "points"])
-    return benchmark_results(scan, references, _rows("sweep", curves, settings, since), settings)
+    """:param given: the rows of the references that the user gave, by name."""
+    begun = []
+    for curve in curves:
+        own = given.get(str(curve.system.name))
+        reference = _rows("reference", [] if own else [curve], settings, since) | ({"rows": [own]} if own else {})
+        begun.append((interactions.scan_summary(curve), reference, _rows("sweep", [curve], settings, since)))
+    done = [parts for parts in begun if not any(map(_is_under_way, (*parts[1]["failures"], *parts[2]["failures"])))]
+    scans, references, sweeps = zip(*(done or begun), strict=True)
+    joined = interactions.joined
+    ranked = benchmark_results(
+        joined(scans, ["systems", "points"]), joined(references, ["rows"]), joined(sweeps, ["rows"]), settings
+    )
+    return {**ranked, "finished": len(done), "planned": planned}
+
+
+def _is_under_way(failure: str) -> bool:
+    """A job that stopped early is as a rule followed by another."""
+    return NO_RESULT["message"] in failure or STOPPED_EARLY in failure
 
 
 def _decomposition(curve: Curve, settings: Settings, since: datetime | None) -> dict[str, Any]:

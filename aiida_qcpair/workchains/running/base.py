@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 from aiida import orm
 from aiida.engine import ExitCode, ProcessBuilder
 
+from aiida_qcpair.calculations.sqlite import wait_for_other_writers
 from aiida_qcpair.calculations.structures import atoms_of
 from aiida_qcpair.model.errors import InputError, check_distinct
 from aiida_qcpair.model.settings.job_options import JobOptions
@@ -114,6 +115,10 @@ class StudyWorkChain(SteeredWorkChain):
             builder.structures[f"system_{number}"] = each
             builder.systems[f"system_{number}"] = orm.Dict(cls.completed(each, given).to_dict())
         return builder
+
+    def init(self) -> None:
+        wait_for_other_writers()  # A daemon's worker may never have run anything else of ours.
+        super().init()
 
     @cached_property
     def settings(self) -> Settings:

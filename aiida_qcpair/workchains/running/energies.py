@@ -1,8 +1,10 @@
 """Turn a list of energies into jobs, leave out the finished ones, and assemble the results."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 from typing import Any
 
 from aiida import orm
@@ -80,17 +82,33 @@ def linked_results(requests: Sequence[Request], since: datetime | None) -> dict[
 def interaction_rows(run: FanOutWorkChain, curves: Mapping[Step, Mapping[str, orm.Dict]]) -> Strand[None]:
     """Compute each step for its curves, which are by system. The rows are then `run.made("<system>_<step>")`."""
     jobs: list[Job] = []
-    requests = {
-        step: {system: step.requests(Curve.parse(node.get_dict()), run.settings) for system, node in own.items()}
-        for step, own in curves.items()
-    }
+    parts: list[tuple[Step, str, list[Request]]] = []
+
+    def make_rows(step: Step, system: str, requests: Sequence[Request]) -> None:
+        if not run.has_made(label := f"{system}_{step.name}"):
+            links = linked_results(requests, run.since)
+            run.once(label, step.rows, curve=curves[step][system], settings=run.inputs.settings, **links)
+
+    def as_soon_as_can_be(step: Step, system: str, requests: Sequence[Request]) -> Strand[None]:
+        yield [job for key, _ in with_keys(requests) for job in by_key[key]]
+        make_rows(step, system, requests)
+
     for step, own in curves.items():
-        jobs += energy_jobs(step, requests[step], run.stored, lambda x, y, own=own: structure_for(own[x], y).pk)  # type: ignore[misc]
+        wanted = {system: step.requests(Curve.parse(node.get_dict()), run.settings) for system, node in own.items()}
+        jobs += energy_jobs(step, wanted, run.stored, partial(_structure_pk, own))
+        parts += [(step, system, requests) for system, requests in wanted.items()]
+    by_key = defaultdict(list)
+    for job in jobs:
+        for key in job.keys:
+            by_key[key].append(job)
+    run.dispatcher.agenda.add_strands(as_soon_as_can_be(*part) for part in parts)
     yield jobs
-    for step, own in curves.items():
-        for system, curve in own.items():
-            links = linked_results(requests[step][system], run.since)
-            run.once(f"{system}_{step.name}", step.rows, curve=curve, settings=run.inputs.settings, **links)
+    for part in parts:
+        make_rows(*part)
+
+
+def _structure_pk(curves: Mapping[str, orm.Dict], system: str, species: str) -> int | None:
+    return structure_for(curves[system], species).pk
 
 
 class CurvesWorkChain(FanOutWorkChain):

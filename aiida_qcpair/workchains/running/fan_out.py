@@ -66,10 +66,13 @@ class FanOutWorkChain(StudyWorkChain):
 
     def once(self, label: str, function: Callable[..., Any], *arguments: Any, **inputs: Any) -> Any:
         """Call a calcfunction, unless that has been done under this label. Returns `made(label)`."""
-        if label not in self._calls:
+        if not self.has_made(label):
             run: Any = function
             self._calls[label] = run.run_get_node(*arguments, **inputs, metadata={"call_link_label": label})[1].pk
         return self.made(label)
+
+    def has_made(self, label: str) -> bool:
+        return label in self._calls
 
     def made(self, label: str) -> Any:
         """The result of the calcfunction that `once` called under this label; or its outputs, if it names them."""

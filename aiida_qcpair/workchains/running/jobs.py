@@ -166,8 +166,8 @@ def folder_to_continue(job: Job, known: Known, computer: orm.Computer) -> orm.Re
     results = sorted((node for key in job.keys for node in known.get(key, ())), key=lambda node: -(node.pk or 0))
     for earlier in (node.creator for node in results):
         if earlier and not earlier.is_finished_ok and earlier.computer and earlier.computer.uuid == computer.uuid:
-            # What an interrupted command had finished is imported, and then the folder is an input.
-            for links in (earlier.outputs, earlier.inputs):
-                if "remote_folder" in links and not links.remote_folder.is_cleaned:
-                    return links.remote_folder  # type: ignore[return-value]
+            # The job of an interrupted command is imported as another one, which has that job's folder as its parent.
+            for links, label in ((earlier.outputs, "remote_folder"), (earlier.inputs, "parent_folder")):
+                if label in links and not links[label].is_cleaned:
+                    return links[label]  # type: ignore[return-value]
     return None

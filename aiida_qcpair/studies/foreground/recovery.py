@@ -11,7 +11,7 @@ from aiida import orm
 from aiida.engine import ProcessState, Runner
 
 from aiida_qcpair.calculations.waiting import runs_here
-from aiida_qcpair.model.contract.outcomes import ARRAYS_FILE, RESULTS_FILE
+from aiida_qcpair.model.contract.outcomes import ARRAYS_FILE, CHECKPOINT_FOLDER, RESULTS_FILE
 from aiida_qcpair.studies import environment
 from aiida_qcpair.studies.messages import say
 
@@ -90,16 +90,23 @@ def _salvage(job: Any, runner: Runner) -> bool:
         try:
             folder = job.outputs.remote_folder if runs_here(job.computer) else _fetched(job, Path(copy))
             results = Path(folder.get_remote_path()) / RESULTS_FILE
-            if not results.exists() or b'{"task"' not in results.read_bytes():
+            if not results.exists() or not _has_got_somewhere(results):
                 return False
             builder = job.get_builder_restart()
             builder.metadata.description = f"What the interrupted job {job.uuid} had finished"
             builder.remote_folder = folder
+            builder.parent_folder = job.outputs.remote_folder  # Its checkpoints stay on its computer.
             runner.run(builder)
         except Exception as error:  # Whatever it is, it must not stop this command and all later ones.
             say(f"Warning: what job {job.pk} had finished cannot be kept: {error}")
             return False
     return True
+
+
+def _has_got_somewhere(results: Path) -> bool:
+    """With a result or a step, or with a checkpoint beside them."""
+    lines = results.read_bytes()
+    return b'{"task"' in lines or b'{"step"' in lines or any((results.parent / CHECKPOINT_FOLDER).glob("*"))
 
 
 def _fetched(job: orm.CalcJobNode, copy: Path) -> orm.RemoteData:

@@ -1,0 +1,127 @@
+"""Show on standard error how far a run has got: its jobs, the time left, and the methods that lead so far."""
+
+import json
+import shutil
+import sys
+import time
+from collections import defaultdict
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import click
+from aiida import orm
+
+from aiida_qcpair.model.contract.outcomes import RESULTS_FILE
+from aiida_qcpair.studies.messages import say
+from aiida_qcpair.workchains.inspection.standings import Standings, time_left
+
+_STAGES = {
+    "optimize": "optimisation steps",
+    "correlation": "reference energies",
+    "energy": "energies",
+    "eda": "decomposition steps",
+    "polbe": "terms",
+}
+_ENDED = ("finished", "killed", "excepted")
+_LEADERS = 3
+
+
+@dataclass
+class _Count:
+    """One job's results."""
+
+    total: int  # 0 if that is not known.
+    done: int = 0
+    last_step: bytes = b""
+    is_final: bool = False
+
+
+class Progress:
+    """One line that is rewritten on a terminal; elsewhere a new line for a change, every few seconds at the most."""
+
+    def __init__(self, root: orm.WorkChainNode, loop: Any) -> None:
+        self._root, self._loop, self._started = root, loop, time.monotonic()
+        self._terminal, self._shown = sys.stderr.isatty(), ""
+        self._counts: dict[int, _Count] = {}
+        self._standings = Standings(root)
+        computer = root.inputs.code.computer
+        self._is_readable = computer is not None and computer.transport_type == "core.local"
+        self._timer = loop.call_later(1, self._tick)
+
+    def _tick(self) -> None:
+        before = time.process_time()
+        self._show_standings()
+        self._show()
+        # A large study takes longer to count, and is counted less often.
+        pause = max(1 if self._terminal else 5, 50 * (time.process_time() - before))
+        self._timer = self._loop.call_later(pause, self._tick)
+
+    def close(self) -> None:
+        self._timer.cancel()
+        self._show()
+        if self._terminal:
+            click.echo(err=True)
+
+    def _write(self, text: str, stays: bool) -> None:
+        minutes, seconds = divmod(int(time.monotonic() - self._started), 60)
+        line = f"[{minutes}:{seconds:02}] {text}"
+        if self._terminal:  # A line that wraps cannot be rewritten.
+            click.echo("\r\x1b[K" + line[: None if stays else shutil.get_terminal_size().columns - 1], err=True, nl=stays)
+        else:
+            say(line)
+
+    def _show_standings(self) -> None:
+        standings = self._standings
+        if standings.update() and standings.finished < standings.systems:
+            ranked = [each for each in standings.ranking() if each["n"]][:_LEADERS]
+            leaders = ", ".join(f"{each['method']} {each[standings.metric]:.2f}" for each in ranked)
+            text = f"{standings.finished} of {standings.systems} systems are finished"
+            self._write(text + f"; by {standings.metric} so far: {leaders}" * bool(ranked), stays=True)
+
+    def _show(self) -> None:
+        query = orm.QueryBuilder().append(orm.WorkChainNode, filters={"id": self._root.pk}, tag="run")
+        about = [f"attributes.{key}" for key in ("process_state", "exit_status", "remote_workdir")]
+        jobs = query.append(orm.CalcJobNode, with_incoming="run", project=["id", "process_type", *about]).all()
+        ended, done = sum(job[2] in _ENDED for job in jobs), sum(job[2:4] == ["finished", 0] for job in jobs)
+        parts, by_kind = [f"jobs {done}/{len(jobs)} done, {ended - done} failed, {len(jobs) - ended} left"], defaultdict(list)
+        if left := time_left(self._root):
+            parts.append(left)
+        for pk, process_type, state, _, folder in jobs:
+            by_kind[process_type.rpartition(".")[2]].append(self._count(pk, state in _ENDED, folder))
+        for kind, counts in ((kind, by_kind[kind]) for kind in _STAGES if kind in by_kind):
+            done, total = sum(each.done for each in counts), sum(each.total for each in counts)
+            parts.append(f"{_STAGES[kind]} {done}" + f"/{total}" * bool(total) + _latest_step(counts) * (kind == "optimize"))
+        status = "; ".join(parts)
+        if self._terminal or status != self._shown:
+            self._write(status, stays=False)
+        self._shown = status
+
+    def _count(self, pk: int, has_ended: bool, folder: str | None) -> _Count:
+        if pk not in self._counts:
+            self._counts[pk] = _Count(_total_of(orm.load_node(pk)))
+        count = self._counts[pk]
+        if has_ended and count.total:
+            count.done = count.total
+        elif folder and self._is_readable and not count.is_final:
+            with suppress(OSError):
+                mark, lines = b'{"task"' if count.total else b'{"step"', (Path(folder) / RESULTS_FILE).read_bytes()
+                count.done, count.last_step = lines.count(mark), mark + lines.rpartition(mark)[2].partition(b"\n")[0]
+        count.is_final = has_ended
+        return count
+
+
+def _total_of(job: Any) -> int:
+    if str(job.process_type).endswith("polbe"):
+        return len(job.inputs.parameters["terms"]) or 1
+    return sum(len(task["methods"]) for task in job.inputs.tasks.get_dict().values()) if "tasks" in job.inputs else 0
+
+
+def _latest_step(counts: list[_Count]) -> str:
+    """Of the running optimisation that has taken the most steps."""
+    with suppress(ValueError, KeyError, TypeError):  # None is running, or its line is half written.
+        longest = max((each for each in counts if not each.is_final), key=lambda each: each.done)
+        step = json.loads(longest.last_step)
+        return f" (step {longest.done}: {step['step']:.6f} hartree, largest force {step['force']:.0e})"
+    return ""

@@ -1,0 +1,74 @@
+"""Run a WorkChain in this process, with progress on standard error."""
+
+import logging
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import redirect_stdout, suppress
+from pathlib import Path
+from typing import Any
+
+import click
+import plumpy
+from aiida import orm
+from aiida.engine import ProcessBuilder, Runner
+from aiida.manage import get_manager
+from aiida.orm.utils.log import DBLogHandler
+
+from aiida_qcpair.model.contract.outcomes import RESULTS_FILE
+from aiida_qcpair.studies.foreground import recovery
+from aiida_qcpair.studies.foreground.progress import Progress
+from aiida_qcpair.studies.messages import say
+
+
+class _LoneRunner(Runner):
+    """Runs every process itself. It has no broker, since the built-in one lives in the daemon, which may be down."""
+
+    def __init__(self) -> None:
+        super().__init__(poll_interval=0.1)
+        self._endings: dict[int | None, Any] = {}
+
+    def instantiate_process(self, process: Any, **inputs: Any) -> Any:
+        instance = super().instantiate_process(process, **inputs)
+        self._endings[instance.node.pk] = instance.future()
+        return instance
+
+    def call_on_process_finish(self, pk: int, callback: Callable[[], Any]) -> None:
+        """Ask the database only when the process has ended, and not all the while."""
+        confirm = super().call_on_process_finish
+        self._endings.pop(pk).add_done_callback(lambda _: confirm(pk, callback))
+
+
+def run(builder: ProcessBuilder) -> orm.WorkChainNode:
+    runner = _LoneRunner()
+    get_manager().set_runner(runner)
+    for handler in logging.getLogger("aiida").handlers:
+        if not isinstance(handler, DBLogHandler):
+            handler.setLevel(logging.ERROR)  # The results say what failed, once.
+    with redirect_stdout(sys.stderr):
+        recovery.recover(runner)
+    process: Any = runner.instantiate_process(builder)
+    recovery.claim(process.node)
+    say(f"Running as process {process.node.pk}.")
+    progress = Progress(process.node, runner.loop)
+    handlers = {
+        number: signal.signal(number, lambda *_: runner.loop.call_soon_threadsafe(process.kill, "interrupted"))
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+        if threading.current_thread() is threading.main_thread()  # No other may have handlers.
+    }
+    try:
+        # Under verdi, AiiDA logs to standard output, which is the results' alone.
+        with redirect_stdout(sys.stderr), suppress(plumpy.KilledError):
+            process.execute()
+    finally:
+        progress.close()
+        if process.node.is_finished:
+            recovery.release(process.node)
+        else:
+            recovery.stop(process.node)
+        for number, previous in handlers.items():
+            signal.signal(number, previous)
+        get_manager().reset_runner()  # A script may go on to submit, for which this runner has no broker.
+    return process.node

@@ -1,0 +1,71 @@
+"""What a run that is under way says of itself: the time left, and the ranking on the systems that it has finished."""
+
+import time
+from typing import Any
+
+from aiida import orm
+
+from aiida_qcpair.model.reaction import Reaction
+from aiida_qcpair.model.settings.protocols import Settings
+from aiida_qcpair.plans.binding.interactions import given_reference
+from aiida_qcpair.plans.scoring import metrics
+from aiida_qcpair.workchains.running.dispatcher import EXPECTED_END
+
+_RANKING = ("qcpair.benchmark", "qcpair.reactions")
+
+
+def seconds_left(run: orm.ProcessNode) -> float | None:
+    """None if the run has ended, is paused, or has made no forecast yet."""
+    end = None if run.is_terminated or run.paused else run.base.extras.get(EXPECTED_END, None)
+    return None if end is None else max(0.0, end - time.time())
+
+
+def time_left(run: orm.ProcessNode) -> str:
+    """In words, or nothing."""
+    if (seconds := seconds_left(run)) is None:
+        return ""
+    if seconds < 60:
+        return "under a minute left" if seconds else "taking longer than estimated"
+    return f"about {seconds / 60:.0f} min left" if seconds < 5400 else f"about {seconds / 3600:.1f} h left"
+
+
+class Standings:
+    """Reads each system's rows once, as the run makes them. So it costs little to ask again and again."""
+
+    def __init__(self, run: orm.WorkChainNode) -> None:
+        self._run, self._settings = run, Settings.parse(run.inputs.settings.get_dict())
+        self._given: dict[str, list[Any]] = {}
+        self._lacking = set(run.inputs.structures) if str(run.process_type).endswith(_RANKING[0]) else set()
+        for label, node in run.inputs.reactions.items() if str(run.process_type).endswith(_RANKING[1]) else ():
+            self._lacking.add(label)
+            if (reaction := Reaction.parse(node.get_dict())).reference is not None:
+                self._given[label] = [given_reference(reaction)]
+        self._rows: list[Any] = []
+        self.systems, self.metric = len(self._lacking), self._settings.rank_by
+
+    @property
+    def finished(self) -> int:
+        return self.systems - len(self._lacking)
+
+    def update(self) -> bool:
+        """Whether more systems are finished than at the last call."""
+        if self.systems < 2:
+            return False
+        query = orm.QueryBuilder().append(orm.WorkChainNode, filters={"id": self._run.pk}, tag="run")
+        query.append(orm.CalcFunctionNode, with_incoming="run", tag="call", edge_project="label", edge_tag="link")
+        query.append(orm.Dict, with_incoming="call", project="id", tag="made")
+        made, before = {row["link"]["label"]: row["made"]["id"] for row in query.dict()}, self.finished
+        for label in sorted(self._lacking):
+            if f"{label}_sweep" in made and (label in self._given or f"{label}_reference" in made):
+                sweep = _rows_in(made[f"{label}_sweep"])
+                references = self._given.get(label) or _rows_in(made[f"{label}_reference"])
+                self._rows += metrics.compare(sweep, references, self._settings.blend_bands)[0]
+                self._lacking.remove(label)
+        return self.finished > before
+
+    def ranking(self) -> list[dict[str, Any]]:
+        return metrics.rank(self._rows, self.metric)
+
+
+def _rows_in(pk: int) -> list[Any]:
+    return orm.load_node(pk).base.attributes.get("rows")

@@ -1,0 +1,52 @@
+"""Another process writes to the same SQLite profile meanwhile."""
+
+import sqlite3
+import threading
+import time
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+import pytest
+from aiida import orm
+from aiida.manage import get_manager
+
+from aiida_qcpair.calculations.sqlite import wait_for_other_writers
+
+
+@contextmanager
+def another_writer(profile, seconds):
+    writing = threading.Event()
+
+    def write():
+        with closing(sqlite3.connect(Path(profile.storage_config["filepath"]) / "database.sqlite", timeout=60)) as other:
+            other.execute("UPDATE db_dbuser SET institution = ?", [str(time.time())])
+            writing.set()
+            time.sleep(seconds)
+            other.commit()
+
+    thread = threading.Thread(target=write)
+    thread.start()
+    writing.wait()
+    try:
+        yield
+    finally:
+        thread.join()
+
+
+def test_a_write_waits_for_more_than_five_seconds(aiida_profile):
+    wait_for_other_writers()
+    with another_writer(aiida_profile, 5.5):
+        assert orm.load_node(orm.Int(7).store().pk).value == 7
+
+
+def test_a_write_after_a_read_waits_too_and_can_still_be_undone(aiida_profile):
+    wait_for_other_writers()
+    storage, node = get_manager().get_profile_storage(), orm.Int(1).store()
+    with another_writer(aiida_profile, 0.5), storage.transaction():
+        assert orm.QueryBuilder().append(orm.Int).count()
+        node.label = "kept"
+    with pytest.raises(KeyError), storage.transaction():
+        assert orm.QueryBuilder().append(orm.Int).count()
+        node.label = "undone"
+        raise KeyError
+    assert orm.QueryBuilder().append(orm.Int, filters={"id": node.pk}, project="label").one() == ["kept"]
