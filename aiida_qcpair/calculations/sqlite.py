@@ -23,7 +23,7 @@ def wait_for_other_writers() -> None:
 
 
 def _before_statement(connection: Any, cursor: Any, statement: str, *_: Any) -> None:
-    """Begin a transaction again just before its first write. Its reads are then as PostgreSQL's are: of committed data."""
+    """Begin a transaction again just before its first write. That is PostgreSQL's isolation, READ COMMITTED."""
     database, notes = cursor.connection, connection.info
     if _ONLY_READ not in notes:
         database.execute(f"PRAGMA busy_timeout = {_WAIT_MILLISECONDS}")

@@ -18,7 +18,9 @@ def another_writer(profile, seconds):
     writing = threading.Event()
 
     def write():
-        with closing(sqlite3.connect(Path(profile.storage_config["filepath"]) / "database.sqlite", timeout=60)) as other:
+        with closing(
+            sqlite3.connect(Path(profile.storage_config["filepath"]) / "database.sqlite", timeout=60)
+        ) as other:
             other.execute("UPDATE db_dbuser SET institution = ?", [str(time.time())])
             writing.set()
             time.sleep(seconds)

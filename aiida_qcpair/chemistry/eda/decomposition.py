@@ -5,11 +5,12 @@ Energies are in hartree and charges in electrons. Fragments are numbered from 0.
 
 import time
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from aiida_qcpair.chemistry.eda import frozen, transfer
+from aiida_qcpair.chemistry.eda import checkpoint, frozen, transfer
 from aiida_qcpair.chemistry.eda.ferf import response_virtuals
 from aiida_qcpair.chemistry.eda.one_way import one_way_state
 from aiida_qcpair.chemistry.engine.basis import build_mole
@@ -22,8 +23,9 @@ from aiida_qcpair.chemistry.scf import guess
 from aiida_qcpair.chemistry.scf.degeneracy import turned_if_degenerate
 from aiida_qcpair.chemistry.scf.diagnostics import state_warnings
 from aiida_qcpair.chemistry.scf.fragments import Isolated, among_ghosts, for_spins, frozen_almos, solve_alone
-from aiida_qcpair.chemistry.scf.scf_mi import columns_of, determinant_of, polarize, whole_space
+from aiida_qcpair.chemistry.scf.scf_mi import Almos, columns_of, determinant_of, polarize, whole_space
 from aiida_qcpair.chemistry.scf.solver import Solution, solve, solve_anchored, spin_squared
+from aiida_qcpair.model.contract.keys import result_key
 from aiida_qcpair.model.contract.outcomes import Cause, ComputeError
 from aiida_qcpair.model.contract.tasks import EdaTask, Part
 from aiida_qcpair.model.methods.table import Method
@@ -37,22 +39,32 @@ _SMALLEST_COVP = 4e-7  # hartree, 0.001 kJ/mol
 
 
 def decompose(molecule: Molecule, task: EdaTask, resources: Resources | None = None) -> Iterator[Record]:
-    """Parts of one record. The last has `complete`, or else the `cause` and the `message` of a failure."""
-    resources, stage, seconds = resources or Resources(), "the set-up", {}
+    """Parts of one record. The last has `complete`, or else the `cause` and the `message` of a failure.
+
+    With `resources.checkpoints`, the stages that an earlier job had finished are taken from there.
+    """
+    resources, stage = resources or Resources(), "the set-up"
+    file = resources.checkpoints and resources.checkpoints / f"decomposition-{result_key(molecule, task)}.npz"
     warnings = method_warnings(task.method) + charge_sharing_warnings(task)
     try:
         with resources.applied():
             work = _Decomposition(molecule, task, resources, warnings)
+            records, seconds = work.restore(checkpoint.load(file) if file else None), {}
             for stage, step in work.steps().items():
-                started = time.perf_counter()
-                record = step()
-                seconds[stage] = round(time.perf_counter() - started, 3)
+                if stage not in records:
+                    started = time.perf_counter()
+                    records[stage] = step(), round(time.perf_counter() - started, 3)
+                    if file:
+                        checkpoint.save(file, work.state(records))
+                record, seconds[stage] = records[stage]
                 yield {**record, "warnings": list(dict.fromkeys(warnings)), "seconds": dict(seconds)}
     except Exception as error:
         failure = failure_record(error)
         yield {**failure, "message": f"{stage}: {failure['message']}", "warnings": list(dict.fromkeys(warnings))}
     else:
         yield {"complete": True}
+        if file:
+            file.unlink(missing_ok=True)
 
 
 class _Decomposition:
@@ -78,6 +90,43 @@ class _Decomposition:
             **({"the one-way states": self._one_way} if self._task.forward_backward else {}),
             **({"counterpoise": self._counterpoise} if self._task.counterpoise else {}),
         }
+
+    def state(self, records: Record) -> Record:
+        """The finished stages' records, and all that the later stages take from them."""
+        state: Record = {"records": records, "warnings": self.warnings, "overlap": self._engine.overlap}
+        state["fragments"] = [(each.energy, each.orbitals, each.virtuals) for each in self._fragments]
+        if "the frozen state" in records:
+            state["frozen_excess"] = self._frozen_excess
+        if "polarization" in records:
+            bases = [[each.basis for each in spaces] for spaces in self._almos]
+            anchor = self._polarized_engine.anchor_arrays
+            state["polarized"] = bases, self._polarized_energy, self._polarized_focks, anchor
+        if "the full SCF" in records:
+            state["full"] = self._full_orbitals, self._full_engine.anchor_arrays
+        return state
+
+    def restore(self, state: Record | None) -> Record:
+        """Go on from a `state`, and return its records. The overlap shows if the basis has been revised since."""
+        overlap = self._engine.overlap
+        if not state or state["overlap"].shape != overlap.shape or np.abs(state["overlap"] - overlap).max() > 1e-10:
+            return {}
+        self.warnings += state["warnings"]
+        self._fragments = [Isolated(part, *x) for part, x in zip(self._parts, state["fragments"], strict=True)]
+        if "frozen_excess" in state:
+            self._frozen_almos = frozen_almos(self._engine.mol, self._fragments)
+            self._frozen, self._frozen_excess = determinant_of(self._frozen_almos, overlap), state["frozen_excess"]
+        if "polarized" in state:
+            bases, self._polarized_energy, self._polarized_focks, anchor = state["polarized"]
+            self._almos: Almos = [
+                [replace(space, basis=basis) for space, basis in zip(*of_spin, strict=True)]
+                for of_spin in zip(self._frozen_almos, bases, strict=True)
+            ]
+            self._polarized = determinant_of(self._almos, overlap)
+            self._polarized_engine = self._engine.anchored_view(anchor)
+        if "full" in state:
+            self._full_engine = self._engine.anchored_view(state["full"][1])
+            self._turn_to(state["full"][0])
+        return state["records"]
 
     def _engine_of(self, molecule: Molecule, omegas: Sequence[float] = ()) -> FockEngine:
         return FockEngine(molecule, self._task, self._resources, omegas or [self._functional.omega])
@@ -187,8 +236,7 @@ class _Decomposition:
         self._full_engine = engine = self._polarized_engine.between(self._polarized_engine, 0)
         solution = solve_anchored(engine, self._functional, self._polarized, self._tolerance)
         self._note("the complex", engine, solution)
-        self._frames = [transfer.Frame(engine, spaces) for spaces in self._almos]
-        self._rotations = [frame.rotation_to(c) for frame, c in zip(self._frames, solution.orbitals, strict=True)]
+        self._turn_to(solution.orbitals)
         largest = max(each.angles.max(initial=0.0) for each in self._rotations)
         if largest > _OTHER_STATE:
             raise ComputeError(
@@ -201,6 +249,12 @@ class _Decomposition:
             "s_squared": spin_squared(engine, solution.orbitals),
             "largest_angle": float(np.degrees(largest)),
         }
+
+    def _turn_to(self, orbitals: Orbitals) -> None:
+        """Find the rotations from the polarized state to the full one."""
+        self._full_orbitals = orbitals
+        self._frames = [transfer.Frame(self._full_engine, spaces) for spaces in self._almos]
+        self._rotations = [frame.rotation_to(c) for frame, c in zip(self._frames, orbitals, strict=True)]
 
     def _act_along(self, fraction: float, orbitals: Orbitals) -> tuple[float, Orbitals]:
         if fraction == 0:

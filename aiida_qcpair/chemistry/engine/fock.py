@@ -172,6 +172,17 @@ class FockEngine:
         return view
 
     @property
+    def anchor_arrays(self) -> list[np.ndarray]:
+        """For a checkpoint; none if there is no anchor."""
+        return list(vars(self._anchor).values()) if self._anchor else []
+
+    def anchored_view(self, arrays: list[np.ndarray]) -> Self:
+        """A view with the anchor that these `anchor_arrays` were, with no exact build."""
+        view = self.view()
+        view._anchor = _Anchor(*arrays) if arrays else None
+        return view
+
+    @property
     def occupations(self) -> tuple[int, ...]:
         """Occupied orbitals of each spin: one count for a closed shell, two for an open one."""
         return tuple(self.mol.nelec) if self.mol.spin else (self.mol.nelec[0],)

@@ -68,7 +68,9 @@ class Progress:
         minutes, seconds = divmod(int(time.monotonic() - self._started), 60)
         line = f"[{minutes}:{seconds:02}] {text}"
         if self._terminal:  # A line that wraps cannot be rewritten.
-            click.echo("\r\x1b[K" + line[: None if stays else shutil.get_terminal_size().columns - 1], err=True, nl=stays)
+            click.echo(
+                "\r\x1b[K" + line[: None if stays else shutil.get_terminal_size().columns - 1], err=True, nl=stays
+            )
         else:
             say(line)
 
@@ -85,14 +87,19 @@ class Progress:
         about = [f"attributes.{key}" for key in ("process_state", "exit_status", "remote_workdir")]
         jobs = query.append(orm.CalcJobNode, with_incoming="run", project=["id", "process_type", *about]).all()
         ended, done = sum(job[2] in _ENDED for job in jobs), sum(job[2:4] == ["finished", 0] for job in jobs)
-        parts, by_kind = [f"jobs {done}/{len(jobs)} done, {ended - done} failed, {len(jobs) - ended} left"], defaultdict(list)
+        parts, by_kind = (
+            [f"jobs {done}/{len(jobs)} done, {ended - done} failed, {len(jobs) - ended} left"],
+            defaultdict(list),
+        )
         if left := time_left(self._root):
             parts.append(left)
         for pk, process_type, state, _, folder in jobs:
             by_kind[process_type.rpartition(".")[2]].append(self._count(pk, state in _ENDED, folder))
         for kind, counts in ((kind, by_kind[kind]) for kind in _STAGES if kind in by_kind):
             done, total = sum(each.done for each in counts), sum(each.total for each in counts)
-            parts.append(f"{_STAGES[kind]} {done}" + f"/{total}" * bool(total) + _latest_step(counts) * (kind == "optimize"))
+            parts.append(
+                f"{_STAGES[kind]} {done}" + f"/{total}" * bool(total) + _latest_step(counts) * (kind == "optimize")
+            )
         status = "; ".join(parts)
         if self._terminal or status != self._shown:
             self._write(status, stays=False)

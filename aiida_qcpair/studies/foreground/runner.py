@@ -4,20 +4,16 @@ import logging
 import signal
 import sys
 import threading
-import time
 from collections.abc import Callable
 from contextlib import redirect_stdout, suppress
-from pathlib import Path
 from typing import Any
 
-import click
 import plumpy
 from aiida import orm
 from aiida.engine import ProcessBuilder, Runner
 from aiida.manage import get_manager
 from aiida.orm.utils.log import DBLogHandler
 
-from aiida_qcpair.model.contract.outcomes import RESULTS_FILE
 from aiida_qcpair.studies.foreground import recovery
 from aiida_qcpair.studies.foreground.progress import Progress
 from aiida_qcpair.studies.messages import say

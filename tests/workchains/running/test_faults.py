@@ -102,7 +102,7 @@ def test_what_cannot_help_is_not_tried():
     assert Remedies(memory_gb=8).after(Faults(causes={Cause.OUT_OF_MEMORY}, wanted_gb=50), 8) is None
 
 
-def test_the_cap_on_jobs_holds_across_the_workchains_of_a_benchmark(run, tiny, monkeypatch):
+def test_the_cap_on_jobs_holds_for_the_whole_of_a_benchmark(run, tiny, monkeypatch):
     monkeypatch.setattr("aiida_qcpair.plans.requests._JOB_COST", 1e-3)  # One molecule in each job
     small = tiny | {"methods": ["HF"], "optimize": False, "scales": [1.0]}
     node, jobs = run("benchmark", times=0, options={"max_jobs": 2}, **small)
