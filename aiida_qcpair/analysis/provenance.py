@@ -1,5 +1,6 @@
 """What lies behind one run's results: its geometries, total energies, orbitals and library versions."""
 
+from aiida_qcpair.plans.binding.reference.counterpoise import with_parts
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -78,6 +79,10 @@ def geometries(run: StoredRun) -> list[Geometry]:
     ):
         if energies:
             species, step, _ = label.rsplit("_", 2)
+            if pk in curves and (curves[pk].system.name, species) not in found:  # A reference's counterpoise part.
+                whole = with_parts(curves[pk])[0]
+                part = Geometry(str(whole.system.name), species, whole.species[species])
+                found[whole.system.name, species] = part
             geometry = found[curves[pk].system.name, species] if pk in curves else next(iter(found.values()))
             own = {"basis": basis, "step": step, "uuid": uuid}
             geometry.energies += [{"method": x, "energy": y, **own} for x, y in energies.items() if y is not None]
