@@ -1,4 +1,7 @@
-"""CCSD(T) in the natural orbitals, with MP2 standing in for the virtual orbitals that were dropped."""
+"""CCSD(T) in the natural orbitals, with MP2 standing in for the virtual orbitals that were dropped.
+
+It stands in too for the terms that a symmetry forbids, which are not quite zero where that is not quite exact.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -72,7 +75,7 @@ def fitted_coupled_cluster(
     restart.hand_on(engine, beyond_first_order(vector))
     amplitudes, integrals = equations.unpacked(vector), equations.integrals
     notes |= {
-        "truncation_correction": correction if cutoff else 0.0,
+        "truncation_correction": correction,
         "virtual_orbitals": spaces[0].shape[1],
         "dropped_virtual_orbitals": spectra[0].virtual.shape[1] - spaces[0].shape[1],
         "irreps": equations.irreps,
