@@ -44,3 +44,15 @@ SYSTEMS = {
     "Ag+": System("ECP metal", [("Ag", ORIGIN)], 2.03, 0.768, charge=1),
     "benzene": System("organic", _ring("C", 1.39) + _ring("H", 2.47), 3.10, 0.742),
 }
+
+# The second complex of A24 (Řezáč and Hobza, J. Chem. Theory Comput. 9, 2151), and its two molecules.
+_DONOR = [
+    ("O", (-0.06699914, 0.0, 1.49435474)),
+    ("H", (0.81573427, 0.0, 1.86586639)),
+    ("H", (0.0688551, 0.0, 0.53914277)),
+]
+_ACCEPTOR = [
+    ("O", (0.06254775, 0.0, -1.42263208)),
+    *(("H", (-0.4069654, y, -1.7717445)) for y in (-0.76017841, 0.76017841)),
+]
+WATER_DIMER = [{"atoms": atoms, "charge": 0, "multiplicity": 1} for atoms in (_DONOR + _ACCEPTOR, _DONOR, _ACCEPTOR)]
