@@ -12,6 +12,7 @@ from typing import Any
 import pandas as pd
 
 from aiida_qcpair import __version__
+from aiida_qcpair.analysis.data_sets import write_din, write_training_set
 from aiida_qcpair.analysis.provenance import Geometry, covps_of, geometries
 from aiida_qcpair.analysis.run_tables import cell_text, tables_of
 from aiida_qcpair.analysis.runs import Run, StoredRun, with_results
@@ -19,7 +20,7 @@ from aiida_qcpair.analysis.search import basis_text
 from aiida_qcpair.model.errors import InputError, unknown
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE
 
-_TABLES, _GEOMETRIES, _ORBITALS = (".csv", ".xlsx", ".tex"), (".xyz", ".extxyz", ".json"), (".cube", ".molden")
+_TABLES, _GEOMETRIES, _ORBITALS = (".csv", ".xlsx", ".tex"), (".xyz", ".extxyz", ".json", ".din"), (".cube", ".molden")
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?\d+\.?\d*")
 
@@ -50,8 +51,9 @@ def export(
 ) -> None:
     """Write the format that the name's ending stands for.
 
-    :param path: .csv or .tex for one table, .xlsx for all, .xyz for the geometries, .json for QCSchema, and for an
-        EDA .molden (all COVPs) or .cube (one orbital).
+    :param path: .csv or .tex for one table, .xlsx for all, .xyz for the geometries, .json for QCSchema, .extxyz for
+        the geometries with their energies in eV, .din for the references (with a folder of the same name for the
+        geometries), and for an EDA .molden (all COVPs) or .cube (one orbital).
     :param table: by default the main one.
     :param row: which of an EDA's rows, counted from 1.
     :param covp: for a cube file, counted from 1.
@@ -63,6 +65,10 @@ def export(
             raise InputError(f"process {stored.node.pk} has not ended with results, so only its tables can be exported")
         if scratch.suffix in _ORBITALS:
             _write_orbitals(stored, scratch, row, covp, orbital)
+        elif scratch.suffix == ".din":
+            write_din(stored, scratch, Path(path).with_suffix(""))
+        elif scratch.suffix == ".extxyz":
+            write_training_set(stored, scratch)
         elif scratch.suffix in _GEOMETRIES:
             (_write_qcschema if scratch.suffix == ".json" else _write_xyz)(geometries(stored), scratch)
         else:

@@ -144,6 +144,7 @@ def export(pk: str, output: Path, table: str | None, row: int, covp: int, orbita
     \b
     .csv, .tex  one table         .xlsx    all the tables
     .xyz        the geometries    .json    QCSchema
+    .extxyz     with energies     .din     references, with a folder of XYZ files
     .molden     an EDA's COVPs    .cube    one of their orbitals
     """
     run = _load(pk, arguments)

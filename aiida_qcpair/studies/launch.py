@@ -11,7 +11,7 @@ from aiida_qcpair.studies.entries import Entry
 from aiida_qcpair.studies.messages import say
 from aiida_qcpair.studies.study import Study
 
-_LISTED_FRAGMENTS = 12  # More are only counted.
+_LISTED_FRAGMENTS, _LISTED_MOLECULES = 12, 100  # More are only counted.
 
 
 def check_and_announce(study: Study) -> None:
@@ -21,8 +21,13 @@ def check_and_announce(study: Study) -> None:
     if reactions := study.reaction_set.reactions:
         lacking = sum(each.reference is None for each in reactions)
         say(f"{len(reactions)} reactions of {len(study.entries)} molecules; {lacking} references are to be computed")
-    for entry in study.entries:
-        say(_description(study, entry))
+    if reactions and len(study.entries) > _LISTED_MOLECULES:
+        states = Counter((each.molecule.charge, each.molecule.multiplicity) for each in study.entries)
+        for (charge, multiplicity), count in states.most_common():
+            say(f"  {count} of charge {charge}, multiplicity {multiplicity}")
+    else:
+        for entry in study.entries:
+            say(_description(study, entry))
     for note in notes:
         say(f"Warning: {note}")
 

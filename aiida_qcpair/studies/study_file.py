@@ -52,8 +52,10 @@ def read_study(
     with placed(lambda key: locate(("select", *key))):
         selection = Selection.parse(data.get("select") or {})
     if workflow == "reactions":
-        structures, table = (_beside(path, data[key]) for key in ("structures", "reactions"))
-        entries, reaction_set = read_set(structures, table, data.get("unit"), selection, locate)
+        structures = _beside(path, data["structures"]) if "structures" in data else None
+        entries, reaction_set = read_set(
+            structures, _beside(path, data["reactions"]), data.get("unit"), selection, locate
+        )
     else:
         with placed(locate):
             entries = [
@@ -89,8 +91,8 @@ def _check_keys(data: Mapping[str, Any]) -> str:
     for key in data.keys() & (("systems",) if workflow == "reactions" else _SET_KEYS):
         raise InputError(f"the key {key!r} means nothing to the {workflow} workflow", (key,))
     if workflow == "reactions":
-        if not {"structures", "reactions"} <= data.keys():
-            raise InputError("give 'structures', a file or a folder, and 'reactions', a table", ("workflow",))
+        if "reactions" not in data:
+            raise InputError("give 'reactions', a set's folder or a table, and for a table 'structures'", ("workflow",))
     elif not isinstance(data.get("systems"), list) or not data["systems"]:
         raise InputError("'systems' must be a list of structure files, such as [mg_h2.xyz]", ("systems",))
     if not isinstance(data.get("options") or {}, dict):

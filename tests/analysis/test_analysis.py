@@ -28,6 +28,8 @@ from aiida_qcpair import analysis
 from aiida_qcpair.analysis import search
 from aiida_qcpair.analysis.runs import job_counts, read_run
 from aiida_qcpair.cli.lookup import show
+from aiida_qcpair.model.settings.selection import Selection
+from aiida_qcpair.studies.reaction_sets import read_set
 from aiida_qcpair.workchains.inspection.partial import results_so_far
 
 FIGURES = {
@@ -187,12 +189,27 @@ def test_tables_are_read_back_with_labels_as_text(runs, name, tmp_path):
 
 @pytest.mark.parametrize("kind", FIGURES)
 def test_geometries_are_read_back(runs, tmp_path, kind):
-    for suffix in ("xyz", "json"):
+    for suffix in ("xyz", "extxyz", "json"):
         analysis.export(runs[kind], tmp_path / f"a.{suffix}")
     frames, documents = ase.io.read(tmp_path / "a.xyz", ":"), json.loads((tmp_path / "a.json").read_text())
+    assert ase.io.read(tmp_path / "a.extxyz", ":") == frames
     first = qcelemental.models.Molecule(**documents[0].get("molecule", documents[0]))
     assert (first.name, first.molecular_charge) == (frames[0].info["name"], frames[0].info["charge"])
     assert first.geometry * qcelemental.constants.bohr2angstroms == pytest.approx(frames[0].positions, abs=1e-6)
+
+
+def test_a_benchmarks_curve_as_a_din_file_and_as_a_training_set(runs, tmp_path):
+    for suffix in ("din", "extxyz"):
+        analysis.export(runs["benchmark"], tmp_path / f"a.{suffix}")
+    references = runs["benchmark"].outputs.results["references"]
+    entries, found = read_set(None, tmp_path / "a.din", None, Selection(), str)
+    assert [each.reference for each in found.reactions] == pytest.approx([row["energy"] for row in references])
+    assert {(each.molecule.formula, each.molecule.charge) for each in entries} == {("LiH2", 1), ("Li", 1), ("H2", 0)}
+    frames = {each.info["name"].split()[-1]: each.info for each in ase.io.read(tmp_path / "a.extxyz", ":")}
+    whole, host, guest = (frames[name]["energy_PBE_eV"] for name in ("complex_1", "host", "guest"))
+    assert frames["complex_1"]["vertical_energy_PBE_eV"] == pytest.approx(whole - host - guest, abs=1e-7)
+    with pytest.raises(ValueError, match="no references"):
+        analysis.export(runs["sweep"], tmp_path / "b.din")
 
 
 def test_an_exported_energy_belongs_to_its_geometry(runs, tmp_path):
