@@ -1,6 +1,5 @@
 """What lies behind one run's results: its geometries, total energies, orbitals and library versions."""
 
-from aiida_qcpair.plans.binding.reference.counterpoise import with_parts
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -14,6 +13,7 @@ from aiida_qcpair.calculations.structures import molecule_of
 from aiida_qcpair.model.contract.tasks import EdaTask
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.plans.binding.curve import Curve
+from aiida_qcpair.plans.binding.reference.counterpoise import with_parts
 from aiida_qcpair.workchains.functions import in_order, molecules_of
 
 _RESULT = {"label": {"like": "qcpair result %"}}

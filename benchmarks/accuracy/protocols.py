@@ -27,8 +27,7 @@ def ours(name, protocol, **keys):
 def measured(name, protocol):
     cache, methods = Cache("accuracy"), exact_values.FUNCTIONALS
     sweep = cache.get(f"{name} {protocol} sweep", lambda: ours(name, protocol, workflow="sweep", methods=methods))
-    shared = "stringent" if protocol == "balanced" else protocol  # The two have the same reference.
-    reference = cache.get(f"{name} {shared} reference", lambda: ours(name, shared, workflow="reference"))
+    reference = cache.get(f"{name} {protocol} reference", lambda: ours(name, protocol, workflow="reference"))
     return sweep | reference
 
 

@@ -41,10 +41,10 @@ def interactions(totals):
     return [exact_values.KJ_PER_MOL * (whole - host - guest) for whole in wholes]
 
 
-def ours(case):
+def ours(case, protocol="balanced"):
     limits = ["--threads", 1, "--memory", 12] if case == "benzene" else []
     with tempfile.TemporaryDirectory() as folder:
-        keys = {"workflow": "reference", "protocol": "balanced", "reference": {"recipe": "h2bind"}}
+        keys = {"workflow": "reference", "protocol": protocol, "reference": {"recipe": "h2bind"}}
         result, whole_command = command.run(
             folder, *command.write_study(folder, *molecules(case)[:-2], **keys), *limits
         )

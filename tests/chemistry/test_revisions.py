@@ -25,10 +25,12 @@ AMINYL = WATER.replace(symbols=["N", "H", "H"], multiplicity=2)
 LI_H2 = Atoms("LiH2", [(0, 0, 0), (0.37, 0, 2.1), (-0.37, 0, 2.1)])
 HF_CHAIN = Atoms("FHFHFH", [(0, 0, 0), (0, 0, 0.92), (0, 0.3, 2.7), (0, 1, 3.3), (0.4, 2, 4.8), (1.2, 2, 5.25)])
 COARSE = {"grid": (40, 110), "non_local_grid": (30, 86), "scf_tolerance": 1e-9}
+SHORTCUTS = {"fit_virtual_pairs": True, "natural_cutoff": 1e-4}
 
 
 def energies(molecule, methods, basis, integrals, **more):
     task = EnergyTask(methods=methods, basis=basis, integrals=integrals, **dict(molecule.state), **COARSE | more)
+    integrals = task.shared_fit or integrals
     return {f"{molecule.formula} {x['method']} {integrals}": x["energy"] for x in compute_energies(molecule, task)}
 
 
@@ -37,6 +39,7 @@ def scf():
         **energies(WATER, ["HF", "PBE", "TPSS-D3(BJ)", "wB97X-D", "wB97M-V", "optB88-vdW"], "def2-SVP", "fitted"),
         **energies(WATER, ["B3LYP"], "6-31G", "corrected", grid=(50, 194)),
         **energies(AMINYL, ["HF", "PBE0"], "6-31G", "exact", relativistic=True),
+        **energies(WATER, ["HF"], "cc-pVDZ", "fitted", shared_fit="compact"),
     }
 
 
@@ -45,6 +48,8 @@ def correlation():
         **energies(WATER, ["MP2", "B2PLYP-D3(BJ)", "wB97M(2)", "XYGJ-OS"], "cc-pVDZ", "fitted"),
         **energies(WATER, ["MP2", "CCSD(T)"], "cc-pVDZ", "exact", frozen_core=True),
         **energies(AMINYL, ["MP2", "CCSD(T)"], "6-31G", "exact"),
+        **energies(WATER, ["MP2", "CCSD(T)"], "cc-pVDZ", "fitted", shared_fit="compact", **SHORTCUTS),
+        **energies(AMINYL, ["MP2", "CCSD(T)"], "cc-pVDZ", "fitted", shared_fit="fine", **SHORTCUTS),
     }
 
 

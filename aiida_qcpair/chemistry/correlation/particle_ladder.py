@@ -4,13 +4,20 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pyscf
 from pyscf import lib
 
 from aiida_qcpair.chemistry.engine.resources import Resources, in_single_precision
 
+# PySCF has no public way in, so we answer in place of its private `_contract_*_t2`. pyproject.toml holds it to this
+# series, but a compute node may have another, and then PySCF does the work itself.
+CHECKED_SERIES = "2.15"
+
 
 def presort(integrals: Any, resources: Resources) -> None:
     """Replace PySCF's integrals, which must be in memory. Ours take no more room than making those did."""
+    if not pyscf.__version__.startswith(f"{CHECKED_SERIES}."):
+        return
     for name, kind in (("vvvv", _OneSpin), ("VVVV", _OneSpin), ("vvVV", _TwoSpins)):
         packed = getattr(integrals, name, None)
         if packed is not None and packed.size:

@@ -81,8 +81,10 @@ def amounts_of(molecule: Molecule, task: EnergyTask) -> tuple[dict[str, float], 
             "fitted_ccsd": clusters * virtual**3 * (active**2 * (virtual + 16 * active) + virtual * fitting / 50),
             "fitted_triples": amounts["triples"],
         }
-        return amounts, shared_fit_bytes(mol, fitting, 1) + reserved
-    return amounts, sum(working_bytes(mol, fitting, task, 1, factors)) + factors * (1 + 0.5 * bool(omegas)) + reserved
+        return dict.fromkeys(SECONDS, 0.0) | amounts, shared_fit_bytes(mol, fitting, 1) + reserved
+    return dict.fromkeys(SECONDS, 0.0) | amounts, sum(working_bytes(mol, fitting, task, 1, factors)) + factors * (
+        1 + 0.5 * bool(omegas)
+    ) + reserved
 
 
 def _as_energy(task: Numerics, method: Method, **changes: Any) -> EnergyTask:

@@ -1,6 +1,10 @@
 """Our ladder term and triples, against PySCF's own."""
 
+from importlib.metadata import requires
+
+import pyscf
 import pytest
+from packaging.requirements import Requirement
 from pyscf import cc, gto, scf
 
 from aiida_qcpair.chemistry.correlation import particle_ladder
@@ -44,3 +48,31 @@ def test_triples_from_integrals_on_disk(case, megabytes):
     integrals = solver.set(max_memory=1).ao2mo()
     found = perturbative_triples(solver.set(max_memory=megabytes), integrals, Resources(1))
     assert found == pytest.approx(expected, abs=1e-9)
+
+
+@pytest.mark.parametrize(("case", "hooks"), [("closed", ["vvvv"]), ("doublet", ["vvvv", "VVVV", "vvVV"])])
+def test_pyscf_still_asks_for_the_ladder_where_we_answer(case, hooks):
+    """These methods are private to PySCF. If this fails, mend `presort` before raising the bound on its version."""
+    solver = solver_for(*CASES[case])
+    integrals, asked = solver.ao2mo(), set()
+    names = [f"_contract_{each}_t2" for each in hooks]
+    assert all(hasattr(type(integrals), name) for name in names)
+    particle_ladder.presort(integrals, Resources(1))
+    for name in names:
+        ours = vars(integrals)[name]
+        setattr(integrals, name, lambda *given, name=name, ours=ours: asked.add(name) or ours(*given))
+    solver.set(max_cycle=1).kernel(eris=integrals)
+    assert asked == set(names)
+
+
+def test_pyscf_is_held_to_the_series_whose_private_methods_were_checked():
+    (bound,) = (each for each in map(Requirement, requires("aiida-qcpair")) if each.name == "pyscf")
+    assert particle_ladder.CHECKED_SERIES + ".1" in bound.specifier
+    assert not list(bound.specifier.filter(["2.14.0", "2.16.0"]))
+
+
+def test_another_series_of_pyscf_keeps_its_own_ladder(monkeypatch):
+    monkeypatch.setattr(pyscf, "__version__", "2.16.0")
+    integrals = solver_for(*CASES["closed"]).ao2mo()
+    particle_ladder.presort(integrals, Resources(1))
+    assert integrals.vvvv is not None
