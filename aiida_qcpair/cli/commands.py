@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from aiida_qcpair import __version__
-from aiida_qcpair.cli import commands_computing, commands_results, commands_sets
+from aiida_qcpair.cli import commands_computing, commands_results, commands_sets, commands_setup
 from aiida_qcpair.cli import options as shared
 from aiida_qcpair.model.errors import InputError
 
@@ -67,45 +67,11 @@ def functionals(as_json: bool) -> None:
         printing.print_table("Functionals", headers, [[*row.values()] for row in rows], len(headers))
 
 
-@shared.command("setup --computer cluster --python /opt/pyscf/bin/python")
-@click.option("--profile", "-p", metavar="NAME", help="The AiiDA profile; it is created if there is none of this name.")
-@click.option("--computer", metavar="LABEL", help="One of AiiDA's computers, such as a cluster; with --python.")
-@click.option("--python", metavar="PATH", help="The Python with PySCF on that computer.")
-@click.option("--prepend", metavar="TEXT", default="", help="Shell lines that come before it, such as 'module load'.")
-@shared.as_json
-def setup(profile: str | None, computer: str | None, python: str | None, prepend: str, as_json: bool) -> None:
-    """Make AiiDA ready, or register a cluster's Python.
-
-    Whichever of the profile, the computer and the code is missing is created.
-    """
-    if bool(computer) != bool(python) or (prepend and not computer):
-        raise InputError("--computer and --python go together, and --prepend needs them")
-    from aiida_qcpair.cli.printing import tables as printing
-    from aiida_qcpair.studies import environment
-
-    environment.load_profile(profile, create_named=True)
-    from aiida import get_profile
-
-    from aiida_qcpair.studies.remote import register
-
-    code = register(computer, python, prepend) if computer and python else environment.find_code(None)
-    names = {"profile": getattr(get_profile(), "name", None), "code": code.full_label}
-    if as_json:
-        printing.print_json(names)
-    else:
-        click.echo("Ready: the profile is {profile}, and the code is {code}.".format(**names))
-
-
-@shared.command("schema study > study.schema.json")
-@click.argument("of", type=click.Choice(["study", "results"]))
-def schema(of: str) -> None:
-    """Print the JSON Schema of a study file, or of the output of --json."""
-    from aiida_qcpair.cli.printing import tables as printing
-    from aiida_qcpair.studies.schemas import results_schema, study_schema
-
-    printing.print_json(study_schema() if of == "study" else results_schema())
-
-
-main.add_command(schema)
-for each in (*commands_computing.COMMANDS, *commands_sets.COMMANDS, *commands_results.COMMANDS, functionals, setup):
+for each in (
+    *commands_computing.COMMANDS,
+    *commands_sets.COMMANDS,
+    *commands_results.COMMANDS,
+    functionals,
+    *commands_setup.COMMANDS,
+):
     main.add_command(each)

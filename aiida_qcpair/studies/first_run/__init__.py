@@ -1,0 +1,1 @@
+"""Help with getting started: a study file to edit, and a check of the installation."""
