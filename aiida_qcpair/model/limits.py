@@ -10,6 +10,7 @@ LIMITS = {
     "levels of nesting": 20,
     "values, with aliases written out": 200_000,
     "cells in a spreadsheet": 1_000_000,
+    "characters in a comment": 1_000_000,
     "characters in a SMILES": 2_000,
     "atoms from a SMILES": 200,
     "SMILES in a file": 1_000,

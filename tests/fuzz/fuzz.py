@@ -5,6 +5,7 @@ each kind of crash under `crashes`. Put a crash into findings.json once it is me
 """
 
 import os
+import re
 import sys
 import time
 import traceback
@@ -18,6 +19,24 @@ with atheris.instrument_imports(include=["aiida_qcpair"]):
 
     from aiida_qcpair.model.errors import InputError
 
+_ODD_WORDS = (
+    "nan",
+    "inf",
+    "1e999",
+    "1e300",
+    " 0 ",
+    " -1 ",
+    "²",
+    "٣",
+    "−",
+    "null",
+    "[]",
+    "{}",
+    "@",
+    "X",
+    "\n\n",
+    "9" * 30,
+)
 _SLOW = 2.0  # Seconds. No input of a few kilobytes should take this long.
 
 
@@ -27,6 +46,10 @@ def fuzz(folder: Path, name: str, seconds: float) -> None:
         each.mkdir(parents=True, exist_ok=True)
     for number, seed in enumerate(target.seeds):
         (corpus / f"seed_{number}").write_text(seed)
+    # The parsers match with regular expressions, which show libFuzzer nothing, so it is given their words.
+    words = {*re.findall(r"[^\s,]{1,40}", " ".join(target.seeds)), *_ODD_WORDS}
+    escaped = ("".join(f"\\x{byte:02x}" for byte in word.encode()) for word in sorted(words))
+    (folder / f"{name}.dict").write_text("".join(f'"{word}"\n' for word in escaped))
     crashes, runs, start = set(), 0, time.process_time()
 
     def attempt(content: bytes) -> None:
@@ -48,7 +71,7 @@ def fuzz(folder: Path, name: str, seconds: float) -> None:
             os._exit(bool(crashes))  # libFuzzer counts only the wall clock.
 
     options = "-max_len=4096", "-timeout=60", "-verbosity=0", f"-artifact_prefix={folder}/crashes/{name}."
-    atheris.Setup([sys.argv[0], str(corpus), *options], attempt)
+    atheris.Setup([sys.argv[0], str(corpus), f"-dict={folder}/{name}.dict", "-len_control=0", *options], attempt)
     atheris.Fuzz()
 
 

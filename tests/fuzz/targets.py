@@ -59,7 +59,7 @@ TARGETS = {
             "%chk=a\n# HF units=(ang)\n\nt\n\n1 1 0 1 1 1\nH(Iso=2,Fragment=1)\nH(Fragment=1) 1 r\nX 1 1. 2 90.\n"
             "Li(Fragment=2) 1 2. 2 80. 3 -d 0\n\nr=0.74\nd 90.\n",
             f"$molecule\n1 1\n--\n0 1\n{_ATOMS.replace('Li', '--' + chr(10) + 'Li')}$end\n$rem\ninput_bohr 0\n$end\n",
-            "! Bohrs\n* xyz 1 1\nH(1) 0 0 0 M 2\nH:(1) 0 0 1.4\nH(2) 0 3 0\n*\n"
+            "! Bohrs\n* xyz 0 1\nH(1) 0 0 0 M 2\nH:(1) 0 0 1.4\nH(2) 0 3 0\n*\n"
             "* int 0 1\nH 0 0 0 0 0 0\nH 1 0 0 1.4 0 0\n*\n",
         ],
     ),

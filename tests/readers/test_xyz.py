@@ -94,6 +94,10 @@ def test_what_is_not_plain_stops_the_run_until_the_user_decides(entry, comment):
     assert state(entry("a.xyz", magnesium(comment), charge=2, multiplicity=3)) == (2, 3)
 
 
+def test_a_comment_may_leave_the_spin_to_be_searched(entry):
+    assert entry("a.xyz", magnesium("multiplicity=auto"), "benchmark").system.compare_spins
+
+
 def test_an_unnamed_column_that_could_hold_charges(entry):
     with pytest.raises(InputError, match="fifth column, whose sum is 2"):
         entry("a.xyz", "Mg 0 0 0 2\nH 0.37 0 2 0\nH -0.37 0 2 0")

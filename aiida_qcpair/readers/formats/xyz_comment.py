@@ -10,6 +10,7 @@ from typing import Any
 
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.model.limits import check_limit
 from aiida_qcpair.readers.state_clues import MULTIPLETS, StateClues, meaning_of, number_or_nan, whole
 from aiida_qcpair.readers.structure_file import PERIODIC, UNSUPPORTED
 
@@ -51,6 +52,7 @@ def _plain(text: str) -> str:
 
 
 def read_comment(written: str, atoms: int) -> Comment:
+    check_limit("characters in a comment", len(written))
     text, comment = _plain(written), Comment()
     by_fragment: dict[str, dict[str, str]] = defaultdict(dict)
     for word, sign, quoted in _ASSIGNMENT.findall(text):
@@ -59,7 +61,7 @@ def read_comment(written: str, atoms: int) -> Comment:
             value = re.sub(r"(?<=\d) ", ",", re.sub(r" ?, ?", ",", value.strip()))
             value = re.sub(r"^(\d+)([-+])$", r"\2\1", value)
         is_numbers = bool(re.fullmatch(r"[-+\d,.]+", value))
-        if key in _KEYS and (sign == "=" or is_numbers):
+        if (key in _KEYS and (sign == "=" or is_numbers)) or (key, value.lower()) == ("multiplicity", "auto"):
             _set_once(comment.described, key, value, key)
         elif meaning_of(key) and (sign == "=" or is_numbers or value.lower() in MULTIPLETS):
             comment.clues.read_key(key, value, words)

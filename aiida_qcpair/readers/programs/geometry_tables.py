@@ -19,7 +19,7 @@ from aiida_qcpair.readers.text_files import PlacedError
 _THREE_NUMBERS = r"(?:[ \t]+-?\d+\.\d+){3}"
 # A table counts only if an empty line ends it, since a run may be stopped in the middle of one.
 _PSI4_TABLE = re.compile(
-    r"Geometry \(in (Angstrom|Bohr)\), charge = (-?\d{1,3}), multiplicity = (\d{1,3}):\s*?\n\s*?"
+    r"Geometry \(in (Angstrom|Bohr)\), charge = (-?\d{1,3}), multiplicity = (\d{1,3}):\s*+"
     rf"(?:Center.*\n.*--- *\n)?((?:[ \t]*+[A-Za-z]\S*{_THREE_NUMBERS}.*\n)++)[ \t]*\n"
 )
 _ORCA_TABLE = re.compile(r"CARTESIAN COORDINATES \(A\.U\.\) *\n-+ *\n *NO LB.*\n((?:[ \t]*+\S.*\n)++)[ \t]*\n")

@@ -15,6 +15,8 @@ def read_coord(path: Path, text: str) -> list[StructureFile]:
     for name, ((line, head), *rows) in _groups(text):
         place, body = f"{path}, line {line}", " ".join([head, *(each for _, each in rows)]).strip()
         if name == "coord":
+            if found:
+                raise PlacedError(place, "a second group $coord starts here; keep one")
             if head.lower() not in ("", "bohr", "angs", "angstrom"):
                 raise PlacedError(place, PERIODIC if "frac" in head else f"expected the atoms, not {head[:40]!r}")
             atoms = [(number, _symbol_first(each)) for number, each in rows]
@@ -28,8 +30,8 @@ def read_coord(path: Path, text: str) -> list[StructureFile]:
             clues.state("charge", number_or_nan(body.removeprefix("from ridft").split("(")[0]), f"line {line}")
         elif name == "spin":  # To xtb, the number of unpaired electrons.
             clues.unpaired(number_or_nan(body), f"line {line}")
-    if len(found) != 1:
-        raise InputError("it needs one group $coord, with the atoms")
+    if not found:
+        raise InputError("it needs a group $coord, with the atoms")
     clues.read_side_files(path)
     return [clues.applied_to(found[0])]
 

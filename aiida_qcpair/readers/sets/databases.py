@@ -7,6 +7,7 @@ The references are in hartree, unless the file's name ends in _kcal or _kj.
 import math
 import re
 from collections.abc import Iterator
+from itertools import dropwhile
 from pathlib import Path
 
 from aiida_qcpair.model.errors import InputError
@@ -50,8 +51,9 @@ def read_database(path: Path, structures: Path | None, unit: str | None) -> Benc
 def rows_without_header(path: Path, text: str, kj_per_mol: float) -> Iterator[Placed]:
     filled = ([(at, [x.strip() for x in cells if x.strip()]) for at, cells in each] for each in splittings(path, text))
     tables = ([(at, cells) for at, cells in each if cells and not cells[0].startswith("#")] for each in filled)
-    # A decimal comma also splits a row, so the delimiter is the one that gives the first row most cells.
-    if not (rows := max(tables, key=lambda each: len(each[0][1]) if each else 0)):
+    # A decimal comma also splits a row, so the delimiter is the one that gives most cells.
+    rows = max(tables, key=lambda each: sum(len(cells) for _, cells in each))
+    if not (rows := list(dropwhile(lambda row: len(row[1]) < 3, rows))):  # A title.
         raise PlacedError(str(path), "it holds no reaction")
     check_limit("reactions in a set", len(rows))
     for place, (name, *cells) in rows:
