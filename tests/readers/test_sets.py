@@ -202,7 +202,8 @@ def test_gscdb(save, tmp_path, ending):
 def test_accdb(save, tmp_path, name, unit):
     for each in ATOMS:
         save(f"Geometries/{each}.xyz", xyz(each, "{} {}"))
-    rows = "sep=,\nB_D-2_01,-1,h2,2,h,1.5,,\r\nB_D-2_01,-1,lih,1,li,1,h,2.5\r\nIP_1,-1,h2,1,li,9\r\nPA_1,1,h2,-1,h3+,3.5\r\n"
+    rows = "sep=,\nB_D-2_01,-1,h2,2,h,1.5,,\r\nB_D-2_01,-1,lih,1,li,1,h,2.5\r\n"
+    rows += "IP_1,-1,h2,1,li,9\r\nPA_1,1,h2,-1,h3+,3.5\r\n"
     table = save(f"Databases/Metals/Tiny/DatasetEval{name}.csv", rows)
     _, found = read(table)
     assert [(each[0], each[1], each[3]) for each in summary(found, unit)] == [

@@ -11,7 +11,7 @@ from aiida_qcpair.readers.text_files import PlacedError
 
 def read_coord(path: Path, text: str) -> list[StructureFile]:
     """In bohr, unless the group is `$coord angs`."""
-    clues, found = StateClues(), []
+    clues, found = StateClues(), list[StructureFile]()
     for name, ((line, head), *rows) in _groups(text):
         place, body = f"{path}, line {line}", " ".join([head, *(each for _, each in rows)]).strip()
         if name == "coord":
