@@ -55,36 +55,35 @@ def stages_of(system, complex_, settings):
     """The jobs of a benchmark's system: its complex, its parts, and its energies."""
     from aiida_qcpair.calculations.optimize import OptimizeCalculation
     from aiida_qcpair.plans.binding.curve import scanned_curve, starting_parts
-    from aiida_qcpair.plans.requests import optimize_task
+    from aiida_qcpair.plans.binding.relaxation import relaxation_task
     from aiida_qcpair.workchains.running.energies import REFERENCE, SWEEP, energy_jobs
     from aiida_qcpair.workchains.running.jobs import Job, Piece
 
     def optimizations(molecules):
-        pieces = [Piece(x, optimize_task(x, settings), None) for x in molecules if len(x.symbols) > 1]
+        tasks = {name: relaxation_task(complex_, name, each, settings) for name, each in molecules.items()}
+        pieces = [Piece(molecules[name], x.replace(frequencies=False), None) for name, x in tasks.items() if x]
         return [Job(OptimizeCalculation, system, "", (piece,), leads_on=True) for piece in pieces]
 
     parts = starting_parts(complex_)
     curve = scanned_curve(complex_, parts, settings.scales, settings.counterpoise, settings.each_guest)
     requests = {step: {system: step.requests(curve, settings)} for step in (REFERENCE, SWEEP)}
     energies = [job for step, own in requests.items() for job in energy_jobs(step, own, lambda keys: {})]
-    return optimizations([complex_.molecule] * settings.optimize), optimizations(parts.values()), energies
+    return optimizations({"complex": complex_.molecule} if settings.optimize else {}), optimizations(parts), energies
 
 
 def main(path, cores):
-    from aiida_qcpair.chemistry.jobs.estimates import seconds_and_bytes
+    import pyscf  # noqa: F401  With it loaded, the estimates need no other process.
+
     from aiida_qcpair.model.settings.job_options import JobOptions
     from aiida_qcpair.studies.study_file import read_study
+    from aiida_qcpair.workchains.running import sizing
 
-    study = read_study(Path(path))
+    study = read_study(Path(path), {}, {}, lambda key: "")
     stages = {str(x.system.name): stages_of(str(x.system.name), x.complex, study.settings) for x in study.entries}
-    jobs = {}
 
     @cache
-    def needs_by(claims):
-        return Needs(*seconds_and_bytes((piece.molecule, piece.task) for piece in jobs[claims].pieces))
-
     def needs(job):
-        return needs_by(jobs.setdefault(job.claims, job).claims)
+        return sizing.estimates([[(piece.molecule, piece.task) for piece in job.pieces]])[0]
 
     print("| threads | estimates | jobs | core hours | longest chain (h) | simulated (h) | over the bound |")
     for serial, spread in ((0.0, 1.0), (0.0, 2.0), (0.05, 1.0)):

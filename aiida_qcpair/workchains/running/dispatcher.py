@@ -89,11 +89,14 @@ class Dispatcher:
         self._run.set_status(f"Waiting for any of the jobs {pks}; {len(self.agenda.waiting)} more are planned")
         pause = _QUIET_SECONDS
         while not self._alarm.is_set():
-            self._run.runner.run_until_complete(asyncio.ensure_future(self._until_woken(pause)))
+            self._sleep(pause)
             if not self._alarm.is_set() or time.monotonic() - self._forecast_at > _FORECAST_SECONDS:
                 self._publish_forecast()
             pause = _FORECAST_SECONDS
         self._alarm.clear()
+
+    def _sleep(self, seconds: float) -> None:
+        self._run.runner.run_until_complete(asyncio.ensure_future(self._until_woken(seconds)))
 
     async def _until_woken(self, seconds: float) -> None:
         with suppress(TimeoutError):
@@ -186,12 +189,15 @@ class Dispatcher:
 
     def _publish_forecast(self) -> None:
         self.agenda.estimate_all()
-        new = {system: plan() for system, plan in self.expected.items() if system not in self._expected_seconds}
-        needs = iter(self._estimates([job for jobs in new.values() for job in jobs]))
-        for system, jobs in new.items():
-            self._expected_seconds[system] = [each.core_seconds for _ in jobs if (each := next(needs))]
+        while lacking := [system for system in self.expected if system not in self._expected_seconds]:
+            # Here they are done one by one, so that a job that ends is soon noticed. Another Python does all at once.
+            new = {system: self.expected[system]() for system in lacking[: 1 if sizing.has_pyscf() else None]}
+            needs = iter(self._estimates([job for jobs in new.values() for job in jobs]))
+            for system, jobs in new.items():
+                self._expected_seconds[system] = [each.core_seconds for _ in jobs if (each := next(needs))]
+            self._sleep(0.01)
+            if self._alarm.is_set():
+                return
         later = [seconds for system in self.expected for seconds in self._expected_seconds[system]]
-        self._forecast_at = time.monotonic()
-        self._run.node.base.extras.set(
-            EXPECTED_END, time.time() + self._forecast.seconds_left(self._forecast_at, later)
-        )
+        now = self._forecast_at = time.monotonic()
+        self._run.node.base.extras.set(EXPECTED_END, time.time() + self._forecast.seconds_left(now, later))

@@ -40,7 +40,7 @@ class Piece:
         return dataclasses.replace(self, task=self.task.replace(**changes))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Job:
     """A job of one result, such as an optimisation, whose CalcJob takes a `structure` and `parameters`."""
 
@@ -84,7 +84,7 @@ class Job:
         return dataclasses.replace(self, pieces=tuple(pieces))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class EnergyJob(Job):
     """Several methods for each of several molecules."""
 
@@ -114,7 +114,7 @@ class EnergyJob(Job):
         }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class TermsJob(Job):
     """Terms of a many-body expansion; or, with none, their environment."""
 

@@ -18,6 +18,7 @@ from aiida_qcpair.calculations.waiting import runs_here
 from aiida_qcpair.model.contract import machine
 from aiida_qcpair.model.contract.tasks import Task
 from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.record import digest
 from aiida_qcpair.model.settings.job_options import JobOptions
 from aiida_qcpair.model.units import BYTES_PER_GB
 from aiida_qcpair.plans.agenda import Capacity, Needs
@@ -30,7 +31,9 @@ _GB_PER_THREAD, _MEMORY_MARGIN = 1.0, 1.5  # What is over the least holds integr
 _TIME_MARGIN, _SHORTEST_HOURS, _USUAL_HOURS = 8.0, 1.0, 24.0
 _UNKNOWN_GB_PER_THREAD = 3.0
 _ESTIMATES = "aiida_qcpair.chemistry.jobs.estimates"
-_ESTIMATE_SECONDS = 300
+_ESTIMATE_SECONDS = 600
+
+_known: dict[str, Needs] = {}  # By kind of task. An estimate takes some 40 ms, and a curve's points share theirs.
 
 
 def memory_here() -> float:
@@ -52,16 +55,32 @@ def has_pyscf() -> bool:
 
 
 def estimates(jobs: Sequence[Tasks]) -> list[Needs | None]:
+    """Each job's needs, or None where one of its tasks has no estimate."""
+    kinds = [[_kind_of(*each) for each in job] for job in jobs]
+    tasks = {kind: x for own, job in zip(kinds, jobs, strict=True) for kind, x in zip(own, job, strict=True)}
+    new = [kind for kind in tasks if kind not in _known]
+    _known.update(zip(new, _of_tasks([tasks[kind] for kind in new]), strict=False))
+    found = [[_known[kind] for kind in own] if _known.keys() >= set(own) else [] for own in kinds]
+    return [Needs(sum(x.core_seconds for x in own), max(x.least_bytes for x in own)) if own else None for own in found]
+
+
+def _kind_of(molecule: Molecule, task: Task) -> str:
+    """Equal for tasks that differ only in where their atoms are."""
+    settings = task.model_dump_json(exclude={"structure", "state_from", "resume_from"})
+    return digest([molecule.symbols, molecule.state.to_dict(), type(task).__name__, settings])
+
+
+def _of_tasks(tasks: Tasks) -> list[Needs]:
     """They take PySCF's basis sets. The daemon never loads PySCF, so there another process works them out."""
     try:
-        if has_pyscf():
-            return [Needs(*import_module(_ESTIMATES).seconds_and_bytes(job)) for job in jobs]
-        command, work = [sys.executable, "-m", _ESTIMATES], pickle.dumps(jobs)
+        if has_pyscf() or not tasks:
+            return [Needs(*import_module(_ESTIMATES).seconds_and_bytes([each])) for each in tasks]
+        command, work = [sys.executable, "-m", _ESTIMATES], pickle.dumps([[each] for each in tasks])
         done = subprocess.run(command, input=work, capture_output=True, check=True, timeout=_ESTIMATE_SECONDS)
         return [Needs(*each) for each in json.loads(done.stdout)]
     except Exception as error:  # A faulty task is its job's to report.
         AIIDA_LOGGER.warning(f"these jobs get the usual memory and time, since they have no estimate: {error}")
-        return [None] * len(jobs)
+        return []
 
 
 def scheduler_options(
