@@ -16,7 +16,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from aiida_qcpair.plans.agenda import Agenda, Capacity, Needs
+from aiida_qcpair.plans.agenda import Agenda, Capacity
 
 STUDY = Path(__file__).parents[2] / "workflows" / "h2bind78x7.yaml"
 NODE_CORES, MOST_THREADS, LAG_SECONDS = 32, 8, 30.0

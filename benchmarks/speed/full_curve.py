@@ -7,6 +7,7 @@ Run nothing else meanwhile. It resumes from results/full_curve.json; delete that
 
 import resource
 import tempfile
+import time
 from pathlib import Path
 
 from tabulate import tabulate
@@ -19,9 +20,10 @@ GUESS = Path(__file__).parents[2] / "workflows" / "mg_h2.xyz"
 
 def measure(protocol):
     with tempfile.TemporaryDirectory() as folder:
-        before = resource.getrusage(resource.RUSAGE_CHILDREN)
+        before, began = resource.getrusage(resource.RUSAGE_CHILDREN), time.time()
         results, seconds = command.run(folder, "benchmark", GUESS, "--protocol", protocol, "-m", "all")
         after = resource.getrusage(resource.RUSAGE_CHILDREN)  # Jobs are detached, and so not counted in this.
+        again = command.run(folder, "benchmark", GUESS, "--protocol", protocol, "-m", "all")[1]
         spans = sorted((job["started"], job["ended"]) for job in command.job_usage(folder))
     computing, reached = 0.0, 0.0
     for start, end in spans:
@@ -29,6 +31,9 @@ def measure(protocol):
     return {
         "seconds": seconds,
         "seconds_with_no_job": seconds - computing,
+        "seconds_before_the_first_job": spans[0][0] - began,
+        "seconds_after_the_last_job": began + seconds - reached,
+        "seconds_when_repeated": again,
         "aiida_processor_seconds": after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime,
         "references": [[row["kind"], row["scale"], row["distance"], row["energy"]] for row in results["references"]],
         "ranking": [[row[key] for key in ("method", "regmape", "rmse", "mse", "n")] for row in results["ranking"]],

@@ -28,6 +28,7 @@ EXPECTED_END = "qcpair_expected_end"  # An extra of a run that has not ended, in
 
 _QUIET_SECONDS = 2.0  # The forecast waits for a pause this long, so that it delays no job.
 _FORECAST_SECONDS = 30.0  # It is renewed this often while nothing ends, and no later when much does.
+_BEGIN_SECONDS = 2.0
 _RETRY = "_retry_"
 
 
@@ -134,7 +135,15 @@ class Dispatcher:
             metadata["options"]["recomputed_at"], metadata["disable_cache"] = since.timestamp(), True
         node: Any = self._run.submit(job.process, **inputs, metadata=metadata)
         self._watch(node.pk, entry)
+        if self.agenda.capacity.is_here and len(self._entries) == 1:
+            self._let_begin(node)
         return True
+
+    def _let_begin(self, node: orm.CalcJobNode) -> None:
+        """AiiDA takes its new jobs through their steps in turn, so an idle machine would wait until all are ready."""
+        deadline = time.monotonic() + _BEGIN_SECONDS
+        while node.get_job_id() is None and time.monotonic() < deadline and not self._alarm.is_set():
+            self._sleep(0.02)
 
     def _take_in(self, node: Any) -> None:
         entry, rest = self._entries.pop(node.pk), None
