@@ -1,4 +1,8 @@
-"""The analyses as plain functions: no profile, no jobs and no provenance. PySCF runs in the calling process."""
+"""The analyses as plain Python functions, for trying things out.
+
+PySCF runs in your own process. No AiiDA profile is needed, and so nothing is stored, reused or traced. Bad input raises
+a ``ValueError``.
+"""
 
 import os
 from collections.abc import Mapping
@@ -48,14 +52,28 @@ def eda(
     options: Mapping[str, Any] | None = None,
     **overrides: Any,
 ) -> dict[str, Any]:
-    """The energy decomposition, with the keys of `aiida-qcpair eda --json`, and the COVPs' `orbitals` by row label.
+    """Decompose an interaction energy into frozen, polarization and charge-transfer terms.
 
-    Bad input raises a `ValueError`. A step that fails leaves `None` for its terms, and says why under `failures`.
+    :param structure: the complex, as the path of a structure file or as ASE's ``Atoms``.
+    :param method: the name of a functional that is no double hybrid, or ``"HF"``, or your own functional's definition.
+    :param basis: a basis set's name, or names by element with a ``"default"``.
+    :param protocol: ``"fast"``, ``"balanced"`` (the default) or ``"stringent"``; it chooses the grids and integrals.
+    :param system: the charge, spin and fragments, such as ``{"charge": 1, "fragments": [1, 3]}`` for one atom and then
+        three. They replace what the file says.
+    :param options: ``threads`` and ``memory_gb``.
+    :param overrides: more keys of a study file, such as ``polarization="ao"`` or ``distortion=True``.
+    :return: a dictionary with the keys of ``aiida-qcpair eda --json``. ``terms`` are in kJ/mol, and negative binds.
+        ``transfer`` has the ``energy`` in kJ/mol and the ``charge`` in millielectrons, with a row for each donor. With
+        several ``scales``, these are in each of the ``rows``. ``orbitals`` has the donor and acceptor orbitals'
+        coefficients under each row's ``label``. A step that fails leaves ``None`` for its terms, and says why under
+        ``failures``.
 
-    :param structure: a structure file, or ASE's `Atoms`.
-    :param system: such as `{"charge": 1, "fragments": [1, 3]}`.
-    :param options: `threads` and `memory_gb`.
-    :param overrides: keys of a study file, such as `polarization="ao"` or `distortion=True`.
+    Example::
+
+        from aiida_qcpair import notebook
+
+        result = notebook.eda("workflows/complexes/bh3_nh3.xyz", "wB97X-D", "def2-TZVPD")
+        print(result["terms"]["charge_transfer"], result["transfer"]["energy"])
     """
     from aiida_qcpair.chemistry.eda.decomposition import decompose
     from aiida_qcpair.chemistry.jobs import preflight
@@ -88,9 +106,25 @@ def mbe(
     options: Mapping[str, Any] | None = None,
     **overrides: Any,
 ) -> dict[str, Any]:
-    """A many-body expansion, with the keys of `aiida-qcpair mbe --json`. The arguments are those of `eda`.
+    """Compute a cluster's interaction energy by a many-body expansion; by default PolBE, up to pairs.
 
-    :param overrides: keys of a study file, such as `order=3` or `schemes=["polbe", "scf"]`.
+    :param structure: the cluster, as the path of a structure file or as ASE's ``Atoms``.
+    :param method: the high level's functional, which may not be a double hybrid; or ``"HF"``.
+    :param basis: the high level's basis set, as a name or as names by element with a ``"default"``.
+    :param protocol: ``"fast"``, ``"balanced"`` (the default) or ``"stringent"``; it chooses the grids and integrals.
+    :param system: the charge, spin and fragments, such as ``{"charge": 1}``. They replace what the file says.
+    :param options: ``threads`` and ``memory_gb``.
+    :param overrides: more keys of a study file, such as ``order=3``, ``cutoff=6`` in Å, or ``env_basis="STO-3G"``.
+    :return: a dictionary with the keys of ``aiida-qcpair mbe --json``: the ``interaction`` energy, its convergence
+        ``by_order``, and the single ``terms``. They are in kJ/mol, and negative binds. With several ``schemes``, these
+        are in each of the ``rows``. A term that fails leaves ``None``, and says why under ``failures``.
+
+    Example::
+
+        from aiida_qcpair import notebook
+
+        result = notebook.mbe("workflows/complexes/li_water3.xyz", "B3LYP", "def2-SVP", order=3)
+        print(result["interaction"], result["by_order"])
     """
     from aiida_qcpair.chemistry.jobs import preflight
     from aiida_qcpair.chemistry.many_body.terms import compute_terms
@@ -115,6 +149,21 @@ def mbe(
 def usable_capacity(
     energy: float, entropy: float, temperature: float = 298.15, pressures: tuple[float, float] = (5, 100)
 ) -> float:
-    """The fraction of sites that deliver their H2. The units are kJ/mol, J/(mol K), K and bar; binding is negative."""
+    """Estimate how much of a material's hydrogen can be used, from the binding energy of one site.
+
+    In Langmuir's model, this is the filled fraction of the sites at the high pressure less that at the low one.
+
+    :param energy: the binding energy in kJ/mol, where negative binds. It is used as the enthalpy.
+    :param entropy: the entropy of binding from the gas at 1 bar, in J/(mol K). It is negative.
+    :param temperature: in K.
+    :param pressures: the delivery and the loading pressure, in bar.
+    :return: a fraction of the sites, from 0 to 1.
+
+    Example::
+
+        from aiida_qcpair import notebook
+
+        notebook.usable_capacity(-18, entropy=-90)  # 0.615
+    """
     storage = Storage.parse({"entropy": entropy, "temperature": temperature, "pressures": pressures})
     return capacity.usable_capacity(energy, storage)

@@ -1,4 +1,13 @@
-"""Results out of the database: pandas tables, figures, reports and exports."""
+"""Get finished runs out of the AiiDA database, as pandas tables, figures, reports and files. Nothing is computed.
+
+A run is named by its pk, its UUID, its node, or ``"last"``. Bad input raises an ``InputError``, which is a
+``ValueError``. The examples assume that you have loaded a profile::
+
+    from aiida import load_profile
+    from aiida_qcpair import analysis
+
+    load_profile()
+"""
 
 from aiida_qcpair.analysis.exports import export
 from aiida_qcpair.analysis.figures import plot

@@ -1,4 +1,4 @@
-"""A run as a file for another program."""
+"""Write a run's tables, geometries or orbitals in the formats of other programs."""
 
 import json
 import os
@@ -27,7 +27,7 @@ _NUMBER = re.compile(r"[+-]?\d+\.?\d*")
 
 @contextmanager
 def writing(path: str | os.PathLike, suffixes: tuple[str, ...]) -> Iterator[Path]:
-    """A scratch file that takes the place of `path` once it is whole."""
+    """Yield a scratch file that replaces `path` once it is complete, so that a failure leaves the old file intact."""
     path = Path(path)
     if path.suffix.lower() not in suffixes:
         raise InputError(f"{path}: the name must end in one of {', '.join(suffixes)}")
@@ -49,15 +49,24 @@ def export(
     covp: int = 1,
     orbital: str = "donor",
 ) -> None:
-    """Write the format that the name's ending stands for.
+    """Write a run's tables, geometries or orbitals to a file. The file name's ending chooses the format.
 
-    :param path: .csv or .tex for one table, .xlsx for all, .xyz for the geometries, .json for QCSchema, .extxyz for
-        the geometries with their energies in eV, .din for the references (with a folder of the same name for the
-        geometries), and for an EDA .molden (all COVPs) or .cube (one orbital).
-    :param table: by default the main one.
-    :param row: which of an EDA's rows, counted from 1.
-    :param covp: for a cube file, counted from 1.
-    :param orbital: for a cube file, "donor" or "acceptor".
+    - ``.csv`` and ``.tex`` hold one table, and ``.xlsx`` all of them. The units are in the headers.
+    - ``.xyz`` holds the geometries in Å, and ``.extxyz`` the same with their energies in eV.
+    - ``.json`` is a list of QCSchema documents, in hartree and bohr.
+    - ``.din`` holds the references in kcal/mol. Their geometries go into a folder of the same name.
+    - ``.molden`` holds the donor and acceptor orbitals (COVPs) of a decomposition, and ``.cube`` one of them.
+
+    :param run: the run's pk, UUID or node, or ``"last"``. Of an unfinished run, only tables can be written.
+    :param path: the file to write. One that exists is replaced.
+    :param table: the table's name, such as ``"energies"``; by default the main one. A wrong name's error lists them.
+    :param row: for orbitals, which entry of the decomposition's ``rows``, counted from 1.
+    :param covp: for a cube file, which orbital pair, counted from 1 with the strongest first.
+    :param orbital: for a cube file, ``"donor"`` or ``"acceptor"``.
+
+    Example::
+
+        analysis.export("last", "energies.csv", table="energies")
     """
     stored = with_results(run)
     with writing(path, _TABLES + _GEOMETRIES + _ORBITALS) as scratch:

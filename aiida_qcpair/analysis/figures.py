@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 
 def plots_of(run: StoredRun) -> dict[str, Callable[[StoredRun], "Figure"]]:
+    """The functions that draw this run's kinds of figure, by name."""
     from aiida_qcpair.analysis.plots import benchmark, eda, many_body
 
     modules: dict[str, Any] = {"benchmark": benchmark, "reactions": benchmark, "eda": eda, "mbe": many_body}
@@ -24,7 +25,7 @@ def plots_of(run: StoredRun) -> dict[str, Callable[[StoredRun], "Figure"]]:
 
 
 def narrowed(run: StoredRun, system: str | None, methods: Sequence[str]) -> StoredRun:
-    """With only these among its results. The scores stay as they are."""
+    """A copy of the run with only this system's and these methods' results. The scores are not computed again."""
     results, asked = dict(run.results), {method_key(each): each for each in methods}
     known = {name: method_key(name) for name in {row["method"] for row in results["rows"]}} if methods else {}
     for key in asked.keys() - known.values():
@@ -51,12 +52,21 @@ def plot(
     system: str | None = None,
     methods: Sequence[str] | str = (),
 ) -> "Figure":
-    """A Matplotlib figure, which is also saved if there is a `path` that ends in .png, .svg or .pdf.
+    """Draw one of a run's figures, and save it if you give a path. Energies are in kJ/mol and distances in Å.
 
-    :param kind: by default the first. A benchmark has ranking, curves, errors, cost, breakdowns and capacity;
-        an EDA has terms, transfer and surfaces; a many-body run has orders and pairs.
-    :param system: only this one. A figure of one system takes the first by default.
-    :param methods: only these.
+    :param run: the run's pk, UUID or node, or ``"last"``.
+    :param kind: which figure; by default the first that is named here. A benchmark has ``ranking``, ``curves``,
+        ``errors``, ``cost``, ``breakdowns`` and ``capacity``. An energy decomposition has ``terms``, ``transfer`` and
+        ``surfaces``. A many-body expansion has ``orders`` and ``pairs``.
+    :param path: a file whose name ends in ``.png``, ``.svg`` or ``.pdf``.
+    :param system: the name of the only system to show; a benchmark is then ranked on it alone. A figure that can show
+        just one system takes the first by default.
+    :param methods: the names of the only methods to show.
+    :return: the Matplotlib ``Figure``, which you can go on editing.
+
+    Example::
+
+        figure = analysis.plot("last", "curves", "curves.pdf", methods=["PBE"])
     """
     from aiida_qcpair.analysis.plots.style import NothingToPlotError, styled
 

@@ -59,6 +59,8 @@ def clock_of(job: orm.CalcJobNode) -> dict[str, Any]:
 
 
 class PyscfJob(CalcJob):
+    """The base of our CalcJobs. It sends this package's chemistry code and a JSON list of tasks to a Python."""
+
     kind: ClassVar[str]
     parser_name: ClassVar[str]
 

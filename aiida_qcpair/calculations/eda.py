@@ -14,7 +14,24 @@ _LABEL = "eda"
 
 
 class EdaCalculation(PyscfJob):
-    """The frozen, the polarized and the full state of a complex, and the charge transfer between its fragments."""
+    """One job that computes the frozen, the polarized and the full state of a complex, and its charge transfer.
+
+    The inputs are the ``structure``, and ``parameters`` with the ``method``, ``basis``, ``charge``, ``multiplicity``
+    and ``fragments``, whose atoms are counted from 0. The output ``results`` has total energies in hartree and charges
+    in electrons, and ``orbitals`` has the donor and acceptor orbitals. For the terms in kJ/mol, run the WorkChain
+    ``qcpair.eda``.
+
+    Example, where ``dimer`` is a ``StructureData`` of two water molecules::
+
+        fragments = [{"atoms": [0, 1, 2]}, {"atoms": [3, 4, 5]}]
+        results = engine.run(
+            CalculationFactory("qcpair.eda"),
+            code=orm.load_code("qcpair@localhost"),
+            structure=dimer,
+            parameters=orm.Dict({"method": "PBE", "basis": "def2-SVP", "fragments": fragments}),
+        )["results"]
+        print(results["full_energy"] - results["polarized_energy"])  # the charge transfer
+    """
 
     kind = "eda"
     parser_name = "qcpair.eda"

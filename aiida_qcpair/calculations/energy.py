@@ -15,7 +15,24 @@ from aiida_qcpair.model.molecule import Molecule
 
 
 class EnergyCalculation(PyscfJob):
-    """Hartree–Fock, MP2, CCSD(T) and density-functional energies."""
+    """One job that computes total energies: of functionals, Hartree–Fock, MP2 or coupled cluster.
+
+    The input ``structures`` has molecules by label. Under the same labels, ``tasks`` has each one's ``methods``,
+    ``basis``, ``charge``, ``multiplicity`` and any other settings. The output ``results.<label>`` has the ``energies``
+    by method, in hartree.
+
+    A job always computes what it is given. To reuse stored energies, run the WorkChain ``qcpair.single_point``.
+
+    Example, where ``water`` is a ``StructureData``::
+
+        outputs = engine.run(
+            CalculationFactory("qcpair.energy"),
+            code=orm.load_code("qcpair@localhost"),
+            structures={"water": water},
+            tasks=orm.Dict({"water": {"methods": ["PBE", "B3LYP"], "basis": "def2-SVP"}}),
+        )
+        print(outputs["results"]["water"]["energies"])
+    """
 
     kind = "energy"
     parser_name = "qcpair.energy"
@@ -49,7 +66,26 @@ class EnergyCalculation(PyscfJob):
 
 
 class CorrelationCalculation(EnergyCalculation):
-    """The steps of a focal-point reference. Each basis starts from the last one's orbitals, and keeps its state."""
+    """One job that computes the Hartree–Fock, MP2 and coupled-cluster energies of a CCSD(T)/CBS reference.
+
+    Its inputs and outputs are those of ``qcpair.energy``, with energies in hartree, but it refuses functionals. Tasks
+    run in the order of their labels. A task on the same molecule as the one before it starts from that one's orbitals,
+    so a series of basis sets stays in one electronic state.
+
+    Example, where ``water`` is a ``StructureData``::
+
+        tasks = {
+            "step_1": {"structure": "water", "methods": ["MP2", "CCSD(T)"], "basis": "cc-pVDZ"},
+            "step_2": {"structure": "water", "methods": ["MP2"], "basis": "cc-pVTZ"},
+        }
+        outputs = engine.run(
+            CalculationFactory("qcpair.correlation"),
+            code=orm.load_code("qcpair@localhost"),
+            structures={"water": water},
+            tasks=orm.Dict(tasks),
+        )
+        print(outputs["results"]["step_2"]["energies"])
+    """
 
     parser_name = "qcpair.correlation"
 

@@ -14,7 +14,22 @@ _LABEL = "optimize"
 
 
 class OptimizeCalculation(PyscfJob):
-    """Find a minimum. Where a frequency is imaginary, step along that mode and optimise again."""
+    """One job that relaxes a structure to a minimum. At a saddle point it steps downhill and optimises again.
+
+    The inputs are the starting ``structure``, and ``parameters`` with the ``method``, ``basis``, ``charge``,
+    ``multiplicity`` and any other keys of a study's ``geometry``. The output ``structure`` is the minimum, in Å. The
+    output ``results`` has its ``energy`` in hartree and its ``frequencies`` in cm⁻¹, or the ``cause`` of a failure.
+
+    Example, where ``water`` is a ``StructureData``::
+
+        outputs = engine.run(
+            CalculationFactory("qcpair.optimize"),
+            code=orm.load_code("qcpair@localhost"),
+            structure=water,
+            parameters=orm.Dict({"method": "PBE", "basis": "def2-SVP"}),
+        )
+        print(outputs["structure"].get_ase().positions, outputs["results"]["frequencies"])
+    """
 
     kind = "optimize"
     parser_name = "qcpair.optimize"

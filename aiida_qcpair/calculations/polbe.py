@@ -19,7 +19,7 @@ _LABEL = "terms"
 
 
 def _belongs_to(environment: orm.ArrayData, molecule: Molecule, task: ManyBodyTask) -> bool:
-    """Whether a job computed it for this cluster and these settings."""
+    """Whether a job computed this environment for the same cluster and the same settings."""
     job = environment.creator
     if job is None or not {"structure", "parameters"} <= set(job.inputs):
         return False
@@ -28,7 +28,26 @@ def _belongs_to(environment: orm.ArrayData, molecule: Molecule, task: ManyBodyTa
 
 
 class PolbeCalculation(PyscfJob):
-    """Terms of PolBE, or of an expansion that it is compared with. With no terms, the environment that they need."""
+    """One job of a many-body expansion: either the cluster's environment, or a batch of terms.
+
+    The inputs are the ``structure`` of the whole cluster, and ``parameters`` with the ``method``, ``basis``,
+    ``integrals``, ``fragments``, ``scheme`` and ``terms``. Atoms and fragments are counted from 0. The terms of
+    ``polbe`` and ``ee`` need an ``environment``, which is the output of the same job without ``terms``.
+
+    The output ``results`` has each term's ``energy`` in hartree, measured from the environment's. For the interaction
+    energy in kJ/mol, run the WorkChain ``qcpair.many_body``.
+
+    Example, where ``dimer`` is a ``StructureData`` of two water molecules::
+
+        job = CalculationFactory("qcpair.polbe")
+        inputs = {"code": orm.load_code("qcpair@localhost"), "structure": dimer}
+        fragments = [{"atoms": [0, 1, 2]}, {"atoms": [3, 4, 5]}]
+        keys = {"method": "B3LYP", "basis": "def2-SVP", "integrals": "fitted", "fragments": fragments}
+        environment = engine.run(job, parameters=orm.Dict(keys), **inputs)["environment"]
+        terms = orm.Dict({**keys, "terms": [[0], [1], [0, 1]]})
+        results = engine.run(job, parameters=terms, environment=environment, **inputs)["results"]
+        print(results["terms"]["0_1"]["energy"])
+    """
 
     kind = "many_body"
     parser_name = "qcpair.polbe"

@@ -16,7 +16,22 @@ from aiida_qcpair.workchains.scan import scanned, summary_of_scans
 
 
 class BenchmarkWorkChain(FanOutWorkChain):
-    """Scan each complex, compute its references and the methods' energies as soon as it is scanned, and rank them."""
+    """Rank functionals by their errors against CCSD(T)/CBS along the binding curves of your complexes.
+
+    Each complex is optimised, and its last fragment is moved in and out. Every point then gets a reference and each
+    method's interaction energy.
+
+    :meth:`get_builder_from_protocol` fills in the inputs. The output ``results`` has the ``ranking``, best first, the
+        ``references``, and in ``rows`` each method's energy and error at each point. Energies are in kJ/mol and
+        distances in Å. The output ``curves`` has each system's geometries.
+
+    Example, where ``structure`` is a ``StructureData`` of H2 on Li⁺::
+
+        builder = WorkflowFactory("qcpair.benchmark").get_builder_from_protocol(
+            "qcpair@localhost", structure, system={"charge": 1}, overrides={"methods": ["PBE", "B3LYP"]}
+        )
+        print(engine.run(builder)["results"]["ranking"][0]["method"])
+    """
 
     workflow = "benchmark"
 
@@ -33,7 +48,7 @@ class BenchmarkWorkChain(FanOutWorkChain):
         yield from interaction_rows(self, {REFERENCE: {system: curve}, SWEEP: {system: curve}})
 
     def _jobs_at_the_guess(self, system: str) -> list[Job]:
-        """They cost as much as those at the minimum will."""
+        """The energy jobs at the unoptimised geometry, to forecast the time: those at the minimum cost as much."""
         guess, chosen = functions.complex_of(self.inputs.structures[system], self.inputs.systems[system]), self.settings
         try:
             curve = scanned_curve(guess, starting_parts(guess), chosen.scales, chosen.counterpoise, chosen.each_guest)

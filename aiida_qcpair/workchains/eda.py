@@ -20,13 +20,26 @@ from aiida_qcpair.workchains.running.jobs import Job, Piece
 
 
 def keyed_jobs(curve: Curve, settings: Settings) -> Iterator[tuple[str, str, eda.Job]]:
-    """Each job, after its label and its key."""
+    """Yield the label, the result's key and the job, for each job of a decomposition."""
     for label, job in eda.jobs_of(curve, settings).items():
         yield label, result_key(curve.species[job.species], job.task), job
 
 
 class EdaWorkChain(FragmentsWorkChain):
-    """Frozen, polarization and charge-transfer terms, and who gives how much charge and energy to whom."""
+    """Explain why a complex binds, by the ALMO energy decomposition and pairwise charge transfer.
+
+    :meth:`get_builder_from_protocol` fills in the inputs. The output ``results`` has an entry in ``rows`` for each
+        system, method and distance. Its ``terms`` are the frozen, polarization and charge-transfer energies in kJ/mol.
+        Its ``transfer`` has the ``energy`` in kJ/mol and the ``charge`` in millielectrons that each fragment gives to
+        each other one. The output ``orbitals`` has the donor and acceptor orbitals.
+
+    Example, where ``structure`` is a ``StructureData`` of H2 on Li⁺::
+
+        builder = WorkflowFactory("qcpair.eda").get_builder_from_protocol(
+            "qcpair@localhost", structure, system={"charge": 1}, overrides={"distortion": True}
+        )
+        print(engine.run(builder)["results"]["rows"][0]["terms"])
+    """
 
     workflow = "eda"
 

@@ -25,7 +25,7 @@ from aiida_qcpair.workchains.running.jobs import Job, Piece, TermsJob
 
 @dataclass(frozen=True)
 class Progress:
-    """What the database holds of one series."""
+    """The environment and the terms that the database already holds, for one series of a many-body expansion."""
 
     key: str
     series: plans.Series
@@ -68,7 +68,21 @@ def lanes_of(computer: orm.Computer | None) -> int:
 
 
 class ManyBodyWorkChain(FragmentsWorkChain):
-    """A cluster's interaction energy by order and by term. The environments come first, and then the terms."""
+    """Compute a cluster's interaction energy from its fragments, pairs and larger sets, by PolBE or another scheme.
+
+    One job polarizes the whole cluster at a low level. The terms are then computed in that environment, side by side.
+
+    :meth:`get_builder_from_protocol` fills in the inputs. The output ``results`` has an entry in ``rows`` for each
+        system, method and scheme, with the ``interaction`` energy, its convergence ``by_order`` and the single
+        ``terms``. Energies are in kJ/mol and distances in Å.
+
+    Example, where ``structure`` is a ``StructureData`` of Li⁺ among water molecules::
+
+        builder = WorkflowFactory("qcpair.many_body").get_builder_from_protocol(
+            "qcpair@localhost", structure, system={"charge": 1}, overrides={"methods": ["B3LYP"], "order": 2}
+        )
+        print(engine.run(builder)["results"]["rows"][0]["by_order"])
+    """
 
     workflow = "mbe"
 

@@ -4,7 +4,22 @@ from aiida_qcpair.workchains.running.energies import REFERENCE, CurvesWorkChain
 
 
 class ReferenceWorkChain(CurvesWorkChain):
-    """The focal-point reference, along the curves of a scan or for structures as they are."""
+    """Estimate CCSD(T) interaction energies at the basis-set limit, by a focal-point sum.
+
+    :meth:`get_builder_from_protocol` fills in the inputs. Each structure gets its vertical energy as it is, with no
+        optimisation. To follow binding curves instead, leave the structures out and set ``builder.curves =
+        dict(scan.outputs.curves)``.
+
+    The output ``results`` has an entry in ``rows`` for each point, with its ``energy``, the ``components`` that add up
+    to it, and its ``uncertainty``, all in kJ/mol.
+
+    Example, where ``structure`` is a ``StructureData`` of H2 on Li⁺::
+
+        builder = WorkflowFactory("qcpair.reference").get_builder_from_protocol(
+            "qcpair@localhost", structure, system={"charge": 1}
+        )
+        print(engine.run(builder)["results"]["rows"][0]["energy"])
+    """
 
     workflow = "reference"
     energies = REFERENCE

@@ -20,7 +20,18 @@ def _molecule(inputs: Any, label: str) -> Molecule:
 
 
 class SinglePointWorkChain(FanOutWorkChain):
-    """Total energies of one structure. Only those that the database lacks are computed."""
+    """Compute the total energy of one structure with one or more methods. Energies in the database are reused.
+
+    :meth:`get_builder_from_protocol` fills in the inputs. The output ``results`` has the ``energies`` by method, in
+        hartree.
+
+    Example, where ``structure`` is a ``StructureData`` of a neutral closed-shell molecule::
+
+        builder = WorkflowFactory("qcpair.single_point").get_builder_from_protocol(
+            "qcpair@localhost", structure, overrides={"methods": ["PBE", "MP2"], "basis": "def2-TZVPP"}
+        )
+        print(engine.run(builder)["results"]["energies"])
+    """
 
     workflow = "energy"
     has_fragments = False

@@ -21,7 +21,7 @@ from aiida_qcpair.workchains.running.steering import SteeredWorkChain
 
 
 class StudyWorkChain(SteeredWorkChain):
-    """A workflow over one or more structures, each with its `system` beside it."""
+    """The base of our WorkChains. Its inputs are structures, each with a `system`: its charge, spin and fragments."""
 
     workflow: ClassVar[str]
     has_fragments: ClassVar[bool] = True
@@ -65,6 +65,7 @@ class StudyWorkChain(SteeredWorkChain):
 
     @classmethod
     def check(cls, inputs: Any, settings: Settings) -> None:
+        """Raise an `InputError` if these inputs cannot be computed."""
         structures, systems = inputs.get("structures", {}), inputs.get("systems", {})
         if not structures or set(structures) != set(systems):
             raise InputError("give `structures`, and `systems` under the same labels")
@@ -76,6 +77,7 @@ class StudyWorkChain(SteeredWorkChain):
 
     @classmethod
     def completed(cls, structure: orm.StructureData, system: System) -> System:
+        """The system with what the user left out filled in: its name, charge, multiplicity and any fragments."""
         check_spin_is_settled(system, cls.workflow)
         if cls.has_fragments:
             return Complex.of(system, *atoms_of(structure)).system
@@ -92,15 +94,32 @@ class StudyWorkChain(SteeredWorkChain):
         options: Mapping[str, Any] | None = None,
         system: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
     ) -> ProcessBuilder:
-        """A builder that is ready to run. Bad input raises an `InputError`, which is a `ValueError`.
+        """Fill in all of this WorkChain's inputs, from structures and a named set of default settings.
 
-        :param code: a Python with PySCF, or its label.
-        :param structure: one structure, or a list of them.
-        :param protocol: `fast`, `balanced` (the default) or `stringent`.
-        :param overrides: settings that replace the protocol's, such as `{"methods": ["PBE", "B3LYP"]}`.
-        :param options: `threads`, `memory_gb`, `wall_hours`, `queue`, `account`, `max_jobs`, `retries`, `recompute`,
-            `clean`, and for SGE `parallel_env` and `memory_resource`.
-        :param system: such as `{"charge": 2, "fragments": [1, 2]}`; a list of them for a list of structures.
+        :param code: the AiiDA code of a Python with PySCF, or its label. ``aiida-qcpair setup`` creates
+            ``"qcpair@localhost"``.
+        :param structure: one ``StructureData`` with no periodic cell, or a list of them. Positions are in Å.
+        :param protocol: the default settings: ``"fast"``, ``"balanced"`` (the default) or ``"stringent"``.
+        :param overrides: keys of a study file that replace the protocol's, such as ``{"methods": ["PBE", "B3LYP"]}``.
+        :param options: how the jobs run: ``threads``, ``memory_gb``, ``wall_hours``, ``queue``, ``account``,
+            ``max_jobs``, ``retries``, ``recompute``, ``clean``, and for SGE ``parallel_env`` and ``memory_resource``.
+        :param system: what a structure does not say, such as ``{"charge": 2, "fragments": [1, 2]}`` for one atom and
+            then two. For a list of structures, give a list of these, or one for all.
+        :return: a builder to hand to ``aiida.engine.submit`` or ``aiida.engine.run``. Nothing has been submitted yet.
+        :raises ValueError: for bad input. Basis sets and libxc expressions are checked only later, by the job.
+
+        Example::
+
+            from aiida import engine, load_profile, orm
+            from aiida.plugins import WorkflowFactory
+            from ase import Atoms
+
+            load_profile()
+            structure = orm.StructureData(ase=Atoms("LiH2", [(0, 0, 0), (0.37, 0, 2.1), (-0.37, 0, 2.1)]))
+            builder = WorkflowFactory("qcpair.benchmark").get_builder_from_protocol(
+                "qcpair@localhost", structure, protocol="fast", system={"charge": 1}
+            )
+            node = engine.submit(builder)
         """
         structures = [structure] if isinstance(structure, orm.StructureData) else list(structure)
         systems = [system or {}] * len(structures) if system is None or isinstance(system, Mapping) else system
