@@ -40,6 +40,8 @@ def tables_of(run: StoredRun) -> dict[str, pd.DataFrame]:
     elif run.workflow == "energy":
         entries = [{"method": name, "energy": results["energies"][name]} for name in results["methods"]]
         tables = {"energies": _table(entries, {"method": "method", "energy": "energy (hartree)"})}
+    elif run.workflow == "thermo":
+        tables = _thermochemistry(results["rows"])
     elif run.workflow == "scan":
         tables = {"points": _table(results["points"], _POINT)}
     else:
@@ -103,6 +105,25 @@ def _benchmark(results: Entry) -> dict[str, pd.DataFrame]:
         "comparisons": _table(results["comparisons"], changes),
         "minima": _table(results["minima"], names | minima),
         "capacities": _table(results.get("capacities", ()), names | {"kind": "kind", "guest": "guest"} | fractions),
+    }
+
+
+def _thermochemistry(rows: Sequence[Entry]) -> dict[str, pd.DataFrame]:
+    names = {"system": "system", "method": "energy from"}
+    energies = _in_kj({"electronic": "electronic", "zero_point": "zero point", "binding_0k": "at 0 K"})
+    thermal = {"kelvin": "T (K)", **_in_kj({"enthalpy": "enthalpy", "free_energy": "free energy"})}
+    thermal |= {"entropy": "entropy (J/(mol K))", "usable_capacity": "usable capacity (fraction of sites)"}
+    modes = [
+        {"system": system, "part": part, "frequency": frequency}
+        for system, row in {row["system"]: row for row in rows}.items()
+        for part, prefix in (("complex", ""), ("host", "host_"), ("guest", "guest_"))
+        for frequency in row[f"{prefix}frequencies"]
+    ]
+    return {
+        "binding": _table(rows, names | energies | {"stretch_shift": "stretch shift (cm⁻¹)"}),
+        "temperatures": _table(({**row, **each} for row in rows for each in row["temperatures"]), names | thermal),
+        "frequencies": _table(modes, {"system": "system", "part": "of", "frequency": "frequency (cm⁻¹)"}),
+        **_references([row["reference"] for row in rows if "reference" in row]),
     }
 
 

@@ -122,6 +122,9 @@ def _rows(group: Wanted) -> Iterator[dict[str, Any]]:
 
 
 def _own(workflow: str, row: Mapping[str, Any]) -> dict[str, Any]:
+    if workflow == "thermo":
+        own = {"energy": row["electronic"], "kind": "adiabatic", "error": None}
+        return own | (_REFERENCE if "reference" in row else {}) | {"reference": None}
     if workflow == "mbe":
         return {"energy": row["interaction"], "kind": row["scheme"], "error": None}
     if workflow == "eda":

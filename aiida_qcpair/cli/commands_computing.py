@@ -78,6 +78,30 @@ def reference(file: Path, **arguments: Any) -> None:
     _compute("reference", [file], arguments)
 
 
+@shared.command("thermo na_h2.xyz --temperature 77 --temperature 298.15 --isotope H=2")
+@click.argument("file", type=shared.FILE)
+@shared.methods("For the electronic energy, in place of the CCSD(T)/CBS reference. Repeat for more.")
+@shared.basis
+@click.option("--temperature", "temperatures", multiple=True, metavar="K", help="By default 298.15. Repeat for more.")
+@click.option(
+    "--isotope", "isotopes", multiple=True, metavar="H=2", help="The mass number of an element, or of one atom: 3=2."
+)
+@click.option("--pressures", metavar="5,100", help="In bar, for the usable capacity.")
+@click.option(
+    "--geometry-method", metavar="NAME", help="For the geometries and frequencies, in place of the protocol's."
+)
+@click.option("--geometry-basis", metavar="NAME", help="Its basis.")
+@click.option("--anchor", metavar="1,2", help="The atoms that other starts lie around.")
+@shared.fixed
+@shared.starts
+@shared.reference
+@shared.fragment_states
+@shared.computing
+def thermo(file: Path, **arguments: Any) -> None:
+    """D0, and the enthalpy, entropy and free energy of binding."""
+    _compute("thermo", [file], arguments)
+
+
 @shared.command("eda bh3_nh3.xyz -m wB97X-D -b def2-TZVPD")
 @click.argument("file", type=shared.FILE)
 @shared.methods("Hartree–Fock or a functional up to the hybrids; by default wB97X-D. Repeat for more.")
@@ -161,4 +185,4 @@ def run(study: Path, **arguments: Any) -> None:
     sys.exit(launch(read_study(study, flags, options, shared.flag_of, arguments["profile"]), **arguments))
 
 
-COMMANDS = (benchmark, energy, reference, eda, mbe, run)
+COMMANDS = (benchmark, energy, reference, thermo, eda, mbe, run)

@@ -7,11 +7,11 @@ from aiida_qcpair.cli.printing import tables as printing
 from aiida_qcpair.cli.printing.eda import print_decompositions
 from aiida_qcpair.cli.printing.mbe import print_expansions
 from aiida_qcpair.cli.printing.ranking import print_ranking
-from aiida_qcpair.cli.printing.sites import print_comparisons
+from aiida_qcpair.cli.printing.sites import print_comparisons, print_thermochemistry
 from aiida_qcpair.plans.binding.interactions import with_headline
 from aiida_qcpair.studies.messages import say
 
-_ROW_PRINTERS = {"eda": print_decompositions, "mbe": print_expansions}
+_ROW_PRINTERS = {"eda": print_decompositions, "mbe": print_expansions, "thermo": print_thermochemistry}
 
 
 def _content(workflow: str, results: dict[str, Any]) -> dict[str, Any]:

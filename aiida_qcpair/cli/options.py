@@ -14,6 +14,8 @@ FILTER_KEYS = ("names", "categories", "max_atoms")
 _FLAGS = {
     "methods": "--method",
     "schemes": "--scheme",
+    "temperatures": "--temperature",
+    "isotopes": "--isotope",
     "memory_gb": "--memory",
     "names": "--only",
     "categories": "--category",
@@ -75,11 +77,14 @@ state = together(
         "--multiplicity", metavar="N", help="2S + 1, in place of the file's. With an optimisation, auto compares spins."
     ),
 )
-fragments = together(
+fragment_states = together(
     state,
     click.option("--fragments", metavar="1,2", help="Counts of consecutive atoms. In a scan the last fragment moves."),
     click.option("--fragment-charges", "--fragment_charges", metavar="2,0"),
     click.option("--fragment-multiplicities", "--fragment_multiplicities", metavar="1,1"),
+)
+fragments = together(
+    fragment_states,
     click.option(
         "--counterpoise", is_flag=True, default=None, help="Correct for basis-set superposition, at fixed geometry."
     ),
@@ -161,6 +166,8 @@ def flag_of(key: tuple[str | int, ...]) -> str:
     names = [str(part) for part in key if part not in _UNFLAGGED and isinstance(part, str)]
     if names[:1] == ["reference"] and names[1:2] in (["recipe"], ["counterpoise"], ["higher_order"]):
         names = ["reference_counterpoise" if names[1] == "counterpoise" else names[1]]
+    if names[:1] == ["geometry"] and names[1:2] in (["method"], ["basis"]):
+        names = ["_".join(names[:2])]
     return _FLAGS.get(names[0], f"--{names[0].replace('_', '-')}") if names else ""
 
 
@@ -170,5 +177,7 @@ def overrides_of(arguments: dict[str, Any]) -> dict[str, Any]:
     overrides = given(arguments, sorted(ALL_KEYS))
     for key in overrides.keys() & {"basis", "env_basis"}:
         overrides[key] = _basis_by_element(overrides[key], flag_of((key,)))
+    if geometry := given(arguments, ["geometry_method", "geometry_basis"]):
+        overrides["geometry"] = {key.removeprefix("geometry_"): value for key, value in geometry.items()}
     chosen = given(arguments, ["higher_order", "recipe", "reference_counterpoise"])
     return overrides | ({"reference": {x.removeprefix("reference_"): y for x, y in chosen.items()}} if chosen else {})

@@ -13,6 +13,7 @@ if TYPE_CHECKING:  # Every command imports this package, and most need none of t
     from aiida_qcpair.model.results.decomposition import DecompositionRow
     from aiida_qcpair.model.results.many_body import ExpansionRow
     from aiida_qcpair.model.results.ranking import ErrorRow, RankedMethod
+    from aiida_qcpair.model.results.thermo import ThermoRow
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,11 @@ class StudyRun:
     def interactions(self) -> "list[SweepRow]":
         """A sweep's interaction energies."""
         return cast("list[SweepRow]", self._of(sweep="rows"))
+
+    @property
+    def thermochemistry(self) -> "list[ThermoRow]":
+        """Each system's D0, and its enthalpy, entropy and free energy of binding."""
+        return cast("list[ThermoRow]", self._of(thermo="rows"))
 
     @property
     def total_energies(self) -> dict[str, float | None]:

@@ -17,6 +17,7 @@ from aiida_qcpair.plans.binding.interactions import reference_requests
 from aiida_qcpair.plans.binding.relaxation import check_spin_is_settled
 from aiida_qcpair.plans.many_body.expansion import series_of
 from aiida_qcpair.plans.requests import method_request
+from aiida_qcpair.plans.thermo.binding import check_system
 from aiida_qcpair.readers.basis_files import with_files_read
 from aiida_qcpair.readers.text_files import Key, Locator, PlacedError, placed
 from aiida_qcpair.studies.entries import FRAGMENT_WORKFLOWS, Entry
@@ -75,6 +76,8 @@ class Study:
                 self._check_chemistry(entry, settings)
                 if settings.forward_backward and entry.complex:
                     check_two_fragments(len(entry.complex.fragments))
+                if self.workflow == "thermo" and entry.complex:
+                    check_system(entry.complex, settings)
                 if self.workflow == "mbe" and entry.complex:
                     series_of(entry.complex, settings)  # Raises if there are too many terms.
         molecules = self.molecules
@@ -90,7 +93,7 @@ class Study:
     def _check_chemistry(self, entry: Entry, settings: Settings) -> None:
         from aiida_qcpair.chemistry.jobs import preflight  # PySCF takes a second to load.
 
-        molecule, used, key = entry.molecule, KEYS_BY_WORKFLOW[self.workflow], Key()
+        molecule, used, key = entry.molecule, settings.keys_in_use(self.workflow), Key()
         try:
             if "methods" in used:
                 key = ("basis",)
@@ -110,8 +113,9 @@ class Study:
                 key = ("env_basis",)
                 preflight.check_environment_basis(molecule, settings, settings.env_basis)
             if "optimize" in used:
-                key = ("geometry",)
+                key = ("geometry", "basis")
                 preflight.check_basis(molecule, settings.geometry)
+                key = ("geometry", "method")
                 preflight.check_method(molecule, settings.geometry.method, may_be_undefined=False)
             if "reference" in used and entry.complex and self.workflow != "reactions":
                 key = ("reference",)

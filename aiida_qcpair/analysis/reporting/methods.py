@@ -47,7 +47,15 @@ class Methods:
         self._run, self._settings, self._versions = run, run.settings, versions
         self._works = tomllib.loads(files(__package__).joinpath("citations.toml").read_text(encoding="utf-8"))
         self.references: list[str] = []
-        steps = self._geometries, self._energies, self._reference, self._ranking, self._decomposition, self._expansion
+        steps = (
+            self._geometries,
+            self._energies,
+            self._reference,
+            self._thermal,
+            self._ranking,
+            self._decomposition,
+            self._expansion,
+        )
         self.text = " ".join([*(sentence for step in steps for sentence in step()), self._software()])
 
     def _cite(self, work: str) -> str:
@@ -64,7 +72,7 @@ class Methods:
 
     def _geometries(self) -> Iterator[str]:
         settings, geometry = self._settings, self._settings.geometry
-        if self._run.workflow in ("benchmark", "scan"):
+        if self._run.workflow in ("benchmark", "scan", "thermo"):
             what = (
                 "The complexes and their parts"
                 if settings.optimize
@@ -78,12 +86,23 @@ class Methods:
                 f"{_listed([f'{x:g}' for x in settings.scales])} times its "
                 "distance."
             )
-        systems = self._run.results.get("systems", ()) if self._run.workflow in ("benchmark", "scan") else ()
+        systems = self._run.results.get("systems", ()) if self._run.workflow in ("benchmark", "scan", "thermo") else ()
         if rigid := [each["name"] for each in systems if each.get("adiabatic") is False]:
             yield f"For {_listed(rigid)} only vertical energies were computed, with no scan and no relaxed parts."
+        if held := [each["name"] for each in systems if each.get("fixed")]:
+            yield f"In {_listed(held)} some atoms of the host were fixed."
+        if searched := [each["name"] for each in systems if "states" in each]:
+            yield f"For {_listed(searched)} the lowest of the d shell's occupations was taken."
+
+    def _thermal(self) -> Iterator[str]:
+        if self._run.workflow == "thermo":
+            yield (
+                "Thermal terms are those of an ideal gas at 1 bar and a rigid rotor, with harmonic frequencies "
+                f"from differences of analytic gradients, and a quasi-harmonic entropy{self._cite('quasi_harmonic')}."
+            )
 
     def _energies(self) -> Iterator[str]:
-        settings, used = self._settings, KEYS_BY_WORKFLOW[self._run.workflow]
+        settings, used = self._settings, self._settings.keys_in_use(self._run.workflow)
         if "methods" in used:
             names = _listed([self._named(each) for each in settings.methods])
             yield f"Energies were computed with {names}, using {_level(settings, settings.methods)}."
@@ -105,6 +124,8 @@ class Methods:
     def _reference(self) -> Iterator[str]:
         results, choices = self._run.results, self._settings.reference
         rows = results["rows"] if self._run.workflow == "reference" else results.get("references", ())
+        if self._run.workflow == "thermo":
+            rows = [row["reference"] for row in results["rows"] if "reference" in row]
         if any(row["energy"] is not None and not row["components"] for row in rows):
             yield "Reference values that came with the set were used as given."
         if not (computed := [row for row in rows if row["components"]]):

@@ -18,7 +18,7 @@ from aiida_qcpair.analysis.reporting.methods import Methods
 from aiida_qcpair.analysis.reporting.orbitals import orbital_view
 from aiida_qcpair.analysis.run_tables import cell_text, tables_of
 from aiida_qcpair.analysis.runs import Run, StoredRun, state_of, with_results
-from aiida_qcpair.model.settings.protocols import KEYS_BY_WORKFLOW, RELAXATION_KEYS
+from aiida_qcpair.model.settings.protocols import RELAXATION_KEYS
 from aiida_qcpair.plans.eda.adiabatic import SURFACES
 
 _MOST_LINES = 1000  # of a table; an export has them all
@@ -161,7 +161,11 @@ def _settings(run: StoredRun) -> dict[str, str]:
     values["geometry"]["method"] = run.settings.geometry.method.name
     if run.workflow == "eda":
         values["geometry"] = {key: values["geometry"][key] for key in RELAXATION_KEYS}
-    used = [key for key in values if key in KEYS_BY_WORKFLOW[run.workflow] | {"protocol"} and values[key] is not None]
+    used = [
+        key
+        for key in values
+        if key in run.settings.keys_in_use(run.workflow) | {"protocol"} and values[key] is not None
+    ]
     return {
         key: values[key] if isinstance(values[key], str) else json.dumps(values[key], ensure_ascii=False)
         for key in used

@@ -1,7 +1,9 @@
-"""The minima, electronic states and spins that the optimisations compared."""
+"""What the optimisations compared, and the thermochemistry of a site."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
+
+import click
 
 from aiida_qcpair.cli.printing.tables import print_table
 
@@ -24,3 +26,30 @@ def print_comparisons(systems: Iterable[Mapping[str, Any]]) -> None:
     ):
         if rows:
             print_table(f"{title} (kJ/mol)", ["system", *headers], rows, text_columns)
+
+
+def print_thermochemistry(rows: Sequence[Mapping[str, Any]]) -> None:
+    def name(row: Mapping[str, Any]) -> list[str]:
+        return [row["system"], row["method"]]
+
+    headers = ["system", "energy from", "electronic", "±", "zero point", "at 0 K", "stretch shift/cm⁻¹"]
+    energies = [
+        [
+            *name(x),
+            x["electronic"],
+            x.get("reference", {}).get("uncertainty"),
+            x["zero_point"],
+            x["binding_0k"],
+            x["stretch_shift"],
+        ]
+        for x in rows
+    ]
+    print_table("Binding energies (kJ/mol; negative binds)", headers, energies, 2)
+    headers = ["system", "energy from", "T/K", "ΔH/(kJ/mol)", "ΔS/(J/(mol K))", "ΔG/(kJ/mol)", "usable capacity"]
+    keys = "kelvin", "enthalpy", "entropy", "free_energy", "usable_capacity"
+    thermal = [[*name(row), *(each[key] for key in keys)] for row in rows for each in row["temperatures"]]
+    print_table("From the gas at 1 bar", headers, thermal, 2)
+    for system, frequencies in {row["system"]: row["frequencies"] for row in rows}.items():
+        click.echo(
+            click.wrap_text(f"Frequencies of {system} (cm⁻¹): {' '.join(f'{x:.0f}' for x in frequencies)}") + "\n"
+        )

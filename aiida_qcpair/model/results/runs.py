@@ -7,6 +7,7 @@ from aiida_qcpair.model.results.common import Shape
 from aiida_qcpair.model.results.decomposition import DecompositionResults, DecompositionRow
 from aiida_qcpair.model.results.many_body import ExpansionResults, ExpansionRow
 from aiida_qcpair.model.results.ranking import BenchmarkResults
+from aiida_qcpair.model.results.thermo import ThermoResults, ThermoRow
 
 
 class Progress(Shape):
@@ -51,8 +52,9 @@ RESULTS_BY_WORKFLOW: dict[str, type] = {
     "reference": ReferenceResults,
     "scan": ScanResults,
     "sweep": SweepResults,
+    "thermo": ThermoResults,
     "eda": DecompositionResults,
     "mbe": ExpansionResults,
 }
 # Where these have just one row, `--json` has its keys at the top as well.
-HEADLINES: dict[str, type] = {"eda": DecompositionRow, "mbe": ExpansionRow}
+HEADLINES: dict[str, type] = {"eda": DecompositionRow, "mbe": ExpansionRow, "thermo": ThermoRow}

@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Mapping
 from functools import cache
 from importlib.resources import files
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
 import yaml
-from pydantic import AfterValidator, BeforeValidator, Field, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, NonNegativeInt, PositiveFloat, PositiveInt
 
 from aiida_qcpair.model.contract.tasks import (
     Basis,
@@ -26,6 +26,7 @@ from aiida_qcpair.model.methods.table import Methods, find_method
 from aiida_qcpair.model.molecule import Element
 from aiida_qcpair.model.record import COMMA_LIST, Record
 from aiida_qcpair.model.settings.reference import FocalPoint
+from aiida_qcpair.model.settings.thermo import Isotopes, Temperatures
 
 PROTOCOLS = ("fast", "balanced", "stringent")
 DEFAULT_PROTOCOL = "balanced"
@@ -46,20 +47,21 @@ Schemes = Annotated[
 ]
 
 
+def _check_pressures(pressures: tuple[float, float]) -> tuple[float, float]:
+    if pressures[0] == pressures[1]:
+        raise InputError("the two pressures must differ")
+    return min(pressures), max(pressures)
+
+
+Pressures = Annotated[tuple[PositiveFloat, PositiveFloat], COMMA_LIST, AfterValidator(_check_pressures)]  # bar
+
+
 class Storage(Record):
     """The conditions under which a site takes up hydrogen and gives it back."""
 
     entropy: Annotated[float, Field(ge=-1000, le=0)]  # J/(mol K), of binding from the gas at 1 bar
     temperature: Annotated[float, Field(ge=1, le=5000)] = 298.15  # K
-    pressures: Annotated[
-        tuple[PositiveFloat, PositiveFloat], COMMA_LIST, AfterValidator(lambda x: tuple(sorted(x)))
-    ] = (5, 100)  # bar
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.pressures[0] == self.pressures[1]:
-            raise InputError("the two pressures must differ", ("pressures",))
-        return self
+    pressures: Pressures = (5, 100)
 
 
 class Settings(Numerics):
@@ -80,6 +82,10 @@ class Settings(Numerics):
     rank_hf_and_mp2: bool = False
     published: Literal["h2bind275", "h2bind78x7"] | None = None
     capacity: Storage | None = None
+    energy_from: Literal["reference", "methods"] = "reference"  # Of a thermochemistry. Naming methods chooses them.
+    temperatures: Temperatures = (298.15,)  # K
+    pressures: Pressures = (5, 100)
+    isotopes: Isotopes = {}
     polarization: Polarization = "ferf"
     dispersion_free: MeanField = Field(default_factory=lambda: find_method("HF"))
     distortion: bool = False
@@ -100,12 +106,17 @@ class Settings(Numerics):
     def numerics(self) -> Numerics:
         return Numerics(**{key: getattr(self, key) for key in Numerics.model_fields})
 
+    def keys_in_use(self, workflow: str) -> set[str]:
+        """Those of the workflow's keys that bear on its results. A thermochemistry has methods or a reference."""
+        unused = {"reference"} if self.energy_from == "methods" else _METHOD_KEYS
+        return KEYS_BY_WORKFLOW[workflow] - (unused if workflow == "thermo" else set())
+
     def check_elements(self, symbols: Iterable[str], workflow: str) -> None:
         """Raise if a basis that is given by element leaves one out."""
         used = {"basis": self.basis, "geometry": self.geometry.basis}
         if "polbe" in self.schemes:
             used["env_basis"] = self.env_basis
-        for key in used.keys() & KEYS_BY_WORKFLOW[workflow]:
+        for key in used.keys() & self.keys_in_use(workflow):
             for symbol in symbols:
                 try:
                     basis_of(used[key], symbol)
@@ -125,6 +136,7 @@ KEYS_BY_WORKFLOW = {
     "reference": _POINT_KEYS | {"reference", "scf_tolerance", "scf_max_steps"},
     "scan": _SCAN_KEYS,
     "sweep": _METHOD_KEYS | _POINT_KEYS,
+    "thermo": _METHOD_KEYS | {"optimize", "starts", "geometry", "reference", "temperatures", "pressures", "isotopes"},
     "eda": _FRAGMENT_KEYS
     | {"scales", "geometry", "polarization", "dispersion_free", "distortion", "unrestricted"}
     | {"adiabatic", "frequencies", "forward_backward"},
@@ -179,6 +191,8 @@ def settings_for(workflow: str, protocol: str | None = None, overrides: Mapping[
         raise InputError("several starts need an optimisation, and the complex is to be taken as it is", ("starts",))
     if workflow == "eda":
         _check_decomposition(settings, overrides)
+    if workflow == "thermo":
+        return _for_thermochemistry(settings, overrides)
     return _for_expansion(settings, overrides) if workflow == "mbe" else settings
 
 
@@ -201,6 +215,17 @@ def _check_decomposition(settings: Settings, overrides: Mapping[str, Any]) -> No
     if settings.adiabatic and (settings.counterpoise or len(settings.scales) > 1):
         key = "counterpoise" if settings.counterpoise else "scales"
         raise InputError("this is for fixed geometries, and the adiabatic EDA relaxes them", (key,))
+
+
+def _for_thermochemistry(settings: Settings, overrides: Mapping[str, Any]) -> Settings:
+    if not (settings.optimize and settings.geometry.check_minimum):
+        key = ("geometry", "check_minimum") if settings.optimize else ("optimize",)
+        raise InputError("harmonic frequencies need a minimum, so this cannot be switched off", key)
+    settings = settings.replace(energy_from="methods" if "methods" in overrides else "reference")
+    for unused in sorted(overrides.keys() - settings.keys_in_use("thermo") - {"scf_tolerance", "scf_max_steps"}):
+        source = "the methods that are named" if "methods" in overrides else "the reference, unless a method is named"
+        raise InputError(f"this has no effect, since the energy comes from {source}", (unused,))
+    return settings
 
 
 def _for_expansion(settings: Settings, overrides: Mapping[str, Any]) -> Settings:

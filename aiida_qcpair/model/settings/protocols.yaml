@@ -71,6 +71,13 @@ workflows:
       basis: def2-TZVPPD
     fast:
       basis: def2-SVPD
+  thermo:
+    stringent:
+      scales: [1.0]
+      reference:
+        recipe: converged
+      geometry:
+        max_gradient: 8.0e-5  # A force of 3e-4 would move H2's stretch by 6 cm⁻¹.
   reactions:
     stringent:
       rank_by: rmse  # RegMAPE's bands are made for hydrogen storage.

@@ -45,6 +45,8 @@ def _assembled(node: Any, workflow: str, settings: Settings) -> dict[str, Any]:
     if "curves" in node.inputs:
         return _rows(workflow, _parsed(node.inputs.curves), settings, since)
     structures, systems = node.inputs.structures, node.inputs.systems
+    if workflow == "thermo":
+        return {}
     if workflow == "energy":
         ((name, molecule),) = molecules_of(structures, systems).items()
         stored = _stored([method_request("molecule", molecule, molecule.symbols, settings)], since)

@@ -19,6 +19,7 @@ from aiida_qcpair.plans.binding import interactions
 from aiida_qcpair.plans.binding.relaxation import relaxation_task, relaxed_curve
 from aiida_qcpair.plans.eda import decomposition as eda
 from aiida_qcpair.plans.many_body import expansion as many_body
+from aiida_qcpair.plans.thermo.binding import SPECIES, frequency_tasks
 from aiida_qcpair.workchains.eda import keyed_jobs
 from aiida_qcpair.workchains.many_body import lanes_of, progress_of
 from aiida_qcpair.workchains.running import finished
@@ -43,8 +44,8 @@ class Preview:
         self._add("energy", [requests.method_request("molecule", molecule, molecule.symbols, self.settings)])
 
     def add_complexes(self, workflow: str, complexes: Sequence[Complex]) -> None:
-        if workflow in ("scan", "benchmark"):
-            made = [self._scan(each) for each in complexes]
+        if workflow in ("scan", "benchmark", "thermo"):
+            made = [self._scan(each, workflow == "thermo") for each in complexes]
             self.jobs["optimize"] = len(self._optimizations)
         else:
             made = [
@@ -52,9 +53,14 @@ class Preview:
             ]
         self.points += sum(len(curve.points) for curve in made)
         # A benchmark plans each system by itself, as its geometry comes.
-        groups = [[curve] for curve in made] if workflow == "benchmark" else [made]
+        groups = [[curve] for curve in made] if workflow in ("benchmark", "thermo") else [made]
+        step = (
+            {"reference": "reference", "methods": "sweep"}[self.settings.energy_from]
+            if workflow == "thermo"
+            else workflow
+        )
         for name, plan in (("reference", interactions.reference_requests), ("sweep", interactions.sweep_requests)):
-            if workflow in (name, "benchmark"):
+            if step in (name, "benchmark"):
                 self._add(name, *([x for curve in group for x in plan(curve, self.settings)] for group in groups))
 
     def add_reactions(self, reactions: Sequence[Reaction], molecules: Mapping[str, Molecule]) -> None:
@@ -83,20 +89,26 @@ class Preview:
                 self.jobs["environment"] += progress.needs_environment
                 self.jobs["terms"] += len(many_body.batches(complex_, missing, lanes_of(computer)))
 
-    def _scan(self, guess: Complex) -> curves.Curve:
+    def _scan(self, guess: Complex, frequencies: bool) -> curves.Curve:
         positions, reports = {"complex": guess.molecule.positions}, dict[str, Any]()
         if self.settings.optimize:
-            positions["complex"], reports["complex"] = self._relaxed(guess, "complex", guess.molecule)
+            positions["complex"], reports["complex"] = self._relaxed(guess, "complex", guess.molecule, frequencies)
         minimum = Complex.of(guess.system, guess.molecule.symbols, positions["complex"])
         for name, part in curves.starting_parts(minimum).items():
-            positions[name], reports[name] = self._relaxed(guess, name, part)
-        return relaxed_curve(guess, positions, reports, self.settings)
+            positions[name], reports[name] = self._relaxed(guess, name, part, frequencies)
+        curve = relaxed_curve(guess, positions, reports, self.settings)
+        for name, task in frequency_tasks(curve, self.settings).items() if frequencies else ():
+            if reports[name].get("lowest_mode_only"):
+                self._minimum(curve.species[SPECIES[name]], task)
+        return curve
 
-    def _relaxed(self, guess: Complex, name: str, molecule: Molecule) -> tuple[Any, dict[str, Any]]:
+    def _relaxed(self, guess: Complex, name: str, molecule: Molecule, frequencies: bool) -> tuple[Any, dict[str, Any]]:
         """The minimum's positions and its optimisation's result, as far as they are known."""
         if (task := relaxation_task(guess, name, molecule, self.settings)) is None:
             return molecule.positions, {}
-        molecule = molecule.replace(multiplicity=task.multiplicity)
+        return self._minimum(molecule.replace(multiplicity=task.multiplicity), task.replace(frequencies=frequencies))
+
+    def _minimum(self, molecule: Molecule, task: OptimizeTask) -> tuple[Any, dict[str, Any]]:
         key = result_key(molecule, task)
         report, minimum = finished.optimization(finished.results_by_key([key])[key] if self.has_database else [])
         if report is None or minimum is None:
