@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from aiida_qcpair import __version__
-from aiida_qcpair.cli import commands_computing, commands_results, commands_sets, commands_setup
+from aiida_qcpair.cli import commands_computing, commands_crystals, commands_results, commands_sets, commands_setup
 from aiida_qcpair.cli import options as shared
 from aiida_qcpair.model.errors import InputError
 
@@ -69,6 +69,7 @@ def functionals(as_json: bool) -> None:
 
 for each in (
     *commands_computing.COMMANDS,
+    *commands_crystals.COMMANDS,
     *commands_sets.COMMANDS,
     *commands_results.COMMANDS,
     functionals,

@@ -19,7 +19,10 @@ from aiida_qcpair.readers.text_files import Key, PlacedError, placed
 
 Lines = Sequence[tuple[int, str]]  # Each with its number.
 
-PERIODIC = "the structure has a periodic cell; only molecules can be computed, so take the cell out if it is one"
+PERIODIC = (
+    "the structure has a periodic cell; only molecules can be computed, "
+    "so take the cell out if it is one, or cut a cluster with `aiida-qcpair site`"
+)
 UNSUPPORTED = "unsupported"  # The key of a doubt that nothing settles.
 _FAR = 10.0  # Å. No interaction between two atoms but an ion's reaches this far.
 _GHOST = re.compile(r"(?:@|ghost-|gh\()(\w+)\)?", re.IGNORECASE)

@@ -60,6 +60,8 @@ def read_frames(path: Path, in_angstrom: bool = False) -> list[StructureFile]:
     with placed(lambda _: str(path)):
         if not text.strip():
             raise InputError("the file is empty")
+        if path.suffix.lower() == ".cif":
+            raise InputError("a crystal cannot be computed; cut a cluster out of it with `aiida-qcpair site`")
         reader = _reader_for(path, text)
         frames = read_xyz(path, text, in_angstrom) if reader is read_xyz else reader(path, text)
         if not frames or not all(each.symbols for each in frames):

@@ -1,0 +1,1 @@
+"""Cut a cluster model of one binding site out of a crystal."""
