@@ -19,7 +19,7 @@ _EV = KJ_PER_MOL_PER_UNIT["ev"]
 
 
 def _points(run: StoredRun) -> Iterator[tuple[Curve, Point, tuple]]:
-    """Each with its place, by which rows of results name it."""
+    """Yield each curve and point of the run, with the key by which rows of results identify that point."""
     for curve in curves_of(run):
         for point in curve.points:
             yield curve, point, (curve.system.name, point.scale, point.kind, point.guest)

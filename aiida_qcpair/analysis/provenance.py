@@ -1,4 +1,4 @@
-"""What lies behind one run's results: its geometries, total energies, orbitals and library versions."""
+"""Follow a run's provenance back to its geometries, total energies, orbitals and library versions."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -36,14 +36,17 @@ class Covps:
 
 
 def _inputs_of_sums(run: StoredRun, **keys: Any) -> Iterator[list[Any]]:
-    """The calcfunction's pk, the projections and the link's label, for inputs of the run's calcfunctions."""
+    """Query the Dict inputs of the run's calcfunctions.
+
+    Each row has the calcfunction's pk, whatever `keys` project, and the link's label.
+    """
     for query in called_by([run.node.pk], orm.CalcFunctionNode, project="id"):
         query.append(orm.Dict, with_outgoing="called", edge_project="label", edge_tag="link", **keys)
         yield from (row[1:] for row in query.all())
 
 
 def library_versions(run: StoredRun) -> dict[str, list[str]]:
-    """Those that made the energies, which may be older than the run itself."""
+    """The versions of each library that computed the run's energies. Reused energies may be from older ones."""
     found = defaultdict(set)
     for _, versions, _ in _inputs_of_sums(run, filters=_RESULT, project="attributes.versions"):
         for library, version in (versions or {}).items():
@@ -65,6 +68,7 @@ def curves_of(run: StoredRun) -> list[Curve]:
 
 
 def geometries(run: StoredRun) -> list[Geometry]:
+    """Every molecule that the run computed, with the total energies that it used."""
     found = {
         (curve.system.name, label): Geometry(str(curve.system.name), curve.names.get(label, label), molecule)
         for curve in curves_of(run)
@@ -98,6 +102,7 @@ def geometries(run: StoredRun) -> list[Geometry]:
 
 
 def covps_of(run: StoredRun, row: Mapping[str, Any]) -> Covps | None:
+    """The donor and acceptor orbitals of one row of a decomposition; None if none are stored."""
     inputs, outputs = run.node.inputs, run.node.outputs
     names = {
         name: label

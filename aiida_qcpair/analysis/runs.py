@@ -32,7 +32,7 @@ class StoredRun:
 
 
 def step_pks() -> set[int]:
-    """The WorkChains that a benchmark started, which are not runs of their own."""
+    """The pks of the WorkChains that another of ours started. They are steps of its run, and not runs themselves."""
     query = orm.QueryBuilder().append(orm.WorkChainNode, filters=OURS, tag="run")
     return set(query.append(orm.WorkChainNode, with_incoming="run", project="id").all(flat=True))
 
@@ -59,6 +59,7 @@ def state_of(node: orm.ProcessNode) -> str:
 
 
 def read_run(run: Run | StoredRun) -> StoredRun:
+    """Load a run's settings and results. For one that has not ended, the results are assembled from its jobs so far."""
     if isinstance(run, StoredRun):
         return run
     node = find_run(run)
@@ -81,6 +82,7 @@ def read_run(run: Run | StoredRun) -> StoredRun:
 
 
 def with_results(run: Run | StoredRun) -> StoredRun:
+    """As `read_run`, but raise an `InputError` if the run has no results yet."""
     stored = read_run(run)
     if not stored.results:
         raise InputError(f"process {stored.node.pk} is {state_of(stored.node)}, and has no results")
@@ -88,7 +90,10 @@ def with_results(run: Run | StoredRun) -> StoredRun:
 
 
 def called_by(pks: Sequence[int], kind: type[orm.ProcessNode], **keys: Any) -> Iterator[orm.QueryBuilder]:
-    """Queries, with the tags `run` and `called`, for the processes that these runs or their steps started."""
+    """Two queries for the processes of this `kind` that the runs started: directly, and through one of their steps.
+
+    The run has the tag `run`, and the process the tag `called`.
+    """
     for through_step in (False, True):
         query = orm.QueryBuilder().append(orm.WorkChainNode, filters={"id": {"in": pks}}, tag="run", project="id")
         if through_step:

@@ -34,10 +34,24 @@ def query(
     category: Wanted = None,
     group: Wanted = None,
 ) -> pd.DataFrame:
-    """One row for each interaction energy of every finished study. A filter is one value or a list of alternatives.
+    """Search all finished runs in the profile for interaction energies.
 
-    `energy`, `reference` and `error` are in kJ/mol, and `distance` is in Å. `uuid` is that of the run.
-    A reference is a row of the method "CCSD(T)/CBS"; a many-body run's `kind` is its scheme.
+    Each filter is one value or a list of alternatives, and a row has to pass every filter that you give.
+
+    :param formula: the complex's formula, such as ``"MgH2"``, with its elements in any order.
+    :param element: an element that the complex contains.
+    :param functional: a method's name. Computed references have the name ``"CCSD(T)/CBS"``.
+    :param basis: a basis set's name.
+    :param category: the category that the study gave to the system.
+    :param group: the label of an AiiDA group that holds runs.
+    :return: a row for each interaction energy. ``energy``, ``reference`` and ``error`` are in kJ/mol and ``distance``
+        is in Å, with NaN where there is none. ``kind`` is ``adiabatic``, ``vertical`` or ``reaction``, or the scheme of
+        a many-body expansion. The other columns describe the system, the level of theory and the run.
+
+    Example::
+
+        table = analysis.query(element="Li", functional=["PBE", "wB97M-V"])
+        print(table[["system", "method", "distance", "energy", "error"]])
     """
     table = pd.DataFrame(list(_rows(group)), columns=[*_TEXTS, *_NUMBERS, *_OF_RUN]).astype(
         dict.fromkeys(_NUMBERS, float)
@@ -57,7 +71,7 @@ def query(
 
 
 def basis_text(basis: str | Mapping[Any, Any]) -> str:
-    """A name, or names by element. A basis from a file is shown by its title."""
+    """A basis as text: its name, or its names by element. A basis from a file is shown by its title."""
     if isinstance(basis, str):
         return title_of(basis)
     return "; ".join(f"{key}={basis_text(name)}" for key, name in sorted(basis.items()))
@@ -79,6 +93,7 @@ def _composition(text: str) -> frozenset[tuple[str, int]]:
 
 
 def method_key(name: str) -> str:
+    """A form of a method's name that is the same for all its spellings."""
     with suppress(InputError):  # A user's own recipe is known only by its name.
         name = find_method(name).name
     return name.lower()
@@ -122,6 +137,7 @@ def _rows(group: Wanted) -> Iterator[dict[str, Any]]:
 
 
 def _own(workflow: str, row: Mapping[str, Any]) -> dict[str, Any]:
+    """The columns whose source or meaning depends on the workflow."""
     if workflow == "thermo":
         own = {"energy": row["electronic"], "kind": "adiabatic", "error": None}
         return own | (_REFERENCE if "reference" in row else {}) | {"reference": None}

@@ -1,4 +1,4 @@
-"""Stored runs as DataFrames. Each table costs one query."""
+"""Read stored runs into pandas DataFrames."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -20,7 +20,7 @@ _SCORES = ["regmape", "wregmape", "max_regularized_error", "rmse", "mse", "mae",
 
 
 def _entries(run: Run | None, workflows: Sequence[str], key: str) -> list[dict[str, Any]]:
-    """The list under this key of each run's results, with the run's own columns."""
+    """The entries of the list `key` in each run's results, each with the columns that identify its run."""
     filters: dict[str, Any] = {"process_type": {"in": [f"aiida.workflows:qcpair.{each}" for each in workflows]}}
     if run is not None:
         filters["id"] = find_run(run).pk
@@ -39,16 +39,36 @@ def _table(records: list[dict[str, Any]], columns: list[str], numbers: list[str]
 
 
 def interaction_energies(run: Run | None = None) -> pd.DataFrame:
-    """One row for each method and point, of one benchmark or of all in the profile.
+    """Get every method's interaction energy at every point of a benchmark, beside the reference.
 
-    `energy`, `reference` and `error` are in kJ/mol, and NaN where missing; `distance` is in Å.
+    :param run: a finished benchmark or set of reactions, as its pk, UUID or node, or ``"last"``; by default all of
+        them.
+    :return: a row for each method and point. ``energy``, ``reference`` and ``error`` (the first less the second) are in
+        kJ/mol, and NaN where they are missing. ``distance`` is in Å, and ``scale`` is that distance over r_eq. The
+        run's ``pk``, ``uuid``, ``protocol``, ``basis`` and ``counterpoise`` are columns too.
+
+    Example::
+
+        table = analysis.interaction_energies("last").query("kind == 'adiabatic'")
+        print(table.pivot(index=["system", "scale"], columns="method", values="error"))
     """
     numbers = ["distance", "energy", "reference", "error"]
     return _table(_entries(run, _RANKED, "rows"), [*_POINT, "band", "warnings"], numbers)
 
 
 def ranking(run: Run | None = None) -> pd.DataFrame:
-    """One row for each method, best first, of one benchmark or of each in the profile. Errors are in kJ/mol."""
+    """Get a benchmark's ranking: each method's scores against the references.
+
+    :param run: a finished benchmark or set of reactions, as its pk, UUID or node, or ``"last"``; by default all of
+        them.
+    :return: a row for each method, with the best of each run first. ``rmse``, ``mse``, ``mae`` and ``max_error`` are in
+        kJ/mol, ``distance_wmse`` and ``distance_wmae`` are in Å, and ``regmape`` is the weighted error of the H2Bind
+        papers. ``n`` counts the points, and ``interval`` is the 95 % interval of the score that the run is ranked by.
+
+    Example::
+
+        print(analysis.ranking("last")[["method", "regmape", "rmse", "mse"]])
+    """
     return _ranking_table(_entries(run, _RANKED, "ranking"))
 
 
@@ -58,7 +78,18 @@ def _ranking_table(entries: list[dict[str, Any]]) -> pd.DataFrame:
 
 
 def rerank(run: Run, rank_by: str | None = None, **select: Any) -> pd.DataFrame:
-    """As `ranking`, by another metric or over some `names`, `categories` or `max_atoms`. Nothing is computed."""
+    """Rank a benchmark again, by another metric or on some of its systems. The stored run is not changed.
+
+    :param run: a benchmark or set of reactions, as its pk, UUID or node, or ``"last"``.
+    :param rank_by: ``"regmape"``, ``"wregmape"``, ``"rmse"`` or ``"mae"``; by default the run's own metric.
+    :param select: the systems to keep. ``names`` and ``categories`` each take a pattern with wildcards or a list of
+        them, and ``max_atoms`` takes a number.
+    :return: a table with the columns and units of :func:`ranking`.
+
+    Example::
+
+        analysis.rerank("last", "rmse", names="Li*")
+    """
     stored = reranked(with_results(run), rank_by, Selection.parse(select))
     about = {"pk": stored.node.pk, "uuid": stored.node.uuid, **stored.settings.model_dump(include={*_RUN_COLUMNS})}
     return _ranking_table([about | entry for entry in stored.results["ranking"]])
@@ -67,7 +98,22 @@ def rerank(run: Run, rank_by: str | None = None, **select: Any) -> pd.DataFrame:
 def capacities(
     run: Run, entropy: float, temperature: float = 298.15, pressures: tuple[float, float] = (5, 100)
 ) -> pd.DataFrame:
-    """The fraction of sites that deliver their H2, by each method and by the reference. In J/(mol K), K and bar."""
+    """Turn a benchmark's binding energies into usable hydrogen capacities.
+
+    The usable capacity is the fraction of Langmuir sites that are full at the high pressure and empty at the low one.
+    It is computed from the adiabatic energy at r_eq, or else the vertical one, with no zero-point or thermal terms.
+
+    :param run: a finished benchmark, as its pk, UUID or node, or ``"last"``.
+    :param entropy: the entropy of binding from the gas at 1 bar, in J/(mol K). It is negative.
+    :param temperature: in K.
+    :param pressures: the delivery and the loading pressure, in bar.
+    :return: a row for each system and method. ``capacity`` is from the method's energy, ``reference`` is from the
+        reference's, and ``error`` is their difference. All are fractions of the sites.
+
+    Example::
+
+        analysis.capacities("last", entropy=-90, temperature=273)
+    """
     storage = Storage.parse({"entropy": entropy, "temperature": temperature, "pressures": pressures})
     rows = _entries(run, _RANKED, "rows")
     about = {key: row[key] for row in rows[:1] for key in _RUN_COLUMNS}
@@ -76,26 +122,75 @@ def capacities(
 
 
 def breakdowns(run: Run | None = None) -> pd.DataFrame:
-    """The scores of each method in each `group`, `by` category, shell, band or point; and those of each rung."""
+    """Get a benchmark's scores for groups of points, to see where a method does well and where it fails.
+
+    :param run: a finished benchmark or set of reactions, as its pk, UUID or node, or ``"last"``; by default all of
+        them.
+    :return: a row for each method and group, with the scores of the points as in :func:`ranking`, so ``rmse`` is in
+        kJ/mol. ``by`` says how the points were grouped: by the system's ``category``, open or closed ``shell``,
+        ``band`` of binding energy, or ``point`` of the curve. ``group`` names the group. The rows by ``rung`` pool all
+        the functionals of a rung, and name no method.
+
+    Example::
+
+        analysis.breakdowns("last").query("by == 'point'").pivot(index="method", columns="group", values="rmse")
+    """
     return _table(_entries(run, _RANKED, "breakdowns"), ["by", "group", "method", "n", "published"], _SCORES)
 
 
 def comparisons(run: Run | None = None) -> pd.DataFrame:
-    """The `change` in the ranking's metric when dispersion or exact exchange is added to a functional."""
+    """Find out whether adding dispersion or exact exchange improves a functional.
+
+    This compares those pairs of a benchmark's methods that differ in that way, such as PBE and PBE0, on the points that
+    both have.
+
+    :param run: a finished benchmark or set of reactions, as its pk, UUID or node, or ``"last"``; by default all of
+        them.
+    :return: a row for each pair, with the ``addition`` and the functionals ``without`` and ``with`` it. ``change`` is
+        that of the score that the run is ranked by, so a negative one is an improvement, and ``interval`` is its 95 %
+        interval. ``mse_change`` is the change in the mean signed error, in kJ/mol.
+
+    Example::
+
+        analysis.comparisons("last")[["without", "with", "change"]]
+    """
     columns = ["addition", "without", "with", "n", "interval"]
     return _table(_entries(run, _RANKED, "comparisons"), columns, ["change", "mse_change"])
 
 
 def minima(run: Run | None = None) -> pd.DataFrame:
-    """Each curve's interpolated minimum for each method, beside the reference's. In Å and kJ/mol; NaN for none."""
+    """Get the position and the depth of each binding curve's minimum, for each method and for the reference.
+
+    The minima are interpolated, so a benchmark with fewer than four points on a curve has none.
+
+    :param run: a finished benchmark, as its pk, UUID or node, or ``"last"``; by default all of them.
+    :return: a row for each system and method. ``distance`` and ``reference_distance`` are in Å, and ``depth`` and
+        ``reference_depth`` in kJ/mol. They are NaN if a point is missing, or if the curve is lowest at one of its ends.
+
+    Example::
+
+        table = analysis.minima("last")
+        print((table.distance - table.reference_distance).groupby(table.method).mean())
+    """
     numbers = ["distance", "depth", "reference_distance", "reference_depth"]
     return _table(_entries(run, _RANKED, "minima"), ["system", "method", "band"], numbers)
 
 
 def basis_set_errors(limit: Run, *others: Run) -> pd.DataFrame:
-    """Each method's vertical energies in the other runs, less its own in the run `limit`, in kJ/mol.
+    """Measure the basis-set error of each method, from benchmarks that differ in their basis or in counterpoise.
 
-    Only the points at the same distance count, so the runs should share their geometries.
+    Only vertical and reaction energies are compared, and only at equal distances, so the runs should share their
+    geometries.
+
+    :param limit: the run in the largest basis, as its pk, UUID or node.
+    :param others: the runs to compare with it.
+    :return: a row for each of the other runs and each method. ``rmse``, ``mse`` and ``max_error`` are those of its
+        ``n`` energies less the same method's in ``limit``, in kJ/mol. ``basis`` and ``counterpoise`` tell the runs
+        apart.
+
+    Example, with the pks of a run in def2-QZVPPD and of one in def2-TZVPP::
+
+        analysis.basis_set_errors(1234, 1301)[["method", "basis", "rmse"]]
     """
     tables = [interaction_energies(each).query("kind != 'adiabatic'") for each in (limit, *others)]
     largest, *smaller = (
@@ -120,9 +215,16 @@ def basis_set_errors(limit: Run, *others: Run) -> pd.DataFrame:
 
 
 def many_body_terms(run: Run | None = None) -> pd.DataFrame:
-    """One row for each computed term, of one many-body run or of all in the profile.
+    """Get the terms of a many-body expansion: what each fragment, pair or larger set adds to the interaction energy.
 
-    `fragments` are numbered from 1, `distance` is in Å, and `energy` is the term's increment in kJ/mol.
+    :param run: a finished ``mbe`` run, as its pk, UUID or node, or ``"last"``; by default all of them.
+    :return: a row for each computed term. ``fragments`` are its members, numbered from 1, and ``order`` is their count.
+        ``distance`` is the largest between two of them, from nearest atom to nearest atom, in Å. ``energy`` is what the
+        term adds to its subsets, in kJ/mol.
+
+    Example, for the five strongest pairs::
+
+        analysis.many_body_terms("last").query("order == 2").nsmallest(5, "energy")
     """
     records = [
         {**row, **term, "fragments": tuple(term["fragments"]), "order": len(term["fragments"])}

@@ -21,7 +21,7 @@ class EdaCalculation(PyscfJob):
     in electrons, and ``orbitals`` has the donor and acceptor orbitals. For the terms in kJ/mol, run the WorkChain
     ``qcpair.eda``.
 
-    Example, where ``dimer`` is a ``StructureData`` of two water molecules::
+    Example, with the daemon running, where ``dimer`` is a ``StructureData`` of two water molecules::
 
         fragments = [{"atoms": [0, 1, 2]}, {"atoms": [3, 4, 5]}]
         results = engine.run(

@@ -23,7 +23,7 @@ class EnergyCalculation(PyscfJob):
 
     A job always computes what it is given. To reuse stored energies, run the WorkChain ``qcpair.single_point``.
 
-    Example, where ``water`` is a ``StructureData``::
+    Example, with the daemon running, where ``water`` is a ``StructureData``::
 
         outputs = engine.run(
             CalculationFactory("qcpair.energy"),
@@ -72,7 +72,7 @@ class CorrelationCalculation(EnergyCalculation):
     run in the order of their labels. A task on the same molecule as the one before it starts from that one's orbitals,
     so a series of basis sets stays in one electronic state.
 
-    Example, where ``water`` is a ``StructureData``::
+    Example, with the daemon running, where ``water`` is a ``StructureData``::
 
         tasks = {
             "step_1": {"structure": "water", "methods": ["MP2", "CCSD(T)"], "basis": "cc-pVDZ"},

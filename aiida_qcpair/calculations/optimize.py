@@ -20,7 +20,7 @@ class OptimizeCalculation(PyscfJob):
     ``multiplicity`` and any other keys of a study's ``geometry``. The output ``structure`` is the minimum, in Å. The
     output ``results`` has its ``energy`` in hartree and its ``frequencies`` in cm⁻¹, or the ``cause`` of a failure.
 
-    Example, where ``water`` is a ``StructureData``::
+    Example, with the daemon running, where ``water`` is a ``StructureData``::
 
         outputs = engine.run(
             CalculationFactory("qcpair.optimize"),

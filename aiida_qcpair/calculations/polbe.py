@@ -37,7 +37,7 @@ class PolbeCalculation(PyscfJob):
     The output ``results`` has each term's ``energy`` in hartree, measured from the environment's. For the interaction
     energy in kJ/mol, run the WorkChain ``qcpair.many_body``.
 
-    Example, where ``dimer`` is a ``StructureData`` of two water molecules::
+    Example, with the daemon running, where ``dimer`` is a ``StructureData`` of two water molecules::
 
         job = CalculationFactory("qcpair.polbe")
         inputs = {"code": orm.load_code("qcpair@localhost"), "structure": dimer}

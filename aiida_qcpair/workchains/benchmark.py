@@ -25,7 +25,7 @@ class BenchmarkWorkChain(FanOutWorkChain):
         ``references``, and in ``rows`` each method's energy and error at each point. Energies are in kJ/mol and
         distances in Å. The output ``curves`` has each system's geometries.
 
-    Example, where ``structure`` is a ``StructureData`` of H2 on Li⁺::
+    Example, with the daemon running, where ``structure`` is a ``StructureData`` of H2 on Li⁺::
 
         builder = WorkflowFactory("qcpair.benchmark").get_builder_from_protocol(
             "qcpair@localhost", structure, system={"charge": 1}, overrides={"methods": ["PBE", "B3LYP"]}

@@ -33,7 +33,7 @@ class EdaWorkChain(FragmentsWorkChain):
         Its ``transfer`` has the ``energy`` in kJ/mol and the ``charge`` in millielectrons that each fragment gives to
         each other one. The output ``orbitals`` has the donor and acceptor orbitals.
 
-    Example, where ``structure`` is a ``StructureData`` of H2 on Li⁺::
+    Example, with the daemon running, where ``structure`` is a ``StructureData`` of H2 on Li⁺::
 
         builder = WorkflowFactory("qcpair.eda").get_builder_from_protocol(
             "qcpair@localhost", structure, system={"charge": 1}, overrides={"distortion": True}

@@ -76,7 +76,7 @@ class ManyBodyWorkChain(FragmentsWorkChain):
         system, method and scheme, with the ``interaction`` energy, its convergence ``by_order`` and the single
         ``terms``. Energies are in kJ/mol and distances in Å.
 
-    Example, where ``structure`` is a ``StructureData`` of Li⁺ among water molecules::
+    Example, with the daemon running, where ``structure`` is a ``StructureData`` of Li⁺ among water molecules::
 
         builder = WorkflowFactory("qcpair.many_body").get_builder_from_protocol(
             "qcpair@localhost", structure, system={"charge": 1}, overrides={"methods": ["B3LYP"], "order": 2}

@@ -22,7 +22,7 @@ class ReactionsWorkChain(FanOutWorkChain):
     :meth:`get_builder_from_protocol` fills in the inputs. The output ``results`` has the ``ranking``, best first, the
         ``references``, and in ``rows`` each method's energy and error for each reaction, in kJ/mol.
 
-    Example, where ``dimer`` and ``monomer`` are the ``StructureData`` of (H2O)2 and H2O::
+    Example, with the daemon running, where ``dimer`` and ``monomer`` are the ``StructureData`` of (H2O)2 and H2O::
 
         builder = WorkflowFactory("qcpair.reactions").get_builder_from_protocol(
             "qcpair@localhost",

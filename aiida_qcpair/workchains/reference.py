@@ -13,7 +13,7 @@ class ReferenceWorkChain(CurvesWorkChain):
     The output ``results`` has an entry in ``rows`` for each point, with its ``energy``, the ``components`` that add up
     to it, and its ``uncertainty``, all in kJ/mol.
 
-    Example, where ``structure`` is a ``StructureData`` of H2 on Li⁺::
+    Example, with the daemon running, where ``structure`` is a ``StructureData`` of H2 on Li⁺::
 
         builder = WorkflowFactory("qcpair.reference").get_builder_from_protocol(
             "qcpair@localhost", structure, system={"charge": 1}

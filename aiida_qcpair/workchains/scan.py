@@ -94,7 +94,7 @@ class ScanWorkChain(FanOutWorkChain):
         distance as ``r_eq`` in Å, and the ``points``. The output ``curves`` has the geometries, and can be the input of
         ``qcpair.reference`` and ``qcpair.sweep``.
 
-    Example, where ``structure`` is a ``StructureData`` of H2 on Li⁺::
+    Example, with the daemon running, where ``structure`` is a ``StructureData`` of H2 on Li⁺::
 
         builder = WorkflowFactory("qcpair.scan").get_builder_from_protocol(
             "qcpair@localhost", structure, system={"charge": 1}, overrides={"scales": [0.9, 1.0, 1.5]}

@@ -25,7 +25,7 @@ class SinglePointWorkChain(FanOutWorkChain):
     :meth:`get_builder_from_protocol` fills in the inputs. The output ``results`` has the ``energies`` by method, in
         hartree.
 
-    Example, where ``structure`` is a ``StructureData`` of a neutral closed-shell molecule::
+    Example, with the daemon running, where ``structure`` is a ``StructureData`` of a neutral closed-shell molecule::
 
         builder = WorkflowFactory("qcpair.single_point").get_builder_from_protocol(
             "qcpair@localhost", structure, overrides={"methods": ["PBE", "MP2"], "basis": "def2-TZVPP"}

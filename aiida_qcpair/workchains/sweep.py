@@ -13,7 +13,7 @@ class SweepWorkChain(CurvesWorkChain):
     The output ``results`` has an entry in ``rows`` for each method and point, with its ``energy`` in kJ/mol and its
     ``distance`` in Å.
 
-    Example, where ``structure`` is a ``StructureData`` of H2 on Li⁺::
+    Example, with the daemon running, where ``structure`` is a ``StructureData`` of H2 on Li⁺::
 
         builder = WorkflowFactory("qcpair.sweep").get_builder_from_protocol(
             "qcpair@localhost", structure, system={"charge": 1}, overrides={"methods": ["PBE", "B3LYP"]}

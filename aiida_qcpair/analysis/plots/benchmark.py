@@ -26,7 +26,7 @@ from aiida_qcpair.plans.scoring.metrics import FAVOURABLE_BAND, scores
 Entry = Mapping[str, Any]
 
 _MOST_CURVES, _MOST_NAMED_POINTS, _MOST_NAMED_COLUMNS = 6, 10, 100
-_SLANT = {"rotation": -45, "rotation_mode": "anchor", "va": "center"}  # Down from the front, where no points lie.
+_SLANT = {"rotation": -45, "rotation_mode": "anchor", "va": "center"}  # Labels run down and to the right.
 _LINE = 0.17  # inches for a row of a list
 
 
@@ -76,7 +76,7 @@ def _draw_curve(axes: Any, rows: Sequence[Entry], key: str, **style: Any) -> Any
 
 
 def curves(run: StoredRun) -> Figure:
-    """The first system's, for the best methods."""
+    """The first system's binding curve and its errors, for the reference and the best-ranked methods."""
     system = required(run.results["systems"])[0]["name"]
     rows = [row for row in run.results["rows"] if row["system"] == system and row["kind"] == "adiabatic"]
     required(len({row["scale"] for row in rows}) > 1)
@@ -106,7 +106,7 @@ def curves(run: StoredRun) -> Figure:
 
 
 def _colour_map(entries: Sequence[Entry], columns: Sequence[str], values: Mapping, label: str, signed: bool) -> Figure:
-    """A row for each method. The colours leave out the extremes, which would otherwise wash the rest out."""
+    """A heat map with a row for each method. In a large one the colour scale ignores outliers, to keep contrast."""
     grid = np.array([[values.get((each["method"], column), np.nan) for column in columns] for each in entries], float)
     required(np.isfinite(grid).any())
     few = len(columns) <= 16

@@ -53,7 +53,7 @@ def legend(figure: Figure, handles: dict[str, Any]) -> None:
 
 
 def logarithmic(axes: Any, name: str) -> None:
-    """With plain numbers for ticks."""
+    """Make the axis `name` logarithmic, with ticks such as 20 and 50 in place of powers of ten."""
     axes.set(**{f"{name}scale": "log"})
     axis, (low, high) = getattr(axes, f"{name}axis"), getattr(axes, f"get_{name}lim")()
     axis.set_major_locator(
@@ -72,6 +72,7 @@ class NothingToPlotError(Exception):
 
 
 def required(found: Any) -> Any:
+    """Return `found`, or raise `NothingToPlotError` if it is empty."""
     if not found:
         raise NothingToPlotError
     return found

@@ -41,7 +41,7 @@ def _level(numerics: Numerics, methods: Sequence[Method]) -> str:
 
 
 class Methods:
-    """`text` cites by number, and `references` lists what it cites."""
+    """A run's methods paragraph. `text` is the paragraph, and its numbered citations are listed in `references`."""
 
     def __init__(self, run: StoredRun, versions: Mapping[str, Sequence[str]]) -> None:
         self._run, self._settings, self._versions = run, run.settings, versions

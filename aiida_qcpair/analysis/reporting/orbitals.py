@@ -13,8 +13,8 @@ from aiida_qcpair.analysis.runs import StoredRun
 from aiida_qcpair.model import connectivity
 
 _LEADING = 3
-_ENCLOSED = 0.7  # of an orbital's density within the box, by its surface
-_STEPS = 20  # Values are whole numbers, of which the surface's is this.
+_ENCLOSED = 0.7  # The share of an orbital's density in the box that its isosurface encloses.
+_STEPS = 20  # Values are sent to the page as integers, scaled so that the isosurface lies at this one.
 
 
 def orbital_view(run: StoredRun, row: Mapping[str, Any]) -> dict[str, Any] | None:
@@ -51,6 +51,7 @@ def orbital_view(run: StoredRun, row: Mapping[str, Any]) -> dict[str, Any] | Non
 
 
 def _in_steps(values: np.ndarray) -> np.ndarray:
+    """Round an orbital's values to small integers, scaled so that its isosurface lies at `_STEPS`."""
     sizes = np.sort(np.abs(values))[::-1]
     # A grid point on a nucleus would take all the weight, so the largest few count as equal.
     weights = np.cumsum(np.minimum(sizes, sizes[20]) ** 2)

@@ -47,7 +47,7 @@ class Section:
 
 
 def _figure(run: StoredRun, kind: str, name: str = "") -> list[dict[str, str]]:
-    """As an image, in which no label can run as a script. There is none if the run lacks what it shows."""
+    """A list of one figure, or of none if the run lacks its data. It is an image, so no label can run as a script."""
     from aiida_qcpair.analysis.plots.style import NothingToPlotError, styled
 
     with styled():
@@ -123,6 +123,7 @@ def _of_each(run: StoredRun, kind: str) -> list[dict[str, str]]:
 
 
 def _taken(tables: dict[str, Any], *names: str) -> list[dict[str, Any]]:
+    """Remove these tables from `tables` and return them, so that each is shown only once."""
     return [tables.pop(name) for name in names if name in tables]
 
 
@@ -183,7 +184,18 @@ def _nodes(run: StoredRun) -> dict[str, str]:
 
 
 def report(run: Run | StoredRun, path: str | os.PathLike) -> None:
-    """Write one HTML page that needs no network: figures, tables, warnings, settings and a methods paragraph."""
+    """Write a run's report: one HTML page that needs no network, and so can be mailed or archived.
+
+    It has the figures, sortable tables with their units, the warnings, the settings, the libraries' versions, and a
+    methods paragraph with citations.
+
+    :param run: the run's pk, UUID or node, or ``"last"``. An unfinished run is reported as far as it has got.
+    :param path: the file to write, whose name ends in ``.html``. One that exists is replaced.
+
+    Example::
+
+        analysis.report("last", "report.html")
+    """
     import jinja2
 
     stored = with_results(run)

@@ -35,7 +35,7 @@ def _counterpoise(recipe: str, rows: Sequence[Mapping[str, Any]], settings: Sett
 
 
 def described(recipe: str, rows: Sequence[Mapping[str, Any]], settings: Settings) -> str:
-    """Goes on from "The references are focal-point sums". `rows` are the references that have this recipe."""
+    """The rest of a sentence that begins "The references are focal-point sums", for the `rows` with this recipe."""
     choices = settings.reference
     if not isinstance(choices.recipe, str):
         steps = "; ".join(map(_rung, choices.recipe))

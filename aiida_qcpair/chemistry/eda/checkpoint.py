@@ -12,7 +12,11 @@ _ARRAY = "array in this file"
 
 
 def save(file: Path, content: Any) -> None:
-    """JSON data with arrays anywhere in it. A kill leaves the last file whole, and a full disk stops nothing."""
+    """Write JSON data that may hold NumPy arrays at any depth.
+
+    The file is replaced in one step, so a killed job leaves the previous checkpoint intact. If the disk is full nothing
+    is saved, and the calculation goes on.
+    """
     arrays: dict[str, Any] = {}
 
     def set_aside(array: np.ndarray | np.generic) -> Any:
@@ -30,7 +34,7 @@ def save(file: Path, content: Any) -> None:
 
 
 def load(file: Path) -> Any:
-    """None if the file is absent or damaged."""
+    """Read what `save` wrote. Returns None if the file is absent or damaged."""
     faults = OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile
     with suppress(*faults), file.open("rb") as stream, np.load(stream) as stored:
         return json.loads(str(stored["outline"]), object_hook=lambda x: stored[x[_ARRAY]] if _ARRAY in x else x)

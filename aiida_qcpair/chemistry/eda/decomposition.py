@@ -33,15 +33,16 @@ from aiida_qcpair.model.molecule import Molecule
 
 Record = dict[str, Any]
 
-_TIGHTENING = 1e-3  # The terms are linear in the orbitals' error, where an SCF energy is quadratic.
+_TIGHTENING = 1e-3  # Of the SCF tolerance. The terms' error is linear in the orbitals', an SCF energy's quadratic.
 _OTHER_STATE = np.radians(70)  # A bond between two radicals needs 45°, and a whole electron's jump 90°.
 _SMALLEST_COVP = 4e-7  # hartree, 0.001 kJ/mol
 
 
 def decompose(molecule: Molecule, task: EdaTask, resources: Resources | None = None) -> Iterator[Record]:
-    """Parts of one record. The last has `complete`, or else the `cause` and the `message` of a failure.
+    """Run the decomposition, and yield the new keys of its result after each stage.
 
-    With `resources.checkpoints`, the stages that an earlier job had finished are taken from there.
+    The last item has `complete`, or else the `cause` and the `message` of a failure. With `resources.checkpoints`, the
+    stages that an earlier job had finished are read from there.
     """
     resources, stage = resources or Resources(), "the set-up"
     file = resources.checkpoints and resources.checkpoints / f"decomposition-{result_key(molecule, task)}.npz"
@@ -68,6 +69,8 @@ def decompose(molecule: Molecule, task: EdaTask, resources: Resources | None = N
 
 
 class _Decomposition:
+    """The stages of one decomposition, and the orbitals and energies that they hand on to each other."""
+
     def __init__(self, molecule: Molecule, task: EdaTask, resources: Resources, warnings: list[str]) -> None:
         self._molecule, self._resources = molecule, resources
         self._task = resolved(task, build_mole(molecule, task.basis, task.cartesian).nao)
@@ -75,7 +78,7 @@ class _Decomposition:
         self._tolerance = max(task.scf_tolerance * _TIGHTENING, 1e-12)
         self._parts = task.fragments
         self.warnings = warnings
-        # Its integrals come at first use, but too little memory or an undefined dispersion term shows now.
+        # The integrals are computed later. These two lines fail early on too little memory or undefined dispersion.
         self._engine = self._engine_of(molecule, [self._functional.omega, self._free.omega])
         self._empirical = dispersion(task.method, molecule)[0]
 
@@ -92,7 +95,7 @@ class _Decomposition:
         }
 
     def state(self, records: Record) -> Record:
-        """The finished stages' records, and all that the later stages take from them."""
+        """The content of a checkpoint: the finished stages' results, and the arrays that the later stages need."""
         state: Record = {"records": records, "warnings": self.warnings, "overlap": self._engine.overlap}
         state["fragments"] = [(each.energy, each.orbitals, each.virtuals) for each in self._fragments]
         if "the frozen state" in records:
@@ -106,7 +109,10 @@ class _Decomposition:
         return state
 
     def restore(self, state: Record | None) -> Record:
-        """Go on from a `state`, and return its records. The overlap shows if the basis has been revised since."""
+        """Load a checkpoint, and return its finished stages' results.
+
+        It is ignored if its overlap matrix is not ours, since the basis set has then been revised.
+        """
         overlap = self._engine.overlap
         if not state or state["overlap"].shape != overlap.shape or np.abs(state["overlap"] - overlap).max() > 1e-10:
             return {}
@@ -132,6 +138,7 @@ class _Decomposition:
         return FockEngine(molecule, self._task, self._resources, omegas or [self._functional.omega])
 
     def _own_empirical(self, method: Method) -> list[float]:
+        """Each isolated fragment's empirical dispersion energy."""
         return [dispersion(method, part.of(self._molecule))[0] for part in self._parts]
 
     def _note(self, place: str, engine: FockEngine, solution: Solution) -> None:
@@ -161,6 +168,7 @@ class _Decomposition:
     def _with_virtuals(
         self, index: int, part: Part, engine: FockEngine, solution: Solution, degenerate: bool = False
     ) -> Isolated:
+        """The solved fragment, with the virtual orbitals that it may polarize into."""
         self._note(f"fragment {index + 1}", engine, solution)
         fragment, kind = Isolated.of(part, engine, solution.energy, solution.orbitals), self._task.polarization
         if kind == "ao":
@@ -170,7 +178,7 @@ class _Decomposition:
         )
 
     def _align(self, degenerate: dict[int, Part]) -> None:
-        """Let polarization choose how these fragments' open shells point, and solve each again from there."""
+        """Orient these fragments' degenerate shells as polarization favours, and solve each again from there."""
         start = frozen_almos(self._engine.mol, self._fragments)
         almos = polarize(self._engine.view(), self._functional, start, self._tolerance, diis_steps=0)
         for index, part in degenerate.items():
@@ -205,6 +213,7 @@ class _Decomposition:
         return {"polarized_energy": self._polarized_energy + self._empirical}
 
     def _isolated_shares(self) -> list[Orbitals]:
+        """Each isolated fragment's occupied orbitals, written in the complex's basis."""
         size = self._engine.mol.nao
         return [
             [each.spread(each.occupied, size) for each in spaces] for spaces in zip(*self._frozen_almos, strict=True)
@@ -224,6 +233,7 @@ class _Decomposition:
         return record | {"split": self._split(engines, shares)}
 
     def _split(self, engines: Sequence[FockEngine], shares: Sequence[Orbitals]) -> dict[str, float]:
+        """The frozen term's electrostatics and dispersion, if each fragment owns its orbitals in `shares`."""
         attraction = self._frozen_excess
         for sign, method in ((1, self._task.method), (-1, self._task.dispersion_free)):
             attraction += sign * (dispersion(method, self._molecule)[0] - sum(self._own_empirical(method)))
@@ -251,12 +261,13 @@ class _Decomposition:
         }
 
     def _turn_to(self, orbitals: Orbitals) -> None:
-        """Find the rotations from the polarized state to the full one."""
+        """Keep the full SCF's orbitals, and find each spin's rotation from the polarized state to them."""
         self._full_orbitals = orbitals
         self._frames = [transfer.Frame(self._full_engine, spaces) for spaces in self._almos]
         self._rotations = [frame.rotation_to(c) for frame, c in zip(self._frames, orbitals, strict=True)]
 
     def _act_along(self, fraction: float, orbitals: Orbitals) -> tuple[float, Orbitals]:
+        """The energy and F C, at this fraction of the way from the polarized state to the full one."""
         if fraction == 0:
             return self._polarized_energy, [f @ c for f, c in zip(self._polarized_focks, orbitals, strict=True)]
         return self._polarized_engine.between(self._full_engine, fraction).act(self._functional, orbitals)
@@ -287,6 +298,7 @@ class _Decomposition:
         }
 
     def _perturbative(self, occupancy: float) -> Record | None:
+        """The pairwise charge transfer of one Roothaan step; None if that step changes the electronic state."""
         sums = []
         for frame, fock in zip(self._frames, self._polarized_focks, strict=True):
             step = frame.roothaan_step(fock)
@@ -302,7 +314,10 @@ class _Decomposition:
         return _matrices(sums)
 
     def _one_way(self) -> Record:
-        """They are defined in the fragments' whole bases, so they start from the polarized state of that space."""
+        """The energies of the polarized, the forward and the backward state.
+
+        The one-way states are defined in the fragments' whole bases, so the polarized state is solved again in those.
+        """
         engine, functional, energies = self._engine.view(), self._functional, {}
         spaces = [[whole_space(each, engine.overlap) for each in spaces] for spaces in self._almos]
         almos = polarized = polarize(engine, functional, spaces, self._tolerance, diis_steps=0)

@@ -14,15 +14,18 @@ from aiida_qcpair.chemistry.scf.response import OrbitalHessian
 from aiida_qcpair.chemistry.scf.solver import spectra_of
 
 _RESIDUAL = 2e-6
-# With each orbital's responses scaled to unit length, the vectors that symmetry makes null keep up to 3e-6 of the
-# grid's anisotropy, and the real ones of H2O and CO go down to 2e-4.
+# Shorter response vectors are dropped, after each orbital's are scaled to unit length. Those that should vanish by
+# symmetry are up to 3e-6 long, from the grid's anisotropy; the shortest real ones of H2O and CO are 2e-4 long.
 _NULL = 1e-5
 _SHORTEST_RESPONSE = 1e-2  # A 1s core's is about this long; anything shorter is not scaled up further.
 _FREE_TURN_STIFFNESS = 0.02  # hartree; without it a degenerate open shell's response is infinite
 
 
 def _multipoles(mol: gto.Mole) -> np.ndarray:
-    """Three dipole and five traceless quadrupole operators. Each set turns into itself by an orthogonal matrix."""
+    """The three dipole and five traceless quadrupole operators.
+
+    They are scaled so that rotating the molecule mixes each set by an orthogonal matrix.
+    """
     with mol.with_common_origin(mol.atom_coords().mean(axis=0)):
         dipoles = mol.intor_symmetric("int1e_r")
         xx, xy, xz, _, yy, yz, _, _, zz = mol.intor_symmetric("int1e_rr")
@@ -32,7 +35,10 @@ def _multipoles(mol: gto.Mole) -> np.ndarray:
 def response_virtuals(
     engine: FockEngine, functional: Functional, orbitals: Orbitals, coupled: bool, degenerate: bool = False
 ) -> Orbitals:
-    """Orthonormal virtuals for each spin. The uncoupled kind adds the response to a scaling of the nuclear charges."""
+    """For each spin, orthonormal virtual orbitals that span the fragment's response to fields and field gradients.
+
+    If not `coupled`, the Fock matrix is held fixed, and the response to a scaling of the nuclear charges is added.
+    """
     spectra = spectra_of(engine, orbitals, engine.fock(functional, orbitals)[1])
     hessian = OrbitalHessian(engine, functional, spectra, _FREE_TURN_STIFFNESS * degenerate)
     if not hessian.gaps.size:
@@ -48,7 +54,7 @@ def response_virtuals(
 
 
 def _span(responses: np.ndarray) -> np.ndarray:
-    """Of the virtual side of (operator, virtual, occupied)."""
+    """An orthonormal basis of the virtual orbitals that occur in `responses`, indexed [operator, virtual, occupied]."""
     squares, orbitals = np.linalg.eigh(np.einsum("nai,naj->ij", responses, responses))
     scaled = responses @ (orbitals / np.sqrt(np.maximum(squares, _SHORTEST_RESPONSE**2)))
     vectors, lengths, _ = np.linalg.svd(np.hstack(list(scaled)), full_matrices=False)

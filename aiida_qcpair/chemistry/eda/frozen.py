@@ -19,6 +19,7 @@ Owners = Sequence[Sequence[slice]]  # By spin and fragment: its columns among th
 
 
 def _shares(orbitals: Orbitals, owners: Owners) -> list[Orbitals]:
+    """Divide the occupied orbitals among their owners. The result is indexed by fragment and then by spin."""
     by_spin = [[each[:, own] for own in columns] for each, columns in zip(orbitals, owners, strict=True)]
     return list(zip(*by_spin, strict=True))
 
@@ -26,7 +27,10 @@ def _shares(orbitals: Orbitals, owners: Owners) -> list[Orbitals]:
 def orthogonal_shares(
     engines: Sequence[FockEngine], functional: Functional, frozen: Orbitals, owners: Owners, tolerance: float
 ) -> list[Orbitals]:
-    """Each fragment's orbitals, after minimising Σ E_A. Each of the fragments' `engines` is left anchored at them."""
+    """Divide the frozen state's occupied space among the fragments, so that the sum of their energies is lowest.
+
+    Returns each fragment's orbitals. Each of the fragments' `engines` is left with its fitting error measured at them.
+    """
     chart_at = partial(_MixingChart, engines, functional, owners)
 
     def lowest(start: Orbitals, tolerance: float, level: Level) -> Orbitals:
@@ -91,7 +95,7 @@ class _MixingChart(Coordinates[Orbitals]):
 
 
 def electrostatics(engines: Sequence[FockEngine], atoms: Sequence[Sequence[int]], shares: Sequence[Orbitals]) -> float:
-    """The Coulomb energy between the fragments, each of its nuclei and its share of the electrons."""
+    """The Coulomb energy between the fragments, each of which is its nuclei and its share of the electrons."""
     mol = engines[0].mol
     densities = [2 * densities_of(share).mean(axis=0) for share in shares]
     everyone, energy = sum(densities), float(mol.energy_nuc())
@@ -102,5 +106,8 @@ def electrostatics(engines: Sequence[FockEngine], atoms: Sequence[Sequence[int]]
 
 
 def shared_energy(functional: Functional, engines: Sequence[FockEngine], shares: Sequence[Orbitals]) -> float:
-    """Σ E_A. Between two functionals only the exchange and correlation differ."""
+    """The sum of the fragments' energies, Σ E_A, each with its share of the orbitals.
+
+    Its difference between two functionals is that of their exchange and correlation alone.
+    """
     return sum(engine.act(functional, share)[0] for engine, share in zip(engines, shares, strict=True))

@@ -15,13 +15,18 @@ _ROUGHLY = 1e-6  # hartree
 
 
 def one_way_state(engine: FockEngine, functional: Functional, start: Almos, donor: int, tolerance: float) -> Almos:
-    """From two fragments' ALMOs, at this geometry or one nearby. The engine is left anchored at the result."""
-    for each in (_ROUGHLY, tolerance):  # Each pass begins by anchoring the fit where it starts.
+    """Solve for the state in which only the fragment `donor` may give charge away.
+
+    `start` is the two fragments' ALMOs, at this geometry or one nearby. The engine is left with its fitting error
+    measured near the result.
+    """
+    for each in (_ROUGHLY, tolerance):  # Twice, so that the fitting error is measured near the solution.
         start = polarize(engine, functional, _opened(engine, start, donor), each, diis_steps=0)
     return start
 
 
 def _opened(engine: FockEngine, almos: Almos, donor: int) -> Almos:
+    """The same ALMOs, with the donor's space widened to all the virtual orbitals of the complex."""
     overlap, basis, opened = engine.overlap, engine.orthonormal_basis, []
     for spaces in almos:
         occupied, own = occupied_of(spaces, len(overlap)), occupied_of([spaces[donor]], len(overlap))

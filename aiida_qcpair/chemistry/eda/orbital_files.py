@@ -16,7 +16,10 @@ _HIGHEST_IN_MOLDEN = 4
 
 
 def on_box(mol: gto.Mole, orbitals: np.ndarray) -> tuple[list[np.ndarray], np.ndarray]:
-    """The three axes in Å, and each row's values in atomic units, with x running fastest."""
+    """Evaluate orbitals, one to a row, on a box of points around the molecule.
+
+    Returns the three axes in Å, and each orbital's values in atomic units, with x running fastest.
+    """
     low, high = BOHR * mol.atom_coords().min(axis=0) - _BOX_MARGIN, BOHR * mol.atom_coords().max(axis=0) + _BOX_MARGIN
     spacing = np.cbrt(np.prod(high - low) / _BOX_POINTS)
     axes = [np.arange(first, last + spacing, spacing) for first, last in zip(low, high, strict=True)]
@@ -32,7 +35,7 @@ def write_cube(mol: gto.Mole, orbital: np.ndarray, path: Path) -> None:
 def write_molden(
     mol: gto.Mole, donors: np.ndarray, acceptors: np.ndarray, pairs: Sequence[tuple[float, str]], path: Path
 ) -> None:
-    """Each donor and then its acceptor. `pairs` has each one's energy in hartree, and its spin."""
+    """Write each pair's donor orbital and then its acceptor. `pairs` has each pair's energy in hartree and its spin."""
     if max(map(mol.bas_angular, range(mol.nbas))) > _HIGHEST_IN_MOLDEN:
         raise InputError("the Molden format ends at g functions, and this basis has higher ones; export a cube file")
     orbitals = np.stack([donors, acceptors], axis=1).reshape(-1, mol.nao).T

@@ -19,7 +19,11 @@ class _CameApart(Exception):
 
 
 def relax(molecule: Molecule, task: OptimizeTask, resources: Resources, journal: Journal) -> dict[str, Any]:
-    """As `optimize`, with the `gap` between the fragments. If they `came_apart`, the last step stands for a minimum."""
+    """Optimise on `task.surface`, and stop early if the fragments drift apart.
+
+    The result is that of `optimize`, with `came_apart` and the `gap` in Å beyond van der Waals contact. If they came
+    apart, it has the energy and the positions of the last step.
+    """
     surface = SURFACES[task.surface](molecule, task, resources)
     limit, last = max(_APART, surface.gap(molecule) + 1), dict[str, Any]()
 

@@ -41,7 +41,7 @@ class FragmentSurface(Surface):
         self._almos: Almos = ()
 
     def gap(self, molecule: Molecule) -> float:
-        """How far beyond van der Waals contact, in Å, the loosest fragment or group of fragments lies."""
+        """The widest gap that divides the complex in two, in Å beyond van der Waals contact."""
         radii = np.array([elements.van_der_waals_radius(symbol) for symbol in molecule.symbols])
         gaps = molecule.distances() - radii - radii[:, None]
         between = np.array([[gaps[np.ix_(x.atoms, y.atoms)].min() for x in self._parts] for y in self._parts])
@@ -61,6 +61,8 @@ class FragmentSurface(Surface):
 
 
 class PolarizedSurface(FragmentSurface):
+    """The SCF-MI energy: each fragment relaxes in its own basis, and no charge flows."""
+
     def solve(self, engine: FockEngine) -> Orbitals:
         if self._almos:
             carried = [[whole_space(each, engine.overlap) for each in spaces] for spaces in self._almos]
@@ -73,6 +75,8 @@ class PolarizedSurface(FragmentSurface):
 
 
 class OneWaySurface(FragmentSurface):
+    """The energy when charge may flow only from fragment 1 to 2 (forward), or only from 2 to 1 (backward)."""
+
     def solve(self, engine: FockEngine) -> Orbitals:
         start, donor = self._almos or self._polarized(engine), int(self._name == "backward")
         self._almos = one_way_state(engine, self._functional, start, donor, SCF_TOLERANCE)
@@ -80,7 +84,10 @@ class OneWaySurface(FragmentSurface):
 
 
 class FrozenSurface(FragmentSurface):
-    """Not variational: each fragment's orbitals follow its own nuclei, so the gradient needs their response."""
+    """The energy of the isolated fragments' orbitals in one determinant.
+
+    It is not variational: each fragment's orbitals follow its own nuclei, so the gradient needs their response.
+    """
 
     def __init__(self, molecule: Molecule, task: OptimizeTask, resources: Resources) -> None:
         super().__init__(molecule, task, resources)

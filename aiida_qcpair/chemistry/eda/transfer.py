@@ -1,7 +1,8 @@
 """Charge transfer between pairs of fragments (Veccham, Lee, Mao, Horn and Head-Gordon).
 
-One rotation X carries the polarized determinant to the full one. The energy and the charge that it moves are both of
-the form Σ G∘X, with G averaged along the way, and such a sum splits exactly over fragment-tagged orbitals.
+One orbital rotation X carries the polarized determinant to the full one. The energy that it gains and the charge that
+it moves both have the form Σ_ai G_ai X_ai, where G is a Fock or density matrix averaged along the way. In orbitals that
+each belong to one fragment, called tagged here, that sum splits exactly into donor-acceptor pairs.
 """
 
 from collections.abc import Callable, Sequence
@@ -22,13 +23,14 @@ _DEPENDENT = 1e-7  # A tagged virtual that is this short after its projections a
 
 @dataclass(frozen=True)
 class Rotation:
-    """X = a θ bᵀ, in a frame's virtual and occupied orbitals."""
+    """A rotation of occupied into virtual orbitals, as its singular value decomposition X = a θ bᵀ in a `Frame`."""
 
     a: np.ndarray
     angles: np.ndarray
     b: np.ndarray
 
     def of(self, values: np.ndarray) -> np.ndarray:
+        """The matrix a diag(values) bᵀ: X with a function of its angles in their place."""
         return (self.a * values) @ self.b.T
 
     @property
@@ -65,7 +67,10 @@ class Frame:
         self._virtual_inverse = np.linalg.pinv(self._tagged_virtual, rcond=_DEPENDENT)
 
     def _virtuals_by_fragment(self, spaces: Sequence[Space]) -> list[np.ndarray]:
-        """Each fragment's polarization virtuals, and the rest of its functions made orthogonal to everyone's."""
+        """Each fragment's tagged virtuals: those it polarized into, then the rest of its basis.
+
+        The rest is made orthogonal to the polarization virtuals of all fragments.
+        """
         onto_virtual = self.virtual.T @ self._overlap
         responses = [onto_virtual[:, each.functions] @ each.virtual for each in spaces]
         taken, virtuals = _span(np.hstack(responses)), []
@@ -78,6 +83,7 @@ class Frame:
         return virtuals
 
     def rotation_to(self, orbitals: np.ndarray) -> Rotation:
+        """The rotation from this frame's occupied space to that of `orbitals`."""
         acted = self._overlap @ orbitals
         b, cosines, back = np.linalg.svd(self.occupied.T @ acted)
         sines = self.virtual.T @ acted @ back.T
@@ -110,6 +116,7 @@ class Frame:
         return np.array([[terms[acceptor, donor].sum() for acceptor in self._acceptors] for donor in self._donors])
 
     def covps(self, energy_slope: np.ndarray, charge_slope: np.ndarray, mixing: np.ndarray) -> list[Covp]:
+        """Pair each donor's orbitals with each acceptor's, by the singular vectors of their block of `mixing`."""
         slopes, tagged, found = (
             list(map(self._tagged_slope, (energy_slope, charge_slope))),
             self._tagged_mixing(mixing),
@@ -133,7 +140,7 @@ def _span(columns: np.ndarray) -> np.ndarray:
 
 
 def _lobatto(count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Points and weights on [0, 1]."""
+    """The points and weights of Gauss–Lobatto quadrature on [0, 1]."""
     polynomial = Legendre.basis(count - 1)
     points = np.concatenate([[-1], polynomial.deriv().roots(), [1]])
     return np.round((points + 1) / 2, 14), 1 / (count * (count - 1) * polynomial(points) ** 2)
@@ -144,9 +151,10 @@ def mean_fock(
     rotations: Sequence[Rotation],
     act: Callable[[float, Orbitals], tuple[float, Orbitals]],
 ) -> tuple[list[np.ndarray], float, int]:
-    """F̄ for each spin, what 2 Σ F̄∘X leaves of the energy between the ends, and the number of points.
+    """Average the Fock matrix's virtual-occupied block along the rotation, with as many points as that needs.
 
-    `act` gives the energy and F C at a fraction of the way.
+    `act` gives the energy and F C at a fraction of the way. Returns the mean F̄ of each spin, the residual, and the
+    number of points. The residual is the part of the energy difference between the two ends that 2 Σ F̄∘X misses.
     """
     energies: dict[float, float] = {}
     blocks: dict[float, list[np.ndarray]] = {}

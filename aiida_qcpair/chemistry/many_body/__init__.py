@@ -1,1 +1,1 @@
-"""The terms of PolBE and of the other many-body expansions. `terms.py` is the way in."""
+"""The terms of PolBE and of the other many-body expansions. Start reading at `terms.py`."""

@@ -27,7 +27,10 @@ def mulliken_charges(mol: gto.Mole, density: np.ndarray) -> np.ndarray:
 
 
 def fitted_charges(mol: gto.Mole, density: np.ndarray) -> np.ndarray:
-    """Those with the right sum that come nearest to the potential, on a lattice along the principal axes."""
+    """CHELPG charges: those that best reproduce the electrostatic potential, and add up to the molecule's charge.
+
+    The lattice of points lies along the principal axes, so that the charges do not depend on the orientation.
+    """
     if mol.natm == 1:
         return np.array([float(mol.charge)])
     nuclei = mol.atom_coords()
@@ -51,7 +54,10 @@ def fitted_charges(mol: gto.Mole, density: np.ndarray) -> np.ndarray:
 
 
 def field_of(mol: gto.Mole, points: np.ndarray, charges: np.ndarray) -> tuple[np.ndarray, float]:
-    """What charges at these points, in bohr, add to the core Hamiltonian and to the nuclei's repulsion."""
+    """The field of point charges at `points`, in bohr.
+
+    Returns its term of the core Hamiltonian, and its energy with the nuclei.
+    """
     matrix = np.zeros((mol.nao, mol.nao))
     for part in _in_batches(mol, len(points)):
         matrix -= np.tensordot(charges[part], mol.intor("int1e_grids", hermi=1, grids=points[part]), 1)

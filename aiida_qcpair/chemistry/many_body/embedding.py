@@ -25,7 +25,10 @@ _DOUBTFUL_OCCUPATION, _COLLAPSED_OCCUPATION = 1.15, 2.0
 
 @dataclass(frozen=True)
 class Frame:
-    """One spin's orbitals for a term. All are orthonormal, and all but `own` are over the union of the two bases."""
+    """The orbital spaces of one term, for one spin.
+
+    `projected`, `environment` and `replaced` are orthonormal, and are written in the union of the two basis sets.
+    """
 
     own: np.ndarray  # The C that make `projected`, over A's functions.
     projected: np.ndarray  # A basis for A's orbitals.
@@ -36,7 +39,11 @@ class Frame:
 def frames_of(
     levels: TwoLevels, arrays: Mapping[str, np.ndarray], members: Sequence[int], atoms: Sequence[int], basis: np.ndarray
 ) -> list[Frame]:
-    """`basis` is orthonormal, over the high level's functions on the members' `atoms`."""
+    """Project the environment's occupied orbitals out of a term's basis, and return a `Frame` for each spin.
+
+    `arrays` are those of the environment's job. `basis` is orthonormal, and spans the high level's functions on the
+    `atoms` of the fragments in `members`.
+    """
     frames, overlap, low = [], levels.overlap, levels.low_functions
     functions = levels.mixed(atoms, [])[1]
     for spin, counts in enumerate(arrays["occupations"]):
@@ -57,14 +64,17 @@ def frames_of(
 
 
 def nearest_in(frames: Sequence[Frame], own: Orbitals) -> Orbitals:
-    """Orbitals in the frames' bases, from any coefficients over A's functions."""
+    """Turn any coefficients over A's functions into the nearest orthonormal orbitals in the frames' bases."""
     inside = [np.linalg.lstsq(frame.own, c, rcond=None)[0] for frame, c in zip(frames, own, strict=True)]
     return [x @ inverse_root(x.T @ x) for x in inside]
 
 
 def collapse_warnings(own: Orbitals, overlap: np.ndarray) -> list[str]:
-    """P_AA is no determinant: the part of A's orbitals that the projection removes costs no kinetic energy, and still
-    counts in E_xc,high − E_xc,low. Where neighbours overlap strongly, that part can grow without bound.
+    """Warn, or raise, if the occupations of P_AA show that A's orbitals have sunk into its neighbours'.
+
+    P_AA is not the density of a determinant, so its occupations can exceed 1. The part of A's orbitals that the
+    projection removes costs no kinetic energy, and still counts in E_xc,high − E_xc,low. Where neighbours overlap
+    strongly, that part can grow without bound.
     """
     largest = max(np.linalg.eigvalsh(c.T @ overlap @ c).max(initial=0.0) for c in own)
     advice = "use one functional at both levels, a less diffuse basis, or larger fragments"
@@ -121,7 +131,10 @@ class WholeCluster:
 
 
 class Embedded:
-    """E_A − E_0, in the form that the SCF takes. Its orbitals are in the frames' bases, so their overlap is one."""
+    """The energy E_A − E_0 of one term, with the interface that the SCF solver expects.
+
+    Its orbitals are written in the frames' orthonormal bases, so its overlap matrix is the identity.
+    """
 
     def __init__(self, active: FockEngine, low: Functional, frames: Sequence[Frame], surroundings: LowLevel) -> None:
         self._active, self._low, self._frames, self._surroundings = active, low, frames, surroundings
@@ -129,7 +142,7 @@ class Embedded:
         self.overlap = self.orthonormal_basis = np.eye(frames[0].own.shape[1])
 
     def own(self, orbitals: Orbitals) -> Orbitals:
-        """The factors of P_AA."""
+        """The orbitals' coefficients C over A's own functions, so that P_AA = C Cᵀ."""
         return [frame.own @ x for frame, x in zip(self._frames, orbitals, strict=True)]
 
     def anchor(self, orbitals: Orbitals) -> None:

@@ -17,11 +17,15 @@ from aiida_qcpair.chemistry.scf.scf_mi import determinant_of, occupied_of
 
 _TIGHTENING = 1e-3  # The terms are linear in the error of these orbitals.
 _GRID_BYTES = 4e9  # The full grid is used only a few times, so keeping all its values would gain little.
-_NEGLIGIBLE_VALUE = 1e-6  # in F_0, where it multiplies a potential that is weak wherever a function is
+# Smaller values of basis functions are left out of F_0. Where a function is that small, the potential is weak too.
+_NEGLIGIBLE_VALUE = 1e-6
 
 
 def polarized_environment(levels: TwoLevels, resources: Resources) -> dict[str, Any]:
-    """E_0 and the fragments' own low-level energies, with the `arrays` that the terms start from."""
+    """Polarize the cluster at the low level.
+
+    Returns its energy E_0, the isolated fragments' energies at that level, and the `arrays` that the terms start from.
+    """
     task, functional, omegas = levels.task, levels.functional, [levels.functional.omega]
     empirical = dispersion(task.method, levels.molecule)[0]  # First, since it may be undefined.
     numerics = task.replace(basis=task.env_basis)
@@ -58,7 +62,7 @@ def polarized_environment(levels: TwoLevels, resources: Resources) -> dict[str, 
 
 
 def _fock_over_both_bases(levels: TwoLevels, engine: FockEngine, orbitals: Orbitals) -> np.ndarray:
-    """The whole cluster's field, as every term will feel it."""
+    """The polarized cluster's low-level Fock matrix F_0, over the functions of both basis sets."""
     union, resources, integrals = levels.union, engine.resources, engine.fitted_integrals()
     grid, fit = engine.grids.semi_local(draft=False), integrals.fit(2 * densities_of(orbitals).mean(axis=0))
     potential = semi_local_potential(levels.functional, grid.densities(orbitals, levels.functional.variables))[1]

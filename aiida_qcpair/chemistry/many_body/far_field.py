@@ -20,9 +20,11 @@ def _nearest_atoms(mol: gto.Mole, grid: Quadrature) -> np.ndarray:
 def point_charges(
     mol: gto.Mole, grid: Quadrature, density: np.ndarray, nuclei: np.ndarray, total: float, origin: np.ndarray
 ) -> list[list[float]]:
-    """Rows of x, y, z and charge: seven for each atom, with the moments up to the second of its cell.
+    """Replace a charge distribution by seven point charges for each atom, as rows of x, y, z and charge.
 
-    The cells hold the electron `density` and the charges `nuclei`. What the grid misses of the `total` is shared out.
+    An atom's cell is the grid points nearest to it, and holds the electron `density` there and its entry of `nuclei`.
+    The seven charges reproduce the cell's charge, dipole and quadrupole. Any charge by which the grid misses `total` is
+    divided equally among the atoms. Positions are measured from `origin`.
     """
     amounts, owners, rows = -density * grid.weights, _nearest_atoms(mol, grid), []
     missing = (total - amounts.sum() - nuclei.sum()) / mol.natm

@@ -16,7 +16,7 @@ from aiida_qcpair.model.molecule import Molecule
 
 
 def _core_potential(mol: gto.Mole, symbol: str) -> tuple[int, list[tuple[Any, ...]]]:
-    """Free of the order, padding and last digits in which the libraries differ."""
+    """An element's ECP in a form that can be compared, whatever order, padding and last digits its library has."""
     electrons, channels = mol._ecp.get(symbol) or (0, [])
     return electrons, sorted(
         (channel, power, f"{row[0]:.5g}", f"{row[1]:.5g}")
@@ -40,6 +40,8 @@ def shells_on(mol: gto.Mole, atoms: Sequence[int] | np.ndarray) -> np.ndarray:
 
 
 class TwoLevels:
+    """The cluster as PySCF molecules in the `high` basis, the `low` one, and their `union`, with the high first."""
+
     def __init__(self, molecule: Molecule, task: ManyBodyTask) -> None:
         self.molecule, self.task = molecule, task
         self.high, self.low = (build_mole(molecule, each, task.cartesian) for each in (task.basis, task.env_basis))
@@ -58,7 +60,7 @@ class TwoLevels:
 
     @property
     def semi_local(self) -> bool:
-        """Whether the low level's energy is one of the density near each point, beside Coulomb's."""
+        """Whether the low level's functional has neither exact exchange nor non-local correlation."""
         return not (self.functional.exchange or self.functional.long_range or self.functional.non_local)
 
     @property
@@ -70,13 +72,16 @@ class TwoLevels:
         return self.union.intor_symmetric("int1e_ovlp")
 
     def mixed(self, high: Sequence[int] | np.ndarray, low: Sequence[int] | np.ndarray) -> tuple[gto.Mole, np.ndarray]:
-        """The high level's functions on some atoms and the low level's on some, and their indices in the union."""
+        """A molecule with the high basis on the atoms `high` and the low basis on the atoms `low`.
+
+        Also returns its functions' indices in the union.
+        """
         mol, functions = subset(self.union, np.concatenate([shells_on(self.high, high), shells_on(self.low, low)]))
         mol._env = mol._env.copy()  # PySCF keeps the range-separation parameter there.
         return mol, functions
 
     def within(self, distance: float, atoms: Sequence[int]) -> np.ndarray:
-        """The atoms that are at most so many Å from one of these."""
+        """The atoms that are at most `distance` Å from any of `atoms`."""
         coordinates = self.molecule.coordinates
         return np.flatnonzero(
             np.linalg.norm(coordinates[:, None] - coordinates[list(atoms)], axis=-1).min(axis=1) <= distance

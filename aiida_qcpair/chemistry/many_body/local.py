@@ -47,6 +47,7 @@ class _Remainder:
 
 
 def _atoms_with_tails(levels: TwoLevels, atoms: Sequence[int], frames: Sequence[Frame], start: Orbitals) -> np.ndarray:
+    """A's atoms, and the neighbours on which its projected orbitals have sizeable coefficients."""
     orbitals = [m for frame, x in zip(frames, start, strict=True) for m in (frame.projected @ x, frame.replaced)]
     squares = np.max([np.sum(each[levels.low_functions] ** 2, axis=1) for each in orbitals], axis=0)
     owners = np.repeat(levels.low._bas[:, gto.ATOM_OF], np.diff(levels.low.ao_loc))
@@ -54,6 +55,8 @@ def _atoms_with_tails(levels: TwoLevels, atoms: Sequence[int], frames: Sequence[
 
 
 class Neighbourhood:
+    """The local form of E_low[P] − E_0, by the expansion above. It stands in for `WholeCluster`."""
+
     def __init__(
         self,
         levels: TwoLevels,
@@ -92,7 +95,7 @@ class Neighbourhood:
         return self._remainders[own]
 
     def anchor(self, orbitals: Orbitals) -> None:
-        """The local form's integrals are always fitted."""
+        """Do nothing: the local form's integrals are always fitted, with no correction to measure."""
 
     def evaluate(self, orbitals: Orbitals, draft: bool, whole: bool) -> tuple[float, list[np.ndarray]]:
         factors = [basis @ x for basis, x in zip(self._bases, orbitals, strict=True)]
@@ -112,6 +115,6 @@ class Neighbourhood:
 
 
 def _compact(factors: np.ndarray) -> np.ndarray:
-    """The same density, less its negligible natural orbitals."""
+    """Fewer factors for the same density, found by dropping its negligible natural orbitals."""
     vectors, weights, _ = np.linalg.svd(factors, full_matrices=False)
     return (vectors * weights)[:, weights > 1e-4]

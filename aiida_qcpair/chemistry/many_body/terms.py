@@ -45,16 +45,19 @@ from aiida_qcpair.model.molecule import Molecule
 Record = dict[str, Any]
 Members = Sequence[int]
 
-_TIGHTENING = 0.02  # A cluster's energy is a sum of hundreds of terms.
+_TIGHTENING = 0.02  # Of the SCF tolerance, since the errors of hundreds of terms add up.
 _REACH_OF_TAILS = 5.0  # Å
 _ANY_BASIS = {"default": [[0, [1.0, 1.0]]]}  # A grid needs only the atoms.
-_LARGEST_QUIET_SHIFT = 0.05  # Rounded charges miss their sum by less than this.
+_LARGEST_QUIET_SHIFT = 0.05  # electrons; rounded charges miss their sum by less, and need no warning
 
 
 def compute_terms(
     molecule: Molecule, task: ManyBodyTask, arrays: Mapping[str, np.ndarray], resources: Resources | None = None
 ) -> Iterator[Record]:
-    """A record for each term as it finishes; if the task has none, the environment's, with its `arrays`."""
+    """Yield each term's result as it finishes, given the environment's `arrays`.
+
+    A task with no terms computes the environment instead, and its result has those `arrays`.
+    """
     resources = resources or Resources()
     kind = {"polbe": _Polarized, "ee": _AmongCharges, "vacuum": _InVacuum, "scf_mi": _ScfMi}[task.scheme]
     work = kind(molecule, task, arrays, resources)
@@ -69,6 +72,8 @@ def compute_terms(
 
 
 class _Terms:
+    """What the schemes share. Each subclass computes one scheme's environment and terms."""
+
     def __init__(
         self, molecule: Molecule, task: ManyBodyTask, arrays: Mapping[str, np.ndarray], resources: Resources
     ) -> None:
@@ -96,12 +101,12 @@ class _Terms:
         )
 
     def first_orbitals(self, fragment: int, engine: FockEngine) -> Orbitals:
-        """A fragment's orbitals in the cluster's spins, good enough to start from."""
+        """A rough guess of one fragment's orbitals, with its unpaired electrons in the spin that the cluster needs."""
         orbitals = guess.ground_state(engine) if engine.mol.nelectron else [np.zeros((engine.mol.nao, 0))]
         return for_spins(orbitals, len(orbitals), self.task.fragments[fragment].excess_alpha)
 
     def start(self, members: Members, engine: FockEngine, atoms: Sequence[int]) -> Orbitals:
-        """The members' own orbitals side by side, in an engine that has these of the cluster's atoms."""
+        """A term's starting orbitals: its fragments' own, side by side. `atoms` are those that `engine` has."""
         for each in set(members) - set(self._starts):
             self._starts[each] = self.first_orbitals(
                 each, engine if len(atoms) == len(self.task.fragments[each].atoms) else self.engine_of([each])
@@ -132,12 +137,15 @@ class _Terms:
         nuclei: np.ndarray,
         total: float,
     ) -> Record:
-        """`residual` is a grid with the density that distant partners' terms have not felt yet, if not all of it."""
+        """The point charges and oscillators that stand for one fragment, in the estimate of pairs beyond the cutoff.
+
+        `residual` is a grid with the part of its density that the environment lacks. None means the whole density.
+        """
         grid, term = engine.grids.semi_local(draft=True), self.functional.non_local
         if self.task.scheme == "polbe" and self.task.env_method.non_local:
             term = None  # The environment has it already.
         rho = 2 * grid.densities(orbitals, 4).mean(axis=0)
-        # From the cluster's first atom, since a stored term also serves the same cluster elsewhere.
+        # Positions are relative to the first atom, since a stored term is reused if the whole cluster is translated.
         origin = self.molecule.coordinates[0] / BOHR
         points, density = residual or (grid, rho[0])
         return {
@@ -180,7 +188,11 @@ class _InVacuum(_Terms):
         return record
 
     def record(self, members: Members, engine: FockEngine, atoms: Sequence[int], replaced: np.ndarray) -> Record:
-        """`replaced` are the point charges that stand for these atoms in other terms."""
+        """Solve one term and return its result.
+
+        `replaced` are the point charges that stand for these atoms in other terms, and so are left out of the far
+        field.
+        """
         solution, own = self.solution(members, engine, atoms), self.dispersion_of(members)
         record: Record = {"energy": solution.energy + own, "dispersion": own, "warnings": self.notes(engine, solution)}
         if len(members) == 1:
@@ -260,7 +272,7 @@ class _Polarized(_Terms):
         return record
 
     def first_orbitals(self, fragment: int, engine: FockEngine) -> Orbitals:
-        """From its polarized low-level orbitals, so that an open shell keeps its direction."""
+        """Start from the fragment's orbitals in the environment, so that an open shell keeps its direction."""
         levels, occupations = self._levels, self.arrays["occupations"]
         low = [
             self.arrays[f"orbitals_{spin}"][:, columns_of(counts)[fragment]] for spin, counts in enumerate(occupations)
@@ -291,8 +303,10 @@ class _Polarized(_Terms):
         return record
 
     def _residual(self, atoms: Members, frames: Sequence[Frame], orbitals: Orbitals) -> tuple[Quadrature, np.ndarray]:
-        """What a term changes in the density. The projection gives that sharp tails on the neighbours' nuclei, which
-        can be half of its dipole, so the grid has to cover those atoms too.
+        """The change that a term makes to the environment's density, with the grid that it is given on.
+
+        The projection gives that change sharp tails on the neighbours' nuclei, which can be half of its dipole, so the
+        grid has to cover those atoms too.
         """
         near = self._levels.within(_REACH_OF_TAILS, atoms)
         mol, functions = self._levels.mixed(atoms, near)

@@ -12,6 +12,7 @@ _SMALLEST_PAIR = 0.005  # kJ/mol; among many fragments, less than this is left t
 
 
 def print_decompositions(rows: Sequence[Mapping[str, Any]]) -> None:
+    """Print one decomposition in detail, or several with a line for each. Any relaxed surfaces follow."""
     fixed = [{**row, "terms": row.get("vertical_terms", row["terms"])} for row in rows]
     if len(rows) == 1:
         _print_one(fixed[0])
@@ -46,6 +47,7 @@ def _fragment(row: Mapping[str, Any], index: int) -> str:
 
 
 def _pairs(row: Mapping[str, Any]) -> list[list[Any]]:
+    """A line of the charge-transfer table for each donor and acceptor."""
     count, table = len(row["fragments"]), []
     for donor, acceptor in (divmod(place, count) for place in range(count**2 if row["transfer"] else 0)):
         if count < 4 or abs(row["transfer"]["energy"][donor][acceptor]) >= _SMALLEST_PAIR:

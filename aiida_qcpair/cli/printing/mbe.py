@@ -10,6 +10,7 @@ _LEADING_TERMS = 10
 
 
 def print_expansions(rows: Sequence[Mapping[str, Any]]) -> None:
+    """Print each scheme's interaction energy. A single expansion also gets its orders and its largest terms."""
     compared = any(row["error"] is not None for row in rows)
     table = [
         [row["system"], row["method"], scheme_name(row), row["interaction"], *[row["error"]] * compared] for row in rows

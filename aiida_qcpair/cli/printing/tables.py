@@ -17,7 +17,10 @@ def print_json(data: Mapping[str, Any]) -> None:
 
 
 def print_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[Any]], text_columns: int = 1) -> None:
-    """The first `text_columns` are aligned left. A float gets two decimals, and a missing value a dash."""
+    """Print a table under its title. A float gets two decimals, and a missing value a dash.
+
+    The first `text_columns` columns are aligned left, and the rest right.
+    """
     cells = [["–" if x is None else f"{x:.2f}" if isinstance(x, float) else str(x) for x in row] for row in rows]
     alignment = ["left" if column < text_columns else "right" for column in range(len(headers))] if cells else None
     click.echo(f"{title}\n{tabulate(cells, headers, disable_numparse=True, colalign=alignment)}\n")
@@ -52,6 +55,7 @@ def print_results(workflow: str, results: Mapping[str, Any]) -> None:
 
 
 def print_references(rows: Sequence[Mapping[str, Any]]) -> None:
+    """Print each reference energy with its uncertainty, and a column for each term of its recipe."""
     from aiida_qcpair.plans.binding.reference.ladder import COMPONENT_NAMES
 
     names = {key: name for key, name in COMPONENT_NAMES.items() if any(key in (x["components"] or ()) for x in rows)}

@@ -33,7 +33,10 @@ def surfaces_of(settings: Settings) -> list[str]:
 def relaxed_surfaces(
     complex_: Complex, minima: Mapping[str, Result], fragments: Mapping[int, Result]
 ) -> tuple[dict[str, Any], list[str]]:
-    """A row's `terms` and `surfaces`, and warnings. `fragments` are the relaxed ones, by index."""
+    """Compare each surface's minimum with the relaxed fragments. Returns a row's `terms` and `surfaces`, and warnings.
+
+    `minima` are the optimisations' results by surface, and `fragments` those of the free fragments, by index.
+    """
     everything = range(len(complex_.molecule.symbols))
     minima = {name: _with_isotopes(complex_, everything, each) for name, each in minima.items()}
     fragments = {n: _with_isotopes(complex_, complex_.fragments[n].atoms, each) for n, each in fragments.items()}
@@ -64,6 +67,7 @@ def _with_isotopes(complex_: Complex, atoms: Sequence[int], result: Result) -> R
 def _surface(
     complex_: Complex, result: Result, fragments: Mapping[int, Result], origin: float | None
 ) -> dict[str, Any]:
+    """Describe one surface's minimum. `origin` is the relaxed fragments' total energy, in hartree."""
     empty: dict[str, Any] = {"energy": None, "bound": None, "positions": None, "frequencies": None}
     empty |= dict.fromkeys(("distances", "bonds", "shifts"), ())
     if "energy" not in result:
@@ -119,7 +123,7 @@ def _bonds(molecule: Molecule, atoms: list[int], relaxed: Result) -> list[dict[s
 def _shifts(
     molecule: Molecule, result: Result, groups: list[list[int]], relaxed: Mapping[int, Result]
 ) -> list[dict[str, Any]]:
-    """Each free fragment's mode, with the complex's mode that it overlaps most. No mode is given out twice."""
+    """Match each mode of the free fragments to the complex's mode that overlaps it most, using each only once."""
     free, vectors = [], []
     for index, each in relaxed.items():
         before, after = np.array(each["positions"]), molecule.coordinates[groups[index]]

@@ -44,7 +44,10 @@ class Job:
 
 
 def rigid_scan(complex_: Complex, settings: Settings) -> Curve:
-    """The complex with its last fragment at each scale, and for the distortion each fragment that can relax."""
+    """The geometries to compute: the complex with its last fragment moved to each scale.
+
+    For the distortion term or the adiabatic EDA, each fragment of more than one atom is there too, to be relaxed.
+    """
     vector, species, points, failures = separation(complex_), {}, [], []
     for scale in settings.scales:
         label = f"complex_{scale:.8g}".replace(".", "_")
@@ -73,7 +76,7 @@ def _complex_of(curve: Curve) -> Complex:
 
 
 def jobs_of(curve: Curve, settings: Settings) -> dict[str, Job]:
-    """By label: the species or the surface, and the number of the method."""
+    """Every job that the decomposition needs, under a label such as `complex_1_method_1` or `frozen_method_2`."""
     complex_ = _complex_of(curve)
     parts, jobs = complex_.parts(), {}
     fixed = {f"fragment_{number}": complex_.fixed_in(each) for number, each in enumerate(complex_.fragments, 1)}
@@ -97,7 +100,7 @@ def jobs_of(curve: Curve, settings: Settings) -> dict[str, Job]:
 
 
 def decomposition_rows(curve: Curve, settings: Settings, results: Mapping[str, Result]) -> DecompositionResults:
-    """One row for each method and point, from the results under their jobs' labels."""
+    """Turn the jobs' results, under the labels of `jobs_of`, into a row in kJ/mol for each method and distance."""
     complex_, rows = _complex_of(curve), []
     notes = {"warnings": list(curve.warnings), "failures": list(curve.failures)}
 
@@ -159,6 +162,7 @@ def _sum(values: Any) -> float | None:
 
 
 def _frozen_parts(frozen: float | None, split: Mapping[str, float] | None) -> dict[str, float | None]:
+    """The frozen term's three parts in kJ/mol. Pauli repulsion is what the two parts in `split` leave of it."""
     if frozen is None or split is None:
         return dict.fromkeys(("electrostatics", "pauli", "dispersion"))
     known = {name: KJ_PER_MOL_PER_HARTREE * value for name, value in split.items()}
@@ -194,7 +198,7 @@ def _terms(result: Result, minima: Mapping[int, float | None], settings: Setting
 
 
 def _one_way(result: Result) -> dict[str, float | None] | None:
-    """Lowerings from the polarized state of the `ao` space, whichever space the terms have."""
+    """The one-way states' energies in kJ/mol, measured from the polarized state in the fragments' whole bases."""
     if (energies := result.get("one_way_energies")) is None:
         return None
     states = {
@@ -207,7 +211,7 @@ def _one_way(result: Result) -> dict[str, float | None] | None:
 
 
 def _in_units(entry: Result) -> dict[str, Any]:
-    """kJ/mol and millielectrons."""
+    """Convert from hartree and electrons to kJ/mol and millielectrons."""
     return {
         "energy": (KJ_PER_MOL_PER_HARTREE * np.array(entry["energy"])).tolist(),
         "charge": (1e3 * np.array(entry["charge"])).tolist(),

@@ -1,4 +1,7 @@
-"""An estimate of the pairs beyond the cutoff, from the `far_field` that each one-body term leaves. In atomic units."""
+"""Estimate the energy of the pairs beyond the cutoff, in atomic units.
+
+Each one-body term stores a `far_field`: the point charges and oscillators that stand for its fragment at a distance.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -10,7 +13,7 @@ FarField = Mapping[str, Any]
 
 
 def _joined(fields: Sequence[FarField], key: str) -> tuple[list[Any], np.ndarray]:
-    """All fragments' entries, and the fragment of each."""
+    """All fragments' entries under `key` in one list, and for each entry the index of its fragment."""
     entries = [entry for field in fields for entry in field[key]]
     return entries, np.repeat(np.arange(len(fields)), [len(field[key]) for field in fields])
 
@@ -40,7 +43,7 @@ def _non_local(fields: Sequence[FarField], dropped: np.ndarray) -> float:
 
 
 def estimate(fields: Sequence[FarField], far: np.ndarray) -> float:
-    """The sum over the pairs of fragments for which `far` is true."""
+    """The Coulomb and dispersion energy, in hartree, of the pairs of fragments that the matrix `far` marks."""
     dropped = np.tril(far, -1)
     empirical = sum(
         float(np.dot(pairs, partners[: len(pairs)]))

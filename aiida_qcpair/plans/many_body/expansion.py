@@ -21,13 +21,16 @@ Records = Mapping[str, Mapping[str, Any]]  # By the term's label.
 
 MOST_TERMS = 20_000  # of one expansion
 EXPANSIONS = ("polbe", "vacuum", "ee")  # The other schemes treat the cluster whole.
-_BATCH_COST = 50.0  # 25 water dimers: a minute or more, and little to lose if the job is killed.
+_BATCH_COST = 50.0  # That of 25 water dimers. Such a job takes a minute or more, yet little is lost if it is killed.
 _LEAST_BATCH_COST = 2.0  # Less than this is not worth a job's overhead.
 
 
 @dataclass(frozen=True)
 class Series:
-    """Terms that differ only in their fragments. The task itself has none, and so stands for their environment."""
+    """Terms that share all their settings, and differ only in their fragments.
+
+    `task` has those settings and no terms, which makes it also the task that computes their environment.
+    """
 
     task: ManyBodyTask
     terms: list[Term]
@@ -44,7 +47,7 @@ def separations(complex_: Complex, radii: np.ndarray | float = 0.0) -> np.ndarra
 
 
 def cutoff_warnings(complex_: Complex, settings: Settings) -> list[str]:
-    """Where the estimate of the dropped pairs is known to fall short."""
+    """A warning for each kind of interaction that the cutoff drops and that the estimate does not make up for."""
     far = separations(complex_) > (settings.cutoff or np.inf)
     if settings.order < 2 or not far.any() or not set(settings.schemes) & set(EXPANSIONS):
         return []
@@ -89,12 +92,15 @@ def expansion_terms(complex_: Complex, settings: Settings) -> list[Term]:
 
 
 def vacuum_series(settings: Settings) -> str:
-    """The name of the series that the vacuum expansion reads."""
+    """The name of the series that the vacuum scheme takes its energies from, which depends on its ghost atoms."""
     return f"{settings.counterpoise_basis}_basis" if settings.counterpoise else "alone"
 
 
 def series_of(complex_: Complex, settings: Settings) -> dict[str, Series]:
-    """By label: the series' name, and the number of the method. Schemes share the terms that they have in common."""
+    """All the terms that the chosen schemes need, grouped into series with labels such as `polbe_method_1`.
+
+    A term that several schemes need is there once.
+    """
     everyone = tuple(range(len(complex_.fragments)))
     singles: list[Term] = [(each,) for each in everyone]
     expanded = expansion_terms(complex_, settings) if set(settings.schemes) & set(EXPANSIONS) else []
@@ -116,7 +122,7 @@ def series_of(complex_: Complex, settings: Settings) -> dict[str, Series]:
 
 
 def _task(name: str, method: Method, complex_: Complex, settings: Settings) -> ManyBodyTask:
-    """With only the settings that bear on this series, so that a change to another leaves its results in force."""
+    """One series' task. It has only the settings that matter to it, so its results outlive a change to the others."""
     own: dict[str, dict[str, Any]] = {
         "polbe": {key: getattr(settings, key) for key in ("env_method", "env_basis", "embedding")},
         "ee": {"scheme": "ee", "charges": settings.charges},
@@ -132,7 +138,7 @@ def _task(name: str, method: Method, complex_: Complex, settings: Settings) -> M
 
 
 def term_records(results: Iterable[Mapping[str, Any]]) -> Records:
-    """Each term's first answer, or else its last failure."""
+    """Merge several jobs' results by term, keeping each term's first final result, or else its last failure."""
     records: dict[str, Mapping[str, Any]] = {}
     for result in results:
         for label, record in result["terms"].items():
@@ -142,7 +148,10 @@ def term_records(results: Iterable[Mapping[str, Any]]) -> Records:
 
 
 def batches(complex_: Complex, terms: Sequence[Term], lanes: int) -> list[tuple[list[Term], float]]:
-    """Jobs of about equal length that fill `lanes` cores evenly, each with the cost of its largest term."""
+    """Pack terms into jobs of about equal length, enough to keep `lanes` jobs running side by side.
+
+    Returns each job's terms, and the cost of its largest term.
+    """
     parts = complex_.parts()
     costs = {term: cost(Part.joined([parts[each] for each in term]).symbols(complex_.molecule)) for term in terms}
     jobs = [[term] for term in terms if costs[term] >= _BATCH_COST]

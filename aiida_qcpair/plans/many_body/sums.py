@@ -30,17 +30,18 @@ _NAMED_TERMS = 3
 
 
 def scheme_name(row: Mapping[str, Any]) -> str:
+    """A row's scheme as it is shown, such as "PolBE(2)" or "SCF, counterpoise"."""
     order = f"({row['order']})" if row["order"] else ""
     return _SCHEME_NAMES[row["scheme"]] + order + (", counterpoise" if row["counterpoise"] else "")
 
 
 def _in_kj(hartree: float) -> float | None:
-    """Sums carry a missing energy as NaN."""
+    """Convert to kJ/mol. NaN, which marks a missing energy in the sums, becomes None."""
     return None if np.isnan(hartree) else float(KJ_PER_MOL_PER_HARTREE * hartree)
 
 
 def many_body_rows(complex_: Complex, settings: Settings, results: Mapping[str, Sequence[Result]]) -> ExpansionResults:
-    """One row for each method and scheme, from the results under their series' labels."""
+    """Sum the terms into a row for each method and scheme. `results` are under the labels of `series_of`."""
     series, rows = plans.series_of(complex_, settings), []
     records = {label: plans.term_records(results.get(label, ())) for label in series}
     warnings = connectivity.cut_bonds(complex_.molecule, [each.atoms for each in complex_.fragments])
@@ -80,7 +81,7 @@ def _notes(name: str, series: plans.Series, records: Records) -> Iterable[tuple[
 
 
 class _Sums:
-    """One method's schemes. Energies are in hartree."""
+    """Adds up one method's term energies, in hartree, into the interaction energy of each scheme."""
 
     def __init__(self, complex_: Complex, settings: Settings, records: Mapping[str, Records]) -> None:
         self._complex, self._settings, self._records = complex_, settings, records
@@ -93,6 +94,7 @@ class _Sums:
         return np.array([self._value(series, (each,), key) for each in self._everyone])
 
     def _whole(self, series: str, counterpoise: bool = False) -> float:
+        """The energy of the whole cluster in this series, less those of its isolated fragments."""
         return self._value(series, self._everyone) - self._singles("cluster_basis" if counterpoise else "alone").sum()
 
     def row(self, scheme: str) -> dict[str, Any]:
@@ -127,6 +129,7 @@ class _Sums:
         return environment - low.sum() + self._value(series, (), "dispersion") - own.sum(), isolated - own - low
 
     def _increment(self, series: str, term: Term) -> float:
+        """What a term adds to its subsets: Δ_A of the formula above."""
         ghosted = self._records[series].get(term_label(term), {}).get("in_its_basis", {})
         return sum(
             (-1) ** (len(term) - size) * ghosted.get(term_label(part), self._value(series, part))

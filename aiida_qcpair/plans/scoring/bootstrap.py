@@ -1,6 +1,6 @@
-"""How far a score and a rank would move with other systems of the same kind.
+"""Bootstrap intervals: how far a score and a rank would move with other systems of the same kind.
 
-Whole systems are drawn, since the points of one curve err together, and every method gets the same draws.
+Whole systems are resampled, since the errors along one curve are correlated. Every method gets the same samples.
 """
 
 from collections.abc import Mapping, Sequence
@@ -15,7 +15,10 @@ _ENDS = (2.5, 97.5)  # percent
 
 
 class Bootstrap:
-    """95 % intervals. They are None where too few systems have a number."""
+    """95 % intervals of the methods' scores, ranks and differences, from `rows` by method.
+
+    A method with results for fewer than `FEWEST_SYSTEMS` systems has none.
+    """
 
     def __init__(self, rows: Mapping[str, Sequence[Row]], metric: str) -> None:
         systems = {name: n for n, name in enumerate(sorted({x["system"] for own in rows.values() for x in own}))}

@@ -24,7 +24,10 @@ _HYBRIDS_OF = {
 def breakdowns(
     rows: Mapping[str, Sequence[Row]], systems: Sequence[Row], methods: Sequence[Method]
 ) -> list[dict[str, Any]]:
-    """`rows` are by method. A rung's entry pools its methods' points, and so names no method."""
+    """Score each method on each group of points: by category, open or closed shell, band and place on the curve.
+
+    `rows` are by method. The entries by rung pool all the methods of that rung, and so name no method.
+    """
     about, rungs = {each["name"]: each for each in systems}, {each.name: each.rung for each in methods}
     groupings: dict[str, Callable[[Row], str | None]] = {
         "category": lambda row: about[row["system"]]["category"],
@@ -43,6 +46,8 @@ def breakdowns(
 
 
 def _pairs(methods: Sequence[Method]) -> Iterator[tuple[str, str, str]]:
+    """Yield what was added, the functional without it, and the functional with it."""
+
     def without_dispersion(method: Method) -> str:
         return method.replace(dispersion=None, dispersion_parameters=None).fingerprint
 
@@ -55,7 +60,7 @@ def _pairs(methods: Sequence[Method]) -> Iterator[tuple[str, str, str]]:
 
 
 def comparisons(rows: Mapping[str, Sequence[Row]], methods: Sequence[Method], metric: str) -> list[dict[str, Any]]:
-    """Each pair on the points that both have."""
+    """How the score changes when dispersion or exact exchange is added, on the points that both functionals have."""
     entries = []
     for addition, parent, child in _pairs(methods):
         shared = set.intersection(*(set(map(place_of, rows[name])) for name in (parent, child)))

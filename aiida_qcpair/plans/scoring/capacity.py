@@ -20,18 +20,21 @@ def usable_capacity(energy: float, storage: Storage) -> float:
 
 
 def best_energy(storage: Storage) -> float:
-    """The binding energy that delivers most, where K = (P_low·P_high)^(−1/2)."""
+    """The binding energy in kJ/mol with the largest usable capacity, which is where K = (P_low·P_high)^(−1/2)."""
     return 1e-3 * storage.temperature * (storage.entropy + R * math.log(math.prod(storage.pressures)) / 2)
 
 
 def favourable_storage() -> Storage:
-    """The usual conditions, with the entropy that puts the optimum in the middle of the favourable band."""
+    """The default temperature and pressures, with the entropy that puts the optimum in the favourable band's middle."""
     without = Storage(entropy=0)
     return Storage(entropy=round(1e3 * (sum(FAVOURABLE_BAND) / 2 - best_energy(without)) / without.temperature, 1))
 
 
 def capacities(rows: Iterable[Mapping[str, Any]], storage: Storage) -> list[dict[str, Any]]:
-    """At r_eq: from the adiabatic energy, or from the vertical ones of a system that has no such reference."""
+    """Each method's usable capacity for each system, beside the reference's.
+
+    It is from the adiabatic energy at r_eq, or from the vertical energies of a system that has no adiabatic reference.
+    """
     at_minimum = [row for row in rows if row["scale"] == 1 and row["reference"] is not None]
     if any(row["kind"] == "reaction" for row in at_minimum):
         raise InputError("usable capacity needs the binding energies of a benchmark, and a reaction may be anything")

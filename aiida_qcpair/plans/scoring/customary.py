@@ -21,7 +21,7 @@ _SMALL, _LARGE = 7.5, 75.0  # kcal/mol. WTMAD-1 weighs a subset below the first 
 
 
 def subsets_of(references: Sequence[Row], systems: Sequence[Row]) -> dict[str | None, dict[str, float]]:
-    """By category, each reaction's reference in kJ/mol."""
+    """Group the reactions by category, each with its reference in kJ/mol."""
     categories = {each["name"]: each["category"] for each in systems}
     subsets: dict[str | None, dict[str, float]] = defaultdict(dict)
     for row in references:
@@ -50,7 +50,7 @@ def customary_scores(
 
 
 def coverage(subsets: Mapping[str | None, Mapping[str, float]], customary: Customary) -> str:
-    """What the score is over, since a published one is over the whole set."""
+    """A warning that says how many reactions the score covers, since a published one covers the whole set."""
     standard = dict(customary.standard_errors)
     counted = [each for category, each in subsets.items() if category in standard or "ner" not in customary.scores]
     return (

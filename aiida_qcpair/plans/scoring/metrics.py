@@ -28,7 +28,10 @@ def band(energy: float) -> str:
 
 
 def regularizer(energy: float, blend: bool = True) -> float:
-    """R for a binding energy. The papers join the bands smoothly and give no formula; the smoothstep is ours."""
+    """RegMAPE's divisor R, for a binding energy in kJ/mol.
+
+    The papers join the bands smoothly and give no formula; the smoothstep that `blend` asks for is ours.
+    """
     favourable = abs(energy) / 100
     if _STRONG_EDGE <= energy <= _WEAK_EDGE:
         return favourable
@@ -43,13 +46,14 @@ def regularizer(energy: float, blend: bool = True) -> float:
 
 
 def place_of(row: Row) -> tuple[Any, ...]:
+    """What identifies a point, whichever method the row is for."""
     return row["system"], row["scale"], row["kind"], row.get("guest")
 
 
 def compare(
     sweep: Iterable[Row], references: Sequence[Row], blend: bool = True
 ) -> tuple[list[dict[str, Any]], list[str]]:
-    """The sweep's rows with their `reference`, `error`, `regularizer` and `band`, and any warnings."""
+    """Add to each method's row its `reference`, `error`, `regularizer` and `band`. Returns the rows, and warnings."""
     at = {place_of(row): row for row in references}
     vertical = {row["system"]: row["energy"] for row in references if row["kind"] == "vertical"}
     rows = []
@@ -80,7 +84,7 @@ def compare(
 
 
 def by_method(rows: Iterable[Row]) -> dict[str, list[Row]]:
-    """The rows that count. A method with none is there too."""
+    """Group the rows that can be scored by method. A method with no such row gets an empty list."""
     grouped: dict[str, list[Row]] = defaultdict(list)
     for row in rows:
         grouped[row["method"]] += [row] if row["error"] is not None and row["regularizer"] is not None else []
@@ -88,9 +92,9 @@ def by_method(rows: Iterable[Row]) -> dict[str, list[Row]]:
 
 
 def summands(rows: Sequence[Row], metric: str, errors: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
-    """The values and the weights whose mean is the metric; for the RMSE, its square.
+    """Each row's value and weight, such that their weighted mean is the metric; for the RMSE it is the square.
 
-    :param errors: in place of the rows' own, with the rows along the last axis.
+    :param errors: errors to use in place of the rows' own, with the rows along the last axis.
     """
     own, regularizers = (np.array([row[key] for row in rows], dtype=float) for key in ("error", "regularizer"))
     errors = own if errors is None else errors
@@ -101,7 +105,7 @@ def summands(rows: Sequence[Row], metric: str, errors: np.ndarray | None = None)
 
 
 def mean_of_errors(rows: Sequence[Row], errors: np.ndarray, metric: str) -> np.ndarray:
-    """The metric for each line of `errors`; for the RMSE, its square."""
+    """The metric for each set of `errors`, whose last axis goes with `rows`. For the RMSE it is the square."""
     values, weights = summands(rows, metric, errors)
     return np.average(values, weights=weights, axis=-1)
 
@@ -116,6 +120,6 @@ def scores(rows: Sequence[Row]) -> dict[str, Any]:
 
 
 def rank(rows: Iterable[Row], metric: str = "regmape") -> list[dict[str, Any]]:
-    """Each method's scores, the lowest in this metric first. A method with no point comes last, with none."""
+    """Each method's scores, with the best in this metric first. A method with no points comes last, and has none."""
     ranking = [{"method": method, **scores(own)} for method, own in by_method(rows).items()]
     return sorted(ranking, key=lambda entry: (entry["n"] == 0, entry[metric], entry["method"]))

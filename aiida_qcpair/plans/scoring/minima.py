@@ -14,7 +14,7 @@ _BAND_WEIGHTS = {"strong": 1.0, "favourable": 5.0, "weak": 4.0}
 
 
 def minimum(distances: Sequence[float], energies: Sequence[float]) -> tuple[float | None, float | None]:
-    """The distance and the depth; neither if the curve is lowest at an end."""
+    """The distance and the depth of a curve's interpolated minimum; None for both if it is lowest at an end."""
     curve = Akima1DInterpolator(distances, energies)
     turns = curve.derivative().roots(extrapolate=False)
     candidates = np.array([distances[0], distances[-1], *turns[np.isfinite(turns)]])
@@ -23,7 +23,11 @@ def minimum(distances: Sequence[float], energies: Sequence[float]) -> tuple[floa
 
 
 def minima_of(rows: Iterable[Row], scales: int) -> list[dict[str, Any]]:
-    """One entry for each system and method. A missing point would move the minimum, so such a curve has none."""
+    """The minimum of each system's curve for each method, beside the reference's.
+
+    `scales` is the number of points on a complete curve. An incomplete curve gets no minimum, since a gap would move
+    it.
+    """
     if scales < _FEWEST_POINTS:
         return []
     curves = defaultdict(list)
@@ -45,7 +49,7 @@ def minima_of(rows: Iterable[Row], scales: int) -> list[dict[str, Any]]:
 
 
 def scores(entries: Iterable[Row]) -> dict[str, Any]:
-    """Of one method's minima."""
+    """One method's errors in the depths and the distances of the minima, from its entries of `minima_of`."""
     both = [each for each in entries if None not in (each["distance"], each["reference_distance"])]
     if not both:
         return {"n_minima": 0, **dict.fromkeys(("regmape_ad", "distance_wmse", "distance_wmae"))}
@@ -61,6 +65,7 @@ def scores(entries: Iterable[Row]) -> dict[str, Any]:
 
 
 def missing_minima(entries: Iterable[Row]) -> list[str]:
+    """Warnings that name the curves with no minimum, and say why."""
     names: dict[tuple[str, str], dict[str, None]] = defaultdict(dict)
     for each in entries:
         if not each["whole"]:

@@ -1,4 +1,4 @@
-"""The H2Bind papers' own scores, to stand beside ours."""
+"""The scores that the H2Bind papers published, to be shown beside ours."""
 
 import tomllib
 from functools import cache
@@ -22,7 +22,7 @@ def published_scores(study: str | None, method: str, category: str = "all") -> d
 
 
 def coverage(study: str, systems: int, points: int) -> str:
-    """How far ours can be compared with them."""
+    """A warning that says how our geometries and points differ from those behind the published scores."""
     table = _studies()[study]
     text = f"{COVERAGE} {table['title']}'s own geometries, where ours are regenerated"
     if (systems, points) == (table["systems"], table["points"]):

@@ -1,4 +1,4 @@
-"""Which methods the references are too unsure to tell apart.
+"""Find the methods whose order in a ranking is within the references' uncertainty.
 
 The references are moved at random by their uncertainties, and the methods are scored again. The points of one curve
 move together, since they share their basis sets and their approximations.
@@ -17,7 +17,7 @@ _RARE = 0.025  # Two methods are told apart if they change places in no more tha
 
 
 def unresolved(rows: Mapping[str, Sequence[Row]], metric: str) -> dict[str, list[str]]:
-    """For each method, the others that could rank on its other side. `rows` are those that count, by method."""
+    """For each method, the others that it could change places with. `rows` are the scored rows, by method."""
     rows = {method: own for method, own in rows.items() if own}
     systems = {name: n for n, name in enumerate(sorted({row["system"] for own in rows.values() for row in own}))}
     if not any(row.get("uncertainty") for own in rows.values() for row in own):

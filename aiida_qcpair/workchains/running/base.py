@@ -105,7 +105,8 @@ class StudyWorkChain(SteeredWorkChain):
             ``max_jobs``, ``retries``, ``recompute``, ``clean``, and for SGE ``parallel_env`` and ``memory_resource``.
         :param system: what a structure does not say, such as ``{"charge": 2, "fragments": [1, 2]}`` for one atom and
             then two. For a list of structures, give a list of these, or one for all.
-        :return: a builder to hand to ``aiida.engine.submit`` or ``aiida.engine.run``. Nothing has been submitted yet.
+        :return: a builder to hand to ``aiida.engine.submit`` or ``aiida.engine.run``. In a profile with the built-in
+            broker both need the daemon, which ``verdi daemon start`` starts.
         :raises ValueError: for bad input. Basis sets and libxc expressions are checked only later, by the job.
 
         Example::
