@@ -8,6 +8,7 @@ from ase.formula import Formula
 from aiida_qcpair.analysis.runs import StoredRun, with_results
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.settings.selection import Candidate, Selection
+from aiida_qcpair.plans.scoring import customary
 from aiida_qcpair.plans.scoring.published import COVERAGE
 from aiida_qcpair.plans.scoring.ranking import UNEQUAL_POINTS, benchmark_results
 
@@ -21,7 +22,9 @@ def reranked(run: StoredRun, rank_by: str | None, selection: Selection) -> Store
     names, settings = {each["name"] for each in systems}, run.settings.replace(rank_by=rank_by or run.settings.rank_by)
     dropped = tuple(f"{each.name}: " for each in candidates if each.name not in names)
     notes = {key: [text for text in results[key] if not text.startswith(dropped)] for key in ("warnings", "failures")}
-    notes["warnings"] = [text for text in notes["warnings"] if not text.startswith((COVERAGE, UNEQUAL_POINTS))]
+    notes["warnings"] = [
+        text for text in notes["warnings"] if not text.startswith((COVERAGE, customary.COVERAGE, UNEQUAL_POINTS))
+    ]
     if dropped:
         notes["warnings"].insert(0, f"this ranking is over {len(systems)} of the run's {len(candidates)} systems")
     references, sweep = (

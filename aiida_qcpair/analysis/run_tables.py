@@ -10,6 +10,7 @@ from aiida_qcpair.plans.binding.reference.ladder import COMPONENT_NAMES
 from aiida_qcpair.plans.eda.adiabatic import surface_table
 from aiida_qcpair.plans.eda.decomposition import TERM_NAMES
 from aiida_qcpair.plans.many_body.sums import scheme_name
+from aiida_qcpair.plans.scoring.customary import SCORE_NAMES
 from aiida_qcpair.plans.scoring.metrics import METRIC_NAMES
 from aiida_qcpair.plans.scoring.resolution import tied_ranks
 
@@ -74,6 +75,7 @@ def _benchmark(results: Entry) -> dict[str, pd.DataFrame]:
             **dict(zip(("low", "high"), each["interval"] or (), strict=False)),
             **dict(zip(("best", "worst"), each["rank_interval"] or (), strict=False)),
             "published": (each["published"] or {}).get(metric),
+            **each.get("customary", {}),
             "n_warned": each["n_warned"] or None,
             "tied": tied_ranks(each, results["ranking"]),
         }
@@ -82,6 +84,7 @@ def _benchmark(results: Entry) -> dict[str, pd.DataFrame]:
     headers = {"rank": "rank", "method": "method", metric: SCORE_HEADERS[metric], "low": "95 % from", "high": "95 % to"}
     headers |= {"best": "best rank", "worst": "worst rank", "published": "published", **SCORE_HEADERS, "n": "points"}
     headers |= {
+        **SCORE_NAMES,
         "n_warned": "with warnings",
         "core_seconds": "cost (core s)",
         "tied": "ranks that the references cannot tell from it",

@@ -31,7 +31,8 @@ def reactions(structures: Path, table: Path | None, unit: str | None, **argument
 
     selection, source = Selection.parse(shared.given(arguments, shared.FILTER_KEYS)), table or structures
     entries, found = read_set(structures if table else None, source, unit, selection, shared.flag_of)
-    settings = arguments.pop("protocol"), shared.overrides_of(arguments), shared.given(arguments, shared.OPTION_KEYS)
+    overrides = {**found.settings, **shared.overrides_of(arguments)}
+    settings = arguments.pop("protocol"), overrides, shared.given(arguments, shared.OPTION_KEYS)
     label = source.resolve().name if source.is_dir() else source.stem
     sys.exit(
         launch(Study("reactions", entries, *settings, shared.flag_of, arguments.pop("code"), label, found), **arguments)

@@ -66,7 +66,7 @@ def read_study(
             entries, reaction_set = list(compress(entries, selection.kept(candidates))), ReactionSet()
     # Every command takes --grid, and it means nothing to some workflows.
     skipped = {*_OWN_KEYS, *(flags.keys() & {"grid"} - KEYS_BY_WORKFLOW[workflow])}
-    overrides = {key: value for key, value in data.items() if key not in skipped}
+    overrides = dict(reaction_set.settings) | {key: value for key, value in data.items() if key not in skipped}
     job_options = {**(data.get("options") or {}), **options}
     label = data.get("label") or path.stem
     more = data.get("code"), label, reaction_set, notes

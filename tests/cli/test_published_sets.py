@@ -55,6 +55,17 @@ def test_the_energies_are_plain_pyscfs(user, expected):
     assert [row["energy"] * kJ / mol for row in user.results["rows"]] == pytest.approx(expected, abs=1e-5)
 
 
+def test_wtmad2_stands_beside_our_scores_and_follows_a_filter(user, expected):
+    bond, atom, proton = abs(expected / (kcal / mol) - [109.5, 313.8, 106.2])
+    (ranked,) = user.results["ranking"]
+    wtmad2 = 56.84 * ((bond + atom) / ((109.5 + 313.8) / 2) + proton / 106.2) / 3
+    assert ranked["customary"]["wtmad2"] == pytest.approx(wtmad2, abs=1e-3)
+    printed = user.run("aiida-qcpair", "results", "last", "--category", "PA")
+    assert "WTMAD-2 (kcal/mol)" in printed
+    assert f" {56.84 * proton / 106.2:.2f}" in printed
+    assert (printed + user.stderr).count("the customary score is over") == 1
+
+
 def test_the_din_file_is_the_same_set_and_overwrites_nothing(user):
     user.run("aiida-qcpair", "export", "last", "-o", "out.din")
     before, after = reactions_in(user.folder / "set"), reactions_in(user.folder / "out.din")

@@ -1,11 +1,13 @@
 """A benchmark's ranking as tables."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import click
 
 from aiida_qcpair.cli.printing.tables import kind_of, print_references, print_table
+from aiida_qcpair.plans.scoring.customary import SCORE_NAMES
 from aiida_qcpair.plans.scoring.metrics import METRIC_NAMES
 from aiida_qcpair.plans.scoring.resolution import TIED, tied_ranks
 
@@ -14,6 +16,10 @@ Entry = Mapping[str, Any]
 
 def _span(ends: Sequence[float] | None, form: str) -> str | None:
     return None if ends is None else f"{ends[0]:{form}} to {ends[1]:{form}}"
+
+
+def _customary(score: str, entry: Entry) -> float | None:
+    return entry.get("customary", {}).get(score)
 
 
 def print_ranking(results: Entry) -> None:
@@ -26,6 +32,7 @@ def print_ranking(results: Entry) -> None:
         "its ranks": lambda each: _span(each["rank_interval"], "d"),
         "tied with": lambda each: tied_ranks(each, ranking),
         "published": lambda each: (each["published"] or {}).get(metric),
+        **{name: partial(_customary, score) for score, name in SCORE_NAMES.items()},
         "RMSE": lambda each: each["rmse"],
         "MSE": lambda each: each["mse"],
         "n": lambda each: each["n"],

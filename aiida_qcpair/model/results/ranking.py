@@ -59,6 +59,8 @@ class RankedMethod(Scores):
     core_seconds: Seconds | None
     """The mean cost of a point."""
     published: dict[str, float] | None
+    customary: NotRequired[dict[str, float | None]]
+    """A published set's own scores: `wtmad2` and `wtmad1` in kcal/mol, as they are published, or the ratio `ner`."""
 
 
 class Minimum(Shape):

@@ -25,6 +25,7 @@ from aiida_qcpair.model.limits import LIMITS
 from aiida_qcpair.model.methods.table import Methods, find_method
 from aiida_qcpair.model.molecule import Element
 from aiida_qcpair.model.record import COMMA_LIST, Record
+from aiida_qcpair.model.settings.customary import Customary
 from aiida_qcpair.model.settings.reference import FocalPoint
 from aiida_qcpair.model.settings.thermo import Isotopes, Temperatures
 
@@ -81,6 +82,7 @@ class Settings(Numerics):
     rank_by: Literal["regmape", "wregmape", "rmse", "mae"] = "regmape"
     rank_hf_and_mp2: bool = False
     published: Literal["h2bind275", "h2bind78x7"] | None = None
+    customary: Customary | None = None
     capacity: Storage | None = None
     energy_from: Literal["reference", "methods"] = "reference"  # Of a thermochemistry. Naming methods chooses them.
     temperatures: Temperatures = (298.15,)  # K
@@ -131,7 +133,7 @@ _RANKING_KEYS = {"reference", "blend_bands", "rank_by", "rank_hf_and_mp2"}
 _FRAGMENT_KEYS = {*Numerics.model_fields, "methods", "counterpoise"}
 KEYS_BY_WORKFLOW = {
     "benchmark": _METHOD_KEYS | _SCAN_KEYS | _RANKING_KEYS | {"published", "capacity"},
-    "reactions": _METHOD_KEYS | _RANKING_KEYS,
+    "reactions": _METHOD_KEYS | _RANKING_KEYS | {"customary"},
     "energy": _METHOD_KEYS,
     "reference": _POINT_KEYS | {"reference", "scf_tolerance", "scf_max_steps"},
     "scan": _SCAN_KEYS,

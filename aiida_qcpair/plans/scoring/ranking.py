@@ -9,7 +9,7 @@ from aiida_qcpair.model.results.ranking import BenchmarkResults
 from aiida_qcpair.model.settings.protocols import Settings
 from aiida_qcpair.model.settings.reference import LETTERS
 from aiida_qcpair.plans.binding.interactions import joined
-from aiida_qcpair.plans.scoring import metrics, minima
+from aiida_qcpair.plans.scoring import customary, metrics, minima
 from aiida_qcpair.plans.scoring.bootstrap import Bootstrap
 from aiida_qcpair.plans.scoring.breakdowns import breakdowns, comparisons
 from aiida_qcpair.plans.scoring.capacity import capacities
@@ -68,6 +68,11 @@ def benchmark_results(scan: Row, reference: Row, sweep: Row, settings: Settings)
     if settings.published:
         known = [row["system"] for row in reference["rows"] if row["energy"] is not None]
         notes["warnings"].append(coverage(settings.published, len(set(known)), len(known)))
+    if settings.customary:
+        subsets = customary.subsets_of(reference["rows"], scan["systems"])
+        for entry in ranking:
+            entry["customary"] = customary.customary_scores(counted[entry["method"]], subsets, settings.customary)
+        notes["warnings"].append(customary.coverage(subsets, settings.customary))
     results = {
         "systems": scan["systems"],
         "references": reference["rows"],

@@ -25,7 +25,7 @@ _PSI4_TABLE = re.compile(
 _ORCA_TABLE = re.compile(r"CARTESIAN COORDINATES \(A\.U\.\) *\n-+ *\n *NO LB.*\n((?:[ \t]*+\S.*\n)++)[ \t]*\n")
 _NWCHEM_TABLE = re.compile(
     r"Output coordinates in (\S+) \(scale by +(\d+\.\d+) to.*\n\s*No\..*\n.*--- *\n"
-    rf"((?:[ \t]*+\d+[ \t]+\S+[ \t]+-?\d+\.\d+{_THREE_NUMBERS}.*\n)++)[ \t]*\n"
+    r"((?:[ \t]*+\S.*\n)++)[ \t]*\n"
 )
 
 
@@ -93,15 +93,19 @@ def from_nwchem(path: Path, text: str) -> StructureFile:
 
 def _nwchem_atom(cells: list[str], scale: float) -> str:
     """A tag starts with an element's symbol or name, after `bq` for a ghost. An ECP lowers the charge beside it."""
+    if len(cells) < 6:
+        return " ".join(cells[1:2])  # It is refused as an atom, with its line.
     ghost, tag = cells[1].lower().startswith("bq"), re.sub(r"(?i)^bq", "", cells[1])
-    charge = whole(float(cells[2])) or 0
-    if ghost and float(cells[2]):
+    charge = whole(number_or_nan(cells[2])) or 0
+    if ghost and number_or_nan(cells[2]):
         raise InputError("it has point charges, which cannot be applied")
     fitting = [each for each in (tag[:2].capitalize(), tag[:1].upper()) if each in elements.SYMBOLS]
     by_charge = elements.SYMBOLS[charge - 1] if 1 <= charge <= len(elements.SYMBOLS) else None
     is_name = tag.isalpha() and len(tag) > 2
     symbol = by_charge if by_charge in fitting or (is_name and by_charge) else next(iter(fitting), cells[1])
-    return "{}{} {:.10f} {:.10f} {:.10f}".format("@" * ghost, symbol, *(scale * float(each) for each in cells[3:6]))
+    return "{}{} {:.10f} {:.10f} {:.10f}".format(
+        "@" * ghost, symbol, *(scale * number_or_nan(each) for each in cells[3:6])
+    )
 
 
 def from_xtb(path: Path, text: str) -> StructureFile:
@@ -114,7 +118,7 @@ def from_xtb(path: Path, text: str) -> StructureFile:
     if block.startswith("$coord"):
         (found,) = read_coord(path, skipped + block)
     elif "M  END" in block:
-        (found,) = read_sdf(path, block.partition("M  END")[0] + "M  END")
+        found = read_sdf(path, block.partition("M  END")[0] + "M  END")[0]
     elif count := re.match(r" *(\d{1,6}) *\n", block):
         found = read_xyz(path, skipped + "\n".join(block.split("\n")[: int(count[1]) + 2]), in_angstrom=True)[0]
     else:
