@@ -74,7 +74,9 @@ def ranking(run: Run | None = None) -> pd.DataFrame:
 
 def _ranking_table(entries: list[dict[str, Any]]) -> pd.DataFrame:
     numbers = [*_SCORES, "regmape_ad", "distance_wmse", "distance_wmae", "core_seconds"]
-    return _table(entries, ["method", "n", "n_minima", "n_warned", "interval", "rank_interval", "published"], numbers)
+    return _table(
+        entries, ["method", "n", "n_minima", "n_warned", "interval", "rank_interval", "published", "customary"], numbers
+    )
 
 
 def rerank(run: Run, rank_by: str | None = None, **select: Any) -> pd.DataFrame:

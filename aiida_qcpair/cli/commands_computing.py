@@ -13,7 +13,7 @@ from aiida_qcpair.model.errors import InputError
 
 def _compute(workflow: str, files: Sequence[Path], arguments: dict[str, Any]) -> None:
     from aiida_qcpair.cli.launch import launch
-    from aiida_qcpair.studies.entries import read_entries
+    from aiida_qcpair.studies.reading.entries import read_entries
     from aiida_qcpair.studies.study import Study
 
     if arguments.pop("rigid_host", False):
@@ -174,7 +174,7 @@ def mbe(file: Path, **arguments: Any) -> None:
 def run(study: Path, **arguments: Any) -> None:
     """Run any workflow from a study file."""
     from aiida_qcpair.cli.launch import launch
-    from aiida_qcpair.studies.study_file import read_study
+    from aiida_qcpair.studies.reading.study_file import read_study
 
     flags, options = (
         shared.overrides_of(arguments) | shared.given(arguments, ("protocol", "code")),

@@ -26,7 +26,7 @@ def reactions(structures: Path, table: Path | None, unit: str | None, **argument
     """
     from aiida_qcpair.cli.launch import launch
     from aiida_qcpair.model.settings.selection import Selection
-    from aiida_qcpair.studies.reaction_sets import read_set
+    from aiida_qcpair.studies.reading.reaction_sets import read_set
     from aiida_qcpair.studies.study import Study
 
     selection, source = Selection.parse(shared.given(arguments, shared.FILTER_KEYS)), table or structures

@@ -106,7 +106,7 @@ def run_study(file: str | os.PathLike | None = None, *, profile: str | None = No
         print(run.ranking[0]["method"])
     """
     from aiida_qcpair.studies.launch import check_and_announce, start
-    from aiida_qcpair.studies.study_file import read_study
+    from aiida_qcpair.studies.reading.study_file import read_study
 
     plain = _with_plain_paths(keys)
     study = read_study(

@@ -7,8 +7,8 @@ from aiida_qcpair.model.results.runs import Plan
 from aiida_qcpair.model.settings.protocols import ENTRY_POINTS
 from aiida_qcpair.readers.text_files import placed
 from aiida_qcpair.studies import environment
-from aiida_qcpair.studies.entries import Entry
 from aiida_qcpair.studies.messages import say
+from aiida_qcpair.studies.reading.entries import Entry
 from aiida_qcpair.studies.study import Study
 
 _LISTED_FRAGMENTS, _LISTED_MOLECULES = 12, 100  # More are only counted.

@@ -20,8 +20,8 @@ from aiida_qcpair.plans.requests import method_request
 from aiida_qcpair.plans.thermo.binding import check_system
 from aiida_qcpair.readers.basis_files import with_files_read
 from aiida_qcpair.readers.text_files import Key, Locator, PlacedError, placed
-from aiida_qcpair.studies.entries import FRAGMENT_WORKFLOWS, Entry
-from aiida_qcpair.studies.reaction_sets import ReactionSet
+from aiida_qcpair.studies.reading.entries import FRAGMENT_WORKFLOWS, Entry
+from aiida_qcpair.studies.reading.reaction_sets import ReactionSet
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ from tabulate import tabulate  # noqa: E402
 from aiida_qcpair.model.contract.keys import method_key, result_key  # noqa: E402
 from aiida_qcpair.plans.binding.curve import reaction_curve  # noqa: E402
 from aiida_qcpair.plans.binding.interactions import reference_requests, reference_rows  # noqa: E402
-from aiida_qcpair.studies.study_file import read_study  # noqa: E402
+from aiida_qcpair.studies.reading.study_file import read_study  # noqa: E402
 from benchmarks.cache import Cache  # noqa: E402
 
 MEMORY = 5e9  # bytes

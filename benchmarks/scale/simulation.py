@@ -75,7 +75,7 @@ def main(path, cores):
     import pyscf  # noqa: F401  With it loaded, the estimates need no other process.
 
     from aiida_qcpair.model.settings.job_options import JobOptions
-    from aiida_qcpair.studies.study_file import read_study
+    from aiida_qcpair.studies.reading.study_file import read_study
     from aiida_qcpair.workchains.running import sizing
 
     study = read_study(Path(path), {}, {}, lambda key: "")

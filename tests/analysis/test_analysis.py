@@ -29,7 +29,7 @@ from aiida_qcpair.analysis import search
 from aiida_qcpair.analysis.runs import job_counts, read_run
 from aiida_qcpair.cli.lookup import show
 from aiida_qcpair.model.settings.selection import Selection
-from aiida_qcpair.studies.reaction_sets import read_set
+from aiida_qcpair.studies.reading.reaction_sets import read_set
 from aiida_qcpair.workchains.inspection.partial import results_so_far
 
 FIGURES = {

@@ -6,8 +6,8 @@ import yaml
 from jsonschema import validate
 
 from aiida_qcpair.studies.first_run.template import write_template
+from aiida_qcpair.studies.reading.study_file import read_study
 from aiida_qcpair.studies.schemas import study_schema
-from aiida_qcpair.studies.study_file import read_study
 
 
 def test_the_template_runs_as_it_is_and_overwrites_nothing(new_shell):

@@ -7,7 +7,7 @@ from ase.units import Hartree, kcal, kJ, mol
 from pyscf import gto, scf
 
 from aiida_qcpair.model.settings.selection import Selection
-from aiida_qcpair.studies.reaction_sets import read_set
+from aiida_qcpair.studies.reading.reaction_sets import read_set
 
 SPECIES = {
     "h": ("H 0 0 0", 0, 1),

@@ -8,7 +8,7 @@ from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.settings.selection import Selection
 from aiida_qcpair.readers.reactions import read_reactions
 from aiida_qcpair.readers.structures import read_structures
-from aiida_qcpair.studies.reaction_sets import read_set
+from aiida_qcpair.studies.reading.reaction_sets import read_set
 
 KJ = 2625.4996394799
 FRAMES = """2

@@ -2,8 +2,8 @@ from pathlib import Path
 
 import pytest
 
-from aiida_qcpair.studies.entries import read_entries
-from aiida_qcpair.studies.study_file import read_study
+from aiida_qcpair.studies.reading.entries import read_entries
+from aiida_qcpair.studies.reading.study_file import read_study
 
 PLAIN = "3\ncharge=2 fragments=1,2 in Å\nMg 0 0 0\nH 0.37 0 2\nH -0.37 0 2\n"
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from aiida_qcpair.model.settings.selection import Selection
 from aiida_qcpair.readers.structures import read_frames
-from aiida_qcpair.studies.entries import entry_of
-from aiida_qcpair.studies.reaction_sets import read_set
+from aiida_qcpair.studies.reading.entries import entry_of
+from aiida_qcpair.studies.reading.reaction_sets import read_set
 
 _SAMPLES = Path(__file__).parents[1] / "readers" / "samples"
 _MOLECULES = {"h": "1\n0 2\nH 0 0 0\n", "h2": "2\n0 1\nH 0 0 0\nH 0 0 0.74\n"}

@@ -1,7 +1,7 @@
 import pytest
 
 from aiida_qcpair.readers.structures import read_structure
-from aiida_qcpair.studies.entries import entry_of
+from aiida_qcpair.studies.reading.entries import entry_of
 
 
 @pytest.fixture

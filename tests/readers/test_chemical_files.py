@@ -12,7 +12,7 @@ from rdkit.Chem import AllChem
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.readers.formats.ase_atoms import from_atoms
 from aiida_qcpair.readers.structures import read_structures
-from aiida_qcpair.studies.entries import entry_of, read_entries
+from aiida_qcpair.studies.reading.entries import entry_of, read_entries
 
 MOL2 = Path(__file__).with_name("samples").joinpath("a.mol2").read_text()
 

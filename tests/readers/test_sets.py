@@ -5,7 +5,7 @@ import pytest
 
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.settings.selection import Selection
-from aiida_qcpair.studies.reaction_sets import read_set
+from aiida_qcpair.studies.reading.reaction_sets import read_set
 
 KCAL, HARTREE = 4.184, 2625.4996394799
 ATOMS = {

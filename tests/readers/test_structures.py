@@ -12,7 +12,7 @@ from qcelemental import molparse
 
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.readers.structures import read_frames
-from aiida_qcpair.studies.entries import entry_of
+from aiida_qcpair.studies.reading.entries import entry_of
 
 SYMBOLS = ["O", "H", "Li"]
 POSITIONS = [[0.0, 0.0, 0.0], [0.97, 0.0, 0.0], [-0.9, 1.7, 0.25]]

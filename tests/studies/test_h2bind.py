@@ -15,7 +15,7 @@ from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.system import Complex
 from aiida_qcpair.plans.binding import curve as curves
 from aiida_qcpair.plans.binding.interactions import reference_requests, sweep_requests
-from aiida_qcpair.studies.study_file import read_study
+from aiida_qcpair.studies.reading.study_file import read_study
 
 WORKFLOWS = Path(__file__).parents[2] / "workflows"
 METALS_3D = ["Sc", "Ti", "V", "Cr", "Mn", "Fe", "Co", "Ni", "Cu", "Zn"]

@@ -11,7 +11,7 @@ from aiida_qcpair.model.system import Complex, System
 from aiida_qcpair.readers.structure_file import StructureFile
 from aiida_qcpair.readers.structures import only_frame
 from aiida_qcpair.readers.text_files import Key, Locator, PlacedError, placed
-from aiida_qcpair.studies.sources import frames_of
+from aiida_qcpair.studies.reading.sources import frames_of
 
 FRAGMENT_WORKFLOWS = ("eda", "mbe")
 

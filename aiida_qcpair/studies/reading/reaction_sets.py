@@ -14,7 +14,7 @@ from aiida_qcpair.readers.sets.benchmark_set import BenchmarkSet, Placed
 from aiida_qcpair.readers.sets.layouts import read_benchmark_set
 from aiida_qcpair.readers.structure_file import UNSUPPORTED, StructureFile
 from aiida_qcpair.readers.text_files import Locator, PlacedError, placed
-from aiida_qcpair.studies.entries import Entry, entry_of
+from aiida_qcpair.studies.reading.entries import Entry, entry_of
 
 _LISTED = 5  # Faults that get a note each.
 

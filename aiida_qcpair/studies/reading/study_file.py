@@ -14,8 +14,8 @@ from aiida_qcpair.readers.basis_files import from_here
 from aiida_qcpair.readers.structures import read_structure
 from aiida_qcpair.readers.text_files import Key, Locator, placed
 from aiida_qcpair.readers.yaml_files import read_yaml
-from aiida_qcpair.studies.entries import Entry, read_entries
-from aiida_qcpair.studies.reaction_sets import ReactionSet, read_set
+from aiida_qcpair.studies.reading.entries import Entry, read_entries
+from aiida_qcpair.studies.reading.reaction_sets import ReactionSet, read_set
 from aiida_qcpair.studies.study import Study
 
 _TEXT_KEYS = ("workflow", "protocol", "label", "code", "structures", "reactions", "unit")
