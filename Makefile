@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
-END_TO_END := tests/cli/test_commands.py tests/cli/test_readme.py tests/cli/test_daemon.py tests/analysis/test_analysis.py
+END_TO_END := tests/cli/test_commands.py tests/cli/test_readme.py tests/cli/test_daemon.py tests/analysis/test_analysis.py tests/cli/test_tutorial.py
+QUICK := tests/model tests/plans tests/readers tests/archives tests/chemistry/test_revisions.py tests/cli/test_public_names.py
 
-.PHONY: demo test test-end-to-end lint test-install test-servers
+.PHONY: demo docs test test-quick test-end-to-end lint test-install test-servers
 
 # The demo keeps its AiiDA profile in .demo, apart from any that you have.
 demo: .venv/installed
@@ -10,6 +11,9 @@ demo: .venv/installed
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile $(addprefix --ignore=,$(END_TO_END))
+
+test-quick: .venv/installed-dev
+	$(BIN)/pytest -n 2 --dist loadfile $(QUICK)
 
 test-end-to-end: .venv/installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile $(END_TO_END)
@@ -19,6 +23,10 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# A warning is an error.
+docs: .venv/installed-dev
+	AIIDA_PATH="$(CURDIR)/build" $(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/site
 
 test-install: .venv/installed-dev
 	.ci/check-install wheel
@@ -35,5 +43,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(BIN)/pip install --quiet --editable '.[dev,docs]'
 	touch $@ .venv/installed
