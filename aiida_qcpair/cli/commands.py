@@ -1,5 +1,7 @@
 """The command, with the subcommands that need no run. All their work is imported late, to keep `--help` quick."""
 
+import atexit
+import gc
 import io
 import sys
 from typing import Any
@@ -41,6 +43,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # A terminal without Å must not cost a result.
+    # The libraries make many objects that live to the end. Searching them for garbage is time lost.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
 
 
 @shared.command("functionals --json")

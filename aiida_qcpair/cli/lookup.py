@@ -28,9 +28,8 @@ def show(run: StoredRun, as_json: bool) -> int:
     node, workflow, has_results = run.node, run.workflow, bool(run.results)
     results = _content(workflow, dict(run.results)) if has_results else {}
     if as_json:
-        printing.print_json(
-            {"pk": node.pk, "uuid": node.uuid, "workflow": workflow, "state": state_of(node), **results}
-        )
+        header = {"pk": node.pk, "uuid": node.uuid, "workflow": workflow, "state": state_of(node)}
+        printing.print_json(header | ({"progress": run.progress} if run.progress else {}) | results)
     elif has_results and workflow in _ROW_PRINTERS:
         _ROW_PRINTERS[workflow](results["rows"])
     elif has_results and "ranking" in results:
@@ -44,7 +43,10 @@ def show(run: StoredRun, as_json: bool) -> int:
             say(f"{kind}: {note}")
     advice = "" if has_results else f" It has no results; see `verdi process report {node.pk}`."
     if not node.is_terminated:
-        advice = f" Jobs: {printing.job_summary(job_counts([node.pk])[node.pk])}."
+        from aiida_qcpair.workchains.inspection.standings import time_left  # It loads AiiDA's engine.
+
+        parts = printing.job_summary(job_counts([node.pk])[node.pk]), time_left(node)
+        advice = f" Jobs: {'; '.join(filter(None, parts))}."
     say(f"Process {node.pk}: {state_of(node)}.{advice}")
     return 0 if node.is_finished_ok else 1
 

@@ -9,7 +9,7 @@ import click
 from aiida_qcpair.model.errors import InputError
 
 SYSTEM_KEYS = ("charge", "multiplicity", "fragments", "fragment_charges", "fragment_multiplicities", "anchor", "fixed")
-OPTION_KEYS = ("threads", "memory_gb", "recompute")
+OPTION_KEYS = ("threads", "memory_gb", "recompute", "clean")
 FILTER_KEYS = ("names", "categories", "max_atoms")
 _FLAGS = {
     "methods": "--method",
@@ -66,6 +66,7 @@ computing = together(
     click.option("--threads", type=click.IntRange(1), help="For each job; by default the cores are shared out."),
     click.option("--memory", "memory_gb", type=click.FloatRange(0, min_open=True), metavar="GB", help="For each job."),
     click.option("--recompute", is_flag=True, default=None, help="Ignore the results that are stored."),
+    click.option("--clean", is_flag=True, default=None, help="Remove the jobs' folders once all results are there."),
     profile,
     click.option("--submit", is_flag=True, help="Hand the work to the daemon, and return at once."),
     click.option("--dry-run", is_flag=True, help="Check the input and print the plan."),

@@ -59,4 +59,5 @@ class BenchmarkWorkChain(FanOutWorkChain):
 
     def assemble(self) -> ExitCode | None:
         parts = {step.name: self.joined_rows(self.inputs.structures, step.name) for step in (REFERENCE, SWEEP)}
-        return self.finish(functions.rank_methods(summary_of_scans(self), **parts, settings=self.inputs.settings))
+        scan = summary_of_scans(self)
+        return self.finish(self.once("ranking", functions.rank_methods, scan, **parts, settings=self.inputs.settings))

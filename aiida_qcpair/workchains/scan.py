@@ -81,7 +81,8 @@ def relaxed_by_jobs(
 
 
 def summary_of_scans(run: FanOutWorkChain) -> orm.Dict:
-    return functions.summarize_curves(**{x: run.made(f"{x}_curve").curve for x in run.inputs.structures})
+    curves = {system: run.made(f"{system}_curve").curve for system in run.inputs.structures}
+    return run.once("scan", functions.summarize_curves, **curves)
 
 
 class ScanWorkChain(FanOutWorkChain):

@@ -6,7 +6,6 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import redirect_stdout, suppress
-from importlib import import_module
 from typing import Any
 
 import plumpy
@@ -50,8 +49,6 @@ def run(builder: ProcessBuilder) -> orm.WorkChainNode:
     recovery.claim(process.node)
     say(f"Running as process {process.node.pk}.")
     progress = Progress(process.node, runner.loop)
-    # What reads the results loads pandas. That is done while the jobs run, and not after them.
-    runner.loop.call_later(5, import_module, "aiida_qcpair.analysis.runs")
     handlers = {
         number: signal.signal(number, lambda *_: runner.loop.call_soon_threadsafe(process.kill, "interrupted"))
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)

@@ -159,7 +159,7 @@ class StudyWorkChain(SteeredWorkChain):
 
     def finish(self, results: orm.Dict) -> ExitCode | None:
         self.out("results", results)
-        failures = results["failures"]
-        self.report(f"results <{results.pk}>, with {len(results['warnings'])} warnings and {len(failures)} failures")
+        warnings, failures = results.base.attributes.get_many(["warnings", "failures"])
+        self.report(f"results <{results.pk}>, with {len(warnings)} warnings and {len(failures)} failures")
         more = f" (and {len(failures) - 1} more)" if len(failures) > 1 else ""
         return self.exit_codes.ERROR_INCOMPLETE.format(detail=failures[0] + more) if failures else None

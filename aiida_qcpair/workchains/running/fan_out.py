@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from aiida import orm
+from aiida.common import AttributeDict
 from aiida.engine import ExitCode, while_
 
 from aiida_qcpair.calculations.structures import atoms_of
@@ -67,8 +68,13 @@ class FanOutWorkChain(StudyWorkChain):
     def once(self, label: str, function: Callable[..., Any], *arguments: Any, **inputs: Any) -> Any:
         """Call a calcfunction, unless that has been done under this label. Returns `made(label)`."""
         if not self.has_made(label):
-            run: Any = function
-            self._calls[label] = run.run_get_node(*arguments, **inputs, metadata={"call_link_label": label})[1].pk
+            process_class: Any = function.process_class  # type: ignore[attr-defined]
+            inputs = process_class.create_inputs(*arguments, **inputs, metadata={"call_link_label": label})
+            # AiiDA compares each input with all before it, and outside a transaction reads both again to do so.
+            with self.node.backend.transaction():
+                process = process_class(inputs=inputs, runner=self.runner)
+            process.execute()
+            self._calls[label] = process.node.pk
         return self.made(label)
 
     def has_made(self, label: str) -> bool:
@@ -76,8 +82,8 @@ class FanOutWorkChain(StudyWorkChain):
 
     def made(self, label: str) -> Any:
         """The result of the calcfunction that `once` called under this label; or its outputs, if it names them."""
-        outputs = orm.load_node(self._calls[label]).outputs
-        return outputs.result if "result" in outputs else outputs
+        outputs = AttributeDict(orm.load_node(self._calls[label]).base.links.get_outgoing(orm.Data).nested())
+        return outputs.get("result", outputs)
 
     def joined_rows(self, systems: Iterable[str], step: str) -> orm.Dict:
         """The results that were made as `<system>_<step>`, as one."""

@@ -63,8 +63,11 @@ def covering(nodes: Sequence[orm.Dict], methods: Iterable[Method]) -> list[orm.D
 def optimization(nodes: Sequence[orm.Dict]) -> tuple[orm.Dict | None, orm.StructureData | None]:
     """The first minimum with its report, or else the last failure's report."""
     for node in nodes:
-        if node.creator is not None and "structure" in node.creator.outputs:
-            return node, node.creator.outputs.structure
+        query = orm.QueryBuilder().append(orm.Dict, filters={"id": node.pk}, tag="report")
+        query.append(orm.CalcJobNode, with_outgoing="report", tag="job")
+        query.append(orm.StructureData, with_incoming="job", edge_filters={"label": "structure"})
+        if (minimum := query.first(flat=True)) is not None:
+            return node, minimum
     return nodes[-1] if nodes else None, None
 
 
