@@ -79,6 +79,11 @@ class Candidate:
         whole, saddle_energy, doubt = self.has_frequencies and level == "final", np.inf, ""
         for _ in range(_ATTEMPTS):
             place = self._descended(place, level, tight=True)
+            if (straight := self.walker.body.straightened(place.x)) is not None:
+                place = place_at(
+                    self._evaluator(level), straight, self.walker.body.guessed_hessian(straight), TIGHT_SCF
+                )
+                place = self._descended(place, level, tight=True)
             group, probe = self.walker.point_group(level, place.x), self.walker.evaluator(level, "probe")
             found = self.curvature = curvature_at(probe, self.walker.body, place, group, whole)
             place, doubt = replace(place, hessian=found.hessian), f"a frequency of {-found.lowest:.0f}i cm⁻¹ remains"

@@ -16,6 +16,7 @@ from aiida_qcpair.model import elements
 from aiida_qcpair.model.shape.motions import internal_motions, rigid_motions
 
 _CARTESIAN_WEIGHT = 2e-3  # ε, in hartree/bohr². Softer pairs than this move in straight lines.
+_NEARLY_STRAIGHT = 0.08  # bohr
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,16 @@ class Body:
 
     def guessed_hessian(self, x: np.ndarray) -> np.ndarray:
         return model_hessian(self.symbols, x.reshape(-1, 3))
+
+    def straightened(self, x: np.ndarray) -> np.ndarray | None:
+        """If the atoms are all but in line, in line. Left as they are, one of their bends would count as a rotation."""
+        positions, fixed = x.reshape(-1, 3), list(self.fixed)
+        centre = positions[fixed or slice(None)].mean(axis=0)
+        axis = np.linalg.svd(positions[fixed if len(fixed) > 1 else slice(None)] - centre)[2][0]
+        straight = centre + np.outer((positions - centre) @ axis, axis)
+        straight[fixed] = positions[fixed]
+        is_close = np.linalg.norm(straight - positions, axis=1).max() < _NEARLY_STRAIGHT
+        return straight.ravel() if is_close and self.motions(straight).size > self.motions(x).size else None
 
     def largest_force(self, x: np.ndarray, gradient: np.ndarray) -> float:
         """On any free atom. The net force and torque that a fixed grid leaves are mostly the heavy atoms', and go."""

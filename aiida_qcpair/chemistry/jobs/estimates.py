@@ -96,7 +96,9 @@ def _in_scfs(molecule: Molecule, task: Task) -> Iterator[tuple[float, Molecule, 
     if isinstance(task, EnergyTask):
         yield 1.0, molecule, task
     elif isinstance(task, OptimizeTask):
-        steps = 8 + 3 * len(molecule.symbols) * task.check_minimum
+        free = len(molecule.symbols) - len(task.fixed)
+        steps = 8 + (3 if task.frequencies else 1) * free * task.check_minimum + 4 * task.search_states
+        steps *= (1 + len(task.starts)) * (1 + len(task.multiplicities))
         yield _STEP_COST * steps * (1 + bool(task.fragments)), molecule, _as_energy(task, task.method)
     elif not isinstance(task, ManyBodyTask):
         yield _DECOMPOSITION_COST, molecule, _as_energy(task, task.method)

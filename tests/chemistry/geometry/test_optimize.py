@@ -97,6 +97,13 @@ def test_soft_rotors_reach_one_minimum_from_any_start(molecule):
     assert analytic_frequencies(start, found[0]["positions"]).min() > -30
 
 
+@pytest.mark.parametrize("fixed", [[], [1], [1, 2]])
+def test_a_straight_complex_has_both_its_bends_from_a_crooked_start(molecule, fixed):
+    start = shaken(molecule("N 0 0 0; N 0 0 1.1; Li 0.4 0 3.2", charge=1), 0)
+    found = optimize(start, task_for(start, fixed=fixed, basis="sto-3g", max_gradient=3e-4))
+    assert len(found["frequencies"]) == (3 if len(fixed) == 2 else 4)
+
+
 def test_symmetry_saves_displacements_and_changes_no_frequency(molecule):
     start = molecule("C 0 0 0; H .62 .62 .62; H .62 -.62 -.62; H -.62 .62 -.62; H -.62 -.62 .62")
     entries = []
