@@ -4,6 +4,7 @@ import json
 import zipfile
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -212,13 +213,18 @@ class PyscfParser(Parser):
     def arrays(self) -> orm.ArrayData | None:
         """The job's arrays, if it wrote them whole."""
         try:
-            with self.retrieved.base.repository.as_path(ARRAYS_FILE) as path, np.load(path) as file:
+            with self._files.as_path(ARRAYS_FILE) as path, np.load(path) as file:
                 return orm.ArrayData(dict(file))
         except (OSError, ValueError, EOFError, zipfile.BadZipFile):
             return None
 
+    @cached_property
+    def _files(self) -> Any:
+        """Each use of `retrieved` asks the database."""
+        return self.retrieved.base.repository
+
     def _read(self, name: str) -> str:
         try:
-            return self.retrieved.base.repository.get_object_content(name, "rb").decode(errors="replace")
+            return self._files.get_object_content(name, "rb").decode(errors="replace")
         except OSError:
             return ""

@@ -167,13 +167,13 @@ class Agenda(Generic[AnyWork]):
         is_full = self.capacity.is_here and sum(each.threads for each in self.running) >= 2 * self.capacity.cores
         return len(self.running) < self.capacity.max_jobs and not is_full
 
-    def _urgency(self, entry: Entry[AnyWork]) -> tuple[bool, float, float]:
+    def _urgency(self, entry: Entry[AnyWork]) -> tuple[bool, tuple[float, str], float]:
         """First what others wait for, and then the longest job.
 
         A system's shorter jobs follow its longest. If they went last, no system would be finished before the end.
         """
-        longest = 0.0 if entry.job.leads_on else max(self._longest[system] for system in entry.systems)
-        return entry.job.leads_on, longest, entry.seconds
+        system = (0.0, "") if entry.job.leads_on else max((self._longest[each], each) for each in entry.systems)
+        return entry.job.leads_on, system, entry.seconds
 
     def _threads_for(self, entry: Entry[AnyWork]) -> int:
         room, in_hand = self.capacity, sum(each.seconds for each in (*self.waiting, *self.running))

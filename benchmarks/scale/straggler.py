@@ -4,7 +4,7 @@
 
 It is the real command with real jobs (He2), on four slots. Two cores could not show it: the other nineteen
 optimisations alone would take one of them as long as the slow one takes the other. So the jobs are told of four cores,
-and each optimisation sleeps on its core until its time is up. The run is interrupted once the nineteen are ranked.
+and each sleeps on its core until its time is up. The run is interrupted once the nineteen are ranked, in ten minutes.
 """
 
 import json
@@ -17,18 +17,22 @@ from pathlib import Path
 from benchmarks import command
 from benchmarks.cache import Cache
 
-SYSTEMS, SLOTS, SECONDS, SLOW_DISTANCE = 20, 4, 10, 2.9
+SYSTEMS, SLOTS, SLOW_DISTANCE = 20, 4, 2.9
+SECONDS, ENERGY_SECONDS = 40, 20  # Of an optimisation, and of each of a system's two other jobs.
 PRETENCE = f"""
 import json, os, sys, time
 os.sched_getaffinity = lambda _: set(range({SLOTS}))
-if os.path.exists("job.json") and (job := json.load(open("job.json")))["kind"] == "optimize":
+if os.path.exists("job.json"):
+    job = json.load(open("job.json"))
+    seconds = {SECONDS} if job["kind"] == "optimize" else {ENERGY_SECONDS}
     sys.path.insert(0, os.path.abspath("qcpair.pyz"))
     from aiida_qcpair.chemistry.jobs import main
     def padded(*arguments, compute=main._compute):
-        is_slow, started = job["tasks"][0]["molecule"]["positions"][1][2] == {SLOW_DISTANCE}, time.time()
+        started = time.time()
+        is_slow = seconds == {SECONDS} and job["tasks"][0]["molecule"]["positions"][1][2] == {SLOW_DISTANCE}
         is_slow and open("../../../slow", "w").write(json.dumps([started, job["threads"]]))
         compute(*arguments)
-        time.sleep(max(0, started + {SECONDS} * ({SYSTEMS} if is_slow else 1) - time.time()))
+        time.sleep(max(0, started + seconds * ({SYSTEMS} if is_slow else 1) - time.time()))
     main._compute = padded
 """
 SETTINGS = {

@@ -77,6 +77,11 @@ def test_what_others_wait_for_goes_first_and_then_the_longest_with_its_system():
     assert [entry.seconds for entry in iter(agenda.take, None)] == [1, 90, 3, 60, 50]
 
 
+def test_systems_of_one_size_are_finished_one_by_one():
+    agenda = agenda_of([[[work(name, 1, 9), work(name, 2, 3)]] for name in "abc"], here=False)
+    assert [entry.seconds for entry in iter(agenda.take, None)] == [9, 3] * 3
+
+
 def test_a_job_that_was_given_up_is_not_planned_again():
     agenda = agenda_of([[[work("a", 1, 5)], [work("a", 1, 5)]]])
     agenda.end(agenda.take())
