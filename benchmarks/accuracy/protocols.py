@@ -27,7 +27,9 @@ def ours(name, protocol, **keys):
 def measured(name, protocol):
     cache, methods = Cache("accuracy"), exact_values.FUNCTIONALS
     sweep = cache.get(f"{name} {protocol} sweep", lambda: ours(name, protocol, workflow="sweep", methods=methods))
-    reference = cache.get(f"{name} {protocol} reference", lambda: ours(name, protocol, workflow="reference"))
+    shared = "stringent" if protocol == "balanced" else protocol  # The two differ only in their truncation.
+    keys = {"workflow": "reference", "reference": {"truncation": "none"}}
+    reference = cache.get(f"{name} {shared} reference", lambda: ours(name, shared, **keys))
     return sweep | reference
 
 

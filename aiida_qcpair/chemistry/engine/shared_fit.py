@@ -58,7 +58,7 @@ class SharedFit:
                 batches.append((starts[first], self.shelf.put(batch.T)))
             return batches
 
-        rows = min(2 * _BATCH_BYTES / (DOUBLE * mol.nao**2), auxiliary.nao / (8 * resources.threads - 7))
+        rows = min(2 * _BATCH_BYTES / (DOUBLE * mol.nao**2), auxiliary.nao / (24 * resources.threads - 23))
         lanes = resources.share(compute, list(shell_ranges(auxiliary, rows)))
         self._batches = [batch for lane in lanes for batch in lane]
 
