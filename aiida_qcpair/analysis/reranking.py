@@ -14,6 +14,7 @@ from aiida_qcpair.plans.scoring.ranking import UNEQUAL_POINTS, benchmark_results
 
 
 def reranked(run: StoredRun, rank_by: str | None, selection: Selection) -> StoredRun:
+    """A copy of the run with its scores computed again, by this metric and on the selected systems."""
     results = run.results
     if "ranking" not in with_results(run).results:
         raise InputError(f"process {run.node.pk} has no ranking; only a benchmark or a set of reactions has one")

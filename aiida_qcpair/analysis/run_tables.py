@@ -26,7 +26,10 @@ def _in_kj(names: Mapping[str, str] | Iterable[str]) -> dict[str, str]:
 
 
 def _table(entries: Iterable[Entry], headers: Mapping[str, str]) -> pd.DataFrame:
-    """A column that is empty throughout is left out. Whole numbers stay whole beside a missing one."""
+    """A table with these keys of the entries, under these headers. A column with no values is left out.
+
+    Its cells are Python objects, so that a missing value does not turn a column's integers into floats.
+    """
     table = pd.DataFrame(
         [[entry.get(key) for key in headers] for entry in entries], columns=[*headers.values()], dtype=object
     )
@@ -34,7 +37,7 @@ def _table(entries: Iterable[Entry], headers: Mapping[str, str]) -> pd.DataFrame
 
 
 def tables_of(run: StoredRun) -> dict[str, pd.DataFrame]:
-    """The main one comes first."""
+    """The run's tables by name, with the main one first. Empty tables are left out."""
     results = run.results
     if "ranking" in results:
         tables = _benchmark(results)
@@ -221,7 +224,7 @@ def _expansion(rows: Sequence[Entry]) -> dict[str, pd.DataFrame]:
 
 
 def cell_text(header: str, value: Any) -> str:
-    """With as many decimals as the quantity deserves."""
+    """Format a cell, with a number of decimals that suits the unit in its header. A missing value is a dash."""
     if not isinstance(value, float):
         return "–" if value is None else str(value)
     digits = 8 if "hartree" in header else 3 if "Å" in header or "fraction" in header else 2

@@ -23,6 +23,7 @@ def _customary(score: str, entry: Entry) -> float | None:
 
 
 def print_ranking(results: Entry) -> None:
+    """Print the computed references and the ranking, and then any scores by category and usable capacities."""
     if computed := [row for row in results["references"] if row["components"] or row["energy"] is None]:
         print_references(computed)
     metric, ranking = results["rank_by"], results["ranking"]
