@@ -16,6 +16,7 @@ from aiida_qcpair.model.results.binding import (
     ScanResults,
     SweepResults,
     SweepRow,
+    TotalEnergies,
 )
 from aiida_qcpair.model.settings.protocols import Settings
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE
@@ -93,7 +94,7 @@ def _d_electrons(point: Point, records: Mapping[str, Mapping[str, Any]]) -> floa
     return records.get(max(sorted(point.terms), key=point.terms.__getitem__), {}).get("d_electrons")
 
 
-def total_energies(name: str, settings: Settings, results: Results) -> Any:
+def total_energies(name: str, settings: Settings, results: Results) -> TotalEnergies:
     ledger = Ledger(name, results)
     records = {method.name: ledger.record("molecule", "methods", method) for method in settings.methods}
     energies = {method: record["energy"] if record else None for method, record in records.items()}

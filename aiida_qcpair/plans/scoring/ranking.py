@@ -47,7 +47,7 @@ def _cost(rows: Sequence[Row]) -> float | None:
     return float(np.mean(known)) if known else None
 
 
-def benchmark_results(scan: Row, reference: Row, sweep: Row, settings: Settings) -> Any:
+def benchmark_results(scan: Row, reference: Row, sweep: Row, settings: Settings) -> BenchmarkResults:
     free = _steps_of_references(reference["rows"], settings) if settings.rank_hf_and_mp2 else ()
     rows, warnings = metrics.compare([*sweep["rows"], *free], reference["rows"], settings.blend_bands)
     counted, lowest = metrics.by_method(rows), minima.minima_of(rows, len(settings.scales))

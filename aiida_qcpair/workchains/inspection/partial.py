@@ -50,7 +50,7 @@ def _assembled(node: Any, workflow: str, settings: Settings) -> dict[str, Any]:
     if workflow == "energy":
         ((name, molecule),) = molecules_of(structures, systems).items()
         stored = _stored([method_request("molecule", molecule, molecule.symbols, settings)], since)
-        return interactions.total_energies(name, settings, stored)
+        return dict(interactions.total_energies(name, settings, stored))
     if workflow == "reactions":
         reactions = [Reaction.parse(each.get_dict()) for each in in_order(node.inputs.reactions).values()]
         molecules = molecules_of(structures, systems)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from functools import cached_property
+from pathlib import Path
 from typing import Any, ClassVar
 
 from aiida import orm
@@ -15,6 +16,7 @@ from aiida_qcpair.model.settings.job_options import JobOptions
 from aiida_qcpair.model.settings.protocols import Settings, settings_for
 from aiida_qcpair.model.system import Complex, System
 from aiida_qcpair.plans.binding.relaxation import check_spin_is_settled
+from aiida_qcpair.readers.basis_files import with_files_read
 from aiida_qcpair.workchains.functions import complex_of
 from aiida_qcpair.workchains.running import finished
 from aiida_qcpair.workchains.running.steering import SteeredWorkChain
@@ -128,6 +130,8 @@ class StudyWorkChain(SteeredWorkChain):
             raise InputError(f"{len(systems)} systems do not go with {len(structures)} structures")
         builder: Any = cls.get_builder()
         builder.code = orm.load_code(code) if isinstance(code, str) else code
+        symbols = {symbol for each in structures for symbol in each.get_symbols_set()}
+        overrides = with_files_read(overrides or {}, symbols, Path())
         builder.settings = orm.Dict(settings_for(cls.workflow, protocol, overrides).to_dict())
         builder.options = orm.Dict(JobOptions.parse(dict(options or {})).to_dict())
         for number, (each, described) in enumerate(zip(structures, systems, strict=True), 1):
