@@ -1,4 +1,4 @@
-"""A benchmark's whole result, from its systems, its references and its sweep."""
+"""Assemble a benchmark's result from its geometries, its references and the methods' energies."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, cast
@@ -21,14 +21,14 @@ UNEQUAL_POINTS = "the methods are ranked on different numbers of points; see n"
 
 
 def _largest_basis(references: Sequence[Row], settings: Settings) -> int:
-    """The one that names the steps: what h2bind was asked for, and what any other recipe used."""
+    """The cardinal number in names such as HF/5Z: the one asked of h2bind, or the largest that another recipe used."""
     asked = settings.reference.extrapolation[1]
     used = [asked if x.get("recipe", "h2bind") == "h2bind" else x["cardinal"] for x in references if x.get("cardinal")]
     return max(used, default=asked)
 
 
 def _steps_of_references(references: Sequence[Row], settings: Settings) -> Iterator[dict[str, Any]]:
-    """The methods that come free with a computed reference, as rows of a sweep."""
+    """Rows for HF, MP2 and MP2/CBS, whose energies a computed reference already contains."""
     large = f"{LETTERS[_largest_basis(references, settings)]}Z"
     for row in references:
         if (parts := row["components"]) and "mp2_limit" in parts:
