@@ -1,6 +1,6 @@
 """Whether an optimisation ends in one minimum and one state from any start, and its cost beside an earlier release.
 
-    python -m benchmarks.speed.minima [--protocol fast] [--peer PYTHON] [NAME ...]
+    python -m benchmarks.speed.minima [--protocol fast] [--peer PYTHON [--peer-shipped-only]] [NAME ...]
 
 Each system starts from its shipped guess, and from that guess turned and shaken by 0.05 Å along each axis. PYTHON has
 commit 2b3fc5f installed, and then runs the same starts. Times are processor seconds on one thread. A run that is
@@ -78,6 +78,7 @@ if __name__ == "__main__":
     parser.add_argument("names", nargs="*", default=SYSTEMS)
     parser.add_argument("--protocol", default="fast")
     parser.add_argument("--peer")
+    parser.add_argument("--peer-shipped-only", action="store_true")
     chosen, cache = parser.parse_args(), Cache("minima")
     configure_libraries(threads=1)
     for name in chosen.names:
@@ -87,7 +88,7 @@ if __name__ == "__main__":
             found = cache.get(label, partial(ours, name, kind, chosen.protocol))
             energies.append(found["energy"])
             print(label, {key: value for key, value in found.items() if key != "positions"}, flush=True)
-            if chosen.peer:
+            if chosen.peer and (kind == "shipped" or not chosen.peer_shipped_only):
                 old = cache.get(f"{label} 2b3fc5f", partial(peer, chosen.peer, name, kind, chosen.protocol))
                 print(f"  2b3fc5f: {2625.5 * (old['energy'] - found['energy']):+.3f} kJ/mol, {old}", flush=True)
         print(f"{name}: the two starts differ by {2625.5 * abs(energies[1] - energies[0]):.3f} kJ/mol", flush=True)
