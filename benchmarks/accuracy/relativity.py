@@ -34,14 +34,9 @@ molecule {{
 {charge} 1
 {atoms}
 }}
-basis {{
-assign own
-[own]
-spherical
-****
-{functions}
-}}
 set {{
+basis own
+basis_relativistic own
 scf_type pk
 mp2_type conv
 num_frozen_docc {frozen}
@@ -80,13 +75,12 @@ def psi4(folder, program):
         molecule, work = CURVE.species[label], folder / f"psi4_{label}_{step}"
         if not (work / "energies.json").exists():
             work.mkdir(exist_ok=True)
+            (work / "own.gbs").write_text(f"spherical\n****\n{functions}")
             atoms = "\n".join(
                 f"{x} {' '.join(map(str, y))}" for x, y in zip(molecule.symbols, molecule.positions, strict=True)
             )
             choices = {"frozen": 5 * molecule.symbols.count("Cu"), "relativistic": "x2c" if step == "x2c" else "no"}
-            (work / "input.dat").write_text(
-                INPUT.format(charge=molecule.charge, atoms=atoms, functions=functions, **choices)
-            )
+            (work / "input.dat").write_text(INPUT.format(charge=molecule.charge, atoms=atoms, **choices))
             subprocess.run([program, "--scratch", "."], cwd=work, check=True)
         return json.loads((work / "energies.json").read_text())
 

@@ -4,7 +4,8 @@
 
 with diffuse functions, and with half the counterpoise correction in the correlation energies. Without the correction a
 finite basis overbinds and with it it underbinds, so their mean is nearer the limit than either for hydrogen bonds and
-ions (Burns, Marshall and Sherrill, J. Chem. Theory Comput. 10, 49 (2014)). Hartree–Fock takes all of it.
+cations (compare Burns, Marshall and Sherrill, J. Chem. Theory Comput. 10, 49 (2014)). Hartree–Fock takes all of it. So
+does everything with an anion, which borrows its partner's functions so much that the uncorrected ladder is no guide.
 """
 
 from collections.abc import Collection
@@ -100,6 +101,7 @@ def converged_ladder(molecules: Collection[Molecule], choices: FocalPoint) -> La
     core, inner_core = frozen_core(symbols), frozen_core(symbols, next_shell_too=True)
     diffuse = {symbol: _needs_diffuse_functions(symbol, molecules) for symbol in symbols}
     has_anion = any(each.charge < 0 for each in molecules)  # Only then does the core term need diffuse functions.
+    share = 1.0 if has_anion else 0.5
     valence = {each: _family(each, diffuse[each], False) for each in symbols}
     with_core = {each: _family(each, diffuse[each] and has_anion, True) for each in symbols}
     families = Families(valence, with_core, core, choices, choices.diffuse_extrapolation or choices.extrapolation)
@@ -115,8 +117,8 @@ def converged_ladder(molecules: Collection[Molecule], choices: FocalPoint) -> La
     beyond, more = higher_order(choices, core, symbols, any(each.multiplicity > 1 for each in molecules))
     terms = [
         hartree_fock_term([medium, large], 1.0),
-        correlation_term("mp2_limit", [gain(medium, "MP2"), gain(large, "MP2")], 0.5),
-        correlation_term("coupled_cluster", [gain(small, "CCSD(T)", "MP2")], 0.5),
+        correlation_term("mp2_limit", [gain(medium, "MP2"), gain(large, "MP2")], share),
+        correlation_term("coupled_cluster", [gain(small, "CCSD(T)", "MP2")], share),
         Term("core", core_gain(frozen, active, "MP2") if core != inner_core else ()),
         *relativistic,
         *beyond,

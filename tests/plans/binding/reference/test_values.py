@@ -51,20 +51,21 @@ def clusters(mean_field, frozen=0):
     return solved.e_corr + solved.ccsd_t()
 
 
-def test_converged_is_its_equation():
-    atoms = [("F", (0, 0, 0)), ("He", (0, 0, 2.8))]
+@pytest.mark.parametrize(("element", "ion", "share"), [("F", -1, 1.0), ("Ne", 0, 0.5)])
+def test_converged_is_its_equation(element, ion, share):
+    atoms = [(element, (0, 0, 0)), ("He", (0, 0, 2.8))]
 
     def terms(some, charge):
-        frozen = sum(symbol == "F" for symbol, _ in some)
-        double, triple = (field(some, charge, dict.fromkeys(("F", "He"), f"aug-cc-pV{n}Z")) for n in "DT")
-        core = field(some, charge, {"F": "aug-cc-pwCVTZ", "He": "aug-cc-pVTZ"})
+        frozen = sum(symbol == element for symbol, _ in some)
+        double, triple = (field(some, charge, dict.fromkeys((element, "He"), f"aug-cc-pV{n}Z")) for n in "DT")
+        core = field(some, charge, {element: "aug-" * -ion + "cc-pwCVTZ", "He": "aug-" * -ion + "cc-pVTZ"})
         small, large, valence = (mp.MP2(each, frozen=frozen).run().e_corr for each in (double, triple, core))
         correlation = [(27 * large - 8 * small) / 19, clusters(double, frozen) - small]
         return np.array([triple.e_tot, *correlation, mp.MP2(core).run().e_corr - valence])
 
-    plain, corrected = interactions(atoms, [-1, 0], terms)
+    plain, corrected = interactions(atoms, [ion, 0], terms)
     names = "hartree_fock", "mp2_limit", "coupled_cluster", "core", "counterpoise"
-    row, expected = reference(atoms, [-1, 0], **SMALL), [*plain, (corrected - plain) @ [1, 0.5, 0.5, 0]]
+    row, expected = reference(atoms, [ion, 0], **SMALL), [*plain, (corrected - plain) @ [1, share, share, 0]]
     assert (row["recipe"], row["components"]) == (
         "converged",
         pytest.approx(dict(zip(names, expected, strict=True)), abs=1e-3),
