@@ -28,7 +28,8 @@ def _counterpoise(recipe: str, rows: Sequence[Mapping[str, Any]], settings: Sett
     text = ""
     if recipe == "converged" and (corrected := ["counterpoise" in row["components"] for row in rows]).count(True):
         where = "" if all(corrected) else " where the parts are known"
-        text = f" Hartree–Fock has the full counterpoise correction{where}, and the valence correlation half of it, or all of it with an anion."
+        text = f" Hartree–Fock has the full counterpoise correction{where},"
+        text += " and the valence correlation half of it, or all of it with an anion."
     if settings.counterpoise:
         return f"{text} Vertical references have the full counterpoise correction."
     return text or " They have no counterpoise correction." * (recipe != "custom")
