@@ -49,6 +49,7 @@ class Dispatcher:
         self._entries: dict[int, Entry[Job]] = {}  # By the pk of the running job.
         self._ended: list[int] = []
         self._alarm = asyncio.Event()
+        self.wake()  # After a restart of the daemon, the first step may be to wait, with nothing to wait for yet.
         self._adopt_earlier_jobs()
 
     def _adopt_earlier_jobs(self) -> None:
@@ -69,6 +70,7 @@ class Dispatcher:
 
     def dispatch(self) -> None:
         """Take in the jobs that have ended, let the strands go on, and fill the free slots."""
+        self._alarm.clear()
         while self._ended:
             self._take_in(orm.load_node(self._ended.pop(0)))
         while True:
@@ -94,7 +96,6 @@ class Dispatcher:
             if not self._alarm.is_set() or time.monotonic() - self._forecast_at > _FORECAST_SECONDS:
                 self._publish_forecast()
             pause = _FORECAST_SECONDS
-        self._alarm.clear()
 
     def _sleep(self, seconds: float) -> None:
         self._run.runner.run_until_complete(asyncio.ensure_future(self._until_woken(seconds)))

@@ -1,5 +1,6 @@
 """What a long run needs: results before its end, jobs that outlive a wall time, and a tidy computer after it."""
 
+import asyncio
 import sys
 from pathlib import Path
 
@@ -78,3 +79,19 @@ def test_a_system_is_ranked_while_another_s_optimisation_has_not_ended(code, str
     assert "1 of 2 systems are finished" in early.results["warnings"][0]
     for ranking in (early.results["ranking"], standings.ranking()):
         assert [(x["n"], x["rmse"]) for x in ranking] == [(2, pytest.approx(final["ranking"][0]["rmse"]))]
+
+
+def test_a_run_that_is_restarted_after_its_last_job_ends_and_repeats_nothing(code, structure):
+    level = {"methods": ["HF"], "basis": "6-31G"}
+    builder = builder_of("sweep", code, structure("He2", [(0, 0, 0), (0, 0, 2.37)]), level)
+    runner = get_manager().get_runner()
+    process = runner.instantiate_process(builder)
+
+    async def restart_and_go_on():
+        while not (jobs_of(process.node) and process.dispatcher.agenda.is_done):
+            await process.step()
+        del process.dispatcher, process._calls  # A checkpoint has neither.
+        await asyncio.wait_for(process.step_until_terminated(), 100)
+
+    runner.run_until_complete(restart_and_go_on())
+    assert (process.node.exit_status, len(process.node.called)) == (0, 3)  # The geometry, one job, and the rows.
