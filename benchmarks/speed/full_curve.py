@@ -2,9 +2,10 @@
 
     python -m benchmarks.speed.full_curve
 
-Run nothing else meanwhile. It resumes from results/full_curve.json; delete that to measure again.
+Run nothing else meanwhile. It resumes from results/full_curve.json; delete that, or its `times`, to measure again.
 """
 
+import functools
 import resource
 import tempfile
 import time
@@ -18,6 +19,7 @@ from benchmarks.cache import Cache
 GUESS = Path(__file__).parents[2] / "workflows" / "mg_h2.xyz"
 
 
+@functools.cache
 def measure(protocol):
     with tempfile.TemporaryDirectory() as folder:
         before, began = resource.getrusage(resource.RUSAGE_CHILDREN), time.time()
@@ -44,14 +46,15 @@ def measure(protocol):
     }
 
 
-def measure_balanced():
-    return {key: value for key, value in measure("balanced").items() if "seconds" not in key}
+def part(protocol, is_time):
+    return {key: value for key, value in measure(protocol).items() if ("seconds" in key) == is_time}
 
 
 if __name__ == "__main__":
     cache = Cache("full_curve")
-    stringent = cache.get("stringent", lambda: measure("stringent"))
-    print(command.hardware(), {key: round(value) for key, value in stringent.items() if "seconds" in key})
+    times = cache.get("times", lambda: part("stringent", is_time=True))
+    stringent = cache.get("stringent", lambda: part("stringent", is_time=False))
+    print(command.hardware(), {key: round(value, 1) for key, value in times.items()})
     print(
         tabulate(
             stringent["references"], ["kind", "r/r_eq", "r (Å)", "kJ/mol"], "github", floatfmt=("", "g", ".4f", ".2f")
@@ -61,7 +64,7 @@ if __name__ == "__main__":
         tabulate(stringent["ranking"], ["functional", "RegMAPE", "RMSE", "MSE", "n"], "github", floatfmt=".2f"),
         flush=True,
     )
-    balanced = cache.get("balanced", measure_balanced)
+    balanced = cache.get("balanced", lambda: part("balanced", is_time=False))
     pairs = zip(balanced["references"], stringent["references"], strict=True)
     print(f"balanced: references within {max(abs(a[-1] - b[-1]) for a, b in pairs):.2f}")
     worst = {
