@@ -38,8 +38,10 @@ SECONDS = {
     "full_triples": 1.5e-8,
     "quadruples": 1.5e-9,
 }
-_STEP_COST = 2.5  # An optimisation's step, in SCFs
-_DECOMPOSITION_COST = 12.0
+# In SCFs. benchmarks/scale/calibration.py compares them with measured times.
+_STEP_COST, _DECOMPOSITION_COST = 1.15, 7.5
+_ENVIRONMENT_COST, _FRAGMENT_COST = 1.1, 3.3  # Of the whole cluster, and of each fragment, in the environment's basis
+_EMBEDDING_COST, _EMBEDDED_TERM_COST = 0.015, 3.0  # Of the whole cluster in that basis, and of the term
 
 
 def amounts_of(molecule: Molecule, task: EnergyTask) -> tuple[dict[str, float], float]:
@@ -99,19 +101,22 @@ def _in_scfs(molecule: Molecule, task: Task) -> Iterator[tuple[float, Molecule, 
         free = len(molecule.symbols) - len(task.fixed)
         steps = 8 + (3 if task.frequencies else 1) * free * task.check_minimum + 4 * task.search_states
         steps *= (1 + len(task.starts)) * (1 + len(task.multiplicities))
-        yield _STEP_COST * steps * (1 + bool(task.fragments)), molecule, _as_energy(task, task.method)
+        yield _STEP_COST * steps * (1 + 3 * bool(task.fragments)), molecule, _as_energy(task, task.method)
     elif not isinstance(task, ManyBodyTask):
         yield _DECOMPOSITION_COST, molecule, _as_energy(task, task.method)
     else:
         if task.has_environment:
-            yield 2.0 + 0.5 * len(task.terms), molecule, _as_energy(task, task.env_method, basis=task.env_basis)
+            cheap = _as_energy(task, task.env_method, basis=task.env_basis)
+            yield _EMBEDDING_COST * len(task.terms) or _ENVIRONMENT_COST, molecule, cheap
+            yield from ((_FRAGMENT_COST, part.of(molecule), cheap) for part in task.fragments if not task.terms)
         for term in task.terms:
             own = (
                 molecule
                 if task.ghost_basis == "cluster"
                 else Part.joined([task.fragments[x] for x in term]).of(molecule)
             )
-            yield 2.0 ** len(term) if task.ghost_basis == "nmer" else 2.0, own, _as_energy(task, task.method)
+            repeats = 2.0 ** len(term) if task.ghost_basis == "nmer" else 2.0
+            yield _EMBEDDED_TERM_COST if task.has_environment else repeats, own, _as_energy(task, task.method)
 
 
 def seconds_and_bytes(work: Iterable[tuple[Molecule, Task]]) -> tuple[float, float]:

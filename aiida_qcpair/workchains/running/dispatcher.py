@@ -10,6 +10,7 @@ from typing import Any
 
 from aiida import orm
 from aiida.engine import CalcJob
+from sqlalchemy.exc import SQLAlchemyError
 
 from aiida_qcpair.calculations import schedulers
 from aiida_qcpair.calculations.base import clock_of
@@ -94,7 +95,10 @@ class Dispatcher:
         while not self._alarm.is_set():
             self._sleep(pause)
             if not self._alarm.is_set() or time.monotonic() - self._forecast_at > _FORECAST_SECONDS:
-                self._publish_forecast()
+                try:
+                    self._publish_forecast()
+                except SQLAlchemyError:  # The database may be restarting, and a forecast is not worth the run.
+                    self._run.node.backend.get_session().rollback()  # type: ignore[attr-defined]
             pause = _FORECAST_SECONDS
 
     def _sleep(self, seconds: float) -> None:
