@@ -51,8 +51,10 @@ def dimer(name, level):
 def energies(case, level):
     if case in DIMERS:
         return CACHE.get(f"{case} {level}", lambda: dimer(case, level))
+    if level == "moderate" and (timed := Cache("reference_speed").load().get(f"{case} ours")):
+        return timed["energies"]
     if level != "none":
-        return CACHE.get(f"{case} {level}", lambda: reference.ours(case, LEVELS[level])["energies"])
+        return CACHE.get(f"{case} {level}", lambda: reference.ours(case, LEVELS[level]))["energies"]
     if case in exact_values.NAMES:
         return [exact_values.reference(case)]
     return Cache("reference_speed").get(f"{case} peer", lambda: reference.peer(case))["energies"]
