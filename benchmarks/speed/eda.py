@@ -9,7 +9,7 @@ import os
 import tempfile
 
 from benchmarks import command
-from benchmarks.accuracy.eda_published import COMPLEXES
+from benchmarks.accuracy.fragments.eda_published import COMPLEXES
 from benchmarks.cache import Cache
 from benchmarks.peers import plain_scf
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from aiida.engine import Process
 
-from aiida_qcpair import analysis, notebook
+from aiida_qcpair import analysis, notebook, studies
 from aiida_qcpair.cli import main
 from aiida_qcpair.model.contract.tasks import Optimization
 from aiida_qcpair.model.settings.job_options import JobOptions
@@ -32,7 +32,7 @@ def public_names():
         "capacity": Storage,
     }
     names |= {f"keys of {name}": record.model_fields for name, record in records.items()}
-    for module in (analysis, notebook):
+    for module in (analysis, notebook, studies):
         names |= {f"{module.__name__}.{x}": inspect.signature(getattr(module, x)).parameters for x in module.__all__}
     for entry in distribution("aiida-qcpair").entry_points:
         found, key = entry.load(), f"{entry.group} {entry.name}"

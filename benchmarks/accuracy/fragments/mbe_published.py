@@ -1,6 +1,6 @@
 """The PolBE paper's water clusters beside ours, and a calcium cluster at a cheaper level.
 
-    python -m benchmarks.accuracy.mbe_published DATA [--threads N] [CASE...]
+    python -m benchmarks.accuracy.fragments.mbe_published DATA [--threads N] [CASE...]
 
 DATA holds the folders water_gadre and ca_water; docs/clusters.md names their sources. It resumes from
 results/mbe_published.json.

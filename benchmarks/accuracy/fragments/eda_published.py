@@ -1,6 +1,6 @@
 """The charge-transfer paper's table at wB97X-D/def2-TZVPD, beside ours.
 
-    python -m benchmarks.accuracy.eda_published [--threads N] [CASE...]
+    python -m benchmarks.accuracy.fragments.eda_published [--threads N] [CASE...]
 
 It resumes from results/eda_published.json. The published values are from Veccham, Lee, Mao, Horn and Head-Gordon.
 """
@@ -15,7 +15,7 @@ from tabulate import tabulate
 from benchmarks import command
 from benchmarks.cache import Cache
 
-COMPLEXES = Path(__file__).parents[2] / "workflows" / "complexes"
+COMPLEXES = Path(__file__).parents[3] / "workflows" / "complexes"
 COLUMNS = ["total", "distortion", "frozen", "pol.", "CT", "1→1", "1→2", "2→1", "2→2"]
 PUBLISHED = {
     "bh3_nh3": [-133.1, 56.3, 116.5, -148.1, -157.7, -2.7, -16.4, -138.1, -0.5],

@@ -1,6 +1,6 @@
 """PolBE(2) with each cutoff, less the same without one. The shorter cutoffs reuse the stored terms.
 
-    python -m benchmarks.accuracy.mbe_cutoff DATA [CASE...]
+    python -m benchmarks.accuracy.fragments.mbe_cutoff DATA [CASE...]
 
 It resumes from results/mbe_cutoff.json.
 """

@@ -4,7 +4,7 @@ import re
 import shlex
 from pathlib import Path
 
-PROJECT = Path(__file__).parents[2]
+PROJECT = Path(__file__).parents[3]
 
 
 def test_the_readme_answers_the_three_questions(new_shell):

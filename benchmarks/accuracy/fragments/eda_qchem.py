@@ -1,6 +1,6 @@
 """Our energy decomposition against Q-Chem's, term by term.
 
-    python -m benchmarks.accuracy.eda_qchem FOLDER
+    python -m benchmarks.accuracy.fragments.eda_qchem FOLDER
 
 FOLDER holds cases.json, with the geometries, settings and printed terms. It resumes from results/eda_qchem.json.
 """

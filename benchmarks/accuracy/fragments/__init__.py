@@ -1,0 +1,1 @@
+"""The decomposition and the many-body expansions, against published values."""
