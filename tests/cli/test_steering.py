@@ -1,10 +1,12 @@
 """`verdi process pause`, `play` and `kill` on a run in a real daemon, whose jobs wait until they are told to go."""
 
 import json
+import os
 import sqlite3
 import sys
 import time
 from contextlib import closing
+from pathlib import Path
 
 import psutil
 import pytest
@@ -13,6 +15,8 @@ import pytest
 @pytest.fixture(scope="module")
 def user(new_shell):
     shell = new_shell()
+    # As in an active environment: `verdi daemon` looks for itself on the PATH.
+    shell.environment["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), shell.environment["PATH"]])
     shell.run("aiida-qcpair", "setup")
     hold = f"[ -e job.json ] && until [ -e {shell.folder}/go ]; do sleep 0.2; done"
     shell.run("aiida-qcpair", "setup", "--computer", "localhost", "--python", sys.executable, "--prepend", hold)
