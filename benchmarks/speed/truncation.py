@@ -67,5 +67,5 @@ def row(case):
 
 
 if __name__ == "__main__":
-    cases = sys.argv[1:] or ["Mg2+:curve", "LiF", "Mn+", "Cu+", "Ag+", *DIMERS]
+    cases = sys.argv[1:] or ["Mg2+:curve", "Cu+", "Mn+", *DIMERS]
     print(tabulate(map(row, cases), ["case", "exact", *LEVELS], "github", floatfmt=".3f"))

@@ -8,7 +8,9 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations, product
 
 import numpy as np
-from pyscf import gto
+from pyscf import gto, lib
+
+from aiida_qcpair.model.molecule import Molecule
 
 _SAME_PLACE = 3e-3  # bohr. PySCF's own search wants 1e-5, which an optimised geometry does not meet.
 # The squared norm of an orbital's image that may lie outside its space, on average. The terms that symmetry would
@@ -18,9 +20,8 @@ _SIGNS = [np.array(each) for each in product((1, -1), repeat=3)]
 
 
 class _Nuclei:
-    def __init__(self, mol: gto.Mole) -> None:
-        self._kinds = np.unique([mol.atom_symbol(atom) for atom in range(mol.natm)], return_inverse=True)[1]
-        self._places = mol.atom_coords() - mol.atom_coords().mean(axis=0)
+    def __init__(self, labels: Sequence[str], places: np.ndarray) -> None:
+        self._kinds, self._places = np.unique(labels, return_inverse=True)[1], places - places.mean(axis=0)
 
     def images(self, turn: np.ndarray) -> np.ndarray | None:
         """Where each atom goes, if the matrix `turn` is a symmetry."""
@@ -55,9 +56,16 @@ class _Nuclei:
         return max(groups, key=len)
 
 
+def group_order(molecule: Molecule) -> int:
+    """The most irreps that its orbitals can have."""
+    labels = [f"{symbol} {number in molecule.ghosts}" for number, symbol in enumerate(molecule.symbols, 1)]
+    return len(_Nuclei(labels, molecule.coordinates / lib.param.BOHR).turns())
+
+
 def _operations(mol: gto.Mole) -> Iterator[tuple[int, np.ndarray]]:
     """Each operation's bits, and its matrix over the basis."""
-    nuclei, functions = _Nuclei(mol), [np.arange(first, last) for *_, first, last in mol.aoslice_by_atom()]
+    nuclei = _Nuclei([mol.atom_symbol(atom) for atom in range(mol.natm)], mol.atom_coords())
+    functions = [np.arange(first, last) for *_, first, last in mol.aoslice_by_atom()]
     momenta = np.repeat([mol.bas_angular(shell) for shell in range(mol.nbas)], np.diff(mol.ao_loc))
     for bits, turn in nuclei.turns().items():
         if bits and (images := nuclei.images(turn)) is not None:

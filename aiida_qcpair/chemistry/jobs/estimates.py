@@ -13,6 +13,7 @@ from aiida_qcpair.chemistry.engine.basis import build_mole
 from aiida_qcpair.chemistry.engine.fitting import scf_fitting_mole
 from aiida_qcpair.chemistry.engine.fock import resolved, shared_fit_bytes, working_bytes
 from aiida_qcpair.chemistry.engine.integrals import FittedIntegrals
+from aiida_qcpair.chemistry.engine.symmetry import group_order
 from aiida_qcpair.chemistry.engine.xc.functional import orbital_functional_of
 from aiida_qcpair.model.contract.tasks import EnergyTask, ManyBodyTask, Numerics, OptimizeTask, Part, Task
 from aiida_qcpair.model.methods.table import Method
@@ -33,8 +34,8 @@ SECONDS = {
     "triples": 1e-10,
     "shared_integrals": 2.5e-8,
     "shared_scf": 1e-9,
-    "fitted_ccsd": 1e-10,
-    "fitted_triples": 4e-11,
+    "fitted_ccsd": 1.5e-10,
+    "fitted_triples": 7e-11,
     "full_triples": 1.5e-8,
     "quadruples": 1.5e-9,
 }
@@ -42,6 +43,12 @@ SECONDS = {
 _STEP_COST, _DECOMPOSITION_COST = 1.15, 7.5
 _ENVIRONMENT_COST, _FRAGMENT_COST = 1.1, 3.3  # Of the whole cluster, and of each fragment, in the environment's basis
 _EMBEDDING_COST, _EMBEDDED_TERM_COST = 0.015, 3.0  # Of the whole cluster in that basis, and of the term
+
+
+def _irreps(molecule: Molecule, task: EnergyTask) -> int:
+    """Those that CCSD(T) will gain from. Eight give little more than four, and an open shell may have fewer."""
+    has_blocks = task.shared_fit and any(each.coupled_cluster for each in task.methods)
+    return min(group_order(molecule), 4 if molecule.multiplicity == 1 else 2) if has_blocks else 1
 
 
 def amounts_of(molecule: Molecule, task: EnergyTask) -> tuple[dict[str, float], float]:
@@ -75,13 +82,19 @@ def amounts_of(molecule: Molecule, task: EnergyTask) -> tuple[dict[str, float], 
     distinct = {(each.pt2 and each.pt2.fitted, each.coupled_cluster): each for each in task.methods}
     reserved = max(correlation_bytes(mol, task, each) for each in distinct.values())
     if task.shared_fit:
+        irreps = _irreps(molecule, task)
+        if task.natural_cutoff:  # Few of the ghosts' orbitals are kept.
+            own = float(np.diff(mol.aoslice_by_atom()[list(molecule.real_atoms), 2:]).sum())
+            virtual = min(virtual, 1.1 * own - occupied)
         amounts = {
             "tasks": 1.0,
             "shared_integrals": size**2 * fitting,
             "shared_scf": spins * size * fitting * (size + fitting / 5) * (occupied + 10),
             "fitted_pt2": amounts["fitted_pt2"] / 4,
-            "fitted_ccsd": clusters * virtual**3 * (active**2 * (virtual + 16 * active) + virtual * fitting / 50),
-            "fitted_triples": amounts["triples"],
+            "fitted_ccsd": clusters
+            * virtual**3
+            * (active**2 * (virtual + 16 * active) / irreps + virtual * fitting / 20),
+            "fitted_triples": clusters * active**3 * virtual**4 / irreps**1.5,
         }
         return dict.fromkeys(SECONDS, 0.0) | amounts, shared_fit_bytes(mol, fitting, 1) + reserved
     return dict.fromkeys(SECONDS, 0.0) | amounts, sum(working_bytes(mol, fitting, task, 1, factors)) + factors * (
@@ -125,6 +138,7 @@ def seconds_and_bytes(work: Iterable[tuple[Molecule, Task]]) -> tuple[float, flo
     seconds = largest = 0.0
     for repeats, molecule, task in (each for pair in work for each in _in_scfs(*pair)):
         kind = f"{molecule.symbols} {molecule.state} {task.model_dump_json(exclude={'state_from'})}"
+        kind += f" {_irreps(molecule, task)}"
         if kind not in known:
             known[kind] = amounts_of(molecule, task)
         amounts, memory = known[kind]
