@@ -22,6 +22,7 @@ _OF_TRIPLES = 0.1  # What lies beyond CCSD(T), against (T).
 _MULTIREFERENCE = 3.0  # With a transition metal, or a diagnostic above its limit.
 _OF_SMALL_TERM = {"core": 0.25, "relativistic": 0.15, "higher_order": 0.5}  # Each has a lower method or a small basis.
 _OF_TRUNCATION = 0.1  # of the MP2 correction for the orbitals that were dropped
+_WEAKEST_FOR_FITTING = 20.0  # The error of fitting does not shrink with a weaker bond than this.
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,9 @@ def sources_of_error(ladder: Ladder, shown: Evidence) -> dict[str, float]:
         sources["higher_order"] = _OF_TRIPLES * (_MULTIREFERENCE if is_hard else 1.0) * abs(shown.triples)
     if "relativistic" not in shown.terms:
         sources["relativistic"] = size * max(_relativistic_share(symbol, name) for symbol, name in basis.items())
-    sources["truncation"] = hypot(shown.truncation_error * size, _OF_TRUNCATION * shown.truncation_correction)
+    sources["truncation"] = hypot(
+        shown.truncation_error * max(size, _WEAKEST_FOR_FITTING), _OF_TRUNCATION * shown.truncation_correction
+    )
     return sources
 
 
