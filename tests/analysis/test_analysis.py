@@ -97,6 +97,8 @@ def test_a_figure_is_saved_as_its_name_says(runs, tmp_path, suffix, start):
     rows = analysis.interaction_energies(runs["benchmark"]).query("method == 'PBE' and kind == 'adiabatic'")
     assert figure.axes[0].lines[3].get_xydata() == pytest.approx(rows[["distance", "energy"]].to_numpy())
     assert figure.axes[0].get_ylabel().endswith("(kJ/mol)")
+    bars = [x["uncertainty"] for x in runs["benchmark"].outputs.results["references"] if x["kind"] == "adiabatic"]
+    assert figure.axes[1].collections[0].get_paths()[0].vertices[:, 1].max() == pytest.approx(max(bars))
 
 
 def test_what_cannot_be_made_is_refused_and_an_old_file_stays(runs, tmp_path):

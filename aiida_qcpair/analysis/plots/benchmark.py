@@ -85,18 +85,18 @@ def curves(run: StoredRun) -> Figure:
     handles = {
         "CCSD(T)/CBS": _draw_curve(energies, references, "energy", color="black", marker="*", markersize=7, zorder=3)
     }
+    for index, entry in enumerate(run.results["ranking"][:_MOST_CURVES]):
+        own = [row for row in rows if row["method"] == entry["method"]]
+        handles[entry["method"]] = _draw_curve(energies, own, "energy", **series(index))
+        _draw_curve(errors, own, "error", **series(index))
     if bars := sorted((x["distance"], x["energy"], x["uncertainty"]) for x in references if x.get("uncertainty")):
         distances, values, widths = np.array(bars).T
         energies.errorbar(
             distances, values, widths, linestyle="none", color="black", capsize=2, linewidth=0.8, zorder=3
         )
-        handles["its uncertainty"] = errors.fill_between(
+        handles["the reference's uncertainty"] = errors.fill_between(
             distances, -widths, widths, color="0.87", linewidth=0, zorder=0
         )
-    for index, entry in enumerate(run.results["ranking"][:_MOST_CURVES]):
-        own = [row for row in rows if row["method"] == entry["method"]]
-        handles[entry["method"]] = _draw_curve(energies, own, "energy", **series(index))
-        _draw_curve(errors, own, "error", **series(index))
     for axes, name in ((energies, "interaction energy"), (errors, "method − reference")):
         axes.set(xlabel="distance (Å)", ylabel=f"{name} (kJ/mol)")
         zero_line(axes)
