@@ -149,16 +149,16 @@ def test_the_cheaper_levels_leave_the_minimum_where_it_is(molecule):
     assert np.abs(plain.Gradients().kernel()).max() < task.max_gradient
 
 
-@pytest.mark.parametrize("stop_at", [3, 14, 19])
-def test_a_killed_search_goes_on_from_where_it_was(molecule, tmp_path, stop_at):
-    start, file, seen = shaken(molecule(LI_2H2, charge=1), 3), tmp_path / "journal", []
+@pytest.mark.parametrize("share", [0.15, 0.5, 0.8])
+def test_a_killed_search_goes_on_from_where_it_was(molecule, tmp_path, share):
+    start, file, seen, steps = shaken(molecule(LI_2H2, charge=1), 3), tmp_path / "journal", [], []
 
     def kill(entry):
         seen.append(entry)
-        if len(seen) == stop_at:
+        if len(seen) == round(share * len(steps)):
             raise KeyboardInterrupt
 
-    whole = optimize(start, task_for(start))
+    whole = optimize(start, task_for(start), journal=Journal(watch=steps.append))
     with pytest.raises(KeyboardInterrupt):
         optimize(start, task_for(start), journal=Journal(file, kill))
     resumed = optimize(start, task_for(start), journal=Journal(file))
