@@ -49,7 +49,7 @@ class Study:
     def molecules(self) -> dict[str, Molecule]:
         return {str(entry.system.name): entry.molecule for entry in self.entries}
 
-    @property
+    @cached_property
     def settings(self) -> Settings:
         with placed(self.locate):
             return settings_for(self.workflow, self.protocol, self.whole_overrides)

@@ -31,11 +31,6 @@ _S_BLOCK = ("Li", "Be", "Na", "Mg", "K", "Ca", "Rb", "Sr", "Cs", "Ba")
 _X2C_ONLY = ("K", "Rb", "Sr", "Cs", "Ba")
 
 
-def has_core_potential(symbol: str) -> bool:
-    """In this recipe's own basis sets."""
-    return elements.period(symbol) > 4 and symbol not in _X2C_ONLY
-
-
 def frozen_orbitals(symbol: str, next_shell_too: bool = False) -> int:
     """Beyond any core potential. A metal's outer core is polarized by whatever binds to it, so it is never frozen."""
     period = elements.period(symbol)
