@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from pyscf import dft, gto, mp
 
-from aiida_qcpair.chemistry.engine.xc import wb97m2
+from aiida_qcpair.chemistry.engine.resources import Resources
+from aiida_qcpair.chemistry.engine.xc import pair_sums, wb97m2
 from aiida_qcpair.chemistry.engine.xc.dispersion import dispersion
 from aiida_qcpair.chemistry.engine.xc.non_local import non_local_correlation
 from aiida_qcpair.model.methods.table import NonLocal, find_method
@@ -138,3 +139,11 @@ def test_a_grid_point_in_the_middle_of_hydrogen_does_not_spoil_ptpss(molecule, r
     hydrogen = molecule("H 0 0 0; H 0 0 0.7415")
     found = [records(hydrogen, ["PTPSS"], basis="def2-QZVPPD", grid=grid) for grid in ((99, 590), (200, 302))]
     assert found[0]["PTPSS"]["terms"]["pt2"] == pytest.approx(found[1]["PTPSS"]["terms"]["pt2"], abs=2e-5)
+
+
+@pytest.mark.parametrize(("points", "threads"), [(1, 1), (256, 1), (700, 2)])
+def test_the_compiled_pair_sums_are_those_of_pyscf(points, threads):
+    random = np.random.default_rng(points)
+    arguments = 3 * random.normal(size=(points, 3)), *np.exp(2 * random.normal(size=(3, points)))
+    expected = pair_sums.pyscf_sums(*arguments)
+    assert pair_sums.compiled_sums(*arguments, Resources(threads)) == pytest.approx(expected, rel=1e-11)

@@ -5,17 +5,15 @@ Both are E = β∫n + ½∬ a a' Φ, with Φ = −3 / [2 g g' (g + g')] and g = 
     VV10:   a = n,           x = ω0,    y = κ
     rVV10:  a = n κ^(−3/2),  x = ω0/κ,  y = 1
 
-where ω0² = C |∇n/n|⁴ + 4πn/3, κ = (3π/2) b (n/9π)^(1/6) and β = (3/b²)^(3/4)/32. So PySCF's compiled double sum
+where ω0² = C |∇n/n|⁴ + 4πn/3, κ = (3π/2) b (n/9π)^(1/6) and β = (3/b²)^(3/4)/32. So one double sum
 serves both. The vdW-DF family is in `vdw_df.py`.
 """
 
-import ctypes
-
 import numpy as np
-from pyscf.dft.numint import libdft
 
 from aiida_qcpair.chemistry.engine.resources import Resources
 from aiida_qcpair.chemistry.engine.xc import vdw_df
+from aiida_qcpair.chemistry.engine.xc.pair_sums import pair_sums
 from aiida_qcpair.model.methods.table import NonLocal
 
 SMALLEST_DENSITY = 1e-8  # as in PySCF
@@ -32,8 +30,9 @@ def non_local_correlation(
     term: NonLocal, rho: np.ndarray, coordinates: np.ndarray, weights: np.ndarray, resources: Resources | None = None
 ) -> tuple[float, np.ndarray]:
     """The energy, and its derivatives by (n, ∇n) at each point, from the total density's (n, ∇n)."""
+    resources = resources or Resources()
     if term.b is None or term.c is None:
-        energy, potential = vdw_df.correlation(term.kernel, rho, coordinates, weights, resources or Resources())
+        energy, potential = vdw_df.correlation(term.kernel, rho, coordinates, weights, resources)
         return term.scale * energy, term.scale * potential
     kept = rho[0] >= SMALLEST_DENSITY
     n, gradient, weights = rho[0, kept], rho[1:4, kept], weights[kept]
@@ -50,20 +49,8 @@ def non_local_correlation(
         a, a_by_n = n * kappa**-1.5, 0.75 * kappa**-1.5
         x, x_by_n, x_by_sigma = omega / kappa, (omega_by_n - omega / (6 * n)) / kappa, omega_by_sigma / kappa
         y, y_by_n = np.ones_like(n), np.zeros_like(n)
-    phi, phi_by_y, phi_by_x = _kernel_sums(coordinates[kept], x, y, a * weights)
+    phi, phi_by_y, phi_by_x = pair_sums(coordinates[kept], x, y, a * weights, resources)
     potential = np.zeros((4, rho.shape[1]))
     potential[0, kept] = beta + a_by_n * phi + a * (phi_by_x * x_by_n + phi_by_y * y_by_n)
     potential[1:, kept] = 2 * a * phi_by_x * x_by_sigma * gradient
     return term.scale * float(weights @ (beta * n + 0.5 * a * phi)), term.scale * potential
-
-
-def _kernel_sums(
-    coordinates: np.ndarray, x: np.ndarray, y: np.ndarray, amounts: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Σ' a'Φ at each point, and its derivatives by that point's y and x."""
-    phi, by_y, by_x = np.empty((3, len(x)))
-    points = np.ascontiguousarray(coordinates)
-    arrays = (phi, by_y, by_x, points, points, x, x, y, y, amounts)
-    size = ctypes.c_int(len(x))
-    libdft.VXC_vv10nlc(*(array.ctypes.data_as(ctypes.c_void_p) for array in arrays), size, size)
-    return phi, 1.5 * by_y, 1.5 * by_x
