@@ -51,6 +51,8 @@ def library_versions(run: StoredRun) -> dict[str, list[str]]:
     for _, versions, _ in _inputs_of_sums(run, filters=_RESULT, project="attributes.versions"):
         for library, version in (versions or {}).items():
             found[library].add(str(version))
+    for library, versions in run.results.get("versions", {}).items() if "data_set" in run.results else ():
+        found[library].update(versions)
     own = run.node.base.attributes.get("version", {})
     found |= {name: {own[key]} for name, key in (("aiida-core", "core"), ("aiida-qcpair", "plugin")) if key in own}
     return {library: sorted(versions) for library, versions in sorted(found.items())}

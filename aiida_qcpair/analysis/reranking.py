@@ -33,7 +33,7 @@ def reranked(run: StoredRun, rank_by: str | None, selection: Selection) -> Store
     )
     # The references' own steps are among the rows already.
     found = benchmark_results(
-        {"systems": systems, "versions": results.get("versions", {}), **notes},
+        {"systems": systems, **{key: results[key] for key in results.keys() & {"versions", "data_set"}}, **notes},
         references,
         sweep,
         settings.replace(rank_hf_and_mp2=False),

@@ -38,8 +38,23 @@ def _compute(workflow: str, files: Sequence[Path], arguments: dict[str, Any]) ->
     sys.exit(launch(study, **arguments))
 
 
+def _run_study(file: Path | None, keys: dict[str, Any], arguments: dict[str, Any]) -> None:
+    from aiida_qcpair.cli.launch import launch
+    from aiida_qcpair.studies.reading.study_file import read_study
+
+    flags = keys | shared.overrides_of(arguments) | shared.given(arguments, ("protocol", "code"))
+    options = shared.given(arguments, shared.OPTION_KEYS)
+    if filters := shared.given(arguments, shared.FILTER_KEYS):
+        flags["select"] = filters
+    sys.exit(launch(read_study(file, flags, options, shared.flag_of, arguments["profile"]), **arguments))
+
+
 @shared.command("benchmark mg_h2.xyz -m PBE -m B3LYP --protocol fast")
-@click.argument("files", nargs=-1, required=True, type=shared.FILE)
+@click.argument("files", nargs=-1, type=shared.FILE)
+@click.option(
+    "--set", "data_set", metavar="NAME", help="In place of FILES, a computed set that `aiida-qcpair sets` lists."
+)
+@shared.filters
 @shared.methods()
 @shared.basis
 @click.option("--optimize/--no-optimize", default=None, help="--no-optimize takes each complex as it is given.")
@@ -51,8 +66,19 @@ def _compute(workflow: str, files: Sequence[Path], arguments: dict[str, Any]) ->
 @shared.ranking
 @shared.fragments
 @shared.computing
-def benchmark(files: Sequence[Path], **arguments: Any) -> None:
-    """Optimise, scan, and rank functionals against CCSD(T)/CBS."""
+def benchmark(files: Sequence[Path], data_set: str | None, **arguments: Any) -> None:
+    """Optimise, scan, and rank functionals against CCSD(T)/CBS.
+
+    With --set, only the methods that are named are computed, and they are ranked among the set's 55.
+    """
+    if bool(files) == bool(data_set):
+        raise click.UsageError("give either structure FILES or --set")
+    if data_set:
+        for key in shared.given(arguments, shared.SYSTEM_KEYS) or ["rigid_host"] * arguments.pop("rigid_host"):
+            raise InputError(f"{shared.flag_of((key,))}: the systems of a set are fixed")
+        _run_study(None, {"set": data_set}, arguments)
+    for key in shared.given(arguments, shared.FILTER_KEYS):
+        raise InputError(f"{shared.flag_of((key,))}: a filter is for --set, or for a study file")
     _compute("benchmark", files, arguments)
 
 
@@ -173,16 +199,7 @@ def mbe(file: Path, **arguments: Any) -> None:
 @shared.computing
 def run(study: Path, **arguments: Any) -> None:
     """Run any workflow from a study file."""
-    from aiida_qcpair.cli.launch import launch
-    from aiida_qcpair.studies.reading.study_file import read_study
-
-    flags, options = (
-        shared.overrides_of(arguments) | shared.given(arguments, ("protocol", "code")),
-        shared.given(arguments, shared.OPTION_KEYS),
-    )
-    if filters := shared.given(arguments, shared.FILTER_KEYS):
-        flags["select"] = filters
-    sys.exit(launch(read_study(study, flags, options, shared.flag_of, arguments["profile"]), **arguments))
+    _run_study(study, {}, arguments)
 
 
 COMMANDS = (benchmark, energy, reference, thermo, eda, mbe, run)

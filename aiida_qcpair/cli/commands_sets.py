@@ -1,4 +1,4 @@
-"""The command for sets of reactions."""
+"""The commands for published sets: those that users bring, and those that come with the package."""
 
 import sys
 from pathlib import Path
@@ -39,4 +39,41 @@ def reactions(structures: Path, table: Path | None, unit: str | None, **argument
     )
 
 
-COMMANDS = (reactions,)
+@shared.command("sets --json")
+@shared.as_json
+def sets(as_json: bool) -> None:
+    """List the computed sets that `benchmark --set` takes."""
+    from aiida_qcpair.cli.printing import tables as printing
+    from aiida_qcpair.studies.reading.shipped_sets import shipped_sets
+
+    rows: list[dict[str, Any]] = [
+        {
+            "name": each.name,
+            "title": each.title,
+            "origin": each.origin,
+            "digest": each.digest,
+            "basis": each.settings.basis,
+            "systems": [system.name for system in each.systems],
+            "points": sum(len(system.references) for system in each.systems),
+            "planned": dict(each.planned),
+        }
+        for each in shipped_sets().values()
+    ]
+    if as_json:
+        printing.print_json({"sets": rows})
+        return
+    table = [
+        [
+            x["name"],
+            f"{len(x['systems'])} of {x['planned']['systems']}",
+            f"{x['points']} of {x['planned']['points']}",
+            x["basis"],
+            x["title"],
+        ]
+        for x in rows
+    ]
+    printing.print_table("Computed sets", ["name", "systems", "points", "basis", ""], table, 5)
+    click.echo("\n".join(dict.fromkeys(each["origin"] for each in rows)))
+
+
+COMMANDS = (reactions, sets)

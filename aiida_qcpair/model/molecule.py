@@ -102,6 +102,9 @@ class Molecule(State):
         shape = np.round(self.coordinates - self.coordinates[0], 7) + 0.0
         return [self.symbols, shape.tolist(), self.state.to_dict()]
 
+    def without_ghosts(self) -> Self:
+        return self.replace(symbols=self.real_symbols, positions=self.coordinates[self.real_atoms].tolist(), ghosts=())
+
     def at(self, coordinates: np.ndarray) -> Self:
         """The same molecule elsewhere. Rounding makes the coordinates survive the database unchanged."""
         return self.replace(positions=(np.round(coordinates, 10) + 0.0).tolist())

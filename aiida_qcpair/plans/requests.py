@@ -54,7 +54,7 @@ def is_final(record: Mapping[str, Any]) -> bool:
 
 def changes_state(records: Collection[Mapping[str, Any]]) -> bool:
     """Whether determinants of one multiplicity differ by a d electron, or by a broken pair."""
-    spreads = {key: np.ptp([record[key] for record in records] or [0]) for key in STATE_CHANGE}
+    spreads = {key: np.ptp([record[key] for record in records if key in record] or [0]) for key in STATE_CHANGE}
     return any(spreads[key] > limit for key, limit in STATE_CHANGE.items())
 
 

@@ -15,6 +15,7 @@ from aiida_qcpair.model import elements
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.methods.basis_names import is_written_out, written_out
 from aiida_qcpair.model.settings.reference import as_ladder
+from aiida_qcpair.readers.calculator_files import with_calculator_files
 from aiida_qcpair.readers.text_files import Key, read_text
 
 _SUFFIXES = (".nw", ".nwchem", ".gbs", ".g94", ".json", ".bas", ".basis", ".txt")
@@ -75,7 +76,8 @@ def _check_shells(symbol: str, shells: Any) -> None:
 
 
 def with_files_read(overrides: Mapping[str, Any], symbols: Collection[str], folder: Path) -> dict[str, Any]:
-    """A study's keys, with each basis that names a file replaced by that file's functions for these elements.
+    """A study's keys, with each basis that names a file replaced by that file's functions for these elements, and
+    with the digests of calculators' files.
 
     What is malformed is left as it is, for the settings' own checks to name.
     """
@@ -115,6 +117,8 @@ def with_files_read(overrides: Mapping[str, Any], symbols: Collection[str], fold
         }
 
     result = {key: basis(x, (key,)) if key in ("basis", "env_basis") else x for key, x in overrides.items()}
+    if "methods" in result:
+        result["methods"] = with_calculator_files(result["methods"], folder)
     for section, key in (("geometry", "basis"), ("reference", "higher_order_basis")):
         if isinstance(result.get(section), Mapping) and key in result[section]:
             result[section] = {**result[section], key: basis(result[section][key], (section, key))}

@@ -21,7 +21,11 @@ def check_and_announce(study: Study) -> None:
     if reactions := study.reaction_set.reactions:
         lacking = sum(each.reference is None for each in reactions)
         say(f"{len(reactions)} reactions of {len(study.entries)} molecules; {lacking} references are to be computed")
-    if reactions and len(study.entries) > _LISTED_MOLECULES:
+    if data := study.data_set:
+        computed = ", ".join(each.name for each in data.lacking(study.settings)) or "nothing"
+        points = sum(len(each.references) for each in data.systems)
+        say(f"{data.name}: {len(data.systems)} systems and {points} points. {data.origin} To compute: {computed}.")
+    elif reactions and len(study.entries) > _LISTED_MOLECULES:
         states = Counter((each.molecule.charge, each.molecule.multiplicity) for each in study.entries)
         for (charge, multiplicity), count in states.most_common():
             say(f"  {count} of charge {charge}, multiplicity {multiplicity}")
@@ -61,7 +65,9 @@ def plan_of(study: Study, profile: str | None) -> tuple[Plan, dict[str, int]]:
 
     preview = Preview(study.settings, has_database and not study.options.get("recompute"))
     complexes = [entry.complex for entry in study.entries if entry.complex]
-    if study.workflow == "energy":
+    if study.data_set:
+        preview.add_data_set(study.data_set)
+    elif study.workflow == "energy":
         preview.add_molecule(study.entries[0].molecule)
     elif study.workflow == "eda":
         preview.add_decompositions(complexes)
@@ -115,6 +121,7 @@ def _builder(study: Study, code: Any) -> Any:
     from aiida.plugins import WorkflowFactory
 
     from aiida_qcpair.calculations.structures import structure_of
+    from aiida_qcpair.workchains.data_sets import data_set_node
 
     structures: list[Any] = [orm.load_node(x.node) if x.node else structure_of(x.molecule) for x in study.entries]
     for structure, entry in zip(structures, study.entries, strict=True):
@@ -126,5 +133,7 @@ def _builder(study: Study, code: Any) -> Any:
     builder = process.get_builder_from_protocol(
         code, structures, study.protocol, study.whole_overrides, study.options, systems, **own
     )
+    if study.data_set:
+        builder.data_set = data_set_node(study.data_set)
     builder.metadata.label = (study.label or ", ".join(str(each.system.name) for each in study.entries))[:255]
     return builder

@@ -55,7 +55,7 @@ def study_schema() -> dict[str, Any]:
         "workflow": {"enum": sorted(KEYS_BY_WORKFLOW)},
         "protocol": {"enum": list(PROTOCOLS)},
         "systems": {"type": "array", "items": {"anyOf": [_TEXT, {**_reference("System"), "required": ["file"]}]}},
-        **dict.fromkeys(("label", "code", "structures", "reactions", "unit"), _TEXT),
+        **dict.fromkeys(("label", "code", "set", "structures", "reactions", "unit"), _TEXT),
         "options": _reference("JobOptions"),
         "select": _reference("Selection"),
         **{key: settings[key] for key in sorted(ALL_KEYS)},

@@ -17,6 +17,7 @@ from aiida_qcpair.plans.binding.interactions import reference_requests
 from aiida_qcpair.plans.binding.relaxation import check_spin_is_settled
 from aiida_qcpair.plans.many_body.expansion import series_of
 from aiida_qcpair.plans.requests import method_request
+from aiida_qcpair.plans.scoring.data_set import DataSet
 from aiida_qcpair.plans.thermo.binding import check_system
 from aiida_qcpair.readers.basis_files import with_files_read
 from aiida_qcpair.readers.text_files import Key, Locator, PlacedError, placed
@@ -37,6 +38,7 @@ class Study:
     reaction_set: ReactionSet = field(default_factory=ReactionSet)
     notes: Sequence[str] = ()
     folder: Path = Path()  # Where the paths of basis files start.
+    data_set: DataSet | None = None  # It has the geometries, the references and some methods' energies.
 
     @cached_property
     def whole_overrides(self) -> dict[str, Any]:
@@ -70,6 +72,10 @@ class Study:
             raise PlacedError(self.locate(("systems",)), "the energy workflow takes one system")
         with placed(lambda key: self.locate(("systems", *key)) or str(self.entries[int(key[0])].path)):
             check_distinct([entry.system.name for entry in self.entries], "systems")
+        if self.data_set:
+            if not (lacking := self.data_set.lacking(settings)):
+                return
+            settings = settings.replace(methods=lacking)
         for entry in self.entries:
             with placed(lambda key, entry=entry: self._place(entry, key)):  # type: ignore[misc]
                 check_spin_is_settled(entry.system, self.workflow, settings)
@@ -93,13 +99,15 @@ class Study:
     def _check_chemistry(self, entry: Entry, settings: Settings) -> None:
         from aiida_qcpair.chemistry.jobs import preflight  # PySCF takes a second to load.
 
-        molecule, used, key = entry.molecule, settings.keys_in_use(self.workflow), Key()
+        molecule, used, key = entry.molecule, settings.keys_in_use("sweep" if self.data_set else self.workflow), Key()
         try:
             if "methods" in used:
                 key = ("basis",)
                 preflight.check_basis(molecule, settings)
                 for method in settings.methods:
                     key = ("methods",)
+                    if not self.code:
+                        preflight.check_calculator(method)
                     only_result = self.keeps_fragments_apart and len(settings.methods) == len(self.entries) == 1
                     preflight.check_method(molecule, method, may_be_undefined=not only_result)
                 if not self.keeps_fragments_apart:

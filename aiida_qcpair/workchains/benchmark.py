@@ -1,5 +1,6 @@
 """The main job: from structures to a ranking of methods against CCSD(T)/CBS."""
 
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
@@ -7,8 +8,11 @@ from aiida import orm
 from aiida.engine import ExitCode
 
 from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.model.settings.protocols import Settings
 from aiida_qcpair.plans.binding.curve import scanned_curve, starting_parts
+from aiida_qcpair.plans.scoring.data_set import DataSet
 from aiida_qcpair.workchains import functions
+from aiida_qcpair.workchains.data_sets import unpack_data_set
 from aiida_qcpair.workchains.running.energies import REFERENCE, SWEEP, energy_jobs, interaction_rows
 from aiida_qcpair.workchains.running.fan_out import FanOutWorkChain, Strand
 from aiida_qcpair.workchains.running.jobs import Job
@@ -38,7 +42,29 @@ class BenchmarkWorkChain(FanOutWorkChain):
     @classmethod
     def define(cls, spec: Any) -> None:
         super().define(spec)
+        spec.input(
+            "data_set",
+            valid_type=orm.Dict,
+            required=False,
+            help="A set's geometries, references and energies, and its `digest`. The study key `set` gives it.",
+        )
         spec.output_namespace("curves", valid_type=orm.Dict, dynamic=True, help="By system: its points and molecules.")
+
+    @classmethod
+    def check(cls, inputs: Any, settings: Settings) -> None:
+        super().check(inputs, settings)
+        if inputs.get("data_set") is not None:
+            names = [each["name"] for each in functions.in_order(inputs["systems"]).values()]
+            DataSet.parse(inputs["data_set"].get_dict()).check(settings, names)
+
+    def strands(self) -> Iterable[Strand[Any]]:
+        if "data_set" not in self.inputs:
+            return super().strands()
+        given = self.once("data_set", unpack_data_set, self.inputs.data_set, self.inputs.settings)
+        curves = {x: given[f"curve_{n}"] for n, x in enumerate(functions.in_order(self.inputs.structures), 1)}
+        for system, curve in curves.items():
+            self.out(f"curves.{system}", curve)
+        return [interaction_rows(self, {SWEEP: curves}, given.settings)] if "settings" in given else []
 
     def strand(self, system: str) -> Strand[None]:
         self.dispatcher.expected[system] = partial(self._jobs_at_the_guess, system)
@@ -58,6 +84,13 @@ class BenchmarkWorkChain(FanOutWorkChain):
         return [job for step, own in requests.items() for job in energy_jobs(step, {system: own}, self.stored)]
 
     def assemble(self) -> ExitCode | None:
-        parts = {step.name: self.joined_rows(self.inputs.structures, step.name) for step in (REFERENCE, SWEEP)}
-        scan = summary_of_scans(self)
+        if "data_set" in self.inputs:
+            given = self.made("data_set")
+            scan, parts = given.scan, {"reference": given.reference, "sweep": given.sweep}
+            if "settings" in given:
+                rows = {system: self.made(f"{system}_sweep") for system in self.inputs.structures}
+                parts["sweep"] = self.once("sweep", functions.join_rows, shipped=given.sweep, **rows)
+        else:
+            parts = {step.name: self.joined_rows(self.inputs.structures, step.name) for step in (REFERENCE, SWEEP)}
+            scan = summary_of_scans(self)
         return self.finish(self.once("ranking", functions.rank_methods, scan, **parts, settings=self.inputs.settings))

@@ -4,6 +4,7 @@ import tomllib
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from importlib.resources import files
+from typing import Any
 
 from aiida_qcpair.analysis.reporting.recipes import described
 from aiida_qcpair.analysis.runs import StoredRun
@@ -101,11 +102,25 @@ class Methods:
                 f"from differences of analytic gradients, and a quasi-harmonic entropy{self._cite('quasi_harmonic')}."
             )
 
+    def _computed_with(self, numerics: Numerics, methods: Sequence[Method]) -> Iterator[str]:
+        if plain := [each for each in methods if not (each.calculator or each.composite)]:
+            yield f"Energies were computed with {_listed([*map(self._named, plain)])}, using {_level(numerics, plain)}."
+        if others := [self._named(each) for each in methods if each not in plain]:
+            yield f"{_listed(others)} ran with {'their' if others[1:] else 'its'} own basis or parameters."
+
+    def _of_data_set(self, shipped: Mapping[str, Any]) -> Iterator[str]:
+        methods, numerics = self._settings.methods, Numerics.parse(self._run.node.inputs.data_set["numerics"])
+        yield f"The geometries and references are those of the set {shipped['name']} ({shipped['digest'][:12]})."
+        yield shipped["origin"]
+        yield from self._computed_with(numerics, [each for each in methods if each.name not in shipped["computed"]])
+        yield from self._computed_with(self._settings, [each for each in methods if each.name in shipped["computed"]])
+
     def _energies(self) -> Iterator[str]:
         settings, used = self._settings, self._settings.keys_in_use(self._run.workflow)
-        if "methods" in used:
-            names = _listed([self._named(each) for each in settings.methods])
-            yield f"Energies were computed with {names}, using {_level(settings, settings.methods)}."
+        if shipped := self._run.results.get("data_set"):
+            yield from self._of_data_set(shipped)
+        elif "methods" in used:
+            yield from self._computed_with(settings, settings.methods)
             if settings.integrals != "exact" and any(each.coupled_cluster for each in settings.methods):
                 yield "The coupled-cluster correlation energies used exact integrals."
         if "frozen_core" in used and settings.frozen_core is not None:

@@ -14,6 +14,7 @@ import numpy as np
 from pyscf import gto
 
 from aiida_qcpair.chemistry.correlation.restart import Restart
+from aiida_qcpair.chemistry.energies.calculator import calculator_record
 from aiida_qcpair.chemistry.energies.determinant import Determinant, correlation_bytes
 from aiida_qcpair.chemistry.engine.basis import build_mole
 from aiida_qcpair.chemistry.engine.fock import FockEngine, Orbitals
@@ -63,6 +64,10 @@ def compute_energies(
     resources, history = resources or Resources(), history or History()
     groups: dict[Functional, list[Method]] = {}
     for method in task.methods:
+        is_as_defined = (task.basis, task.cartesian, task.ghosts) == (method.own_basis, False, ())
+        if method.calculator or (method.composite and not is_as_defined):
+            yield from _apart(molecule, task, method, resources)
+            continue
         try:
             functional_of(method), dispersion(method, molecule)  # Refuse what cannot run before paying for its SCF.
             check_defined(method, molecule.multiplicity - 1)
@@ -86,6 +91,20 @@ def compute_energies(
         for functional in sorted(groups, key=lambda each: (each.omega, each.exchange, each.variables, each.xc)):
             yield from sweep.group(functional, groups[functional])
         sweep.remember()
+
+
+def _apart(molecule: Molecule, task: EnergyTask, method: Method, resources: Resources) -> Iterator[dict[str, Any]]:
+    """The record of a method that has its own basis, or none. Neither kind takes a counterpoise correction."""
+    if method.own_basis:
+        alone = molecule.without_ghosts()
+        own = task.replace(methods=[method], basis=method.own_basis, cartesian=False, ghosts=())
+        yield from ({**each, "basis": method.own_basis} for each in compute_energies(alone, own, resources))
+        return
+    try:
+        with resources.applied():
+            yield {"method": method.name, **calculator_record(molecule, method)}
+    except Exception as error:
+        yield {"method": method.name, **failure_record(error)}
 
 
 def _as_mp2(task: EnergyTask) -> EnergyTask:
@@ -143,6 +162,7 @@ class _Sweep:
             omegas=[max(of(each).omega for each in methods for of in (functional_of, orbital_functional_of))],
             reserved_bytes=max(correlation_bytes(mol, task, method, resources.threads) for method in methods),
         )
+        self.engine.grids.resolves_d_shells = molecule.has_open_d_shell and bool(task.occupations or task.search_states)
         if task.relativistic:
             self.engine.core = x2c_core(mol)
         self._solved: dict[Functional, Orbitals] = {}

@@ -6,9 +6,10 @@ the potential's action on the orbitals, which is all that an SCF step needs. Onl
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
+from ase.data import chemical_symbols
 from pyscf import dft, gto
 from scipy.spatial.distance import cdist
 
@@ -20,6 +21,7 @@ from aiida_qcpair.model.methods.table import NonLocal
 
 BLOCK_POINTS = 2048  # Enough to hide Python's overhead, and few enough that a block stays in the processor's cache.
 DRAFT_GRID = (40, 110)
+_AROUND_D_SHELL = 302  # angular points. As Co⁺(H2)2 turns its energy then spans 0.02 kJ/mol; with 194, 0.11.
 _NEGLIGIBLE_VALUE = 1e-8  # of a function times the root of a block's volume
 _FUNCTIONS_PER_ORBITAL = 2.5  # With fewer, the density matrix is the cheaper way to the density.
 _DERIVATIVES = ((1, 4, 5, 6), (2, 5, 7, 8), (3, 6, 8, 9))  # Where PySCF has ∂x, ∂y and ∂z of χ and of ∇χ.
@@ -40,6 +42,13 @@ def make_grids(mol: gto.Mole, size: tuple[int, int], non_local: bool = False) ->
 def _sg1_up_to_argon(number: int, radii: np.ndarray, angular: int) -> np.ndarray:
     prune = dft.gen_grid.sg1_prune if number <= elements.number("Ar") else dft.gen_grid.nwchem_prune
     return prune(number, radii, angular)
+
+
+def _dense_in_d_shells(number: int, radii: np.ndarray, angular: int, least: int) -> np.ndarray:
+    """Thinned out only within a quarter of a bohr, where the spherical core outweighs the d shell."""
+    if not elements.can_have_open_d_shell(chemical_symbols[number]):
+        return dft.gen_grid.nwchem_prune(number, radii, angular)
+    return np.select([radii < 0.06, radii < 0.25], [50, 110], max(angular, least))
 
 
 @dataclass
@@ -235,15 +244,13 @@ class GridSet:
 
     def __init__(self, mol: gto.Mole, numerics: Numerics, resources: Resources, cache_bytes: float) -> None:
         self._mol, self._numerics, self._resources, self._spare_bytes = mol, numerics, resources, cache_bytes
-        # Elements whose inner spheres are not thinned out. Thinned, they turn an open d shell by 0.25 kJ/mol.
-        self.whole_shells: Sequence[str] = ()
+        self.resolves_d_shells = False  # The usual grid changes an open d shell's energy by 0.25 kJ/mol as it turns.
         self.has_draft = bool(np.prod(numerics.grid) > 1.5 * np.prod(DRAFT_GRID))
 
     def _quadrature(self, size: tuple[int, int], non_local: bool = False) -> Quadrature:
         grids = make_grids(self._mol, size, non_local)
-        if self.whole_shells and not non_local:
-            whole, prune = set(map(elements.number, self.whole_shells)), grids.prune
-            grids.prune = lambda z, radii, most: np.full(len(radii), most) if z in whole else prune(z, radii, most)
+        if self.resolves_d_shells and not non_local:
+            grids.prune = partial(_dense_in_d_shells, least=size[1] if size == DRAFT_GRID else _AROUND_D_SHELL)
         grids.build()
         return self.on_points(self._mol, grids.coords[grids.weights != 0], grids.weights[grids.weights != 0])
 

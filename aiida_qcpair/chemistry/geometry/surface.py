@@ -15,7 +15,6 @@ from aiida_qcpair.chemistry.scf import guess
 from aiida_qcpair.chemistry.scf.occupations import occupations_of
 from aiida_qcpair.chemistry.scf.solver import Memory, solve_anchored, spin_squared
 from aiida_qcpair.chemistry.scf.states import ElectronicState, low_states
-from aiida_qcpair.model import elements
 from aiida_qcpair.model.contract.tasks import Occupations, Optimization, OptimizeTask
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.shape.symmetry import Operation
@@ -99,8 +98,7 @@ class Surface:
 
     def _engine(self, molecule: Molecule) -> FockEngine:
         engine = FockEngine(molecule, self.level, self._resources, [self._functional.omega])
-        if self._compares_states:
-            engine.grids.whole_shells = list(filter(elements.can_have_open_d_shell, molecule.symbols))
+        engine.grids.resolves_d_shells = self._compares_states
         return engine
 
     def _start(self, engine: FockEngine) -> Orbitals:

@@ -56,7 +56,7 @@ def amounts_of(molecule: Molecule, task: EnergyTask) -> tuple[dict[str, float], 
     mol = build_mole(molecule, task.basis, task.cartesian)
     task, size, fitting = resolved(task, mol.nao), float(mol.nao), scf_fitting_mole(mol, task)[0].nao
     spins, occupied, exact = 1 + bool(mol.spin), mol.nelec[0], task.integrals != "fitted"
-    fields = {orbital_functional_of(each) for each in task.methods}
+    fields = {orbital_functional_of(each) for each in task.methods if not each.calculator}
     omegas, repeats = {each.omega for each in fields} - {0}, spins**2  # An open shell also takes more steps.
     frozen = sum(task.frozen_core.get(x, 0) for x in molecule.real_symbols) if isinstance(task.frozen_core, dict) else 0
     active, virtual = max(0, occupied - frozen), size - occupied

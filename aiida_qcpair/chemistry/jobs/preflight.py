@@ -1,5 +1,6 @@
 """Find, before anything is submitted, what a job would refuse."""
 
+from aiida_qcpair.chemistry.energies.calculator import class_of
 from aiida_qcpair.chemistry.engine.basis import build_mole
 from aiida_qcpair.chemistry.engine.xc.dispersion import dispersion
 from aiida_qcpair.chemistry.engine.xc.functional import check_defined, functional_of
@@ -19,13 +20,22 @@ def check_basis(molecule: Molecule, numerics: Numerics) -> None:
 
 
 def check_method(molecule: Molecule, method: Method, may_be_undefined: bool = True) -> None:
+    if method.calculator:  # It may be installed on the computer that runs the jobs, and not here.
+        return
     functional_of(method)
+    if method.own_basis:
+        build_mole(molecule, method.own_basis)
     try:
         dispersion(method, molecule)
         check_defined(method, molecule.multiplicity - 1)
     except ComputeError as error:
         if not may_be_undefined:
             raise InputError(str(error)) from None
+
+
+def check_calculator(method: Method) -> None:
+    if method.calculator:
+        class_of(method.calculator)
 
 
 def check_environment_basis(molecule: Molecule, numerics: Numerics, basis: Basis) -> None:

@@ -81,12 +81,11 @@ def _with(found: list[ElectronicState], state: ElectronicState) -> list[Electron
 @lru_cache(maxsize=16)
 def lowest_occupations(molecule: Molecule, resources: Resources) -> Occupations:
     """Those of PBE0's lowest state, in one modest basis, so that every method and basis gets the same state."""
-    symbols, positions = molecule.real_symbols, molecule.coordinates[molecule.real_atoms].tolist()
-    basis = {symbol: "def2-TZVP" if elements.is_metal(symbol) else "def2-SVP" for symbol in symbols}
-    alone = molecule.replace(symbols=symbols, positions=positions, ghosts=())
+    alone = molecule.without_ghosts()
+    basis = {symbol: "def2-TZVP" if elements.is_metal(symbol) else "def2-SVP" for symbol in alone.symbols}
     engine = FockEngine(alone, Numerics(basis=basis, grid=(50, 194), integrals="fitted"), resources)
     engine.grids.has_draft, functional = False, named_functional(guess.SEED_FUNCTIONAL)
-    engine.grids.whole_shells = list(filter(elements.can_have_open_d_shell, symbols))
+    engine.grids.resolves_d_shells = True
     return low_states(engine, functional, guess.filled_from_below(engine))[0].occupations
 
 

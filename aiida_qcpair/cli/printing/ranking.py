@@ -24,7 +24,8 @@ def _customary(score: str, entry: Entry) -> float | None:
 
 def print_ranking(results: Entry) -> None:
     """Print the computed references and the ranking, and then any scores by category and usable capacities."""
-    if computed := [row for row in results["references"] if row["components"] or row["energy"] is None]:
+    computed = [row for row in results["references"] if row["components"] or row["energy"] is None]
+    if computed and "data_set" not in results:
         print_references(computed)
     metric, ranking = results["rank_by"], results["ranking"]
     columns: dict[str, Callable[[Entry], Any]] = {
@@ -48,6 +49,9 @@ def print_ranking(results: Entry) -> None:
     print_table("Ranking (RMSE and MSE in kJ/mol, method minus reference)", ["rank", "method", *columns], table, 2)
     if "tied with" in columns:
         click.echo(f"{TIED}\n")
+    if new := results.get("data_set", {}).get("computed"):
+        places = (f"{x['method']} is {n}" for n, x in enumerate(ranking, 1) if x["method"] in new and x["n"])
+        click.echo(f"Computed here, among {len(ranking)} methods: {'; '.join(places) or 'none has a point'}.\n")
     scores = {(x["method"], x["group"]): x[metric] for x in results["breakdowns"] if x["by"] == "category"}
     if len(categories := list(dict.fromkeys(group for _, group in scores))) > 1:
         table = ([x["method"], *(scores.get((x["method"], each)) for each in categories)] for x in ranking)

@@ -7,6 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, NonNegativeInt, Pos
 
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.errors import InputError, unknown
+from aiida_qcpair.model.methods.basis_names import plain_spelling
 from aiida_qcpair.model.methods.table import Method, MethodEntry, Methods, find_method
 from aiida_qcpair.model.molecule import Element, Molecule, State
 from aiida_qcpair.model.record import Record
@@ -115,10 +116,14 @@ class Optimization(Numerics):
     def _check(self) -> Self:
         if not self.method.has_gradient:
             raise InputError(f"{self.method.name} has no nuclear gradient here; optimise with another functional")
+        if (own := self.method.own_basis) and plain_spelling(str(self.basis)) != plain_spelling(own):
+            raise InputError(f"{self.method.name} is defined in {own}; give that as its basis", ("basis",))
         return self
 
 
 def check_self_consistent(method: Method) -> Method:
+    if method.calculator or method.composite:
+        raise InputError(f"{method.name} has no orbitals in the study's basis; use Hartree–Fock or a functional")
     if method.pt2 or method.orbitals or method.coupled_cluster:
         kind = "a double hybrid" if method.rung == "double hybrid" else "not a self-consistent field"
         raise InputError(

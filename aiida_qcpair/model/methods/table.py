@@ -8,12 +8,20 @@ from functools import cache
 from importlib.resources import files
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PlainSerializer, PositiveFloat, model_validator
+from pydantic import BeforeValidator, PlainSerializer, PositiveFloat, model_validator
 
 from aiida_qcpair.model.errors import InputError, unknown
+from aiida_qcpair.model.methods.calculator import Calculator
+from aiida_qcpair.model.methods.damping import damping_of
 from aiida_qcpair.model.record import Record, digest
 
 Dispersion = Literal["D3(0)", "D3(BJ)", "D3(op)", "D4", "CHG"]
+
+_LIBXC = "libxc:"
+_EXPRESSION = re.compile(_LIBXC + r"[\w+*(),. -]{1,200}", re.ASCII)
+_PYSCF_SUFFIXES = {"-d3bj": "D3(BJ)", "-d3zero": "D3(0)", "-d3op": "D3(op)", "-d4": "D4"}
+_COMPOSITE_BASIS_SETS = {"r2SCAN-3c": "def2-mTZVPP", "B97-3c": "def2-mTZVP"}
+_LATER_KEYS = ("composite", "calculator")  # Results were stored under fingerprints that lack these.
 
 
 class NonLocal(Record):
@@ -48,37 +56,58 @@ class Pt2(Record):
 class Recipe(Record):
     """Everything that decides a method's energy."""
 
-    xc: str = Field(min_length=1)  # A libxc expression in PySCF's notation, exact exchange included.
+    xc: str = ""  # A libxc expression in PySCF's notation, exact exchange included.
     libxc_parameters: dict[str, dict[str, float]] = {}  # By libxc component; they replace its defaults.
     non_local: NonLocal | None = None
     dispersion: Dispersion | None = None
-    dispersion_parameters: str | None = None  # The D3 or D4 library's name for the parameter set.
+    dispersion_parameters: str | dict[str, float] | None = None  # The D3 or D4 library's name for a set, or numbers.
     pt2: Pt2 | None = None
     orbitals: str | None = None  # The functional whose orbitals are used, if not the method's own.
     coupled_cluster: bool | Literal["CCSDT", "CCSDT(Q)"] = False  # True is CCSD(T).
+    composite: Literal["r2SCAN-3c", "B97-3c"] | None = None  # Its basis, and its correction for that basis.
+    calculator: Calculator | None = None  # In place of all the rest.
 
 
 class Method(Recipe):
     """A recipe with a name and what the tables say about it."""
 
     name: str
-    rung: Literal["wavefunction", "LDA", "GGA", "meta-GGA", "hybrid", "double hybrid", "custom"] = "custom"
+    rung: Literal["wavefunction", "LDA", "GGA", "meta-GGA", "hybrid", "double hybrid", "semiempirical", "custom"] = (
+        "custom"
+    )
     exact_exchange: str = ""
     citation: str = ""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        # AiiDA cannot query keys that hold a dot, and names become keys.
-        if not re.fullmatch(r"\w[\w+*(),/ -]{0,63}", self.name):
+        # AiiDA cannot query keys that hold a dot, and names become keys. An expression has no other name.
+        if not re.fullmatch(r"\w[\w+*(),/ -]{0,63}", self.name) and not _EXPRESSION.fullmatch(self.name):
             raise InputError(f"the name {self.name!r} may hold only letters, digits, spaces and + - * ( ) , / _")
+        others = self.model_dump(include=set(Recipe.model_fields) - {"calculator"}, exclude_defaults=True)
+        if self.calculator and others:
+            raise InputError(f"a calculator gives the whole energy, so it takes no {next(iter(others))!r}")
+        if not (self.xc or self.calculator):
+            raise InputError("give 'xc', a libxc expression, or else a 'calculator'", ("xc",))
         if self.dispersion not in (None, "CHG") and not self.dispersion_parameters:
             raise InputError(f"{self.dispersion} needs 'dispersion_parameters', the name of a set such as 'b3lyp'")
+        if isinstance(self.dispersion_parameters, dict) and self.dispersion:
+            damping_of(self.dispersion, self.dispersion_parameters)
         return self
 
     @property
     def fingerprint(self) -> str:
         """Equal for two methods that give the same energy, whatever they are called."""
-        return digest(self.model_dump(mode="json", include=set(Recipe.model_fields)))
+        unused = {key for key in _LATER_KEYS if getattr(self, key) is None}
+        return digest(self.model_dump(mode="json", include=set(Recipe.model_fields) - unused))
+
+    @property
+    def own_basis(self) -> str | None:
+        return _COMPOSITE_BASIS_SETS.get(self.composite or "")
+
+    @property
+    def is_expression(self) -> bool:
+        """Then libxc's own non-local term, if it has one, is part of the method."""
+        return self.name.startswith(_LIBXC)
 
     @property
     def has_full_triples(self) -> bool:
@@ -86,7 +115,7 @@ class Method(Recipe):
 
     @property
     def has_gradient(self) -> bool:
-        return not (self.pt2 or self.orbitals or self.coupled_cluster)
+        return not (self.pt2 or self.orbitals or self.coupled_cluster or self.calculator)
 
 
 @cache
@@ -125,6 +154,8 @@ def method_names() -> list[str]:
 
 def find_method(name: str) -> Method:
     """The method of that name, in any letter case, with `w` or `ω`, and with an optional dispersion suffix."""
+    if name.strip().lower().startswith(_LIBXC):
+        return _of_expression(name.strip()[len(_LIBXC) :].strip())
     known, spelling = _by_spelling(), _spelling(name)
     if spelling in known:
         return known[spelling]
@@ -132,12 +163,22 @@ def find_method(name: str) -> Method:
         parent = known.get(spelling.removesuffix(suffix.lower()))
         if parent is None:
             continue
-        if parent.dispersion or parent.non_local:
+        if parent.dispersion or parent.non_local or parent.calculator:
             raise InputError(f"{parent.name} has a dispersion term of its own, so {suffix} cannot be added")
         if not parent.dispersion_parameters:
             raise InputError(f"there are no {suffix} parameters for {parent.name}")
         return parent.replace(name=f"{parent.name}-{suffix}", dispersion=suffix)
     raise InputError(unknown("functional", name, [method.name for method in known.values()]))
+
+
+def _of_expression(expression: str) -> Method:
+    if not _EXPRESSION.fullmatch(name := _LIBXC + expression):
+        raise InputError(f"{name!r:.80} must be names and numbers as PySCF reads them, as in libxc:0.3*HF+0.7*PBE,PBE")
+    for suffix, dispersion in _PYSCF_SUFFIXES.items():
+        if expression.lower().endswith(suffix):
+            xc = expression[: -len(suffix)]
+            return Method.parse({"name": name, "xc": xc, "dispersion": dispersion, "dispersion_parameters": xc})
+    return Method.parse({"name": name, "xc": expression})
 
 
 def _as_method(entry: Any) -> Method:
@@ -149,16 +190,21 @@ def _as_method(entry: Any) -> Method:
     try:
         published = find_method(method.name)
     except InputError:
-        if method.dispersion_parameters and not method.dispersion:
-            raise InputError("'dispersion_parameters' needs 'dispersion', such as D3(BJ)") from None
-        return method.replace(rung="custom", orbitals=method.orbitals and _orbital_source(method.orbitals))
-    if published.fingerprint != method.fingerprint:
+        published = None
+    if published and published.fingerprint == method.fingerprint:
+        return published
+    # A user's own recipe may be older than the table's entry of that name.
+    if published and not _spelling(published.name).startswith(tuple(_spelling(x.name) for x in _table()["later"])):
         raise InputError(f"{published.name} is a published method; give your own recipe another name")
-    return published
+    if method.dispersion_parameters and not method.dispersion:
+        raise InputError("'dispersion_parameters' needs 'dispersion', such as D3(BJ)")
+    return method.replace(rung="custom", orbitals=method.orbitals and _orbital_source(method.orbitals))
 
 
 def _orbital_source(name: str) -> str:
     source = find_method(name)
+    if source.calculator or source.composite:
+        raise InputError(f"{source.name} has no orbitals in the study's basis")
     if source.orbitals:
         raise InputError(f"{source.name} has no orbitals of its own; it uses those of {source.orbitals}")
     return source.name
@@ -173,13 +219,17 @@ def _as_methods(entries: Any) -> tuple[Method, ...]:
         try:
             everything = isinstance(entry, str) and _spelling(entry) == "all"
             for method in benchmark_functionals() if everything else [_as_method(entry)]:
-                if methods.setdefault(_spelling(method.name), method) != method:
+                if methods.setdefault(_identity(method), method) != method:
                     raise InputError(f"two different methods are called {method.name!r}")
         except InputError as error:
             raise InputError(str(error), (index, *error.key)) from None
     if not methods:
         raise InputError("name at least one method")
     return tuple(methods.values())
+
+
+def _identity(method: Method) -> str:
+    return method.name if method.is_expression else _spelling(method.name)  # There a hyphen is a minus sign.
 
 
 def _shortest_form(method: Method) -> Any:

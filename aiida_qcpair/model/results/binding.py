@@ -43,6 +43,8 @@ class SweepRow(Place):
     core_seconds: Seconds | None
     d_electrons: float | None
     """Mulliken's count on the transition metals, which tells electronic states apart."""
+    basis: NotRequired[str | None]
+    """Where it is not the run's: a composite's own, or null for a calculator."""
     warnings: list[str]
 
 

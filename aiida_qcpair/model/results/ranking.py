@@ -25,6 +25,8 @@ class ErrorRow(Place):
     band: Band | None
     core_seconds: Seconds | None
     d_electrons: NotRequired[float | None]
+    basis: NotRequired[str | None]
+    """Where it may not be the run's: a composite's own, a shipped set's, or null for a calculator."""
     warnings: list[str]
 
 
@@ -114,6 +116,17 @@ class Capacity(Shape):
     error: float
 
 
+class DataSetUsed(Shape):
+    """The shipped set that the geometries, the references and the other methods' energies came from."""
+
+    name: str
+    title: str
+    origin: str
+    digest: str
+    computed: list[str]
+    """The methods that the run computed itself."""
+
+
 class BenchmarkResults(Notes):
     """Methods ranked against references."""
 
@@ -128,3 +141,4 @@ class BenchmarkResults(Notes):
     breakdowns: list[Breakdown]
     comparisons: list[Comparison]
     capacities: NotRequired[list[Capacity]]
+    data_set: NotRequired[DataSetUsed]

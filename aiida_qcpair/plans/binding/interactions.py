@@ -60,8 +60,7 @@ def _in_state(curve: Curve, request: Request) -> Request:
 
 def _is_relaxed_host(curve: Curve, molecule: Molecule) -> bool:
     """But for ghost atoms. An atom or a rigid host is that as it lies in the complex, too."""
-    positions = molecule.coordinates[molecule.real_atoms].tolist()
-    alone = molecule.replace(symbols=molecule.real_symbols, positions=positions, ghosts=())
+    alone = molecule.without_ghosts()
     return "relaxed_host" in curve.species and alone.identity == curve.species["relaxed_host"].identity
 
 
@@ -121,6 +120,8 @@ def sweep_rows(curve: Curve, settings: Settings, results: Results) -> SweepResul
                     "d_electrons": _d_electrons(point, records),
                 }
             )
+            if method.calculator or method.composite:
+                rows[-1]["basis"] = method.own_basis
     return {**ledger.notes(), "rows": rows}
 
 

@@ -83,6 +83,7 @@ def benchmark_results(scan: Row, reference: Row, sweep: Row, settings: Settings)
         "breakdowns": groups,
         "comparisons": comparisons(counted, settings.methods, settings.rank_by),
         **({"capacities": capacities(rows, settings.capacity)} if settings.capacity else {}),
+        **({"data_set": scan["data_set"]} if "data_set" in scan else {}),
         **notes,
     }
     return cast(BenchmarkResults, results)

@@ -94,7 +94,7 @@ class Progress:
         if left := time_left(self._root):
             parts.append(left)
         for pk, process_type, state, _, folder in jobs:
-            by_kind[process_type.rpartition(".")[2]].append(self._count(pk, state in _ENDED, folder))
+            by_kind[process_type.rpartition(".")[2]].append(self._count(pk, process_type, state in _ENDED, folder))
         for kind, counts in ((kind, by_kind[kind]) for kind in _STAGES if kind in by_kind):
             done, total = sum(each.done for each in counts), sum(each.total for each in counts)
             parts.append(
@@ -105,9 +105,9 @@ class Progress:
             self._write(status, stays=False)
         self._shown = status
 
-    def _count(self, pk: int, has_ended: bool, folder: str | None) -> _Count:
+    def _count(self, pk: int, process_type: str, has_ended: bool, folder: str | None) -> _Count:
         if pk not in self._counts:
-            self._counts[pk] = _Count(_total_of(orm.load_node(pk)))
+            self._counts[pk] = _Count(_total_of(pk, process_type))
         count = self._counts[pk]
         if has_ended and count.total:
             count.done = count.total
@@ -119,10 +119,12 @@ class Progress:
         return count
 
 
-def _total_of(job: Any) -> int:
-    if str(job.process_type).endswith("polbe"):
-        return len(job.inputs.parameters["terms"]) or 1
-    return sum(len(task["methods"]) for task in job.inputs.tasks.get_dict().values()) if "tasks" in job.inputs else 0
+def _total_of(job: int, process_type: str) -> int:
+    is_expansion = process_type.endswith("polbe")
+    query = orm.QueryBuilder().append(orm.CalcJobNode, filters={"id": job}, tag="job")
+    link = {"label": "parameters" if is_expansion else "tasks"}
+    work = query.append(orm.Dict, with_outgoing="job", edge_filters=link, project="attributes").first(flat=True) or {}
+    return (len(work["terms"]) or 1) if is_expansion else sum(len(task["methods"]) for task in work.values())
 
 
 def _latest_step(counts: list[_Count]) -> str:

@@ -27,7 +27,9 @@ class _LoneRunner(Runner):
         self._endings: dict[int | None, Any] = {}
 
     def instantiate_process(self, process: Any, **inputs: Any) -> Any:
-        instance = super().instantiate_process(process, **inputs)
+        # Outside a transaction, AiiDA reads an input from the database again each time that it looks at it.
+        with get_manager().get_profile_storage().transaction():
+            instance = super().instantiate_process(process, **inputs)
         self._endings[instance.node.pk] = instance.future()
         return instance
 

@@ -6,6 +6,7 @@ from itertools import compress
 from pathlib import Path
 from typing import Any
 
+from aiida_qcpair.model.contract.tasks import Numerics
 from aiida_qcpair.model.errors import InputError, unknown
 from aiida_qcpair.model.settings.protocols import ALL_KEYS, KEYS_BY_WORKFLOW, merged
 from aiida_qcpair.model.settings.selection import Candidate, Selection
@@ -16,9 +17,10 @@ from aiida_qcpair.readers.text_files import Key, Locator, placed
 from aiida_qcpair.readers.yaml_files import read_yaml
 from aiida_qcpair.studies.reading.entries import Entry, read_entries
 from aiida_qcpair.studies.reading.reaction_sets import ReactionSet, read_set
+from aiida_qcpair.studies.reading.shipped_sets import entry_of_system, find_set, with_the_55
 from aiida_qcpair.studies.study import Study
 
-_TEXT_KEYS = ("workflow", "protocol", "label", "code", "structures", "reactions", "unit")
+_TEXT_KEYS = ("workflow", "protocol", "label", "code", "set", "structures", "reactions", "unit")
 _SET_KEYS = ("structures", "reactions", "unit")
 _OWN_KEYS = (*_TEXT_KEYS, "systems", "options", "select")
 
@@ -51,6 +53,11 @@ def read_study(
         workflow = _check_keys(data)
     with placed(lambda key: locate(("select", *key))):
         selection = Selection.parse(data.get("select") or {})
+    job_options = {**(data.get("options") or {}), **options}
+    if "set" in data:
+        overrides = {key: value for key, value in data.items() if key not in _OWN_KEYS}
+        about = data.get("protocol"), overrides, job_options, locate, data.get("code"), data.get("label", "")
+        return _on_shipped_set(Study(workflow, [], *about, notes=notes, folder=path.parent), data["set"], selection)
     if workflow == "reactions":
         structures = _beside(path, data["structures"]) if "structures" in data else None
         entries, reaction_set = read_set(
@@ -67,10 +74,29 @@ def read_study(
     # Every command takes --grid, and it means nothing to some workflows.
     skipped = {*_OWN_KEYS, *(flags.keys() & {"grid"} - KEYS_BY_WORKFLOW[workflow])}
     overrides = dict(reaction_set.settings) | {key: value for key, value in data.items() if key not in skipped}
-    job_options = {**(data.get("options") or {}), **options}
     label = data.get("label") or path.stem
     more = data.get("code"), label, reaction_set, notes
     return Study(workflow, entries, data.get("protocol"), overrides, job_options, locate, *more, folder=path.parent)
+
+
+def _on_shipped_set(asked: Study, name: str, selection: Selection) -> Study:
+    """The study computes the methods that it names, and is ranked on those and the set's own."""
+    with placed(asked.locate):
+        shipped = find_set(name)
+        overrides = shipped.overrides(asked.overrides)
+        if "methods" not in overrides:
+            for key in asked.overrides.keys() & {*Numerics.model_fields, "frozen_core"}:
+                raise InputError("the set's own energies are fixed; name the methods that this is for", (key,))
+    with placed(lambda key: asked.locate(("select", *key))):
+        systems = shipped.selected(selection)
+    study = replace(asked, entries=list(map(entry_of_system, systems)), overrides=overrides)
+    names = [each.name for each in study.settings.methods] if "methods" in overrides else []
+    named = overrides.get("methods", [])
+    methods = with_the_55(named if isinstance(named, list | tuple) else [named], names)
+    data_set = shipped.data(systems, names)
+    return replace(
+        study, overrides={**overrides, "methods": methods}, label=asked.label or shipped.name, data_set=data_set
+    )
 
 
 def _beside(study: Path, file: str) -> Path:
@@ -90,7 +116,10 @@ def _check_keys(data: Mapping[str, Any]) -> str:
         raise InputError(unknown("workflow", workflow, KEYS_BY_WORKFLOW), ("workflow",))
     for key in data.keys() & (("systems",) if workflow == "reactions" else _SET_KEYS):
         raise InputError(f"the key {key!r} means nothing to the {workflow} workflow", (key,))
-    if workflow == "reactions":
+    if "set" in data:
+        if workflow != "benchmark" or "systems" in data:
+            raise InputError("a set is a benchmark with its own systems; `select` keeps some of them", ("set",))
+    elif workflow == "reactions":
         if "reactions" not in data:
             raise InputError("give 'reactions', a set's folder or a table, and for a table 'structures'", ("workflow",))
     elif not isinstance(data.get("systems"), list) or not data["systems"]:

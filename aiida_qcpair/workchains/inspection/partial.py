@@ -16,6 +16,7 @@ from aiida_qcpair.plans.eda import decomposition as eda
 from aiida_qcpair.plans.ledger import NO_RESULT, Results
 from aiida_qcpair.plans.many_body.sums import many_body_rows
 from aiida_qcpair.plans.requests import Request, method_request
+from aiida_qcpair.plans.scoring.data_set import DataSet
 from aiida_qcpair.plans.scoring.ranking import benchmark_results
 from aiida_qcpair.workchains.eda import keyed_jobs
 from aiida_qcpair.workchains.functions import complex_of, in_order, molecules_of
@@ -57,6 +58,8 @@ def _assembled(node: Any, workflow: str, settings: Settings) -> dict[str, Any]:
         curves = [reaction_curve(each, molecules) for each in reactions]
         given = {x.name: interactions.given_reference(x) for x in reactions if x.reference is not None}
         return _ranked(curves, given, len(curves), settings, since)
+    if "data_set" in node.inputs:
+        return _ranked_among(DataSet.parse(node.inputs.data_set.get_dict()), settings, since)
     if workflow in ("benchmark", "scan"):
         if "curves" not in node.outputs or workflow == "scan":
             return {}
@@ -118,6 +121,18 @@ def _ranked(
         joined(scans, ["systems", "points"]), joined(references, ["rows"]), joined(sweeps, ["rows"]), settings
     )
     return {**ranked, "finished": len(done), "planned": planned}
+
+
+def _ranked_among(data: DataSet, settings: Settings, since: datetime | None) -> dict[str, Any]:
+    lacking = data.lacking(settings)
+    own = settings.replace(methods=lacking or settings.methods)
+    begun = [(each, _rows("sweep", [each.curve] * bool(lacking), own, since)) for each in data.systems]
+    done = [pair for pair in begun if not any(map(_is_under_way, pair[1]["failures"]))]
+    systems, sweeps = zip(*(done or begun), strict=True)
+    parts = data.model_copy(update={"systems": systems}).parts(settings)
+    sweep = interactions.joined([parts["sweep"], *sweeps], ["rows"])
+    ranked = benchmark_results(parts["scan"], parts["reference"], sweep, settings)
+    return {**ranked, "finished": len(done), "planned": len(begun)}
 
 
 def _is_under_way(failure: str) -> bool:

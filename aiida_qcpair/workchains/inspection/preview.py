@@ -19,6 +19,7 @@ from aiida_qcpair.plans.binding import interactions
 from aiida_qcpair.plans.binding.relaxation import relaxation_task, relaxed_curve
 from aiida_qcpair.plans.eda import decomposition as eda
 from aiida_qcpair.plans.many_body import expansion as many_body
+from aiida_qcpair.plans.scoring.data_set import DataSet
 from aiida_qcpair.plans.thermo.binding import SPECIES, frequency_tasks
 from aiida_qcpair.workchains.eda import keyed_jobs
 from aiida_qcpair.workchains.many_body import lanes_of, progress_of
@@ -62,6 +63,12 @@ class Preview:
         for name, plan in (("reference", interactions.reference_requests), ("sweep", interactions.sweep_requests)):
             if step in (name, "benchmark"):
                 self._add(name, *([x for curve in group for x in plan(curve, self.settings)] for group in groups))
+
+    def add_data_set(self, data: DataSet) -> None:
+        self.points += sum(len(each.references) for each in data.systems)
+        if lacking := data.lacking(self.settings):
+            settings = self.settings.replace(methods=lacking)
+            self._add("sweep", [x for each in data.systems for x in interactions.sweep_requests(each.curve, settings)])
 
     def add_reactions(self, reactions: Sequence[Reaction], molecules: Mapping[str, Molecule]) -> None:
         made, self.points = [curves.reaction_curve(each, molecules) for each in reactions], len(reactions)

@@ -9,6 +9,8 @@ from aiida_qcpair.model.reaction import Reaction
 from aiida_qcpair.model.settings.protocols import Settings
 from aiida_qcpair.plans.binding.interactions import given_reference
 from aiida_qcpair.plans.scoring import metrics
+from aiida_qcpair.plans.scoring.data_set import DataSet
+from aiida_qcpair.workchains.functions import in_order
 from aiida_qcpair.workchains.running.dispatcher import EXPECTED_END
 
 _RANKING = ("qcpair.benchmark", "qcpair.reactions")
@@ -40,6 +42,11 @@ class Standings:
             self._lacking.add(label)
             if (reaction := Reaction.parse(node.get_dict())).reference is not None:
                 self._given[label] = [given_reference(reaction)]
+        self._shipped: dict[str, list[Any]] = {}
+        if "data_set" in run.inputs:
+            data = DataSet.parse(run.inputs.data_set.get_dict())
+            for label, each in zip(in_order(run.inputs.structures), data.systems, strict=True):
+                self._given[label], self._shipped[label] = list(each.references), each.sweep()["rows"]
         self._rows: list[Any] = []
         self.systems, self.metric = len(self._lacking), self._settings.rank_by
 
@@ -57,7 +64,7 @@ class Standings:
         made, before = {row["link"]["label"]: row["made"]["id"] for row in query.dict()}, self.finished
         for label in sorted(self._lacking):
             if f"{label}_sweep" in made and (label in self._given or f"{label}_reference" in made):
-                sweep = _rows_in(made[f"{label}_sweep"])
+                sweep = _rows_in(made[f"{label}_sweep"]) + self._shipped.get(label, [])
                 references = self._given.get(label) or _rows_in(made[f"{label}_reference"])
                 self._rows += metrics.compare(sweep, references, self._settings.blend_bands)[0]
                 self._lacking.remove(label)

@@ -79,22 +79,29 @@ def linked_results(requests: Sequence[Request], since: datetime | None) -> dict[
     }
 
 
-def interaction_rows(run: FanOutWorkChain, curves: Mapping[Step, Mapping[str, orm.Dict]]) -> Strand[None]:
-    """Compute each step for its curves, which are by system. The rows are then `run.made("<system>_<step>")`."""
+def interaction_rows(
+    run: FanOutWorkChain, curves: Mapping[Step, Mapping[str, orm.Dict]], settings: orm.Dict | None = None
+) -> Strand[None]:
+    """Compute each step for its curves, which are by system. The rows are then `run.made("<system>_<step>")`.
+
+    :param settings: in place of the run's.
+    """
+    chosen = run.settings if settings is None else Settings.parse(settings.get_dict())
+    given = run.inputs.settings if settings is None else settings
     jobs: list[Job] = []
     parts: list[tuple[Step, str, list[Request]]] = []
 
     def make_rows(step: Step, system: str, requests: Sequence[Request]) -> None:
         if not run.has_made(label := f"{system}_{step.name}"):
             links = linked_results(requests, run.since)
-            run.once(label, step.rows, curve=curves[step][system], settings=run.inputs.settings, **links)
+            run.once(label, step.rows, curve=curves[step][system], settings=given, **links)
 
     def as_soon_as_can_be(step: Step, system: str, requests: Sequence[Request]) -> Strand[None]:
         yield [job for key, _ in with_keys(requests) for job in by_key[key]]
         make_rows(step, system, requests)
 
     for step, own in curves.items():
-        wanted = {system: step.requests(Curve.parse(node.get_dict()), run.settings) for system, node in own.items()}
+        wanted = {system: step.requests(Curve.parse(node.get_dict()), chosen) for system, node in own.items()}
         jobs += energy_jobs(step, wanted, run.stored, partial(_structure_pk, own))
         parts += [(step, system, requests) for system, requests in wanted.items()]
     by_key = defaultdict(list)

@@ -5,6 +5,7 @@ import pytest
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.methods.table import benchmark_functionals, find_method
 from aiida_qcpair.model.settings.protocols import PROTOCOLS, Settings, settings_for
+from aiida_qcpair.readers.basis_files import with_files_read
 
 
 def test_the_table_has_the_papers_55_functionals():
@@ -71,3 +72,25 @@ def test_bad_overrides(overrides, message):
 def test_a_key_of_another_workflow_is_not_swallowed():
     with pytest.raises(InputError, match="means nothing to the energy workflow"):
         settings_for("energy", None, {"scales": [1.0]})
+
+
+@pytest.mark.parametrize("name", ["r2SCAN", "r2SCAN-D4", "CAM-B3LYP"])
+def test_a_recipe_keeps_a_name_that_the_table_took_later(name):
+    own = {"name": name, "xc": "0.1*HF+0.9*PBE,PBE"}
+    settings = settings_for("energy", None, {"methods": [own]})
+    assert Settings.parse(settings.to_dict()).methods[0].xc == own["xc"]
+
+
+def test_expressions_that_differ_by_a_sign_are_two_methods():
+    settings = settings_for("energy", None, {"methods": ["libxc:B88 - 0.1*LDA,", "libxc:B88 0.1*LDA,"]})
+    assert len(Settings.parse(settings.to_dict()).methods) == 2
+
+
+def test_a_retrained_model_is_another_method(tmp_path):
+    def method(content):
+        (tmp_path / "model.pt").write_text(content)
+        entry = {"name": "mine", "calculator": {"name": "some.Model", "arguments": {"paths": ["model.pt"], "n": "x"}}}
+        return settings_for("energy", None, with_files_read({"methods": [entry]}, ["H"], tmp_path)).methods[0]
+
+    assert method("a").fingerprint == method("a").fingerprint != method("b").fingerprint
+    assert method("a").calculator.arguments == {"paths": [str(tmp_path / "model.pt")], "n": "x"}

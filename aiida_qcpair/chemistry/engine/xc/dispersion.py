@@ -1,26 +1,31 @@
 """Empirical dispersion terms, which depend on the real atoms' positions alone."""
 
+import ctypes
+
 import numpy as np
 from ase.calculators.vdwcorrection import vdWDB_Grimme06jcc
 from pyscf import gto
-from pyscf.dispersion.dftd3 import DFTD3Dispersion
+from pyscf.dispersion.dftd3 import DFTD3Dispersion, libdftd3
 from pyscf.dispersion.dftd4 import DFTD4Dispersion
+from pyscf.dispersion.gcp import GCP
 from pyscf.lib.parameters import BOHR
 
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.contract.outcomes import Cause, ComputeError
 from aiida_qcpair.model.contract.tasks import FragmentTask
 from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.model.methods.damping import damping_of
 from aiida_qcpair.model.methods.table import Method
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE
 
-_D3_VERSIONS = {"D3(0)": "d3zero", "D3(BJ)": "d3bj", "D3(op)": "d3op"}
+_D3_VERSIONS = {"D3(0)": ("d3zero", "zero"), "D3(BJ)": ("d3bj", "rational"), "D3(op)": ("d3op", "optimizedpower")}
+_ANY_SET = "pbe"  # A model cannot be made without one, and a user's numbers then replace it.
 _C6_TO_ATOMIC_UNITS = 1e-3 / KJ_PER_MOL_PER_HARTREE * (10 / BOHR) ** 6  # from J nm⁶/mol
 
 
 def dispersion(method: Method, molecule: Molecule) -> tuple[float, np.ndarray]:
-    """Energy in hartree, and its gradient on the real atoms in hartree/bohr."""
+    """Energy in hartree, with a composite's basis correction, and its gradient on the real atoms in hartree/bohr."""
     symbols, coordinates = molecule.real_symbols, molecule.coordinates[molecule.real_atoms] / BOHR
     if method.dispersion is None:
         return 0.0, np.zeros_like(coordinates)
@@ -37,17 +42,38 @@ def dispersion(method: Method, molecule: Molecule) -> tuple[float, np.ndarray]:
         parse_arg=False,
     )
     try:
-        if method.dispersion == "D4":
-            model = DFTD4Dispersion(nuclei, xc=method.dispersion_parameters, atm=True)
-        else:
-            version = _D3_VERSIONS[method.dispersion]
-            model = DFTD3Dispersion(nuclei, xc=method.dispersion_parameters, version=version, atm=False)
+        model = _d4(method, nuclei) if method.dispersion == "D4" else _d3(method, nuclei)
     except RuntimeError:
         raise InputError(
             f"{method.name}: there are no {method.dispersion} parameters for {method.dispersion_parameters!r}"
         ) from None
-    result = model.get_dispersion(grad=True)
-    return float(result["energy"]), result["gradient"]
+    parts = [model.get_dispersion(grad=True)]
+    if method.composite:
+        parts.append(GCP(nuclei, method=method.composite.lower().replace("-", "")).get_counterpoise(grad=True))
+    return float(sum(each["energy"] for each in parts)), np.sum([each["gradient"] for each in parts], axis=0)
+
+
+def _d4(method: Method, nuclei: gto.Mole) -> DFTD4Dispersion:
+    if isinstance(given := method.dispersion_parameters, dict):
+        model = DFTD4Dispersion(nuclei, xc=_ANY_SET)
+        model.set_param(**damping_of("D4", given))
+        return model
+    charge_scaling = {"ga": 2.0, "gc": 1.0} if method.composite == "r2SCAN-3c" else {}
+    return DFTD4Dispersion(nuclei, xc=given, atm=True, **charge_scaling)
+
+
+def _d3(method: Method, nuclei: gto.Mole) -> DFTD3Dispersion:
+    version, damping = _D3_VERSIONS[str(method.dispersion)]
+    if not isinstance(given := method.dispersion_parameters, dict):
+        return DFTD3Dispersion(nuclei, xc=given, version=version, atm=method.composite is not None)
+    # PySCF's class has no way to set numbers, but the library that it wraps has.
+    model, error = DFTD3Dispersion(nuclei, xc=_ANY_SET), libdftd3.dftd3_new_error()
+    create = getattr(libdftd3, f"dftd3_new_{damping}_damping")
+    create.restype = type(model._param)
+    libdftd3.dftd3_delete_param(ctypes.byref(model._param))
+    model._param = create(error, *map(ctypes.c_double, damping_of(str(method.dispersion), given).values()))
+    libdftd3.dftd3_delete_error(ctypes.byref(error))
+    return model
 
 
 def charge_sharing_warnings(task: FragmentTask) -> list[str]:

@@ -45,7 +45,7 @@ def functional_of(method: Method) -> Functional:
         short_range,
         long_range - short_range if omega else 0.0,
         omega,
-        method.non_local,
+        method.non_local or _own_non_local(method),
         "TPSS" in method.xc.upper(),
     )
 
@@ -65,10 +65,21 @@ def _check_expression(method: Method) -> None:
         raise InputError(f"{method.name}: libxc cannot read {method.xc!r}: {error}") from None
     if needs_laplacian:
         raise InputError(f"{method.name}: functionals of the density's Laplacian are not supported")
-    if (needs_kernel or "rvv10" in method.xc.lower()) and method.non_local is None:
+    is_replaced = method.dispersion or (method.is_expression and needs_kernel and "rvv10" not in method.xc.lower())
+    if (needs_kernel or "rvv10" in method.xc.lower()) and method.non_local is None and not is_replaced:
         raise InputError(f"{method.name}: {method.xc!r} is made for a non-local term; give it under 'non_local'")
     if any("VDW" in name for name in _components(method.xc)) and method.non_local is None:
         raise InputError(f"{method.name}: {method.xc!r} is made for the vdW-DF term; give it under 'non_local'")
+
+
+def _own_non_local(method: Method) -> NonLocal | None:
+    """The VV10 term that PySCF would add to this expression. A dispersion suffix takes its place."""
+    if not method.is_expression or method.dispersion or not libxc.is_nlc(method.xc):
+        return None
+    terms = libxc.nlc_coeff(method.xc)
+    if len({parameters for parameters, _ in terms}) != 1:
+        raise InputError(f"{method.name} has several non-local terms; define it in a study file, with one")
+    return NonLocal(b=terms[0][0][0], c=terms[0][0][1], scale=sum(scale for _, scale in terms))
 
 
 def check_spin(term: NonLocal | None, unpaired: int) -> None:

@@ -1,0 +1,115 @@
+"""Energies from an ASE calculator: tight binding, or a machine-learned potential."""
+
+import time
+from functools import lru_cache
+from importlib import import_module
+from importlib.metadata import packages_distributions, version
+from typing import Any
+
+import numpy as np
+from ase import Atoms
+from ase.calculators import calculator as ase_calculators
+from ase.calculators.genericfileio import GenericFileIOCalculator
+from ase.calculators.names import names as ase_names
+from ase.units import Hartree
+
+from aiida_qcpair.model.contract.outcomes import Cause, ComputeError
+from aiida_qcpair.model.errors import InputError, unknown
+from aiida_qcpair.model.methods.calculator import Calculator
+from aiida_qcpair.model.methods.table import Method
+from aiida_qcpair.model.molecule import Molecule
+
+_SAME_ENERGY = 1e-9  # eV
+# What calculators raise for an element that they lack. Any other error is a failure, which the next run tries again.
+_NOT_COVERED = (NotImplementedError, LookupError, ValueError, ase_calculators.InputError)
+_ASE_RUNS_HERE = ("eam", "emt", "lj", "morse", "tip3p", "tip4p")  # ASE's others start a program.
+
+
+def class_of(chosen: Calculator) -> type:
+    """Only a calculator that an installed package defines, so that a study cannot have other code run."""
+    module, _, name = chosen.name.rpartition(".")
+    if not module:
+        if name.lower() not in _ASE_RUNS_HERE:
+            cause = f"ASE's {name} starts another program, and a study runs no commands"
+            raise InputError(cause if name.lower() in ase_names else unknown("calculator", name, _ASE_RUNS_HERE))
+        return ase_calculators.get_calculator_class(name.lower())
+    package = module.partition(".")[0]
+    if not _distributions(package):
+        advice = 'pip install "aiida-qcpair[xtb]"' if package == "tblite" else "install it beside PySCF"
+        raise InputError(f"the calculator {chosen.name} needs the package {package}: {advice}")
+    try:
+        found = getattr(import_module(module), name)
+    except (ImportError, AttributeError) as error:
+        raise InputError(f"the calculator {chosen.name} cannot be loaded: {error}") from None
+    if not (isinstance(found, type) and issubclass(found, ase_calculators.BaseCalculator)):
+        raise InputError(f"{chosen.name} is not a class of ASE calculators")
+    own = found.__module__.split(".")
+    starts_program = issubclass(found, ase_calculators.FileIOCalculator | GenericFileIOCalculator)
+    if starts_program or (own[0] == "ase" and own[-1] not in _ASE_RUNS_HERE):
+        raise InputError(f"{chosen.name} starts another program, and a study runs no commands")
+    return found
+
+
+@lru_cache(maxsize=8)
+def _distributions(package: str) -> list[str]:
+    return packages_distributions().get(package, [])
+
+
+def calculator_record(molecule: Molecule, method: Method) -> dict[str, Any]:
+    """A calculator cannot be asked whether it reads the charge and the spin, so each is changed to see if it does."""
+    assert method.calculator
+    started, calculator = time.perf_counter(), _made(method.calculator.model_dump_json())
+    state = {"charge": molecule.charge, "multiplicity": molecule.multiplicity}
+    try:
+        energy = _energy(calculator, molecule, **state)
+    except _NOT_COVERED as error:
+        cause = f"{type(error).__name__}: {error}".strip()
+        raise ComputeError(Cause.UNDEFINED, f"{method.name} has no energy for {molecule.formula} ({cause})") from None
+    except ase_calculators.CalculationFailed as error:
+        raise ComputeError(Cause.SCF_NOT_CONVERGED, f"{method.name} failed: {error}") from None
+    seconds = round(time.perf_counter() - started, 3)
+    for key, plain, step in (("charge", 0, -2 * np.sign(molecule.charge)), ("multiplicity", 1, 2)):
+        if state[key] != plain and _ignores(calculator, molecule, energy, state | {key: state[key] + int(step)}):
+            raise ComputeError(
+                Cause.UNDEFINED, f"{method.name} takes no {key}, and {molecule.formula} has {state[key]}"
+            )
+    if not np.isfinite(energy):
+        raise ComputeError(Cause.UNEXPECTED, "the energy is not a number")
+    packages = _distributions(type(calculator).__module__.partition(".")[0])
+    return {
+        "energy": energy / Hartree,
+        "terms": {"calculator": energy / Hartree},
+        "calculator_versions": {name: version(name) for name in packages},
+        "warnings": [],
+        "core_seconds": seconds,
+        "seconds": round(time.perf_counter() - started, 3),
+    }
+
+
+@lru_cache(maxsize=4)
+def _made(text: str) -> Any:
+    """Once in a job, since a model can take long to load."""
+    chosen = Calculator.model_validate_json(text)
+    made = class_of(chosen)
+    try:
+        return made(**chosen.arguments)
+    except (TypeError, ValueError, OSError) as error:
+        raise InputError(f"the calculator {chosen.name} does not take these arguments: {error}") from None
+
+
+def _energy(calculator: Any, molecule: Molecule, charge: int, multiplicity: int) -> float:
+    """In eV. The state is given in each of the usual places: tblite reads the atoms', and MACE and UMA the info."""
+    atoms = Atoms(molecule.real_symbols, molecule.coordinates[molecule.real_atoms])
+    atoms.info |= {"charge": charge, "spin": multiplicity, "mult": multiplicity}
+    first = np.arange(len(atoms)) == 0
+    atoms.set_initial_charges(charge * first)
+    atoms.set_initial_magnetic_moments((multiplicity - 1) * first)
+    calculator.atoms, calculator.results = None, {}  # ASE does not count the info as a change.
+    return float(calculator.get_potential_energy(atoms))
+
+
+def _ignores(calculator: Any, molecule: Molecule, energy: float, state: dict[str, int]) -> bool:
+    try:
+        return abs(_energy(calculator, molecule, **state) - energy) < _SAME_ENERGY
+    except Exception:  # It refuses the other state, so it has read it.
+        return False
