@@ -11,14 +11,17 @@ from typing import Any
 
 from ase import Atoms
 
+from aiida_qcpair.model.contract.keys import method_key
 from aiida_qcpair.model.contract.tasks import EdaTask
 from aiida_qcpair.model.settings.job_options import JobOptions
-from aiida_qcpair.model.settings.protocols import Storage, settings_for
+from aiida_qcpair.model.settings.protocols import Settings, Storage, settings_for
 from aiida_qcpair.model.system import Complex
 from aiida_qcpair.model.units import BYTES_PER_GB
-from aiida_qcpair.plans.binding.interactions import with_headline
+from aiida_qcpair.plans.binding.curve import Curve
+from aiida_qcpair.plans.binding.interactions import reference_requests, reference_rows, with_headline
 from aiida_qcpair.plans.eda import decomposition as plans
 from aiida_qcpair.plans.many_body import expansion as many_body
+from aiida_qcpair.plans.many_body.pair_references import pair_curves
 from aiida_qcpair.plans.many_body.sums import many_body_rows
 from aiida_qcpair.plans.scoring import capacity
 from aiida_qcpair.readers.formats.ase_atoms import from_atoms
@@ -40,6 +43,18 @@ def _resources(options: Mapping[str, Any]) -> Any:
     chosen = JobOptions.parse(dict(options))
     given: dict[str, Any] = {"threads": chosen.threads, "memory": chosen.memory_gb and chosen.memory_gb * BYTES_PER_GB}
     return Resources(**{key: value for key, value in given.items() if value})
+
+
+def _reference(curve: Curve, settings: Settings, resources: Any) -> Mapping[str, Any]:
+    from aiida_qcpair.chemistry.energies.sweep import History, compute_energies
+
+    history, results = History(), {}
+    for each in reference_requests(curve, settings):
+        keys = {method.name: method_key(method) for method in each.task.methods}
+        records = compute_energies(each.molecule, each.task, resources, history)
+        methods = {record["method"]: {**record, "fingerprint": keys[record["method"]]} for record in records}
+        results[each.species, each.step] = [{"methods": methods}]
+    return reference_rows(curve, settings, results)
 
 
 def eda(
@@ -109,7 +124,7 @@ def mbe(
     """Compute a cluster's interaction energy by a many-body expansion; by default PolBE, up to pairs.
 
     :param structure: the cluster, as the path of a structure file or as ASE's ``Atoms``.
-    :param method: the high level's functional, which may not be a double hybrid; or ``"HF"``.
+    :param method: the high level: a functional, ``"HF"``, ``"MP2"`` or ``"CCSD(T)"``.
     :param basis: the high level's basis set, as a name or as names by element with a ``"default"``.
     :param protocol: ``"fast"``, ``"balanced"`` (the default) or ``"stringent"``; it chooses the grids and integrals.
     :param system: the charge, spin and fragments, such as ``{"charge": 1}``. They replace what the file says.
@@ -142,7 +157,8 @@ def mbe(
             arrays = records[0]["arrays"] if records else {}
             records += compute_terms(molecule, series.task.replace(terms=series.terms), arrays, resources)
         results[label] = [{"terms": {record["term"]: record for record in records}}]
-    summary = with_headline(many_body_rows(complex_, settings, results))
+    pairs = {label: _reference(each, settings, resources) for label, each in pair_curves(complex_, settings).items()}
+    summary = with_headline(many_body_rows(complex_, settings, results, pairs))
     return {**summary, "warnings": notes + summary["warnings"]}
 
 

@@ -51,6 +51,8 @@ def tables_of(run: StoredRun) -> dict[str, pd.DataFrame]:
     else:
         makers = {"eda": _decomposition, "mbe": _expansion, "reference": _references, "sweep": _energies}
         tables = makers[run.workflow](results["rows"])
+        names = {"method": "method", "scheme": "scheme", "scale": "r/r_eq", "quantity": "quantity", "n": "clusters"}
+        tables["per_molecule"] = _table(results.get("per_molecule", ()), names | _in_kj(["mean", "spread"]))
     return {name: table for name, table in tables.items() if not table.empty}
 
 
@@ -182,6 +184,7 @@ def _decomposition(rows: Sequence[Entry]) -> dict[str, pd.DataFrame]:
         for headers, lines in [surface_table(row)]
         for line in lines
     ]
+    bodies = [{**row, **x, "bodies": key} for row in rows for key, x in sorted(row.get("many_body", {}).items())]
     names = {"system": "system", "method": "method"}
     return {
         "adiabatic_terms": _table(({**row, **row["terms"]} for row in relaxed), names | terms),
@@ -190,6 +193,7 @@ def _decomposition(rows: Sequence[Entry]) -> dict[str, pd.DataFrame]:
             names | {"": "quantity"} | {x["surface"]: x["surface"] for row in relaxed for x in row["surfaces"]},
         ),
         "terms": _table(({**row, **row.get("vertical_terms", row["terms"])} for row in rows), _ROW | terms),
+        "many_body": _table(bodies, _ROW | {"bodies": "bodies"} | terms),
         "transfer": _table(pairs, _ROW | flow),
         "forward_backward": _table(one_way, _ROW | _in_kj(directions)),
         "covps": _table(covps, _ROW | {"covp": "COVP"} | flow),
@@ -217,7 +221,14 @@ def _expansion(rows: Sequence[Entry]) -> dict[str, pd.DataFrame]:
         for term in row["terms"]
     ]
     return {
-        "interactions": _table(rows, names | _in_kj({"interaction": "interaction", "error": "less the SCF's"})),
+        "interactions": _table(
+            rows,
+            names | _in_kj({"interaction": "interaction", "error": "less the SCF's", "cutoff_error": "cutoff's error"}),
+        ),
+        "levels": _table(
+            ({**row, **each} for row in rows for each in row.get("levels", ())),
+            names | {"order": "order", "level": "level"} | _in_kj(["energy", "uncertainty", "replaces"]),
+        ),
         "orders": _table(orders, names | {"order": "order"} | _in_kj(["increment", "sum"])),
         "terms": _table(terms, names | {"fragments": "fragments", "distance": "distance (Å)"} | _in_kj(["energy"])),
     }

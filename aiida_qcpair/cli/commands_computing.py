@@ -144,6 +144,7 @@ def thermo(file: Path, **arguments: Any) -> None:
 )
 @click.option("--frequencies", is_flag=True, default=None, help="With --adiabatic: each surface's, and their shifts.")
 @click.option("--forward-backward", is_flag=True, default=None, help="Variational one-way states of two fragments.")
+@click.option("--many-body", metavar="N", help="Divide each term into its parts from pairs (2), and triples (3).")
 @click.option("--unrestricted", is_flag=True, default=None, help="Treat a closed shell's two spins apart.")
 @click.option("--cartesian", is_flag=True, default=None, help="Cartesian functions, as 6-31G* was made with.")
 @click.option("--scales", metavar="0.9,1.0,1.5", help="Move the last fragment to these multiples of its distance.")
@@ -161,7 +162,7 @@ def eda(file: Path, **arguments: Any) -> None:
 
 @shared.command("mbe cluster.xyz -m B3LYP -b def2-SVPD --cutoff 5")
 @click.argument("file", type=shared.FILE)
-@shared.methods("Hartree–Fock or a functional up to the hybrids; by default wB97M-V. Repeat for more.")
+@shared.methods("A functional, HF, MP2 or CCSD(T); by default wB97M-V. Repeat for more.")
 @shared.basis
 @click.option(
     "--scheme",
@@ -173,7 +174,13 @@ def eda(file: Path, **arguments: Any) -> None:
 @click.option("--order", metavar="N", help="The most fragments in one term; by default 2.")
 @click.option("--env-method", metavar="NAME", help="PolBE's low level; by default PBE.")
 @click.option("--env-basis", multiple=True, metavar="NAME", help="Its basis; by default def2-SV(P).")
-@click.option("--cutoff", metavar="Å", help="Estimate the pairs whose nearest atoms are further apart than this.")
+@click.option(
+    "--cutoff", metavar="Å|auto|none", help="Estimate the pairs whose nearest atoms are further apart than this."
+)
+@click.option(
+    "--level", "levels", multiple=True, metavar="2=CCSD(T)/CBS", help="A better level for one order. Repeat for more."
+)
+@click.option("--frozen-core/--all-electron", "frozen_core", default=None, help="In place of each method's own rule.")
 @click.option(
     "--embedding", metavar="local|exact", help="PolBE's fast form or its exact one, in place of the protocol's."
 )

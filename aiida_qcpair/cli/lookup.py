@@ -5,7 +5,7 @@ from typing import Any
 from aiida_qcpair.analysis.runs import WORKFLOWS, StoredRun, all_runs, job_counts, state_of
 from aiida_qcpair.cli.printing import tables as printing
 from aiida_qcpair.cli.printing.eda import print_decompositions
-from aiida_qcpair.cli.printing.mbe import print_expansions
+from aiida_qcpair.cli.printing.mbe import print_averages, print_expansions
 from aiida_qcpair.cli.printing.ranking import print_ranking
 from aiida_qcpair.cli.printing.sites import print_comparisons, print_thermochemistry
 from aiida_qcpair.plans.binding.interactions import with_headline
@@ -32,6 +32,8 @@ def show(run: StoredRun, as_json: bool) -> int:
         printing.print_json(header | ({"progress": run.progress} if run.progress else {}) | results)
     elif has_results and workflow in _ROW_PRINTERS:
         _ROW_PRINTERS[workflow](results["rows"])
+        if "per_molecule" in results:
+            print_averages(results["per_molecule"])
     elif has_results and "ranking" in results:
         print_ranking(results)
     elif has_results:

@@ -14,6 +14,7 @@ FILTER_KEYS = ("names", "categories", "max_atoms")
 _FLAGS = {
     "methods": "--method",
     "schemes": "--scheme",
+    "levels": "--level",
     "temperatures": "--temperature",
     "isotopes": "--isotope",
     "memory_gb": "--memory",

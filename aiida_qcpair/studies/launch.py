@@ -86,9 +86,8 @@ def plan_of(study: Study, profile: str | None) -> tuple[Plan, dict[str, int]]:
     }
     if study.workflow == "mbe":
         plan["terms"] = preview.terms
-    if not study.keeps_fragments_apart:
-        needs = needs_of(preview.work)
-        plan["core_hours"], plan["memory_gb"] = needs["core_hours"], needs["memory_gb"]
+    needs = needs_of(preview.work)
+    plan["core_hours"], plan["memory_gb"] = needs["core_hours"], needs["memory_gb"]
     return plan, preview.jobs
 
 

@@ -15,7 +15,9 @@ from aiida_qcpair.model.settings.protocols import KEYS_BY_WORKFLOW, Settings, se
 from aiida_qcpair.plans.binding.curve import Curve, reaction_curve, vertical_curve
 from aiida_qcpair.plans.binding.interactions import reference_requests
 from aiida_qcpair.plans.binding.relaxation import check_spin_is_settled
+from aiida_qcpair.plans.eda.bodies import subsets
 from aiida_qcpair.plans.many_body.expansion import series_of
+from aiida_qcpair.plans.many_body.pair_references import pair_curves
 from aiida_qcpair.plans.requests import method_request
 from aiida_qcpair.plans.scoring.data_set import DataSet
 from aiida_qcpair.plans.thermo.binding import check_system
@@ -86,6 +88,10 @@ class Study:
                     check_system(entry.complex, settings)
                 if self.workflow == "mbe" and entry.complex:
                     series_of(entry.complex, settings)  # Raises if there are too many terms.
+                    for curve in pair_curves(entry.complex, settings).values():
+                        _check_reference(curve, settings)
+                if self.workflow == "eda" and entry.complex:
+                    subsets(len(entry.complex.fragments), settings.many_body)  # Likewise.
         molecules = self.molecules
         for reaction in self.reaction_set.reactions:
             if reaction.reference is None:
@@ -120,12 +126,16 @@ class Study:
                 preflight.check_method(molecule, settings.env_method)
                 key = ("env_basis",)
                 preflight.check_environment_basis(molecule, settings, settings.env_basis)
+            for level in (each for each in settings.levels if not each.is_reference):
+                key = ("levels",)
+                preflight.check_basis(molecule, settings.numerics.replace(basis=level.basis or settings.basis))
+                preflight.check_method(molecule, level.method, may_be_undefined=False)
             if "optimize" in used:
                 key = ("geometry", "basis")
                 preflight.check_basis(molecule, settings.geometry)
                 key = ("geometry", "method")
                 preflight.check_method(molecule, settings.geometry.method, may_be_undefined=False)
-            if "reference" in used and entry.complex and self.workflow != "reactions":
+            if "reference" in used and entry.complex and self.workflow not in ("reactions", "mbe"):
                 key = ("reference",)
                 _check_reference(vertical_curve(entry.complex, counterpoise=False), settings)
         except InputError as error:

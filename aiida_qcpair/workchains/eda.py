@@ -81,8 +81,8 @@ class EdaWorkChain(FragmentsWorkChain):
         }
         self.once(f"{system}_terms", functions.decomposition_terms, scan.curve, self.inputs.settings, **links, **minima)
         for label, result in links.items():
-            if "orbitals" in result.creator.outputs:
+            if "orbitals" in result.creator.outputs and not label.startswith("part"):
                 self.out(f"orbitals.{system}.{label}", result.creator.outputs.orbitals)
 
     def assemble(self) -> ExitCode | None:
-        return self.finish(self.joined_rows(self.inputs.structures, "terms"))
+        return self.finish(self.averaged_rows("terms"))

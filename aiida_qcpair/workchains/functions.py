@@ -12,12 +12,14 @@ from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.reaction import Reaction
 from aiida_qcpair.model.settings.protocols import Settings
 from aiida_qcpair.model.system import Complex, System
+from aiida_qcpair.plans.averages import with_averages
 from aiida_qcpair.plans.binding import curve as curves
 from aiida_qcpair.plans.binding import interactions
 from aiida_qcpair.plans.binding.curve import Curve
 from aiida_qcpair.plans.binding.relaxation import relaxed_curve
 from aiida_qcpair.plans.eda import decomposition as eda
 from aiida_qcpair.plans.ledger import Results
+from aiida_qcpair.plans.many_body.pair_references import pair_curve
 from aiida_qcpair.plans.many_body.sums import many_body_rows
 from aiida_qcpair.plans.scoring.ranking import benchmark_results
 
@@ -159,8 +161,27 @@ def decomposition_terms(curve: orm.Dict, settings: orm.Dict, **results: orm.Data
 
 @calcfunction
 def many_body_sums(structure: orm.StructureData, system: orm.Dict, settings: orm.Dict, **results: orm.Dict) -> orm.Dict:
-    """Each scheme's interaction energy by order and by term, in kJ/mol. A link's label is its series and a count."""
-    by_series = defaultdict(list)
+    """Each scheme's interaction energy by order and by term, in kJ/mol.
+
+    A link's label is its series and a count, or that of a pair with a reference.
+    """
+    by_series, references = defaultdict(list), {}
     for label, node in in_order(results).items():
-        by_series[label.rsplit("_", 1)[0]].append(node.get_dict())
-    return orm.Dict(many_body_rows(complex_of(structure, system), _settings(settings), by_series))
+        if label.startswith("pair_"):
+            references[label] = node.get_dict()
+        else:
+            by_series[label.rsplit("_", 1)[0]].append(node.get_dict())
+    return orm.Dict(many_body_rows(complex_of(structure, system), _settings(settings), by_series, references))
+
+
+@calcfunction
+def make_pair(structure: orm.StructureData, system: orm.Dict, fragments: orm.List) -> dict:
+    """Two fragments of a cluster, counted from 0, as a complex with its vertical point."""
+    return _curve_outputs(pair_curve(complex_of(structure, system), tuple(fragments.get_list())))
+
+
+@calcfunction
+def average_clusters(**of_systems: orm.Dict) -> orm.Dict:
+    """The rows of all clusters, and their means and spreads for each molecule."""
+    parts = (node.get_dict() for node in in_order(of_systems).values())
+    return orm.Dict(with_averages(interactions.joined(parts, ["rows"])))

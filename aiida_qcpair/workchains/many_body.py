@@ -16,9 +16,11 @@ from aiida_qcpair.model.contract.tasks import ENVIRONMENT, term_label
 from aiida_qcpair.model.settings.protocols import Settings
 from aiida_qcpair.model.system import Complex
 from aiida_qcpair.plans.many_body import expansion as plans
+from aiida_qcpair.plans.many_body.pair_references import reference_pairs
 from aiida_qcpair.plans.requests import is_final
 from aiida_qcpair.workchains import functions
 from aiida_qcpair.workchains.running import finished
+from aiida_qcpair.workchains.running.energies import REFERENCE, interaction_rows
 from aiida_qcpair.workchains.running.fan_out import FragmentsWorkChain, Strand
 from aiida_qcpair.workchains.running.jobs import Job, Piece, TermsJob
 
@@ -90,7 +92,8 @@ class ManyBodyWorkChain(FragmentsWorkChain):
     def check(cls, inputs: Any, settings: Settings) -> None:
         super().check(inputs, settings)
         for label, structure in inputs["structures"].items():
-            plans.series_of(functions.complex_of(structure, inputs["systems"][label]), settings)
+            complex_ = functions.complex_of(structure, inputs["systems"][label])
+            plans.series_of(complex_, settings), reference_pairs(complex_, settings)
 
     def strand(self, system: str) -> Strand[None]:
         given = self.inputs.structures[system], self.inputs.systems[system]
@@ -104,6 +107,13 @@ class ManyBodyWorkChain(FragmentsWorkChain):
             environment = of_series.environment.uuid if terms and of_series.environment is not None else None
             return TermsJob(PolbeCalculation, system, f"{system}_{label}", (piece,), not terms, environment)
 
+        pairs = reference_pairs(complex_, self.settings)
+        curves = {
+            f"{system}_{label}": self.once(f"{system}_{label}", functions.make_pair, *given, orm.List(list(pair))).curve
+            for label, pair in pairs.items()
+        }
+        if curves:  # Their jobs start now, beside the environment's.
+            self.dispatcher.agenda.add_strands([interaction_rows(self, {REFERENCE: curves})])
         yield [job(f"{label}_environment", each, []) for label, each in progress().items() if each.needs_environment]
         lanes = lanes_of(self.inputs.code.computer)
         yield [
@@ -113,7 +123,10 @@ class ManyBodyWorkChain(FragmentsWorkChain):
             for number, (terms, _) in enumerate(plans.batches(complex_, each.series.missing(each.records), lanes), 1)
         ]
         links = {f"{label}_{n}": node for label, each in progress().items() for n, node in enumerate(each.results, 1)}
+        if curves:
+            yield from interaction_rows(self, {REFERENCE: curves})
+            links |= {label: self.made(f"{system}_{label}_reference") for label in pairs}
         self.once(f"{system}_sums", functions.many_body_sums, *given, self.inputs.settings, **links)
 
     def assemble(self) -> ExitCode | None:
-        return self.finish(self.joined_rows(self.inputs.structures, "sums"))
+        return self.finish(self.averaged_rows("sums"))

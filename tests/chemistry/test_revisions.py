@@ -70,7 +70,8 @@ def decomposition():
 def many_body():
     keys = {"schemes": ["polbe", "ee", "vacuum"], "env_basis": "sto-3g", "cutoff": 3.0, **COARSE}
     rows = notebook.mbe(HF_CHAIN, "HF", "6-31G", protocol="fast", **keys)["rows"]
-    return {row["scheme"]: row["interaction"] / KJ_PER_MOL_PER_HARTREE for row in rows}
+    # The induction comes from a key of its own, which the stored terms of this revision may lack.
+    return {row["scheme"]: (row["interaction"] - row["induction"]) / KJ_PER_MOL_PER_HARTREE for row in rows}
 
 
 KINDS = {each.__name__: each for each in (scf, correlation, optimization, decomposition, many_body)}

@@ -12,7 +12,7 @@ from aiida_qcpair.analysis.search import basis_text
 from aiida_qcpair.model.contract.tasks import Numerics
 from aiida_qcpair.model.methods.table import Method
 from aiida_qcpair.model.settings.protocols import KEYS_BY_WORKFLOW
-from aiida_qcpair.plans.many_body.sums import scheme_name
+from aiida_qcpair.plans.many_body.sums import level_name, scheme_name
 from aiida_qcpair.plans.scoring.metrics import METRIC_NAMES
 
 _INTEGRALS = {
@@ -121,7 +121,11 @@ class Methods:
             yield from self._of_data_set(shipped)
         elif "methods" in used:
             yield from self._computed_with(settings, settings.methods)
-            if settings.integrals != "exact" and any(each.coupled_cluster for each in settings.methods):
+            if (
+                self._run.workflow != "mbe"
+                and settings.integrals != "exact"
+                and any(each.coupled_cluster for each in settings.methods)
+            ):
                 yield "The coupled-cluster correlation energies used exact integrals."
         if "frozen_core" in used and settings.frozen_core is not None:
             yield (
@@ -208,8 +212,11 @@ class Methods:
                 f"{self._named(settings.env_method)}/{basis_text(settings.env_basis)}, "
                 f"with the {settings.embedding} form of the embedding."
             )
-        if any(row["dropped_pairs"] for row in self._run.results["rows"]):
-            yield f"Pairs further apart than {settings.cutoff:g} Å were estimated from the fragments' far fields."
+        if cutoffs := sorted({row["cutoff"] for row in self._run.results["rows"] if row["dropped_pairs"]}):
+            lengths = " or ".join(f"{each:g}" for each in cutoffs)
+            yield f"Pairs further apart than {lengths} Å were estimated from the fragments' far fields."
+        for level in settings.levels:
+            yield f"The isolated terms up to order {level.order} were then replaced by {level_name(level, settings)}'s."
 
     def _software(self) -> str:
         def named(title: str, key: str) -> str:

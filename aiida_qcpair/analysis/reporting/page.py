@@ -34,6 +34,8 @@ _TITLES = {
     "capacities": "Usable capacity by system",
     "interactions": "Interaction energies",
     "orders": "By order",
+    "many_body": "By the number of bodies",
+    "per_molecule": "Means over the clusters, for each molecule",
 }
 
 
@@ -129,7 +131,10 @@ def _taken(tables: dict[str, Any], *names: str) -> list[dict[str, Any]]:
 
 def _decomposition(run: StoredRun, tables: dict[str, Any]) -> Iterator[Section]:
     yield Section(
-        "Terms", "At the geometry as it was given. Negative binds.", _of_each(run, "terms"), _taken(tables, "terms")
+        "Terms",
+        "At the geometry as it was given. Negative binds.",
+        _of_each(run, "terms"),
+        _taken(tables, "per_molecule", "terms", "many_body"),
     )
     text = "The complex is relaxed on each surface. Energies, bond changes and shifts are from the relaxed fragments."
     yield Section("Relaxed surfaces", text, _of_each(run, "surfaces"), _taken(tables, "adiabatic_terms", "surfaces"))
@@ -147,7 +152,12 @@ def _decomposition(run: StoredRun, tables: dict[str, Any]) -> Iterator[Section]:
 
 
 def _expansion(run: StoredRun, tables: dict[str, Any]) -> Iterator[Section]:
-    yield Section("Convergence by order", "", _of_each(run, "orders"), _taken(tables, "interactions", "orders"))
+    yield Section(
+        "Convergence by order",
+        "",
+        _of_each(run, "orders"),
+        _taken(tables, "per_molecule", "interactions", "levels", "orders"),
+    )
     yield Section("Pair terms", "", _of_each(run, "pairs"))
 
 

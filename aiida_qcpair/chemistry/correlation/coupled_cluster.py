@@ -76,15 +76,25 @@ def singles_diagnostics(singles: Sequence[np.ndarray]) -> dict[str, Any]:
 
 
 def coupled_cluster(
-    engine: FockEngine, spectra: Sequence[Spectrum], frozen: Frozen, level: bool | str, restart: Restart
+    engine: FockEngine,
+    spectra: Sequence[Spectrum],
+    frozen: Frozen,
+    level: bool | str,
+    restart: Restart,
+    embedded: bool = False,
 ) -> tuple[dict[str, float], dict[str, Any]]:
-    """The terms of CCSD(T) or a higher `level` with exact integrals; and T1, D1 and any `escalation`."""
+    """The terms of CCSD(T) or a higher `level` with exact integrals; and T1, D1 and any `escalation`.
+
+    :param embedded: the orbitals' energies are those in some field, and not the Hartree–Fock ones of `engine.mol`.
+    """
     spaces = list(map(without_core, spectra, frozen))
     active = [each.occupied.shape[1] for each in spaces]
     engine.release()
     restricted = len(spectra) == 1
     mean_field = mean_field_object(engine, spectra, (scf.hf.RHF if restricted else scf.uhf.UHF)(engine.mol))
     mean_field._eri = engine.exact_integrals().stored
+    if embedded:
+        _keep_orbital_energies(mean_field, engine.overlap)
     solver = cc.CCSD(
         mean_field, frozen=(list(frozen[0]) if restricted else list(map(list, frozen))) if frozen[0] else 0
     )
@@ -108,6 +118,15 @@ def coupled_cluster(
     if level is not True and up + down > 2:
         terms |= _beyond_perturbative_triples(solver, quadruples=level == "CCSDT(Q)" and up + down > 3)
     return terms, diagnostics | ({"escalation": _CCSD_ESCALATION} if escalated else {})
+
+
+def _keep_orbital_energies(mean_field: scf.hf.SCF, overlap: np.ndarray) -> None:
+    """PySCF builds the Fock matrix again from the molecule. This one, S C ε Cᵀ S, takes its place."""
+    dual = overlap @ mean_field.mo_coeff
+    fock = (dual * mean_field.mo_energy[..., None, :]) @ dual.swapaxes(-1, -2)
+    mean_field.get_fock = lambda *_, **__: fock
+    mean_field.get_veff = lambda *_, **__: np.zeros_like(fock)
+    mean_field.energy_tot = lambda *_, **__: 0.0
 
 
 def _solve_with_restart(solver: Any, integrals: Any, engine: FockEngine, spaces: Spaces, restart: Restart) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from pyscf import gto
 
 from aiida_qcpair.chemistry.engine.fock import FockEngine
 from aiida_qcpair.chemistry.scf.solver import Spectrum
@@ -16,21 +17,29 @@ Frozen = Sequence[Sequence[int]]  # Indices of the frozen orbitals, for each spi
 _MIXED_CORE = 0.25  # of an orbital on the wrong atoms
 
 
-def core_sizes(engine: FockEngine, task: EnergyTask, method: Method) -> list[int]:
-    """Frozen orbitals of each atom, beyond its ECP."""
-    rule: str | Mapping[str, int] = method.pt2.frozen_core if method.pt2 else "none"
-    if task.frozen_core is not None:
-        rule = task.frozen_core if isinstance(task.frozen_core, dict) else "valence" if task.frozen_core else "none"
-    if rule == "reference":
-        rule = reference_core(engine.molecule.symbols) if task.reference_core is None else task.reference_core
-    sizes = [0] * engine.mol.natm
-    for atom in engine.molecule.real_atoms:
-        symbol = engine.molecule.symbols[atom]
+def core_rule(method: Method, frozen_core: bool | Mapping[str, int] | None) -> str | Mapping[str, int]:
+    """The method's own rule, unless the user gave one."""
+    if frozen_core is None:
+        return method.pt2.frozen_core if method.pt2 else "none"
+    return frozen_core if isinstance(frozen_core, Mapping) else "valence" if frozen_core else "none"
+
+
+def sizes_by_rule(mol: gto.Mole, rule: str | Mapping[str, int], symbols: Mapping[int, str]) -> list[int]:
+    """Frozen orbitals of each atom, beyond its ECP. `symbols` are those of the atoms that have electrons."""
+    sizes = [0] * mol.natm
+    for atom, symbol in symbols.items():
         if rule == "valence":
-            sizes[atom] = max(0, elements.noble_core(symbol) - engine.mol.atom_nelec_core(atom)) // 2
+            sizes[atom] = max(0, elements.noble_core(symbol) - mol.atom_nelec_core(atom)) // 2
         elif not isinstance(rule, str):
             sizes[atom] = rule.get(symbol, 0)
     return sizes
+
+
+def core_sizes(engine: FockEngine, task: EnergyTask, method: Method) -> list[int]:
+    molecule, rule = engine.molecule, core_rule(method, task.frozen_core)
+    if rule == "reference":
+        rule = reference_core(molecule.symbols) if task.reference_core is None else task.reference_core
+    return sizes_by_rule(engine.mol, rule, {atom: molecule.symbols[atom] for atom in molecule.real_atoms})
 
 
 def frozen_orbitals(engine: FockEngine, spectrum: Spectrum, sizes: list[int]) -> tuple[list[int], str | None]:

@@ -57,7 +57,7 @@ def correlation_bytes(mol: gto.Mole, task: EnergyTask, method: Method, threads: 
     return 0.0
 
 
-def _multireference_warnings(engine: FockEngine, diagnostics: dict[str, float]) -> list[str]:
+def multireference_warnings(engine: FockEngine, diagnostics: dict[str, float]) -> list[str]:
     limits = _LARGEST_DIAGNOSTICS[any(map(elements.is_transition_metal, engine.molecule.real_symbols))]
     return [
         f"the {key.upper()} diagnostic is {diagnostics[key]:.3f}, above {limit}, so CCSD(T) may be unreliable"
@@ -130,7 +130,7 @@ class Determinant:
         if method.pt2 is None:
             terms, diagnostics = self._coupled_cluster(task, method, frozen)
             record |= diagnostics
-            record["warnings"] += _multireference_warnings(engine, diagnostics)
+            record["warnings"] += multireference_warnings(engine, diagnostics)
             return terms
         auxiliary, names = (None, engine.fitting_names) if task.shared_fit else _pt2_basis(engine.mol, task, method)
         if names:

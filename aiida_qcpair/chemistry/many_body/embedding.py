@@ -155,6 +155,14 @@ class Embedded:
     def fock(self, functional: Functional, orbitals: Orbitals, draft: bool) -> tuple[float, list[np.ndarray]]:
         return self._evaluate(functional, orbitals, draft, whole=True)
 
+    def damped_fock(self, functional: Functional, orbitals: Orbitals) -> list[np.ndarray]:
+        """As `FockEngine.damped_fock`."""
+        focks, own = self.fock(functional, orbitals, False)[1], self.own(orbitals)
+        if not functional.singular:
+            return focks
+        pairs = zip(self._active.damped_fock(functional, own), self._active.fock(functional, own)[1], strict=True)
+        return [f + x.own.T @ (a - b) @ x.own for f, x, (a, b) in zip(focks, self._frames, pairs, strict=True)]
+
     def act(self, functional: Functional, orbitals: Orbitals, draft: bool) -> tuple[float, list[np.ndarray]]:
         return self._evaluate(functional, orbitals, draft, whole=False)
 

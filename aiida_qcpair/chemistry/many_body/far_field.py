@@ -5,12 +5,18 @@ from typing import Any
 import numpy as np
 from pyscf import gto
 
+from aiida_qcpair.chemistry.engine.fock import FockEngine, Orbitals
+from aiida_qcpair.chemistry.engine.integrals import densities_of
 from aiida_qcpair.chemistry.engine.quadrature import Quadrature
+from aiida_qcpair.chemistry.engine.xc.functional import Functional
 from aiida_qcpair.chemistry.engine.xc.non_local import SMALLEST_DENSITY, local_frequencies
-from aiida_qcpair.model.methods.table import NonLocal
+from aiida_qcpair.chemistry.scf.solver import solve
+from aiida_qcpair.model.methods.table import Method, NonLocal
 
 _ARM = 0.3  # bohr; of the point charges that stand for an atom's dipole and second moments
 _FREQUENCIES = 8
+_ORIGINAL_VV10 = NonLocal(b=5.9, c=0.0093)
+_FIELD = 2e-3  # Strong enough to stand out of the SCF's error, and weak enough for a linear response.
 
 
 def _nearest_atoms(mol: gto.Mole, grid: Quadrature) -> np.ndarray:
@@ -37,6 +43,14 @@ def point_charges(
             dipole = own @ arms @ axis
             rows += [[*(centre + arm * axis), moment / (2 * arm**2) + dipole / (2 * arm)] for arm in (_ARM, -_ARM)]
     return np.round(np.array(rows) - [*origin, 0], 9).tolist()
+
+
+def with_correlation(term: NonLocal | None, method: Method) -> NonLocal | None:
+    """The term that stands for a method's dispersion far away. VV10's stands for a correlated method's share."""
+    share = (method.pt2.opposite_spin + method.pt2.same_spin) / 2 if method.pt2 else float(bool(method.coupled_cluster))
+    if not share:
+        return term
+    return term.replace(scale=term.scale + share) if term else _ORIGINAL_VV10.replace(scale=share)
 
 
 def oscillators(
@@ -66,3 +80,19 @@ def oscillators(
             }
         )
     return found
+
+
+def polarizability(engine: FockEngine, functional: Functional, orbitals: Orbitals, origin: np.ndarray) -> Any:
+    """The `tensor`, from the dipoles in three small fields, and the `sites` that share it: x, y, z and a share."""
+    dipoles = engine.mol.intor_symmetric("int1e_r")
+
+    def electrons_centre(potential: np.ndarray | float) -> np.ndarray:
+        if not engine.mol.nelectron:
+            return np.zeros(3)
+        solved = solve(engine.view(engine.core + potential), functional, orbitals, 1e-9, "draft").orbitals
+        return np.einsum("xmn,mn->x", dipoles, 2 * densities_of(solved).mean(axis=0))
+
+    tensor = (electrons_centre(0.0) - np.array([electrons_centre(_FIELD * each) for each in dipoles])) / _FIELD
+    charges = engine.mol.atom_charges()
+    sites = np.column_stack([engine.mol.atom_coords() - origin, charges / charges.sum()])
+    return {"tensor": ((tensor + tensor.T) / 2).round(4).tolist(), "sites": sites.round(9).tolist()}

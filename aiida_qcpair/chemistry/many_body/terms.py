@@ -5,8 +5,9 @@ fragments' point charges for electrostatic embedding, and zero in vacuum.
 """
 
 import time
-from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from functools import cached_property, partial
 from itertools import chain, combinations
 from typing import Any
 
@@ -19,9 +20,15 @@ from aiida_qcpair.chemistry.engine.integrals import densities_of
 from aiida_qcpair.chemistry.engine.quadrature import DRAFT_GRID, Quadrature, make_grids
 from aiida_qcpair.chemistry.engine.resources import Resources
 from aiida_qcpair.chemistry.engine.xc.dispersion import charge_sharing_warnings, dispersion
-from aiida_qcpair.chemistry.engine.xc.functional import functional_of, method_warnings
+from aiida_qcpair.chemistry.engine.xc.functional import (
+    check_defined,
+    functional_of,
+    method_warnings,
+    orbital_functional_of,
+)
 from aiida_qcpair.chemistry.failures import failure_record
 from aiida_qcpair.chemistry.many_body import charges, far_field
+from aiida_qcpair.chemistry.many_body.correlated import TermOrbitals, correlation_energy
 from aiida_qcpair.chemistry.many_body.embedding import (
     Embedded,
     Frame,
@@ -38,7 +45,8 @@ from aiida_qcpair.chemistry.scf import guess
 from aiida_qcpair.chemistry.scf.diagnostics import state_warnings
 from aiida_qcpair.chemistry.scf.fragments import among_ghosts, for_spins, functions_of, polarized_cluster, solve_alone
 from aiida_qcpair.chemistry.scf.scf_mi import columns_of, determinant_of
-from aiida_qcpair.chemistry.scf.solver import Solution, solve, solve_anchored
+from aiida_qcpair.chemistry.scf.solver import Field, Solution, Spectrum, solve, solve_anchored, spectra_of
+from aiida_qcpair.model.contract.outcomes import ComputeError
 from aiida_qcpair.model.contract.tasks import ManyBodyTask, Part, term_label
 from aiida_qcpair.model.molecule import Molecule
 
@@ -46,6 +54,7 @@ Record = dict[str, Any]
 Members = Sequence[int]
 
 _TIGHTENING = 0.02  # Of the SCF tolerance, since the errors of hundreds of terms add up.
+_FOR_CORRELATION = 2e-5  # A correlation energy is linear in the orbitals' error.
 _REACH_OF_TAILS = 5.0  # Å
 _ANY_BASIS = {"default": [[0, [1.0, 1.0]]]}  # A grid needs only the atoms.
 _LARGEST_QUIET_SHIFT = 0.05  # electrons; rounded charges miss their sum by less, and need no warning
@@ -78,12 +87,29 @@ class _Terms:
         self, molecule: Molecule, task: ManyBodyTask, arrays: Mapping[str, np.ndarray], resources: Resources
     ) -> None:
         self.molecule, self.task, self.arrays, self.resources = molecule, task, arrays, resources
-        self.tolerance = max(task.scf_tolerance * _TIGHTENING, 1e-12)
+        self.tolerance = max(
+            task.scf_tolerance * (_TIGHTENING if task.method.is_self_consistent else _FOR_CORRELATION), 1e-12
+        )
         self._starts: dict[int, Orbitals] = {}
 
     @cached_property
     def functional(self) -> Any:
-        return functional_of(self.task.method)
+        return orbital_functional_of(self.task.method)
+
+    def beyond_scf(
+        self, field: Field, solution: Solution, orbitals_of: Callable[[list[Spectrum]], TermOrbitals]
+    ) -> tuple[float, list[str]]:
+        """What a correlated method adds to its SCF's energy, and warnings."""
+        method, orbitals = self.task.method, solution.orbitals
+        if method.is_self_consistent or not sum(each.size for each in orbitals):
+            return 0.0, []
+        check_defined(method, abs(orbitals[0].shape[1] - orbitals[-1].shape[1]))
+        change = field.act(functional_of(method), orbitals, False)[0] - solution.energy if method.orbitals else 0.0
+        if not (method.pt2 or method.coupled_cluster):
+            return change, []
+        spectra = spectra_of(field, orbitals, field.damped_fock(self.functional, orbitals))  # type: ignore[attr-defined]
+        energy, warnings = correlation_energy(self.molecule, self.task, orbitals_of(spectra))
+        return change + energy, warnings
 
     def environment(self) -> Record:
         raise NotImplementedError
@@ -141,9 +167,10 @@ class _Terms:
 
         `residual` is a grid with the part of its density that the environment lacks. None means the whole density.
         """
-        grid, term = engine.grids.semi_local(draft=True), self.functional.non_local
+        grid, term = engine.grids.semi_local(draft=True), functional_of(self.task.method).non_local
         if self.task.scheme == "polbe" and self.task.env_method.non_local:
             term = None  # The environment has it already.
+        term = far_field.with_correlation(term, self.task.method)
         rho = 2 * grid.densities(orbitals, 4).mean(axis=0)
         # Positions are relative to the first atom, since a stored term is reused if the whole cluster is translated.
         origin = self.molecule.coordinates[0] / BOHR
@@ -172,7 +199,9 @@ class _InVacuum(_Terms):
         view = among_ghosts(engine, [atoms.index(atom) for atom in part.atoms])
         view.molecule = part.of(self.molecule)
         solution = self.solution(members, view, atoms)
-        return solution.energy + self.dispersion_of(members), self.notes(view, solution)
+        own = [atoms.index(atom) for atom in part.atoms]
+        more, warnings = self.beyond_scf(view, solution, partial(TermOrbitals.alone, view, own))
+        return solution.energy + more + self.dispersion_of(members), self.notes(view, solution) + warnings
 
     def term(self, members: Members) -> Record:
         if self.task.ghost_basis == "cluster":
@@ -201,7 +230,14 @@ class _InVacuum(_Terms):
             earlier = range(members[0] if self.task.method.dispersion else 0)
             pairs = [self.dispersion_of([other, *members]) - self.dispersion_of([other]) - own for other in earlier]
             record["far_field"]["dispersion_with_earlier"] = pairs
-        return record
+            if self.task.scheme == "vacuum":
+                with suppress(ComputeError):  # The sums then warn that its induction is left out.
+                    origin = self.molecule.coordinates[0] / BOHR
+                    record["polarizability"] = far_field.polarizability(
+                        engine, self.functional, solution.orbitals, origin
+                    )
+        more, warnings = self.beyond_scf(engine, solution, partial(TermOrbitals.alone, engine, range(len(atoms))))
+        return {**record, "energy": record["energy"] + more, "warnings": record["warnings"] + warnings}
 
 
 class _AmongCharges(_InVacuum):
@@ -300,7 +336,8 @@ class _Polarized(_Terms):
         if len(members) == 1:
             residual = self._residual(atoms, frames, solution.orbitals)
             record["far_field"] = self.far_field(active, own, residual, np.zeros(len(atoms)), 0.0)
-        return record
+        more, warnings = self.beyond_scf(field, solution, partial(TermOrbitals.embedded, levels, active, atoms, frames))
+        return {**record, "energy": record["energy"] + more, "warnings": record["warnings"] + warnings}
 
     def _residual(self, atoms: Members, frames: Sequence[Frame], orbitals: Orbitals) -> tuple[Quadrature, np.ndarray]:
         """The change that a term makes to the environment's density, with the grid that it is given on.

@@ -21,6 +21,8 @@ def print_decompositions(rows: Sequence[Mapping[str, Any]]) -> None:
     for row in rows:
         if row.get("forward_backward") and row["transfer"]:
             _print_one_way(row)
+        if "many_body" in row:
+            _print_bodies(row)
         if "surfaces" in row:
             _print_surfaces(row)
 
@@ -87,6 +89,13 @@ def _print_one(row: Mapping[str, Any]) -> None:
         for each in row["covps"][:_LEADING_COVPS]
     )
     print_table("Leading orbital pairs (COVPs)", ["donor", "acceptor", "spin", "kJ/mol", "me"], covps, 3)
+
+
+def _print_bodies(row: Mapping[str, Any]) -> None:
+    parts = dict(sorted(row["many_body"].items()))
+    table = ([text, *(x[name] for x in parts.values())] for name, text in TERM_NAMES.items() if name in parts["rest"])
+    title = f"{row['system']}, {row['method']}, r = {row['distance']:.3f} Å: by the number of bodies (kJ/mol)"
+    print_table(title, ["term", *parts], table)
 
 
 def _print_one_way(row: Mapping[str, Any]) -> None:

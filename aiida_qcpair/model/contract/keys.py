@@ -54,5 +54,6 @@ def _revisions_of(task: Task, made_with: Revisions) -> dict[str, Any]:
         "optimization": isinstance(task, OptimizeTask),
         "decomposition": isinstance(task, EdaTask) or (isinstance(task, OptimizeTask) and bool(task.fragments)),
         "many_body": isinstance(task, ManyBodyTask),
+        "correlation": isinstance(task, ManyBodyTask) and not task.method.is_self_consistent,
     }
     return {kind: getattr(made_with, kind) for kind, applies in kinds.items() if applies}

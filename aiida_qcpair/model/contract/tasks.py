@@ -121,10 +121,14 @@ class Optimization(Numerics):
         return self
 
 
-def check_self_consistent(method: Method) -> Method:
+def check_has_orbitals(method: Method) -> Method:
     if method.calculator or method.composite:
         raise InputError(f"{method.name} has no orbitals in the study's basis; use Hartree–Fock or a functional")
-    if method.pt2 or method.orbitals or method.coupled_cluster:
+    return method
+
+
+def check_self_consistent(method: Method) -> Method:
+    if not check_has_orbitals(method).is_self_consistent:
         kind = "a double hybrid" if method.rung == "double hybrid" else "not a self-consistent field"
         raise InputError(
             f"{method.name} is {kind}: its energy is not a minimum over one determinant, so it has no frozen or "
@@ -280,6 +284,8 @@ def term_label(members: Sequence[int]) -> str:
 class ManyBodyTask(FragmentTask):
     """Some terms of one scheme, each a set of fragments. With no terms, the environment that they need."""
 
+    method: Annotated[MethodEntry, AfterValidator(check_has_orbitals)]
+    frozen_core: bool | dict[Element, NonNegativeInt] | None = None  # As an energy task's.
     scheme: Literal["polbe", "vacuum", "ee", "scf_mi"] = "polbe"
     terms: tuple[Indices, ...] = ()
     env_method: MeanField = Field(default_factory=lambda: find_method("PBE"))
@@ -301,6 +307,8 @@ class ManyBodyTask(FragmentTask):
             raise InputError(f"the scheme {self.scheme} has no environment, so give its terms", ("terms",))
         if self.scheme == "scf_mi" and any(len(term) < count for term in self.terms):
             raise InputError("SCF-MI has one term, of all the fragments", ("terms",))
+        if self.scheme == "scf_mi":
+            check_self_consistent(self.method)
         if self.ghost_basis and self.scheme != "vacuum":
             raise InputError("only the vacuum scheme has ghost atoms", ("ghost_basis",))
         if self.integrals == "auto" or (self.embedding == "local" and self.integrals != "fitted"):

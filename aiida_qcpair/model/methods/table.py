@@ -114,8 +114,12 @@ class Method(Recipe):
         return isinstance(self.coupled_cluster, str)
 
     @property
+    def is_self_consistent(self) -> bool:
+        return not (self.pt2 or self.orbitals or self.coupled_cluster)
+
+    @property
     def has_gradient(self) -> bool:
-        return not (self.pt2 or self.orbitals or self.coupled_cluster or self.calculator)
+        return self.is_self_consistent and not self.calculator
 
 
 @cache

@@ -27,3 +27,16 @@ class Notes(Shape):
     """Why each missing number is missing."""
     versions: NotRequired[dict[str, list[str]]]
     """The versions of each library that the numbers were computed with."""
+
+
+class Average(Shape):
+    """One quantity over a run's clusters, each divided by its number of fragments."""
+
+    method: str
+    scheme: str | None
+    scale: float | None
+    quantity: str
+    n: int
+    mean: KjPerMol
+    spread: KjPerMol | None
+    """The standard deviation between the clusters."""

@@ -2,7 +2,16 @@
 
 from typing import Literal, NotRequired
 
-from aiida_qcpair.model.results.common import Angstrom, Hartree, KjPerMol, Millielectrons, Notes, Shape, Wavenumber
+from aiida_qcpair.model.results.common import (
+    Angstrom,
+    Average,
+    Hartree,
+    KjPerMol,
+    Millielectrons,
+    Notes,
+    Shape,
+    Wavenumber,
+)
 
 
 class PairMatrices(Shape):
@@ -88,6 +97,8 @@ class DecompositionRow(Shape):
     perturbative: PerturbativeTransfer | None
     covps: list[OrbitalPair] | None
     forward_backward: NotRequired[dict[str, KjPerMol] | None]
+    many_body: NotRequired[dict[str, dict[str, KjPerMol | None]]]
+    """The terms' parts: `2` from pairs, `3` from triples, and the `rest`."""
     vertical_terms: NotRequired[dict[str, KjPerMol | None]]
     symbols: NotRequired[list[str]]
     surfaces: NotRequired[list[Surface]]
@@ -97,3 +108,4 @@ class DecompositionResults(Notes):
     """Why a complex binds."""
 
     rows: list[DecompositionRow]
+    per_molecule: NotRequired[list[Average]]

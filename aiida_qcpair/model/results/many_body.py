@@ -1,8 +1,8 @@
 """The results of a many-body expansion. Fragments are numbered from 1."""
 
-from typing import Literal
+from typing import Literal, NotRequired
 
-from aiida_qcpair.model.results.common import Angstrom, KjPerMol, Notes, Shape
+from aiida_qcpair.model.results.common import Angstrom, Average, KjPerMol, Notes, Shape
 
 
 class ExpansionTerm(Shape):
@@ -11,6 +11,19 @@ class ExpansionTerm(Shape):
     fragments: list[int]
     distance: Angstrom | None
     energy: KjPerMol | None
+
+
+class LevelSum(Shape):
+    """The terms of one order, at its level."""
+
+    order: int
+    level: str
+    terms: int
+    energy: KjPerMol | None
+    replaces: KjPerMol | None
+    """The same terms by the row's own method."""
+    uncertainty: NotRequired[KjPerMol | None]
+    """The sum of the references' error bars."""
 
 
 class ExpansionRow(Shape):
@@ -33,9 +46,17 @@ class ExpansionRow(Shape):
     dropped_pairs: int
     estimate: KjPerMol | None
     """Of the pairs beyond the cutoff. It is part of the interaction."""
+    induction: NotRequired[KjPerMol | None]
+    """The part of the estimate that is those pairs' induction."""
+    cutoff_error: NotRequired[KjPerMol | None]
+    """What the estimate may miss, judged by the furthest pairs that were computed."""
+    levels: NotRequired[list[LevelSum]]
+    without_levels: NotRequired[KjPerMol | None]
+    """The interaction by the row's own method and scheme, to which `error`, `by_order` and `terms` belong."""
 
 
 class ExpansionResults(Notes):
     """How strongly a cluster binds."""
 
     rows: list[ExpansionRow]
+    per_molecule: NotRequired[list[Average]]

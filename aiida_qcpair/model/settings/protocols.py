@@ -1,6 +1,6 @@
 """The settings of a study, and the protocols that fill them in."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from importlib.resources import files
 from typing import Annotated, Any, Literal
@@ -18,13 +18,15 @@ from aiida_qcpair.model.contract.tasks import (
     Optimization,
     Polarization,
     basis_of,
+    check_has_orbitals,
     check_self_consistent,
 )
 from aiida_qcpair.model.errors import InputError, unknown
 from aiida_qcpair.model.limits import LIMITS
-from aiida_qcpair.model.methods.table import Methods, find_method
+from aiida_qcpair.model.methods.table import Method, Methods, find_method
 from aiida_qcpair.model.molecule import Element
 from aiida_qcpair.model.record import COMMA_LIST, Record
+from aiida_qcpair.model.settings.clusters import Cutoff, Levels
 from aiida_qcpair.model.settings.customary import Customary
 from aiida_qcpair.model.settings.reference import FocalPoint
 from aiida_qcpair.model.settings.thermo import Isotopes, Temperatures
@@ -95,9 +97,11 @@ class Settings(Numerics):
     frequencies: bool = False
     forward_backward: bool = False
     unrestricted: bool = False
+    many_body: Annotated[int, Field(ge=2, le=4)] | None = None  # Divide each term into parts, up to so many bodies.
     schemes: Schemes = ("polbe",)
     order: PositiveInt = 2
-    cutoff: PositiveFloat | None = None  # Å, between the nearest atoms of two fragments
+    cutoff: Cutoff = None
+    levels: Levels = ()
     env_method: MeanField = Field(default_factory=lambda: find_method("PBE"))
     env_basis: Basis = "def2-SV(P)"
     embedding: Embedding = "exact"
@@ -110,6 +114,8 @@ class Settings(Numerics):
 
     def keys_in_use(self, workflow: str) -> set[str]:
         """Those of the workflow's keys that bear on its results. A thermochemistry has methods or a reference."""
+        if workflow == "mbe" and not any(each.is_reference for each in self.levels):
+            return KEYS_BY_WORKFLOW[workflow] - {"reference"}
         unused = {"reference"} if self.energy_from == "methods" else _METHOD_KEYS
         return KEYS_BY_WORKFLOW[workflow] - (unused if workflow == "thermo" else set())
 
@@ -141,9 +147,10 @@ KEYS_BY_WORKFLOW = {
     "thermo": _METHOD_KEYS | {"optimize", "starts", "geometry", "reference", "temperatures", "pressures", "isotopes"},
     "eda": _FRAGMENT_KEYS
     | {"scales", "geometry", "polarization", "dispersion_free", "distortion", "unrestricted"}
-    | {"adiabatic", "frequencies", "forward_backward"},
+    | {"adiabatic", "frequencies", "forward_backward", "many_body"},
     "mbe": _FRAGMENT_KEYS
-    | {"schemes", "order", "cutoff", "env_method", "env_basis", "embedding", "charges", "counterpoise_basis"},
+    | {"schemes", "order", "cutoff", "env_method", "env_basis", "embedding", "charges", "counterpoise_basis"}
+    | {"levels", "frozen_core", "reference"},
 }
 ENTRY_POINTS = {name: f"qcpair.{name}" for name in KEYS_BY_WORKFLOW} | {
     "energy": "qcpair.single_point",
@@ -198,16 +205,16 @@ def settings_for(workflow: str, protocol: str | None = None, overrides: Mapping[
     return _for_expansion(settings, overrides) if workflow == "mbe" else settings
 
 
-def _check_self_consistent(settings: Settings) -> None:
+def _check_methods(settings: Settings, check: Callable[[Method], Method]) -> None:
     for index, method in enumerate(settings.methods):
         try:
-            check_self_consistent(method)
+            check(method)
         except InputError as error:
             raise InputError(str(error), ("methods", index)) from None
 
 
 def _check_decomposition(settings: Settings, overrides: Mapping[str, Any]) -> None:
-    _check_self_consistent(settings)
+    _check_methods(settings, check_self_consistent)
     for key in overrides.get("geometry", {}):
         if key not in RELAXATION_KEYS:
             message = f"fragments relax at the method's own level, so this takes only {', '.join(RELAXATION_KEYS)}"
@@ -231,7 +238,11 @@ def _for_thermochemistry(settings: Settings, overrides: Mapping[str, Any]) -> Se
 
 
 def _for_expansion(settings: Settings, overrides: Mapping[str, Any]) -> Settings:
-    _check_self_consistent(settings)
+    _check_methods(settings, check_self_consistent if "scf_mi" in settings.schemes else check_has_orbitals)
+    if settings.levels and "scf_mi" in settings.schemes:
+        raise InputError("SCF-MI lacks charge transfer, which the terms of the levels would take from it", ("levels",))
+    if "reference" in overrides and "reference" not in settings.keys_in_use("mbe"):
+        raise InputError("this has no effect unless CCSD(T)/CBS is among the levels", ("reference",))
     if settings.counterpoise and not {"vacuum", "scf"} & set(settings.schemes):
         raise InputError("only the schemes vacuum and scf have a counterpoise correction", ("counterpoise",))
     if "counterpoise_basis" in overrides and not settings.counterpoise:

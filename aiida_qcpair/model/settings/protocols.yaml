@@ -69,8 +69,11 @@ workflows:
     stringent:
       methods: [wB97M-V]
       basis: def2-TZVPPD
+    balanced:
+      cutoff: auto
     fast:
       basis: def2-SVPD
+      cutoff: auto
   thermo:
     stringent:
       scales: [1.0]

@@ -11,14 +11,17 @@ from aiida_qcpair.model.contract.outcomes import FORMAT_VERSION, Cause
 from aiida_qcpair.model.contract.tasks import EdaTask, OptimizeTask
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.methods.table import Method
+from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.results.decomposition import DecompositionResults
 from aiida_qcpair.model.settings.protocols import Settings
 from aiida_qcpair.model.system import Complex
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE
 from aiida_qcpair.plans.binding.curve import Curve, Point, moved, separation
+from aiida_qcpair.plans.eda import bodies
 from aiida_qcpair.plans.eda.adiabatic import relaxed_surfaces, surfaces_of
 from aiida_qcpair.plans.ledger import NO_RESULT
 from aiida_qcpair.plans.libraries import basis_conflict, conflict_record, versions_of, with_version_warnings
+from aiida_qcpair.plans.subclusters import subcluster
 
 Result = Mapping[str, Any]
 
@@ -56,6 +59,10 @@ def rigid_scan(complex_: Complex, settings: Settings) -> Curve:
             points.append(Point(scale=scale, kind="vertical", terms={label: 1}))
         except InputError as error:
             failures.append(f"scale {scale:g}: {error}")
+    for label, molecule in list(species.items()):
+        species |= {
+            name: each.molecule for name, (_, each) in _subclusters(complex_, molecule, label, settings).items()
+        }
     for number, fragment in enumerate(complex_.fragments, 1):
         if (settings.distortion or settings.adiabatic) and len(fragment.atoms) > 1:
             species[f"fragment_{number}"] = complex_.part(fragment)
@@ -68,6 +75,15 @@ def rigid_scan(complex_: Complex, settings: Settings) -> Curve:
         warnings=connectivity.cut_bonds(complex_.molecule, [each.atoms for each in complex_.fragments]),
         failures=failures,
     )
+
+
+def _subclusters(
+    complex_: Complex, molecule: Molecule, species: str, settings: Settings
+) -> dict[str, tuple[bodies.Members, Complex]]:
+    """Of the complex at one point of its scan, by their labels."""
+    members = list(bodies.subsets(len(complex_.fragments), settings.many_body))
+    here = Complex.of(complex_.system, molecule.symbols, molecule.positions) if members else complex_
+    return {bodies.subset_label(each, species): (each, subcluster(here, each)) for each in members}
 
 
 def _complex_of(curve: Curve) -> Complex:
@@ -87,7 +103,12 @@ def jobs_of(curve: Curve, settings: Settings) -> dict[str, Job]:
     for number, method in enumerate(settings.methods, 1):
         for species, molecule in sorted(curve.species.items()):
             level = {**dict(settings.numerics), **dict(molecule.state), "method": method}
+            if species.startswith("part"):
+                continue
             if species.startswith("complex"):
+                for name, (_, each) in _subclusters(complex_, molecule, species, settings).items():
+                    of_subset = {**dict(each.molecule.state), "fragments": each.parts(), "forward_backward": False}
+                    jobs[f"{name}_method_{number}"] = Job(name, EdaTask.parse({**level, **chosen, **of_subset}))
                 task: EdaTask | OptimizeTask = EdaTask.parse({**level, **chosen, "fragments": parts})
                 for surface in surfaces_of(settings):
                     own = {"fragments": parts, "surface": surface, "check_minimum": settings.frequencies}
@@ -133,6 +154,16 @@ def decomposition_rows(curve: Curve, settings: Settings, results: Mapping[str, R
                 "label": f"{species}_method_{number}",
             }
             row = about | _terms(result, minima, settings) | _pairs(result)
+            if settings.many_body:
+                rigid, count = settings.replace(distortion=False), len(complex_.fragments)
+                parts = {}
+                for members in bodies.subsets(count, settings.many_body):
+                    place = f"fragments {'+'.join(str(each + 1) for each in members)}: "
+                    own_result = noted(bodies.subset_label(members, species), number, method, place)
+                    parts[members] = _terms(own_result, {}, rigid)["terms"]
+                    row["complete"] = row["complete"] and bool(own_result.get("complete"))
+                whole_terms = _terms(result, {}, rigid)["terms"]
+                row["many_body"] = bodies.by_bodies(whole_terms, parts, count, settings.many_body)
             if settings.forward_backward:
                 row["forward_backward"] = _one_way(result)
             if settings.adiabatic:

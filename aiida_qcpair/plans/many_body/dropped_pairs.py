@@ -18,36 +18,63 @@ def _joined(fields: Sequence[FarField], key: str) -> tuple[list[Any], np.ndarray
     return entries, np.repeat(np.arange(len(fields)), [len(field[key]) for field in fields])
 
 
-def _coulomb(fields: Sequence[FarField], dropped: np.ndarray) -> float:
+def _by_pair(values: np.ndarray, rows: np.ndarray, columns: np.ndarray, count: int) -> np.ndarray:
+    """Add a matrix up by the fragments that own its `rows` and its `columns`."""
+    return np.eye(count)[rows].T @ values @ np.eye(count)[columns]
+
+
+def _coulomb(fields: Sequence[FarField]) -> np.ndarray:
     entries, owners = _joined(fields, "charges")
-    rows, energy = np.array(entries), 0.0
-    for fragment, partners in enumerate(dropped):
-        own, far = rows[owners == fragment], rows[partners[owners]]
-        energy += own[:, 3] @ (1 / cdist(own[:, :3], far[:, :3])) @ far[:, 3]
-    return energy
+    rows, energies = np.array(entries), np.zeros((len(fields), len(fields)))
+    for fragment in range(1, len(fields)):
+        own, earlier = rows[owners == fragment], rows[owners < fragment]
+        amounts = own[:, 3] @ (1 / cdist(own[:, :3], earlier[:, :3])) * earlier[:, 3]
+        energies[fragment] = np.bincount(owners[owners < fragment], amounts, len(fields))
+    return energies
 
 
-def _non_local(fields: Sequence[FarField], dropped: np.ndarray) -> float:
+def _non_local(fields: Sequence[FarField]) -> np.ndarray:
     """E = −(s·s′) / (R² + d + d′)³ between two atoms' oscillators."""
     entries, owners = _joined(fields, "oscillators")
     if not entries:
-        return 0.0
+        return np.zeros((len(fields), len(fields)))
     positions, strengths, damping = (
         np.array([e[key] for e in entries]) for key in ("position", "strengths", "damping")
     )
-    first, second = np.nonzero(dropped[np.ix_(owners, owners)])
-    squares = ((positions[first] - positions[second]) ** 2).sum(axis=1)
+    squares = np.where(owners[:, None] > owners, cdist(positions, positions, "sqeuclidean"), np.inf)
     # The damping is the first term of a series in 1/R², which must not run away under a very short cutoff.
-    damped = np.maximum(squares + damping[first] + damping[second], 0.75 * squares)
-    return -float(np.sum((strengths[first] * strengths[second]).sum(axis=1) / damped**3))
+    damped = np.maximum(squares + damping[:, None] + damping, 0.75 * squares)
+    return -_by_pair(strengths @ strengths.T / damped**3, owners, owners, len(fields))
 
 
-def estimate(fields: Sequence[FarField], far: np.ndarray) -> float:
-    """The Coulomb and dispersion energy, in hartree, of the pairs of fragments that the matrix `far` marks."""
-    dropped = np.tril(far, -1)
-    empirical = sum(
-        float(np.dot(pairs, partners[: len(pairs)]))
-        for field, partners in zip(fields, dropped, strict=True)
-        if (pairs := field.get("dispersion_with_earlier"))
-    )
-    return float(_coulomb(fields, dropped) + _non_local(fields, dropped) + empirical)
+def coulomb_and_dispersion(fields: Sequence[FarField]) -> np.ndarray:
+    """Each pair's energy in hartree, below the diagonal."""
+    energies = _coulomb(fields) + _non_local(fields)
+    for row, field in zip(energies, fields, strict=True):
+        pairs = field.get("dispersion_with_earlier") or ()
+        row[: len(pairs)] += pairs
+    return energies
+
+
+def induction(fields: Sequence[FarField], polarizabilities: Sequence[Mapping[str, Any]]) -> np.ndarray:
+    """Likewise −½ F·α·F for each fragment of a pair, in the field F of the other's charges."""
+    entries, owners = _joined(fields, "charges")
+    rows, energies = np.array(entries), np.zeros((len(fields), len(fields)))
+    for fragment, own in enumerate(polarizabilities):
+        others, members = rows[owners != fragment], np.eye(len(fields))[owners[owners != fragment]]
+        for *site, share in own["sites"]:
+            arms = np.array(site) - others[:, :3]
+            field = members.T @ (arms * (others[:, 3] / np.linalg.norm(arms, axis=1) ** 3)[:, None])
+            energies[fragment] -= 0.5 * share * np.einsum("fx,xy,fy->f", field, own["tensor"], field)
+    return np.tril(energies + energies.T, -1)
+
+
+def error_of_cutoff(distances: np.ndarray, misses: np.ndarray, dropped: np.ndarray) -> float:
+    """How much the estimate may miss of the pairs at the distances `dropped`.
+
+    `misses` are what it misses of the computed pairs at the `distances`. Those of the last ångström are taken to go on
+    as R⁻⁶. Their sum may cancel by chance, so it counts for no less than their root sum of squares.
+    """
+    last = distances > distances.max() - 1.0
+    size = max(abs(misses[last].sum()), float(np.linalg.norm(misses[last])))
+    return float(size * np.sum(dropped**-6.0) / np.sum(distances[last] ** -6.0))

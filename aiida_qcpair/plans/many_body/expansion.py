@@ -21,6 +21,8 @@ Records = Mapping[str, Mapping[str, Any]]  # By the term's label.
 
 MOST_TERMS = 20_000  # of one expansion
 EXPANSIONS = ("polbe", "vacuum", "ee")  # The other schemes treat the cluster whole.
+_FEW_FRAGMENTS = 10  # Their pairs are too few for an automatic cutoff to be worth its error.
+_AUTOMATIC_GAP = 3.0  # Å between van der Waals spheres. For water that is a cutoff of 6 Å.
 _BATCH_COST = 50.0  # That of 25 water dimers. Such a job takes a minute or more, yet little is lost if it is killed.
 _LEAST_BATCH_COST = 2.0  # Less than this is not worth a job's overhead.
 
@@ -46,22 +48,34 @@ def separations(complex_: Complex, radii: np.ndarray | float = 0.0) -> np.ndarra
     return np.array([to_atoms[:, list(each.atoms)].min(axis=1) for each in complex_.fragments])
 
 
-def cutoff_warnings(complex_: Complex, settings: Settings) -> list[str]:
+def cutoff_of(complex_: Complex, settings: Settings) -> float | None:
+    """In Å. The automatic one leaves a gap between the largest atoms, and drops no term that has no estimate."""
+    if settings.cutoff != "auto":
+        return settings.cutoff
+    if settings.order > 2 or len(complex_.fragments) <= _FEW_FRAGMENTS:
+        return None
+    return round(2 * max(map(elements.van_der_waals_radius, complex_.molecule.symbols)) + _AUTOMATIC_GAP, 1)
+
+
+def cutoff_warnings(complex_: Complex, settings: Settings, has_induction: bool) -> list[str]:
     """A warning for each kind of interaction that the cutoff drops and that the estimate does not make up for."""
-    far = separations(complex_) > (settings.cutoff or np.inf)
+    cutoff = cutoff_of(complex_, settings)
+    far = separations(complex_) > (cutoff or np.inf)
     if settings.order < 2 or not far.any() or not set(settings.schemes) & set(EXPANSIONS):
         return []
     radii = np.array([elements.van_der_waals_radius(each) for each in complex_.molecule.symbols])
     non_local = {each.non_local for each in settings.methods}
     faults = {
         "fragments that touch, and their exchange is left out": (separations(complex_, radii)[far] < 0).any(),
-        "pairs with an ion, and their induction is left out": far[[x.charge != 0 for x in complex_.fragments]].any(),
+        "pairs with an ion, whose induction needs one-body terms with a polarizability; try --recompute": (
+            not has_induction and far[[x.charge != 0 for x in complex_.fragments]].any()
+        ),
         "every larger term that holds a dropped pair, with no estimate": min(settings.order, len(far)) > 2,
         "pairs that keep the low level's non-local term in place of the high level's": "polbe" in settings.schemes
         and settings.env_method.non_local is not None
         and non_local != {settings.env_method.non_local},
     }
-    return [f"the cutoff of {settings.cutoff:g} Å drops {text}" for text, found in faults.items() if found]
+    return [f"the cutoff of {cutoff:g} Å drops {text}" for text, found in faults.items() if found]
 
 
 def _cliques(near: np.ndarray, order: int) -> Iterator[Term]:
@@ -76,13 +90,14 @@ def _cliques(near: np.ndarray, order: int) -> Iterator[Term]:
                 yield level[-1]
 
 
-def expansion_terms(complex_: Complex, settings: Settings) -> list[Term]:
-    count = len(complex_.fragments)
-    order, near = min(settings.order, count), separations(complex_) <= (settings.cutoff or np.inf)
+def expansion_terms(complex_: Complex, settings: Settings, order: int | None = None) -> list[Term]:
+    """:param order: in place of the settings'."""
+    count, cutoff = len(complex_.fragments), cutoff_of(complex_, settings)
+    order, near = min(order or settings.order, count), separations(complex_) <= (cutoff or np.inf)
     terms = list(islice(_cliques(near, order), MOST_TERMS + 1))
     if len(terms) > MOST_TERMS:
         total = f"{sum(math.comb(count, size) for size in range(1, order + 1)):,}" if near.all() else "too many"
-        advice = "a shorter cutoff" if settings.cutoff else "a cutoff, such as 5 Å"
+        advice = "a shorter cutoff" if cutoff else "a cutoff, such as 5 Å"
         raise InputError(
             f"{count} fragments make {total} terms at order {order}, and the limit is {MOST_TERMS:,}; use {advice}"
             + (", or a lower order" if order > 2 else ", or larger fragments"),
@@ -114,11 +129,24 @@ def series_of(complex_: Complex, settings: Settings) -> dict[str, Series]:
     wanted = {"alone": dict.fromkeys(singles)}
     for name, terms in (need for scheme in settings.schemes for need in needs[scheme]):
         wanted.setdefault(name, {}).update(dict.fromkeys(terms))
-    return {
+    better = {}
+    for name in dict.fromkeys(replaced_series(settings, x) for x in settings.schemes) if settings.levels else ():
+        wanted.setdefault(name, {}).update(
+            dict.fromkeys(expansion_terms(complex_, settings, settings.levels[-1].order))
+        )
+        for level in (each for each in settings.levels if not each.is_reference):
+            task = _task(name, level.method, complex_, settings.replace(basis=level.basis or settings.basis))
+            better[f"{name}_level_{level.order}"] = Series(task, expansion_terms(complex_, settings, level.order))
+    return better | {
         f"{name}_method_{number}": Series(_task(name, method, complex_, settings), list(terms))
         for number, method in enumerate(settings.methods, 1)
         for name, terms in wanted.items()
     }
+
+
+def replaced_series(settings: Settings, scheme: str) -> str:
+    """The series whose terms a better level replaces in this scheme. It has the scheme's own superposition error."""
+    return vacuum_series(settings) if scheme in ("vacuum", "scf") else "alone"
 
 
 def _task(name: str, method: Method, complex_: Complex, settings: Settings) -> ManyBodyTask:
@@ -132,6 +160,7 @@ def _task(name: str, method: Method, complex_: Complex, settings: Settings) -> M
         "scf_mi": {"scheme": "scf_mi"},
     }
     level = {**dict(settings.numerics), **dict(complex_.molecule.state), "method": method}
+    level["frozen_core"] = None if method.is_self_consistent else settings.frozen_core
     task = ManyBodyTask.parse({**level, "fragments": complex_.parts(), **own[name]})
     task.check_charges(complex_.molecule)
     return task

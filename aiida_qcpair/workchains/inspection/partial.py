@@ -10,10 +10,13 @@ from aiida_qcpair.calculations.base import STOPPED_EARLY
 from aiida_qcpair.calculations.structures import atoms_of
 from aiida_qcpair.model.reaction import Reaction
 from aiida_qcpair.model.settings.protocols import Settings
+from aiida_qcpair.model.system import Complex
+from aiida_qcpair.plans.averages import with_averages
 from aiida_qcpair.plans.binding import interactions
 from aiida_qcpair.plans.binding.curve import Curve, reaction_curve, vertical_curve
 from aiida_qcpair.plans.eda import decomposition as eda
 from aiida_qcpair.plans.ledger import NO_RESULT, Results
+from aiida_qcpair.plans.many_body.pair_references import pair_curves
 from aiida_qcpair.plans.many_body.sums import many_body_rows
 from aiida_qcpair.plans.requests import Request, method_request
 from aiida_qcpair.plans.scoring.data_set import DataSet
@@ -74,18 +77,17 @@ def _assembled(node: Any, workflow: str, settings: Settings) -> dict[str, Any]:
             since,
         )
     if workflow == "eda":
-        return interactions.joined(
-            [_decomposition(eda.rigid_scan(x, settings), settings, since) for x in complexes], ["rows"]
-        )
-    parts = [
-        many_body_rows(
-            x,
-            settings,
-            {label: [*map(orm.Dict.get_dict, y.results)] for label, y in progress_of(x, settings, since=since).items()},
-        )
-        for x in complexes
-    ]
-    return interactions.joined(parts, ["rows"])
+        parts = [_decomposition(eda.rigid_scan(x, settings), settings, since) for x in complexes]
+    else:
+        parts = [_expansion(x, settings, since) for x in complexes]
+    return with_averages(interactions.joined(parts, ["rows"]))
+
+
+def _expansion(complex_: Complex, settings: Settings, since: datetime | None) -> dict[str, Any]:
+    progress = progress_of(complex_, settings, since=since)
+    results = {label: [node.get_dict() for node in each.results] for label, each in progress.items()}
+    pairs = {label: _rows("reference", [x], settings, since) for label, x in pair_curves(complex_, settings).items()}
+    return dict(many_body_rows(complex_, settings, results, pairs))
 
 
 def _parsed(curves: Mapping[str, orm.Dict]) -> list[Curve]:

@@ -8,7 +8,7 @@ from aiida import orm
 
 from aiida_qcpair.calculations.structures import atoms_of
 from aiida_qcpair.model.contract.keys import result_key
-from aiida_qcpair.model.contract.tasks import EdaTask, EnergyTask, OptimizeTask
+from aiida_qcpair.model.contract.tasks import EdaTask, OptimizeTask, Task
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.reaction import Reaction
 from aiida_qcpair.model.settings.protocols import Settings
@@ -19,6 +19,7 @@ from aiida_qcpair.plans.binding import interactions
 from aiida_qcpair.plans.binding.relaxation import relaxation_task, relaxed_curve
 from aiida_qcpair.plans.eda import decomposition as eda
 from aiida_qcpair.plans.many_body import expansion as many_body
+from aiida_qcpair.plans.many_body.pair_references import pair_curves
 from aiida_qcpair.plans.scoring.data_set import DataSet
 from aiida_qcpair.plans.thermo.binding import SPECIES, frequency_tasks
 from aiida_qcpair.workchains.eda import keyed_jobs
@@ -37,7 +38,7 @@ class Preview:
     energies: int = 0
     terms: int = 0  # Of the many-body expansions, finished ones included.
     jobs: dict[str, int] = field(default_factory=dict)
-    work: list[tuple[Molecule, EnergyTask | OptimizeTask]] = field(default_factory=list)
+    work: list[tuple[Molecule, Task]] = field(default_factory=list)
     _optimizations: set[str] = field(default_factory=set)
 
     def add_molecule(self, molecule: Molecule) -> None:
@@ -79,11 +80,13 @@ class Preview:
     def add_decompositions(self, complexes: Sequence[Complex]) -> None:
         made = [eda.rigid_scan(each, self.settings) for each in complexes]
         self.points += sum(len(curve.points) for curve in made)
-        jobs = {key: job for curve in made for _, key, job in keyed_jobs(curve, self.settings)}
+        jobs = {
+            key: (curve.species[x.species], x.task) for curve in made for _, key, x in keyed_jobs(curve, self.settings)
+        }
         known = finished.results_by_key(jobs) if self.has_database else {}
-        new = [job for key, job in jobs.items() if not any(map(finished.is_whole, known.get(key, ())))]
-        self.energies = self.jobs["eda"] = sum(isinstance(job.task, EdaTask) for job in new)
-        self.jobs["optimize"] = len(new) - self.jobs["eda"]
+        self.work = [job for key, job in jobs.items() if not any(map(finished.is_whole, known.get(key, ())))]
+        self.energies = self.jobs["eda"] = sum(isinstance(task, EdaTask) for _, task in self.work)
+        self.jobs["optimize"] = len(self.work) - self.jobs["eda"]
 
     def add_expansions(self, complexes: Sequence[Complex], computer: orm.Computer | None) -> None:
         self.points, self.jobs = len(complexes), {"environment": 0, "terms": 0}
@@ -91,10 +94,17 @@ class Preview:
             expansions = len(self.settings.methods) * len(set(self.settings.schemes) & set(many_body.EXPANSIONS))
             self.terms += expansions and expansions * len(many_body.expansion_terms(complex_, self.settings))
             for progress in progress_of(complex_, self.settings, self.has_database).values():
-                missing = progress.series.missing(progress.records)
+                missing, task = progress.series.missing(progress.records), progress.series.task
+                batches = [terms for terms, _ in many_body.batches(complex_, missing, lanes_of(computer))]
                 self.energies += len(missing) + progress.needs_environment
                 self.jobs["environment"] += progress.needs_environment
-                self.jobs["terms"] += len(many_body.batches(complex_, missing, lanes_of(computer)))
+                self.jobs["terms"] += len(batches)
+                self.work += [(complex_.molecule, task)] * progress.needs_environment
+                self.work += [(complex_.molecule, task.replace(terms=terms)) for terms in batches]
+        pairs = [pair_curves(each, self.settings).values() for each in complexes]
+        if any(pairs):
+            plan = interactions.reference_requests
+            self._add("reference", *([x for curve in own for x in plan(curve, self.settings)] for own in pairs))
 
     def _scan(self, guess: Complex, frequencies: bool) -> curves.Curve:
         positions, reports = {"complex": guess.molecule.positions}, dict[str, Any]()

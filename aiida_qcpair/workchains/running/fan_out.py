@@ -122,3 +122,8 @@ class FragmentsWorkChain(FanOutWorkChain):
         complex_ = Complex.of(system, *atoms_of(structure))
         complex_.parts()  # Raises if the fragments' spins make no single determinant.
         return complex_.system
+
+    def averaged_rows(self, step: str) -> orm.Dict:
+        """As `joined_rows`, with the means for each molecule."""
+        rows = {system: self.made(f"{system}_{step}") for system in self.inputs.structures}
+        return self.once(step, functions.average_clusters, **rows) if len(rows) > 1 else next(iter(rows.values()))

@@ -78,7 +78,7 @@ def test_bad_settings_are_refused(overrides, words):
     [
         ({"cutoff": 4.0}, [0, 0, 0], []),
         ({"cutoff": 2.5}, [0, 0, 0], ["fragments that touch"]),
-        ({"cutoff": 4.0}, [2, 0, 0], ["an ion"]),
+        ({"cutoff": 4.0}, [2, 0, 0], []),
         ({"cutoff": 4.0}, [0, 2, 0], []),
         ({"cutoff": 4.0, "order": 3}, [0, 0, 0], ["every larger term"]),
         ({"cutoff": 4.0, "env_method": "wB97X-V", "methods": "PBE0"}, [0, 0, 0], ["low level's non-local term"]),
