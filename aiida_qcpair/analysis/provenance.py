@@ -79,6 +79,7 @@ def geometries(run: StoredRun) -> list[Geometry]:
     if not found and "structures" in run.node.inputs:
         given = molecules_of(in_order(run.node.inputs.structures), run.node.inputs.systems)
         found = {(name, "molecule"): Geometry(name, "molecule", molecule) for name, molecule in given.items()}
+    apart = {x.name: {"basis": x.own_basis or "none"} for x in run.settings.methods if x.composite or x.calculator}
     curves, keys = _curves_by_sum(run), ["uuid", "attributes.basis", "attributes.energies"]
     for pk, uuid, basis, energies, label in sorted(
         _inputs_of_sums(run, filters=_RESULT, project=keys), key=lambda row: (row[0], row[-1])
@@ -91,7 +92,9 @@ def geometries(run: StoredRun) -> list[Geometry]:
                 found[whole.system.name, species] = part
             geometry = found[curves[pk].system.name, species] if pk in curves else next(iter(found.values()))
             own = {"basis": basis, "step": step, "uuid": uuid}
-            geometry.energies += [{"method": x, "energy": y, **own} for x, y in energies.items() if y is not None]
+            geometry.energies += [
+                {"method": x, "energy": y, **own, **apart.get(x, {})} for x, y in energies.items() if y is not None
+            ]
     minima = [
         Geometry(
             row["system"], f"{each['surface']} minimum, {row['method']}", start.replace(positions=each["positions"])

@@ -1,10 +1,10 @@
 """Whether an optimisation ends in one minimum and one state from any start, and its cost beside an earlier release.
 
-    python -m benchmarks.speed.minima [--protocol fast] [--peer PYTHON [--peer-shipped-only]] [NAME ...]
+    python -m benchmarks.speed.minima [--protocol fast] [--peer PYTHON [--peer-shipped-only]] [--grid 99,590] [NAME ...]
 
 Each system starts from its shipped guess, and from that guess turned and shaken by 0.05 Å along each axis. PYTHON has
 commit 2b3fc5f installed, and then runs the same starts. Times are processor seconds on one thread. A run that is
-stopped goes on from where it was; a search that did so has no time.
+stopped goes on from where it was; a search that did so has no time. --grid also compares the two minima on that grid.
 """
 
 import argparse
@@ -67,6 +67,21 @@ def ours(name, kind, protocol):
     return kept | {"gradients": found["gradients"] + found["recalled_gradients"], "seconds": seconds}
 
 
+def on_another_grid(name, kind, protocol, positions, grid):
+    """A grid does not turn with the molecule, so on a coarse one a large molecule has no one energy."""
+    from aiida_qcpair.chemistry.energies.sweep import compute_energies
+    from aiida_qcpair.chemistry.engine.resources import Resources
+    from aiida_qcpair.model.contract.tasks import EnergyTask
+    from aiida_qcpair.model.settings.protocols import settings_for
+
+    level, molecule = (
+        settings_for("scan", protocol).geometry,
+        start_of(name, kind).molecule.replace(positions=positions),
+    )
+    task = EnergyTask(methods=[level.method], basis=level.basis, grid=grid, integrals="fitted", **dict(molecule.state))
+    return next(compute_energies(molecule, task, Resources(1, MEMORY)))["energy"]
+
+
 def peer(python, name, kind, protocol):
     given = json.dumps(start_of(name, kind).molecule.to_dict())
     arguments = {"input": given, "text": True, "cwd": tempfile.gettempdir()}
@@ -79,6 +94,7 @@ if __name__ == "__main__":
     parser.add_argument("--protocol", default="fast")
     parser.add_argument("--peer")
     parser.add_argument("--peer-shipped-only", action="store_true")
+    parser.add_argument("--grid", action="append", default=[])
     chosen, cache = parser.parse_args(), Cache("minima")
     configure_libraries(threads=1)
     for name in chosen.names:
@@ -92,3 +108,9 @@ if __name__ == "__main__":
                 old = cache.get(f"{label} 2b3fc5f", partial(peer, chosen.peer, name, kind, chosen.protocol))
                 print(f"  2b3fc5f: {2625.5 * (old['energy'] - found['energy']):+.3f} kJ/mol, {old}", flush=True)
         print(f"{name}: the two starts differ by {2625.5 * abs(energies[1] - energies[0]):.3f} kJ/mol", flush=True)
+        for grid in chosen.grid:
+            for place, kind in enumerate(("shipped", "shaken")):
+                label = f"{chosen.protocol} {name} {kind}"
+                again = partial(on_another_grid, name, kind, chosen.protocol, cache.load()[label]["positions"], grid)
+                energies[place] = cache.get(f"{label} on {grid}", again)
+            print(f"  on a ({grid}) grid by {2625.5 * abs(energies[1] - energies[0]):.3f}", flush=True)

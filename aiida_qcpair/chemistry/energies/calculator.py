@@ -4,6 +4,7 @@ import time
 from functools import lru_cache
 from importlib import import_module
 from importlib.metadata import packages_distributions, version
+from inspect import signature
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,8 @@ from aiida_qcpair.model.methods.calculator import Calculator
 from aiida_qcpair.model.methods.table import Method
 from aiida_qcpair.model.molecule import Molecule
 
-_SAME_ENERGY = 1e-9  # eV
+_SAME_ENERGY = 1e-4  # eV: above the noise of single precision, and far below what an electron changes
+_WATER = Molecule(symbols=("O", "H", "H"), positions=((0, 0, 0), (0.76, 0, 0.59), (-0.76, 0, 0.59)))
 # What calculators raise for an element that they lack. Any other error is a failure, which the next run tries again.
 _NOT_COVERED = (NotImplementedError, LookupError, ValueError, ase_calculators.InputError)
 _ASE_RUNS_HERE = ("eam", "emt", "lj", "morse", "tip3p", "tip4p")  # ASE's others start a program.
@@ -68,11 +70,10 @@ def calculator_record(molecule: Molecule, method: Method) -> dict[str, Any]:
     except ase_calculators.CalculationFailed as error:
         raise ComputeError(Cause.SCF_NOT_CONVERGED, f"{method.name} failed: {error}") from None
     seconds = round(time.perf_counter() - started, 3)
-    for key, plain, step in (("charge", 0, -2 * np.sign(molecule.charge)), ("multiplicity", 1, 2)):
-        if state[key] != plain and _ignores(calculator, molecule, energy, state | {key: state[key] + int(step)}):
-            raise ComputeError(
-                Cause.UNDEFINED, f"{method.name} takes no {key}, and {molecule.formula} has {state[key]}"
-            )
+    for key, plain in (("charge", 0), ("multiplicity", 1)):
+        if state[key] != plain and not _reads(calculator, molecule, key):
+            message = f"{method.name} takes no {key}, and {molecule.formula} has {state[key]}"
+            raise ComputeError(Cause.UNDEFINED, message)
     if not np.isfinite(energy):
         raise ComputeError(Cause.UNEXPECTED, "the energy is not a number")
     packages = _distributions(type(calculator).__module__.partition(".")[0])
@@ -80,10 +81,22 @@ def calculator_record(molecule: Molecule, method: Method) -> dict[str, Any]:
         "energy": energy / Hartree,
         "terms": {"calculator": energy / Hartree},
         "calculator_versions": {name: version(name) for name in packages},
-        "warnings": [],
+        "warnings": _unknown_arguments(method.calculator, type(calculator)),
         "core_seconds": seconds,
         "seconds": round(time.perf_counter() - started, 3),
     }
+
+
+def _unknown_arguments(chosen: Calculator, made: type) -> list[str]:
+    """ASE's calculators take any key without a word, a misspelt one too."""
+    known = {*getattr(made, "default_parameters", ())}
+    for each in made.__mro__:
+        known |= signature(each.__init__).parameters.keys()  # type: ignore[misc]
+    return [
+        f"{chosen.name} does not list the argument {key!r}, and may ignore it"
+        for key in chosen.arguments
+        if key not in known
+    ]
 
 
 @lru_cache(maxsize=4)
@@ -108,8 +121,21 @@ def _energy(calculator: Any, molecule: Molecule, charge: int, multiplicity: int)
     return float(calculator.get_potential_energy(atoms))
 
 
-def _ignores(calculator: Any, molecule: Molecule, energy: float, state: dict[str, int]) -> bool:
-    try:
-        return abs(_energy(calculator, molecule, **state) - energy) < _SAME_ENERGY
-    except Exception:  # It refuses the other state, so it has read it.
-        return False
+def _reads(calculator: Any, molecule: Molecule, key: str) -> bool:
+    """Whether two more or fewer, of the charge or the multiplicity, change the energy.
+
+    An atom may have no electron left to unpair, so water is tried too, if the calculator has its elements.
+    """
+    for each in (molecule, _WATER):
+        state = {"charge": each.charge, "multiplicity": each.multiplicity}
+        other = state | {key: state[key] + (-2 if key == "charge" and each.charge > 0 else 2)}
+        try:
+            energy = _energy(calculator, each, **state)
+        except _NOT_COVERED:
+            continue
+        try:
+            if abs(_energy(calculator, each, **other) - energy) > _SAME_ENERGY:
+                return True
+        except Exception:  # It refuses the other state, so it has read it.
+            return True
+    return False

@@ -97,6 +97,7 @@ def load_shells(name: str, symbol: str) -> Shells:
 def load_ecp(name: str, symbol: str) -> list[Any]:
     """The core potential that the basis was made for; empty for an all-electron basis."""
     name = library_name(name).removeprefix(UNCONTRACTED)
+    name = "def2-TZVP" if name in ("def2-mTZVP", "def2-mTZVPP") else name  # The libraries list these without theirs.
     ecp: list[Any] = []
     if is_written_out(name):
         ecp = bse_reader._ecp_basis(_written(name)).get(symbol, [])

@@ -22,7 +22,9 @@ def levels_of(molecule: Molecule, task: Optimization) -> dict[str, Optimization]
     if task.method.non_local and task.non_local_grid[1] > 1.5 * _COARSE_GRIDS["non_local_grid"][1]:
         rough = rough.replace(non_local_grid=_COARSE_GRIDS["non_local_grid"])
     smaller = small_basis(molecule, task.basis)
-    if functions > max(_FEW_FUNCTIONS, 1.4 * build_mole(molecule, smaller, task.cartesian).nao):
+    if not task.method.own_basis and functions > max(
+        _FEW_FUNCTIONS, 1.4 * build_mole(molecule, smaller, task.cartesian).nao
+    ):
         rough = rough.replace(basis=smaller)
     if rough != fitted:
         levels["rough"] = rough

@@ -31,6 +31,8 @@ def result_key(molecule: Molecule, task: Task, made_with: Revisions | None = Non
     if isinstance(task, EnergyTask) and isinstance(task.frozen_core, dict):
         frozen = {symbol: count for symbol, count in task.frozen_core.items() if count and symbol in molecule.symbols}
         settings["frozen_core"] = frozen or False
+    if getattr(task, "occupations", None) or getattr(task, "search_states", False):
+        settings["grid_in_d_shells"] = "dense"  # Results on the usual grid were stored without this, and must not mix.
     return digest([molecule.identity, settings, _revisions_of(task, made_with or revisions.CURRENT)])
 
 

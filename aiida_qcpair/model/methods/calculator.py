@@ -10,7 +10,7 @@ from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.record import Record
 
 _NAME = re.compile(r"[A-Za-z]\w*(\.[A-Za-z]\w*)*", re.ASCII)  # No part may be private, as __main__ is.
-_RUNS_SOMETHING = re.compile(r"command|cmd|profile|executable|binary|script", re.IGNORECASE)
+_RUNS_SOMETHING = re.compile(r"command|cmd|profile|executable|binary|(?<!de)script", re.IGNORECASE)
 
 
 def _keys(value: Any) -> Iterator[str]:

@@ -180,8 +180,12 @@ def _of_expression(expression: str) -> Method:
         raise InputError(f"{name!r:.80} must be names and numbers as PySCF reads them, as in libxc:0.3*HF+0.7*PBE,PBE")
     for suffix, dispersion in _PYSCF_SUFFIXES.items():
         if expression.lower().endswith(suffix):
-            xc = expression[: -len(suffix)]
-            return Method.parse({"name": name, "xc": xc, "dispersion": dispersion, "dispersion_parameters": xc})
+            given = expression[: -len(suffix)].lower()
+            if family := re.fullmatch(r"(wb97[xm]|b97m)([-_]v)?", given):  # The term takes the place of VV10.
+                given, xc = family[1], f"{family[1]}_v"
+            else:
+                xc = given
+            return Method.parse({"name": name, "xc": xc, "dispersion": dispersion, "dispersion_parameters": given})
     return Method.parse({"name": name, "xc": expression})
 
 

@@ -47,6 +47,8 @@ class RankedMethod(Scores):
     """One method's scores over all points."""
 
     method: str
+    basis: NotRequired[str | None]
+    """As in its rows."""
     n_minima: int
     regmape_ad: float | None
     """RegMAPE of the depths of the curves' minima."""

@@ -94,6 +94,7 @@ def _ranking(
 ) -> list[dict[str, Any]]:
     bootstrap, ranking = Bootstrap(counted, settings.rank_by), metrics.rank(rows, settings.rank_by)
     ranks, ties = bootstrap.rank_intervals(), unresolved(counted, settings.rank_by)
+    bases = {row["method"]: {"basis": row["basis"]} for row in rows if "basis" in row}
     for entry in ranking:
         method = entry["method"]
         entry |= minima.scores(each for each in lowest if each["method"] == method) | {
@@ -103,5 +104,6 @@ def _ranking(
             "unresolved": ties.get(method, []),
             "core_seconds": _cost(counted[method]),
             "published": published_scores(settings.published, method),
+            **bases.get(method, {}),
         }
     return ranking

@@ -7,6 +7,9 @@ from ase.units import Bohr, Hartree
 from pyscf import dft, gto
 
 from aiida_qcpair.chemistry.engine.xc.dispersion import dispersion
+from aiida_qcpair.chemistry.engine.xc.functional import functional_of
+from aiida_qcpair.chemistry.geometry.levels import levels_of
+from aiida_qcpair.model.contract.tasks import Optimization
 from aiida_qcpair.model.methods.table import Method, find_method
 
 WATER_AND_H2 = "O 0 0 0; H 0.76 0 -0.59; H -0.76 0 -0.59; H 0 0 2.6; H 0 0.1 3.34"
@@ -39,7 +42,9 @@ def test_two_more_agree_with_q_chem(molecule, records):
     assert {name: found[name]["energy"] for name in expected} == pytest.approx(expected, abs=2e-6)
 
 
-@pytest.mark.parametrize("expression", ["0.3*HF + 0.7*B88, LYP", "hse06", "b97m_v", "b3lyp-d3bj"])
+@pytest.mark.parametrize(
+    "expression", ["0.3*HF + 0.7*B88, LYP", "hse06", "b97m_v", "b3lyp-d3bj", "wb97x-d3bj", "b97m-d4"]
+)
 def test_an_expression_means_what_it_does_to_pyscf(molecule, records, expression):
     field = dft.RKS(gto.M(atom="Li 0 0 0; H 0 0 1.6", basis="6-31G", verbose=0), xc=expression)
     field.grids.atom_grid, field.nlcgrids.atom_grid = (50, 194), (30, 86)
@@ -131,3 +136,28 @@ def test_only_calculators_are_loaded(molecule, records, name, cause):
 def test_a_faulty_recipe_is_named(recipe, cause):
     with pytest.raises(ValueError, match=cause):
         Method.parse({"name": "mine", **recipe})
+
+
+@pytest.mark.parametrize(
+    ("expression", "cause"),
+    [("0.5*cam_b3lyp+0.5*wb97x", "cannot read"), ("GGA_X_LB", "only a potential"), ("cf22d", "dispersion term")],
+)
+def test_an_expression_that_would_mislead_is_refused(expression, cause):
+    with pytest.raises(ValueError, match=cause):
+        functional_of(find_method(f"libxc:{expression}"))
+
+
+def test_a_composite_has_its_core_potentials_and_keeps_its_basis_in_an_optimisation(molecule, records):
+    """The energy is Psi4's, on a (250,590) grid."""
+    found = records(molecule("I 0 0 0; H 0 0 1.61"), ["B97-3c"], basis="def2-SVP", grid=(99, 302))
+    assert found["B97-3c"]["energy"] == pytest.approx(-298.6799552, abs=3e-6)
+    large = molecule("; ".join(f"O {3 * n} 0 0; H {3 * n} 0.76 0.59; H {3 * n} -0.76 0.59" for n in range(4)))
+    levels = levels_of(large, Optimization(method="r2SCAN-3c", basis="def2-mTZVPP"))
+    assert {each.basis for each in levels.values()} == {"def2-mTZVPP"}
+
+
+def test_gfn2_has_atoms_with_no_electron_left_to_unpair_and_names_a_misspelt_argument(molecule, records):
+    misspelt = {"name": "x", "calculator": {"name": "tblite.ase.TBLite", "arguments": {"methd": "GFN1-xTB"}}}
+    found = records(molecule("H 0 0 0", multiplicity=2), ["GFN2-xTB", misspelt], basis="sto-3g")
+    assert found["GFN2-xTB"]["energy"] == pytest.approx(-10.707211 / Hartree, abs=1e-5)  # The method's level of H 1s
+    assert not found["GFN2-xTB"]["warnings"] and "'methd'" in found["x"]["warnings"][0]

@@ -1,10 +1,13 @@
 """What the Fock engine needs to know of a method, read out of libxc."""
 
+import ctypes
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 
 from pyscf.dft import libxc, numint
+from pyscf.scf.dispersion import parse_dft
 
 from aiida_qcpair.chemistry.engine.xc import wb97m2
 from aiida_qcpair.model.contract.outcomes import Cause, ComputeError
@@ -12,6 +15,7 @@ from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.methods.table import Method, NonLocal, find_method
 from aiida_qcpair.model.record import digest
 
+_HAS_ENERGY = 1  # libxc's XC_FLAGS_HAVE_EXC
 _DENSITY_VARIABLES = {"HF": 0, "LDA": 1, "GGA": 4, "MGGA": 5}
 
 
@@ -61,8 +65,14 @@ def _check_expression(method: Method) -> None:
         raise InputError(f"{method.name}: give the dispersion term under 'dispersion', not inside {method.xc!r}")
     try:
         needs_laplacian, needs_kernel = libxc.needs_laplacian(method.xc), libxc.is_nlc(method.xc)
+        numint.NumInt().rsh_and_hybrid_coeff(method.xc)  # It raises for two range separations.
+        lacking = [number for number, _ in libxc.parse_xc(method.xc)[1] if not _has_energy(number)]
     except (KeyError, ValueError, IndexError, AssertionError, NotImplementedError, RuntimeError) as error:
         raise InputError(f"{method.name}: libxc cannot read {method.xc!r}: {error}") from None
+    if lacking:
+        raise InputError(f"{method.name}: libxc's functional {lacking[0]} is only a potential, and has no energy")
+    if method.is_expression and not method.dispersion and _has_own_dispersion(method.xc):
+        raise InputError(f"{method.name} has a dispersion term in PySCF; define it in a study file, with that term")
     if needs_laplacian:
         raise InputError(f"{method.name}: functionals of the density's Laplacian are not supported")
     is_replaced = method.dispersion or (method.is_expression and needs_kernel and "rvv10" not in method.xc.lower())
@@ -70,6 +80,21 @@ def _check_expression(method: Method) -> None:
         raise InputError(f"{method.name}: {method.xc!r} is made for a non-local term; give it under 'non_local'")
     if any("VDW" in name for name in _components(method.xc)) and method.non_local is None:
         raise InputError(f"{method.name}: {method.xc!r} is made for the vdW-DF term; give it under 'non_local'")
+
+
+@cache
+def _has_energy(number: int) -> bool:
+    """Asked for an energy that it lacks, libxc ends the whole process. PySCF has no call that tells."""
+    functional, get_info = libxc.XCFunctionalCache(str(number)), libxc._itrf["xc_func_get_info"]
+    get_info.restype = ctypes.c_void_p
+    info = ctypes.c_void_p(get_info(functional.xc_objs[0]))
+    return bool(libxc._itrf["xc_func_info_get_flags"](info) & _HAS_ENERGY)
+
+
+def _has_own_dispersion(xc: str) -> bool:
+    with suppress(NotImplementedError):  # PySCF refuses these, and here they run with a warning.
+        return parse_dft(xc)[2] is not None
+    return False
 
 
 def _own_non_local(method: Method) -> NonLocal | None:
