@@ -14,6 +14,7 @@ from typing import Any
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.methods.basis_names import is_written_out, written_out
+from aiida_qcpair.model.settings.clusters import read_levels
 from aiida_qcpair.model.settings.reference import as_ladder
 from aiida_qcpair.readers.calculator_files import with_calculator_files
 from aiida_qcpair.readers.text_files import Key, read_text
@@ -117,6 +118,11 @@ def with_files_read(overrides: Mapping[str, Any], symbols: Collection[str], fold
         }
 
     result = {key: basis(x, (key,)) if key in ("basis", "env_basis") else x for key, x in overrides.items()}
+    if isinstance(levels := read_levels(result.get("levels")), list):
+        result["levels"] = [
+            {**x, "basis": basis(x["basis"], ("levels",))} if isinstance(x, Mapping) and "basis" in x else x
+            for x in levels
+        ]
     if "methods" in result:
         result["methods"] = with_calculator_files(result["methods"], folder)
     for section, key in (("geometry", "basis"), ("reference", "higher_order_basis")):

@@ -3,20 +3,24 @@
 import json
 import pickle
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
+from aiida_qcpair.chemistry.correlation.fitted.solver import fitted_cluster_bytes
+from aiida_qcpair.chemistry.correlation.frozen_core import core_rule, sizes_by_rule
+from aiida_qcpair.chemistry.correlation.second_order import second_order_bytes
 from aiida_qcpair.chemistry.energies.determinant import correlation_bytes
-from aiida_qcpair.chemistry.engine.basis import build_mole
-from aiida_qcpair.chemistry.engine.fitting import scf_fitting_mole
+from aiida_qcpair.chemistry.engine.basis import build_mole, subset
+from aiida_qcpair.chemistry.engine.fitting import fitting_mole, scf_fitting_mole
 from aiida_qcpair.chemistry.engine.fock import resolved, shared_fit_bytes, working_bytes
 from aiida_qcpair.chemistry.engine.integrals import FittedIntegrals
 from aiida_qcpair.chemistry.engine.symmetry import group_order
 from aiida_qcpair.chemistry.engine.xc.functional import orbital_functional_of
+from aiida_qcpair.chemistry.many_body.levels import shells_on
 from aiida_qcpair.model.contract.tasks import EnergyTask, ManyBodyTask, Numerics, OptimizeTask, Part, Task
-from aiida_qcpair.model.methods.table import Method
+from aiida_qcpair.model.methods.table import Method, find_method
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.units import BYTES_PER_GB
 
@@ -42,6 +46,7 @@ SECONDS = {
 # In SCFs. benchmarks/scale/calibration.py compares them with measured times.
 _STEP_COST, _DECOMPOSITION_COST = 1.15, 7.5
 _ENVIRONMENT_COST, _FRAGMENT_COST = 1.1, 3.3  # Of the whole cluster, and of each fragment, in the environment's basis
+_REACH_OF_VIRTUALS = 7.0  # Å
 _EMBEDDING_COST, _EMBEDDED_TERM_COST = 0.015, 3.0  # Of the whole cluster in that basis, and of the term
 
 
@@ -106,6 +111,19 @@ def _as_energy(task: Numerics, method: Method, **changes: Any) -> EnergyTask:
     return EnergyTask(**{key: getattr(task, key) for key in Numerics.model_fields} | changes, methods=(method,))
 
 
+def _correlated(cluster: Molecule, task: ManyBodyTask, term: Sequence[int]) -> tuple[Molecule, EnergyTask]:
+    """An energy that costs what a term's correlation does."""
+    part, method = Part.joined([task.fragments[x] for x in term]), task.method
+    own = part.of(cluster)
+    frozen = sizes_by_rule(
+        build_mole(own, task.basis), core_rule(method, task.frozen_core), dict(enumerate(own.symbols))
+    )
+    changes: dict[str, Any] = {"frozen_core": dict(zip(own.symbols, frozen, strict=True))}
+    if task.integrals == "fitted" and method.name in ("MP2", "CCSD(T)"):
+        changes |= {"shared_fit": "compact", "fit_virtual_pairs": bool(method.coupled_cluster)}
+    return own, _as_energy(task, method, **changes)
+
+
 def _in_scfs(molecule: Molecule, task: Task) -> Iterator[tuple[float, Molecule, EnergyTask]]:
     """Plain energies, each with how many of them the task is worth."""
     if isinstance(task, EnergyTask):
@@ -129,13 +147,42 @@ def _in_scfs(molecule: Molecule, task: Task) -> Iterator[tuple[float, Molecule, 
                 else Part.joined([task.fragments[x] for x in term]).of(molecule)
             )
             repeats = 2.0 ** len(term) if task.ghost_basis == "nmer" else 2.0
-            yield _EMBEDDED_TERM_COST if task.has_environment else repeats, own, _as_energy(task, task.method)
+            repeats = _EMBEDDED_TERM_COST if task.has_environment else repeats
+            if task.method.is_self_consistent:
+                yield repeats, own, _as_energy(task, task.method)
+            else:
+                yield repeats, own, _as_energy(task, find_method("PBE0" if task.method.xc != "HF" else "HF"))
+                yield 1.0, *_correlated(molecule, task, term)
+
+
+def _bytes_with_neighbours(cluster: Molecule, task: Task) -> float:
+    """A correlated term of PolBE also has the functions and the fitting functions of the atoms that its tails reach."""
+    if not (
+        isinstance(task, ManyBodyTask) and task.scheme == "polbe" and task.terms and not task.method.is_self_consistent
+    ):
+        return 0.0
+    distances = cluster.distances()
+    parts = [Part.joined([task.fragments[x] for x in term]) for term in task.terms]
+    reached = [np.flatnonzero(distances[list(each.atoms)].min(axis=0) < _REACH_OF_VIRTUALS) for each in parts]
+    part, near = max(zip(parts, reached, strict=True), key=lambda pair: (len(pair[0].atoms), len(pair[1])))
+    around = cluster.replace(
+        **dict(part.of(cluster).state) | {"ghosts": [x + 1 for x in range(len(distances)) if x not in part.atoms]}
+    )
+    high, is_cluster = build_mole(around, task.basis), bool(task.method.coupled_cluster)
+    low, auxiliary = build_mole(around, task.env_basis), fitting_mole(high, task.basis, "compact", is_cluster)[0]
+    fitting = subset(auxiliary, shells_on(auxiliary, near))[0].nao
+    own = build_mole(part.of(cluster), task.basis)
+    both = own + subset(low, shells_on(low, near))[0]
+    return shared_fit_bytes(both, fitting, 1) + (
+        fitted_cluster_bytes(own, 0, fitting, 1) if is_cluster else second_order_bytes(own, fitting)
+    )
 
 
 def seconds_and_bytes(work: Iterable[tuple[Molecule, Task]]) -> tuple[float, float]:
     """On one core in all, and the least that the largest task can run in."""
     known: dict[str, tuple[dict[str, float], float]] = {}
-    seconds = largest = 0.0
+    work = list(work)
+    seconds, largest = 0.0, max((_bytes_with_neighbours(*each) for each in work), default=0.0)
     for repeats, molecule, task in (each for pair in work for each in _in_scfs(*pair)):
         kind = f"{molecule.symbols} {molecule.state} {task.model_dump_json(exclude={'state_from'})}"
         kind += f" {_irreps(molecule, task)}"

@@ -19,10 +19,7 @@ def print_expansions(rows: Sequence[Mapping[str, Any]]) -> None:
     # With counterpoise, the schemes that have none are compared with an SCF that has no row of its own.
     if any(row["counterpoise"] for row in rows):
         plain = [row for row in rows if not row["counterpoise"] and row["error"] is not None]
-        whole = {
-            (row["system"], row["method"]): row.get("without_levels", row["interaction"]) - row["error"]
-            for row in plain
-        }
+        whole = {(row["system"], row["method"]): row["interaction"] - row["error"] for row in plain}
         table += [[*place, "SCF", energy, None] for place, energy in whole.items()]
     headers = ["system", "method", "scheme", "interaction", *["less the SCF's"] * compared]
     print_table("Interaction energies (kJ/mol)", headers, table, 3)

@@ -47,12 +47,12 @@ class ExpansionRow(Shape):
     estimate: KjPerMol | None
     """Of the pairs beyond the cutoff. It is part of the interaction."""
     induction: NotRequired[KjPerMol | None]
-    """The part of the estimate that is those pairs' induction."""
+    """The part of the estimate that is those pairs' induction; null if a stored term has no polarizability."""
     cutoff_error: NotRequired[KjPerMol | None]
     """What the estimate may miss, judged by the furthest pairs that were computed."""
     levels: NotRequired[list[LevelSum]]
     without_levels: NotRequired[KjPerMol | None]
-    """The interaction by the row's own method and scheme, to which `error`, `by_order` and `terms` belong."""
+    """The interaction by the row's own method and scheme, to which `by_order` and `terms` belong."""
 
 
 class ExpansionResults(Notes):

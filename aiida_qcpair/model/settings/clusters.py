@@ -43,11 +43,11 @@ class Level(Record):
 def _level(order: Any, given: Any) -> Any:
     if not isinstance(given, str):
         return {"order": order, **given} if isinstance(given, Mapping) else given
-    method, slash, basis = given.rpartition("/")
+    method, slash, basis = given.partition("/")
     return {"order": order, "method": method, "basis": basis} if slash else {"order": order, "method": given}
 
 
-def _read_levels(given: Any) -> Any:
+def read_levels(given: Any) -> Any:
     """From {2: "CCSD(T)/CBS"}, from the command line's "2=CCSD(T)/CBS", or from a list that starts with the pairs."""
     if isinstance(given, Mapping):
         return [_level(*each) for each in given.items()]
@@ -66,4 +66,4 @@ def _in_order(levels: tuple[Level, ...]) -> tuple[Level, ...]:
     return tuple(sorted(levels, key=lambda each: each.order))
 
 
-Levels = Annotated[tuple[Level, ...], BeforeValidator(_read_levels), AfterValidator(_in_order)]
+Levels = Annotated[tuple[Level, ...], BeforeValidator(read_levels), AfterValidator(_in_order)]

@@ -219,6 +219,8 @@ def _check_decomposition(settings: Settings, overrides: Mapping[str, Any]) -> No
         if key not in RELAXATION_KEYS:
             message = f"fragments relax at the method's own level, so this takes only {', '.join(RELAXATION_KEYS)}"
             raise InputError(message, ("geometry", key))
+    if settings.many_body and settings.adiabatic:
+        raise InputError("this is for fixed geometries, and the adiabatic EDA relaxes them", ("many_body",))
     if settings.frequencies and not settings.adiabatic:
         raise InputError("frequencies belong to the relaxed surfaces; ask for adiabatic too", ("frequencies",))
     if settings.adiabatic and (settings.counterpoise or len(settings.scales) > 1):

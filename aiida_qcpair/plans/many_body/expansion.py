@@ -52,7 +52,7 @@ def cutoff_of(complex_: Complex, settings: Settings) -> float | None:
     """In Å. The automatic one leaves a gap between the largest atoms, and drops no term that has no estimate."""
     if settings.cutoff != "auto":
         return settings.cutoff
-    if settings.order > 2 or len(complex_.fragments) <= _FEW_FRAGMENTS:
+    if settings.order > 2 or settings.levels or len(complex_.fragments) <= _FEW_FRAGMENTS:
         return None
     return round(2 * max(map(elements.van_der_waals_radius, complex_.molecule.symbols)) + _AUTOMATIC_GAP, 1)
 
@@ -61,8 +61,13 @@ def cutoff_warnings(complex_: Complex, settings: Settings, has_induction: bool) 
     """A warning for each kind of interaction that the cutoff drops and that the estimate does not make up for."""
     cutoff = cutoff_of(complex_, settings)
     far = separations(complex_) > (cutoff or np.inf)
+    of_levels = (
+        [f"the cutoff of {cutoff:g} Å leaves the terms beyond it without their levels"]
+        if far.any() and settings.levels
+        else []
+    )
     if settings.order < 2 or not far.any() or not set(settings.schemes) & set(EXPANSIONS):
-        return []
+        return of_levels
     radii = np.array([elements.van_der_waals_radius(each) for each in complex_.molecule.symbols])
     non_local = {each.non_local for each in settings.methods}
     faults = {
@@ -75,7 +80,7 @@ def cutoff_warnings(complex_: Complex, settings: Settings, has_induction: bool) 
         and settings.env_method.non_local is not None
         and non_local != {settings.env_method.non_local},
     }
-    return [f"the cutoff of {cutoff:g} Å drops {text}" for text, found in faults.items() if found]
+    return of_levels + [f"the cutoff of {cutoff:g} Å drops {text}" for text, found in faults.items() if found]
 
 
 def _cliques(near: np.ndarray, order: int) -> Iterator[Term]:

@@ -178,7 +178,7 @@ class _Sums:
             return (np.full(self._separations.shape, np.nan),) * 2
         alone = [self._records["alone"].get(term_label([each]), {}).get("polarizability") for each in self._everyone]
         induction = dropped_pairs.induction(fields, [each or {"sites": []} for each in alone])
-        return dropped_pairs.coulomb_and_dispersion(fields) + induction, induction
+        return dropped_pairs.coulomb_and_dispersion(fields) + induction, induction * (1 if all(alone) else np.nan)
 
     def _beyond_cutoff(self, series: str, far: np.ndarray, computed: Mapping[Term, float]) -> dict[str, float]:
         """:param computed: the increments of the pairs within the cutoff."""
@@ -197,7 +197,7 @@ class _Sums:
         """The row with each order's terms replaced by those of its level. `pairs` has their references' results."""
         settings, series, entries = self._settings, plans.replaced_series(self._settings, row["scheme"]), []
         terms = plans.expansion_terms(self._complex, settings, settings.levels[-1].order)
-        total = np.nan if row["interaction"] is None else row["interaction"] / KJ_PER_MOL_PER_HARTREE
+        total, error = np.array([row["interaction"], row["error"]], float) / KJ_PER_MOL_PER_HARTREE
         for order in range(2, min(settings.levels[-1].order, len(self._everyone)) + 1):
             level, own = next(x for x in settings.levels if x.order >= order), [x for x in terms if len(x) == order]
             entry: dict[str, Any] = {"order": order, "level": level_name(level, settings), "terms": len(own)}
@@ -211,12 +211,15 @@ class _Sums:
                 )
             else:
                 energy = sum(better[level.order]._increment(series, term) for term in own)
-            is_in_base = row["scheme"] != "vacuum" or order <= settings.order
-            replaced = sum(self._increment(series, term) for term in own) if is_in_base else 0.0
+            replaced = sum(self._increment(series, term) for term in own)
+            if (
+                row["scheme"] == "vacuum" and order > settings.order
+            ):  # It lacked this order, and the whole cluster did not.
+                error, replaced = error + replaced, 0.0
             total += energy - replaced
             entries.append(entry | {"energy": _in_kj(energy), "replaces": _in_kj(replaced)})
         found_row = {"levels": entries, "without_levels": row["interaction"], "interaction": _in_kj(total)}
-        return row | found_row | {"complete": not np.isnan(total)}
+        return row | found_row | {"complete": not np.isnan(total), "error": _in_kj(error)}
 
     def _expansion(self, scheme: str) -> tuple[float, dict[str, Any]]:
         settings = self._settings

@@ -93,6 +93,9 @@ class Preview:
         for complex_ in complexes:
             expansions = len(self.settings.methods) * len(set(self.settings.schemes) & set(many_body.EXPANSIONS))
             self.terms += expansions and expansions * len(many_body.expansion_terms(complex_, self.settings))
+            self.terms += sum(
+                len(many_body.expansion_terms(complex_, self.settings, x.order)) for x in self.settings.levels
+            )
             for progress in progress_of(complex_, self.settings, self.has_database).values():
                 missing, task = progress.series.missing(progress.records), progress.series.task
                 batches = [terms for terms, _ in many_body.batches(complex_, missing, lanes_of(computer))]

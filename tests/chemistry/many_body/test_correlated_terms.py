@@ -7,10 +7,14 @@ import pytest
 from ase import Atoms
 from pyscf import cc, gto, mp, qmmm, scf
 
+from aiida_qcpair.chemistry.engine.resources import Resources
+from aiida_qcpair.chemistry.jobs.estimates import seconds_and_bytes
+from aiida_qcpair.chemistry.many_body.terms import compute_terms
 from aiida_qcpair.model.settings.protocols import settings_for
 from aiida_qcpair.model.system import Complex, System
 from aiida_qcpair.notebook import eda, mbe
-from aiida_qcpair.plans.many_body.expansion import cutoff_of
+from aiida_qcpair.plans.many_body.expansion import cutoff_of, series_of
+from aiida_qcpair.readers.basis_files import with_files_read
 
 KJ = 2625.4996394799
 CHAIN = ["H 0 0 0; H 0.74 0 0", "Li 0.3 2.1 0; H 0.5 3.7 0.2", "H 2.4 1.8 0.3; H 2.5 2.1 1.0"]
@@ -113,6 +117,7 @@ def test_each_level_replaces_its_own_order():
     assert [each["energy"] for each in whole["levels"]] == pytest.approx([pairs, triples], abs=0.003)
     assert whole["interaction"] == pytest.approx(pairs + triples + binding(four, "HF") - up_to(3, "HF"), abs=0.005)
     assert vacuum["interaction"] == pytest.approx(pairs + triples, abs=0.005)
+    assert vacuum["error"] == pytest.approx(vacuum["interaction"] - whole["interaction"])
 
 
 def test_the_induction_of_a_dropped_pair_with_an_ion():
@@ -137,6 +142,7 @@ def test_the_cutoff_is_automatic_for_large_clusters_at_second_order_and_not_unde
 
     assert cutoff(11) == pytest.approx(2 * 1.58 + 3, abs=0.05)  # Alvarez's radius of neon
     assert {cutoff(10), cutoff(11, "stringent"), cutoff(11, order=3), cutoff(11, cutoff="None")} == {None}
+    assert cutoff(11, levels={2: "MP2"}) is None
 
 
 @pytest.mark.parametrize(
@@ -171,3 +177,20 @@ def test_the_two_and_three_body_parts_of_a_decomposition():
         assert np.sum([each[name] for each in parts.values()]) == pytest.approx(value, abs=1e-9)
     alone = sum(eda(**given(each), **keys)["terms"]["polarization"] for each in combinations(four, 2))
     assert parts["2"]["polarization"] == pytest.approx(alone, abs=1e-3)
+
+
+def test_a_levels_basis_can_come_from_a_file(tmp_path):
+    (tmp_path / "sets").mkdir()
+    (tmp_path / "sets" / "own.nw").write_text("H S\n1.25 1.0\n")
+    (level,) = settings_for("mbe", None, with_files_read({"levels": ["2=MP2/sets/own.nw"]}, ["H"], tmp_path)).levels
+    assert "1.25" in level.basis["H"]
+
+
+def test_the_estimated_memory_is_enough_for_a_correlated_term_among_neighbours():
+    cluster = given(FLUORIDES)["structure"]
+    complex_ = Complex.of(System(), cluster.get_chemical_symbols(), cluster.positions.tolist())
+    settings = settings_for("mbe", None, {"methods": "CCSD(T)", "basis": "cc-pVDZ", "frozen_core": True})
+    task = series_of(complex_, settings)["polbe_method_1"].task
+    arrays, term = next(compute_terms(complex_.molecule, task, {}))["arrays"], task.replace(terms=[[0, 1]])
+    needed = seconds_and_bytes([(complex_.molecule, term)])[1]
+    assert "energy" in next(compute_terms(complex_.molecule, term, arrays, Resources(1, 1.2 * needed)))
