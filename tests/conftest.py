@@ -24,7 +24,8 @@ BIN = Path(sys.executable).parent
 def code(aiida_localhost, aiida_code_installed):
     aiida_localhost.set_minimum_job_poll_interval(0.1)
     aiida_localhost.configure(safe_interval=0, use_login_shell=False)
-    return aiida_code_installed(label="python", computer=aiida_localhost, filepath_executable=sys.executable)
+    # The fixture finds a code by its label alone, and the imported archives have one that is called "python".
+    return aiida_code_installed(label="tested", computer=aiida_localhost, filepath_executable=sys.executable)
 
 
 @pytest.fixture(scope="session")

@@ -36,10 +36,11 @@ def test_a_basis_that_is_not_there(molecule, basis, message):
         build_mole(molecule("Li 0 0 0", charge=1), basis)
 
 
-@pytest.mark.parametrize("basis", ["def2-mTZVP", "minao"])
-def test_a_valence_basis_never_runs_with_all_electrons(molecule, basis):
+def test_a_valence_basis_never_runs_with_all_electrons(molecule):
+    iodide = molecule("I 0 0 0", charge=-1)
+    assert build_mole(iodide, "def2-mTZVP").nelectron == 26
     with pytest.raises(InputError, match="no 1s function for I"):
-        build_mole(molecule("I 0 0 0", charge=-1), basis)
+        build_mole(iodide, "minao")
 
 
 def test_a_relativistic_basis_is_pointed_out(molecule, records):
