@@ -48,6 +48,8 @@ def _reference(name: str) -> dict[str, str]:
 def study_schema() -> dict[str, Any]:
     """For an editor's completion and checks. The command checks more, such as whether a key suits the workflow."""
     definitions = _definitions([Settings, System, JobOptions, Selection], _AsTyped)
+    del definitions["JsonValue"]  # It says no more than that anything goes.
+    definitions["Calculator"]["properties"]["arguments"] = {"type": "object"}
     definitions["System"]["properties"] |= {"file": _TEXT, "host": _TEXT}
     definitions["System"]["properties"]["multiplicity"]["anyOf"].append({"const": "auto"})
     settings = definitions.pop("Settings")["properties"]
