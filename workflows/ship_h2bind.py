@@ -3,8 +3,8 @@
     python workflows/ship_h2bind.py h2bind275 [NAME ...]
 
 The NAMEs may hold wildcards; with none it takes every system. Those that have a file are left out, so a run that is
-stopped goes on from there, on any machine. They go in small groups, the smallest first. A system with a failure gets no
-file, and the exit status is then 1.
+stopped goes on from there, on any machine. They go in small groups, the smallest first. A system with a failure or a mixed
+frozen core gets no file, and the exit status is then 1.
 """
 
 import argparse
@@ -21,6 +21,7 @@ from aiida_qcpair.studies.reading.shipped_sets import FOLDER, find_set
 from aiida_qcpair.studies.reading.study_file import read_study
 
 GROUP = 4  # systems in a run
+MIXED_CORE = "core and valence orbitals mix"  # This warning costs a double hybrid up to 20 kJ/mol, as for CaF2.
 
 
 def text_of(system):
@@ -45,7 +46,8 @@ def write_systems(shipped, pk):
     (FOLDER / shipped.folder).mkdir(exist_ok=True)
     for curve in curves_of(run):
         name = curve.system.name
-        if any(text.startswith(f"{name}: ") for text in run.results["failures"]):
+        faults = [*run.results["failures"], *(text for text in run.results["warnings"] if MIXED_CORE in text)]
+        if any(text.startswith(f"{name}: ") for text in faults):
             failed.append(name)
         else:
             text = text_of(ComputedSystem.of(curve, run.results))
