@@ -3,8 +3,8 @@
     python workflows/ship_h2bind.py h2bind275 [NAME ...]
 
 The NAMEs may hold wildcards; with none it takes every system. Those that have a file are left out, so a run that is
-stopped goes on from there, on any machine. They go in small groups, the smallest first. A system with a failure or a mixed
-frozen core gets no file, and the exit status is then 1.
+stopped goes on from there, on any machine. They go in small groups, the smallest first. A system with a failure or a
+mixed frozen core gets no file, and the exit status is then 1.
 """
 
 import argparse
