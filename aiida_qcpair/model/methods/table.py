@@ -83,8 +83,8 @@ class Method(Recipe):
         # AiiDA cannot query keys that hold a dot, and names become keys. An expression has no other name.
         if not re.fullmatch(r"\w[\w+*(),/ -]{0,63}", self.name) and not _EXPRESSION.fullmatch(self.name):
             raise InputError(f"the name {self.name!r} may hold only letters, digits, spaces and + - * ( ) , / _")
-        others = self.model_dump(include=set(Recipe.model_fields) - {"calculator"}, exclude_defaults=True)
-        if self.calculator and others:
+        other_keys = set(Recipe.model_fields) - {"calculator"}
+        if self.calculator and (others := self.model_dump(include=other_keys, exclude_defaults=True)):
             raise InputError(f"a calculator gives the whole energy, so it takes no {next(iter(others))!r}")
         if not (self.xc or self.calculator):
             raise InputError("give 'xc', a libxc expression, or else a 'calculator'", ("xc",))

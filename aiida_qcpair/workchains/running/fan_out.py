@@ -85,10 +85,12 @@ class FanOutWorkChain(StudyWorkChain):
         outputs = AttributeDict(orm.load_node(self._calls[label]).base.links.get_outgoing(orm.Data).nested())
         return outputs.get("result", outputs)
 
-    def joined_rows(self, systems: Iterable[str], step: str) -> orm.Dict:
+    def joined_rows(
+        self, systems: Iterable[str], step: str, join: Callable[..., orm.Dict] = functions.join_rows
+    ) -> orm.Dict:
         """The results that were made as `<system>_<step>`, as one."""
         rows = {system: self.made(f"{system}_{step}") for system in systems}
-        return self.once(step, functions.join_rows, **rows) if len(rows) > 1 else next(iter(rows.values()))
+        return self.once(step, join, **rows) if len(rows) > 1 else next(iter(rows.values()))
 
     def has_work(self) -> bool:
         return not self.dispatcher.agenda.is_done
@@ -125,5 +127,4 @@ class FragmentsWorkChain(FanOutWorkChain):
 
     def averaged_rows(self, step: str) -> orm.Dict:
         """As `joined_rows`, with the means for each molecule."""
-        rows = {system: self.made(f"{system}_{step}") for system in self.inputs.structures}
-        return self.once(step, functions.average_clusters, **rows) if len(rows) > 1 else next(iter(rows.values()))
+        return self.joined_rows(self.inputs.structures, step, functions.average_clusters)
