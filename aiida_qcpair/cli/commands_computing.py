@@ -182,7 +182,9 @@ def eda(file: Path, **arguments: Any) -> None:
 )
 @click.option("--frozen-core/--all-electron", "frozen_core", default=None, help="In place of each method's own rule.")
 @click.option(
-    "--embedding", metavar="local|exact", help="PolBE's fast form or its exact one, in place of the protocol's."
+    "--embedding",
+    metavar="auto|linear|local|exact",
+    help="PolBE's form, from the fastest to the exact one, in place of the protocol's.",
 )
 @click.option("--charges", metavar="fitted|mulliken|O=-0.69,H=0.34", help="The point charges of the scheme ee.")
 @click.option("--counterpoise-basis", metavar="nmer|cluster", help="The vacuum scheme's ghost atoms; by default nmer.")

@@ -51,6 +51,10 @@ class Progress:
         return plans.term_records(node.get_dict() for node in self.results)
 
     @property
+    def missing(self) -> list[plans.Term]:
+        return self.series.missing(self.records)
+
+    @property
     def needs_environment(self) -> bool:
         return self.series.task.has_environment and not is_final(self.records.get(ENVIRONMENT, {}))
 
@@ -120,7 +124,7 @@ class ManyBodyWorkChain(FragmentsWorkChain):
             job(f"{label}_batch_{number}", each, terms)
             for label, each in progress().items()
             if each.environment is not None or not each.series.task.has_environment
-            for number, (terms, _) in enumerate(plans.batches(complex_, each.series.missing(each.records), lanes), 1)
+            for number, terms in enumerate(plans.batches(complex_, each.series.task, each.missing, lanes), 1)
         ]
         links = {f"{label}_{n}": node for label, each in progress().items() for n, node in enumerate(each.results, 1)}
         if curves:

@@ -14,9 +14,9 @@ _NEGLIGIBLE_PAIR = 20.0  # −ln of two shells' overlap
 Pairs = tuple[np.ndarray, np.ndarray]  # Rows and columns of a matrix's lower triangle.
 
 
-def _partners(mol: gto.Mole) -> list[np.ndarray]:
-    """For each shell, those up to it that it overlaps with."""
-    near = mol.get_overlap_cond() < _NEGLIGIBLE_PAIR
+def _partners(mol: gto.Mole, near: np.ndarray | None = None) -> list[np.ndarray]:
+    """For each shell, those up to it that it is `near` to; by default, that it overlaps with."""
+    near = mol.get_overlap_cond() < _NEGLIGIBLE_PAIR if near is None else near
     return [np.flatnonzero(near[shell, : shell + 1]) for shell in range(mol.nbas)]
 
 
@@ -54,7 +54,10 @@ def potential_of_fit(mol: gto.Mole, auxiliary: gto.Mole, fit: np.ndarray, resour
 class FittedCoulomb:
     """J from (μν|Q) in memory, for the pairs that overlap."""
 
-    def __init__(self, mol: gto.Mole, auxiliary: gto.Mole, resources: Resources) -> None:
+    def __init__(
+        self, mol: gto.Mole, auxiliary: gto.Mole, resources: Resources, near: np.ndarray | None = None
+    ) -> None:
+        """:param near: for each two shells, whether their products count."""
         self._size, self._resources = mol.nao, resources
         sizes = np.diff(mol.ao_loc)
 
@@ -66,7 +69,7 @@ class FittedCoulomb:
                 places[:, columns], integrals[:, columns] = pairs, block
             return (places[0], places[1]), integrals
 
-        self._lanes = resources.share(lane, list(enumerate(_partners(mol))))
+        self._lanes = resources.share(lane, [each for each in enumerate(_partners(mol, near)) if len(each[1])])
         shells = np.repeat(np.arange(mol.nbas), sizes)
         self._repeats = 2.0 - (shells[:, None] == shells)  # A shell's own block is stored whole, and the others once.
         try:

@@ -21,6 +21,7 @@ from aiida_qcpair.model.methods.table import NonLocal
 
 BLOCK_POINTS = 2048  # Enough to hide Python's overhead, and few enough that a block stays in the processor's cache.
 DRAFT_GRID = (40, 110)
+_BOX, _BOXED_MARGIN = 1.2, 4.2  # bohr
 _AROUND_D_SHELL = 302  # angular points. As Co⁺(H2)2 turns its energy then spans 0.02 kJ/mol; with 194, 0.11.
 _NEGLIGIBLE_VALUE = 1e-8  # of a function times the root of a block's volume
 _FUNCTIONS_PER_ORBITAL = 2.5  # With fewer, the density matrix is the cheaper way to the density.
@@ -37,6 +38,22 @@ def make_grids(mol: gto.Mole, size: tuple[int, int], non_local: bool = False) ->
     if non_local and size == (50, 194):
         grids.prune = _sg1_up_to_argon
     return grids
+
+
+def built_points(grids: dft.Grids) -> tuple[np.ndarray, np.ndarray]:
+    """The coordinates and weights, sorted into small boxes as PySCF sorts them, though ten times as fast."""
+    grids.build(sort_grids=False)
+    kept, atoms = grids.weights != 0, grids.mol.atom_coords()
+    points, weights = grids.coords[kept], grids.weights[kept]
+    low, high = atoms.min(axis=0) - _BOXED_MARGIN, atoms.max(axis=0) + _BOXED_MARGIN
+    counts = np.rint((high - low) / _BOX).astype(int)
+    boxes = np.clip(np.floor((points - low) * counts / (high - low)), -1, counts).astype(int) + 1
+    order = np.ravel_multi_index(tuple(boxes.T), counts + 2).argsort(kind="stable")
+    return points[order], weights[order]
+
+
+def grid_points(mol: gto.Mole, size: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
+    return built_points(make_grids(mol, size))
 
 
 def _sg1_up_to_argon(number: int, radii: np.ndarray, angular: int) -> np.ndarray:
@@ -73,9 +90,13 @@ class Quadrature:
         self.coordinates, self.weights = coordinates, weights
         self._mol, self._resources = mol, resources
         self._blocks = [_Block(slice(p, p + BLOCK_POINTS)) for p in range(0, len(self.weights), BLOCK_POINTS)]
-        block_bytes = 4 * self._mol.nao * BLOCK_POINTS * DOUBLE
-        self.cache_bytes = min(len(self._blocks), max(0, int(cache_bytes // block_bytes))) * block_bytes
-        self._cached_points = self.cache_bytes // block_bytes * BLOCK_POINTS
+        self.cache_bytes, self._cached_points = 0.0, 0
+        is_short = 4 * mol.nao * len(weights) * DOUBLE > cache_bytes
+        for block in self._blocks if cache_bytes > 0 else ():  # Where room is short, only what reaches a block counts.
+            block_bytes = 4 * (self._find_functions(block) if is_short else mol).nao * BLOCK_POINTS * DOUBLE
+            if self.cache_bytes + block_bytes > cache_bytes:
+                break
+            self.cache_bytes, self._cached_points = self.cache_bytes + block_bytes, block.points.stop
 
     @cached_property
     def _envelopes(self) -> tuple[np.ndarray, ...]:
@@ -251,8 +272,7 @@ class GridSet:
         grids = make_grids(self._mol, size, non_local)
         if self.resolves_d_shells and not non_local:
             grids.prune = partial(_dense_in_d_shells, least=size[1] if size == DRAFT_GRID else _AROUND_D_SHELL)
-        grids.build()
-        return self.on_points(self._mol, grids.coords[grids.weights != 0], grids.weights[grids.weights != 0])
+        return self.on_points(self._mol, *built_points(grids))
 
     def on_points(self, mol: gto.Mole, coordinates: np.ndarray, weights: np.ndarray) -> Quadrature:
         quadrature = Quadrature(mol, coordinates, weights, self._resources, self._spare_bytes)

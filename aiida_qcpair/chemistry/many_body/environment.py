@@ -11,11 +11,13 @@ from aiida_qcpair.chemistry.engine.integrals import densities_of
 from aiida_qcpair.chemistry.engine.quadrature import Quadrature
 from aiida_qcpair.chemistry.engine.resources import Resources
 from aiida_qcpair.chemistry.engine.xc.dispersion import dispersion
-from aiida_qcpair.chemistry.many_body.levels import TwoLevels
+from aiida_qcpair.chemistry.many_body.levels import TwoLevels, form_of
+from aiida_qcpair.chemistry.many_body.linear.environment import ClusterField
 from aiida_qcpair.chemistry.scf.fragments import polarized_cluster
 from aiida_qcpair.chemistry.scf.scf_mi import determinant_of, occupied_of
 
 _TIGHTENING = 1e-3  # The terms are linear in the error of these orbitals.
+_LINEAR_TIGHTENING = 0.1  # Its coarse grid moves them by as much.
 _GRID_BYTES = 4e9  # The full grid is used only a few times, so keeping all its values would gain little.
 # Smaller values of basis functions are left out of F_0. Where a function is that small, the potential is weak too.
 _NEGLIGIBLE_VALUE = 1e-6
@@ -26,28 +28,21 @@ def polarized_environment(levels: TwoLevels, resources: Resources) -> dict[str, 
 
     Returns its energy E_0, the isolated fragments' energies at that level, and the `arrays` that the terms start from.
     """
-    task, functional, omegas = levels.task, levels.functional, [levels.functional.omega]
+    task, functional, form = levels.task, levels.functional, form_of(levels.task)
     empirical = dispersion(task.method, levels.molecule)[0]  # First, since it may be undefined.
-    numerics = task.replace(basis=task.env_basis)
-    moles = levels.low, levels.auxiliary
-    engine = FockEngine(
-        levels.molecule,
-        numerics,
-        resources,
-        omegas,
-        moles=moles,
-        exchange=not levels.semi_local,
-        most_grid_bytes=_GRID_BYTES,
-    )
-    tolerance = max(task.scf_tolerance * _TIGHTENING, 1e-12)
+    engine = ClusterField(levels, resources) if form == "linear" else _engine_of(levels, resources)
+    tolerance = max(task.scf_tolerance * (_LINEAR_TIGHTENING if form == "linear" else _TIGHTENING), 1e-12)
     almos, own_energies, warnings = polarized_cluster(engine, functional, task.fragments, tolerance)
-    orbitals = determinant_of(almos, engine.overlap)
     arrays = {f"orbitals_{spin}": occupied_of(spaces, levels.low.nao) for spin, spaces in enumerate(almos)}
     arrays["occupations"] = np.array([[space.count for space in spaces] for spaces in almos])
-    energy = engine.act(functional, orbitals)[0]
-    if levels.local:
-        arrays["fock"] = _fock_over_both_bases(levels, engine, orbitals)
-    elif task.embedding == "local":
+    if isinstance(engine, ClusterField):
+        energy, arrays["fock"] = engine.finish(almos)
+    else:
+        orbitals = determinant_of(almos, engine.overlap)
+        energy = engine.act(functional, orbitals)[0]
+        if levels.local:
+            arrays["fock"] = _fock_over_both_bases(levels, engine, orbitals)
+    if form != task.embedding:
         warnings.append(f"{task.env_method.name} is not semi-local, so each term is computed in the exact, slower form")
     if task.env_method.dispersion:
         warnings.append(f"the dispersion term of {task.env_method.name} is left out; only the high level's counts")
@@ -55,10 +50,22 @@ def polarized_environment(levels: TwoLevels, resources: Resources) -> dict[str, 
         "energy": energy,
         "fragment_energies": own_energies,
         "dispersion": empirical,
-        "embedding": "local" if levels.local else "exact",
+        "embedding": form,
         "warnings": warnings,
         "arrays": arrays,
     }
+
+
+def _engine_of(levels: TwoLevels, resources: Resources) -> FockEngine:
+    return FockEngine(
+        levels.molecule,
+        levels.task.replace(basis=levels.task.env_basis),
+        resources,
+        [levels.functional.omega],
+        moles=(levels.low, levels.auxiliary),
+        exchange=not levels.semi_local,
+        most_grid_bytes=_GRID_BYTES,
+    )
 
 
 def _fock_over_both_bases(levels: TwoLevels, engine: FockEngine, orbitals: Orbitals) -> np.ndarray:

@@ -1,16 +1,17 @@
 """A cluster in two basis sets at once. Every embedded term works in some subset of their union."""
 
+import copy
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from pyscf import gto
 
 from aiida_qcpair.chemistry.engine.basis import build_mole, subset
 from aiida_qcpair.chemistry.engine.fitting import fitting_mole
-from aiida_qcpair.chemistry.engine.xc.functional import functional_of
-from aiida_qcpair.model.contract.tasks import ManyBodyTask
+from aiida_qcpair.chemistry.engine.xc.functional import Functional, functional_of
+from aiida_qcpair.model.contract.tasks import Embedding, ManyBodyTask
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.molecule import Molecule
 
@@ -39,6 +40,20 @@ def shells_on(mol: gto.Mole, atoms: Sequence[int] | np.ndarray) -> np.ndarray:
     return np.isin(mol._bas[:, gto.ATOM_OF], atoms)
 
 
+def owners_of(mol: gto.Mole) -> np.ndarray:
+    """The atom of each function."""
+    return np.repeat(mol._bas[:, gto.ATOM_OF], np.diff(mol.ao_loc))
+
+
+def form_of(task: ManyBodyTask) -> Embedding:
+    """The task's, unless its low level has exact exchange or non-local correlation, which only the exact form takes."""
+    return task.embedding if _is_semi_local(functional_of(task.env_method)) else "exact"
+
+
+def _is_semi_local(functional: Functional) -> bool:
+    return not (functional.exchange or functional.long_range or functional.non_local)
+
+
 class TwoLevels:
     """The cluster as PySCF molecules in the `high` basis, the `low` one, and their `union`, with the high first."""
 
@@ -60,12 +75,12 @@ class TwoLevels:
 
     @property
     def semi_local(self) -> bool:
-        """Whether the low level's functional has neither exact exchange nor non-local correlation."""
-        return not (self.functional.exchange or self.functional.long_range or self.functional.non_local)
+        return _is_semi_local(self.functional)
 
     @property
     def local(self) -> bool:
-        return self.task.embedding == "local" and self.semi_local
+        """Whether the terms take the first order of their energy from one Fock matrix of the whole cluster."""
+        return form_of(self.task) != "exact"
 
     @cached_property
     def overlap(self) -> np.ndarray:
@@ -79,6 +94,15 @@ class TwoLevels:
         mol, functions = subset(self.union, np.concatenate([shells_on(self.high, high), shells_on(self.low, low)]))
         mol._env = mol._env.copy()  # PySCF keeps the range-separation parameter there.
         return mol, functions
+
+    def around(self, high: Sequence[int], low: Sequence[int]) -> tuple[Self, np.ndarray]:
+        """With each basis on some atoms only, and the indices of the functions that are left in the union."""
+        part = copy.copy(self)
+        vars(part).pop("overlap", None)
+        part.high, part.low = (subset(x, shells_on(x, y))[0] for x, y in ((self.high, high), (self.low, low)))
+        part.union, functions = self.mixed(high, low)
+        part.low_functions = slice(part.high.nao, None)
+        return part, functions
 
     def within(self, distance: float, atoms: Sequence[int]) -> np.ndarray:
         """The atoms that are at most `distance` Å from any of `atoms`."""

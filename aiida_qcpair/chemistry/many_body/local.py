@@ -19,80 +19,118 @@ from aiida_qcpair.chemistry.engine.coulomb import FittedCoulomb
 from aiida_qcpair.chemistry.engine.fock import FockEngine, Orbitals, semi_local_potential
 from aiida_qcpair.chemistry.engine.integrals import densities_of
 from aiida_qcpair.chemistry.engine.quadrature import Quadrature
+from aiida_qcpair.chemistry.engine.xc.functional import Functional
 from aiida_qcpair.chemistry.many_body.embedding import Frame
-from aiida_qcpair.chemistry.many_body.levels import TwoLevels, shells_on
+from aiida_qcpair.chemistry.many_body.levels import TwoLevels, owners_of, shells_on
 
-# δρ is kept and fitted on the atoms where A's orbitals have coefficients above this. The error goes as its square.
-_SMALLEST_TAIL = 2e-3
-_BACKGROUND = 5.0  # Å from A; the atoms whose density counts on A's grid
 _NEIGHBOURS_ANGULAR_MOMENTUM = 2  # The tails are weak, so they need no finer fitting functions.
 
 
-class _Remainder:
-    """The exchange-correlation energy beyond first order, on one grid."""
+class Background:
+    """A grid with the density ρ_0 on it, and that density's exchange-correlation energy and potential."""
 
-    def __init__(self, levels: TwoLevels, grid: Quadrature, background: np.ndarray, replaced: Orbitals) -> None:
-        self._functional, self._grid, self._background = levels.functional, grid, background
-        self._origin = grid.densities(replaced, levels.functional.variables)
-        self._energy, self._potential = semi_local_potential(levels.functional, background + self._origin)
+    def __init__(self, functional: Functional, grid: Quadrature, others: np.ndarray | float, own: Orbitals) -> None:
+        """ρ_0 is the density `others` and that of the orbitals `own`."""
+        self.functional, self.grid, self._own = functional, grid, own
+        self._own_density = grid.densities(own, functional.variables)
+        self.rho = others + self._own_density
+        self.energy, self.potential = semi_local_potential(functional, self.rho)
+
+    def density_of(self, orbitals: Orbitals) -> np.ndarray:
+        is_own = all(np.array_equal(*pair) for pair in zip(orbitals, self._own, strict=True))
+        return self._own_density if is_own else self.grid.densities(orbitals, self.functional.variables)
+
+
+class Remainder:
+    """The exchange-correlation energy beyond first order, when other orbitals take the place of the `replaced`."""
+
+    def __init__(self, background: Background, replaced: Orbitals) -> None:
+        self._background, self._origin = background, background.density_of(replaced)
 
     def __call__(self, orbitals: Orbitals, whole: bool) -> tuple[float, list[np.ndarray]]:
+        before = self._background
+
         def integrand(points: slice, rho: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            energy, potential = semi_local_potential(self._functional, rho + self._background[..., points])
-            slope = self._potential[..., points]
-            linear = 2 * (slope * (rho - self._origin[..., points])).sum(axis=1).mean(axis=0)
-            return energy - self._energy[points] - linear, potential - slope
+            change, slope = rho - self._origin[..., points], before.potential[..., points]
+            energy, potential = semi_local_potential(before.functional, before.rho[..., points] + change)
+            return energy - before.energy[points] - 2 * (slope * change).sum(axis=1).mean(axis=0), potential - slope
 
-        return self._grid.integrate(integrand, orbitals, self._functional.variables, whole)
+        return before.grid.integrate(integrand, orbitals, before.functional.variables, whole)
 
 
-def _atoms_with_tails(levels: TwoLevels, atoms: Sequence[int], frames: Sequence[Frame], start: Orbitals) -> np.ndarray:
-    """A's atoms, and the neighbours on which its projected orbitals have sizeable coefficients."""
+def _tails_of(levels: TwoLevels, frames: Sequence[Frame], start: Orbitals) -> np.ndarray:
+    """For each atom, the size of the coefficients that a term's projected orbitals have on its low-level functions."""
     orbitals = [m for frame, x in zip(frames, start, strict=True) for m in (frame.projected @ x, frame.replaced)]
     squares = np.max([np.sum(each[levels.low_functions] ** 2, axis=1) for each in orbitals], axis=0)
-    owners = np.repeat(levels.low._bas[:, gto.ATOM_OF], np.diff(levels.low.ao_loc))
-    return np.union1d(atoms, np.flatnonzero(np.bincount(owners, squares) > _SMALLEST_TAIL**2))
+    return np.sqrt(np.bincount(owners_of(levels.low), squares, levels.low.natm))
+
+
+class Surroundings:
+    """The integrals and the grids around a set of fragments. They serve its term, and those of its subsets too."""
+
+    # δρ is kept and fitted on the atoms where A's orbitals have coefficients above this. The error goes as its square.
+    smallest_tail = 2e-3
+    background_distance = 5.0  # Å from A; the atoms whose density counts on A's grid
+
+    def __init__(
+        self, levels: TwoLevels, active: FockEngine, atoms: Sequence[int], frames: Sequence[Frame], start: Orbitals
+    ) -> None:
+        self._levels, self._active, self._atoms, self._frames = levels, active, atoms, frames
+        self._tails = _tails_of(levels, frames, start)
+        self._near = np.union1d(atoms, np.flatnonzero(self._tails > self.smallest_tail))
+        self.mol, self.functions = levels.mixed(atoms, self._near)
+        self.coulomb = self._coulomb()
+        self._backgrounds: dict[bool, Background] = {}
+
+    def _fitting_shells(self, neighbours: np.ndarray) -> np.ndarray:
+        """All of A's, and the coarser ones of these atoms."""
+        auxiliary = self._levels.auxiliary
+        coarse = shells_on(auxiliary, neighbours) & (auxiliary._bas[:, gto.ANG_OF] <= _NEIGHBOURS_ANGULAR_MOMENTUM)
+        return shells_on(auxiliary, self._atoms) | coarse
+
+    def _coulomb(self) -> FittedCoulomb:
+        fitting = subset(self._levels.auxiliary, self._fitting_shells(self._near))[0]
+        return FittedCoulomb(self.mol, fitting, self._active.resources)
+
+    def _points(self, draft: bool) -> tuple[np.ndarray, np.ndarray]:
+        own = self._active.grids.semi_local(draft)
+        return own.coordinates, own.weights
+
+    def background(self, draft: bool) -> Background:
+        if draft not in self._backgrounds:
+            levels, points, frames = self._levels, self._points(draft), self._frames
+            counted = np.union1d(self._near, levels.within(self.background_distance, self._atoms))
+            outside, functions = levels.mixed([], np.setdiff1d(counted, self._atoms))
+            others: np.ndarray | float = 0.0
+            if outside.nbas:
+                factors = [_compact(each.environment[functions]) for each in frames]
+                grid = Quadrature(outside, *points, self._active.resources, 0)
+                others = grid.densities(factors, levels.functional.variables)
+            grid, own = self._active.grids.on_points(self.mol, *points), [x.replaced[self.functions] for x in frames]
+            self._backgrounds[draft] = Background(levels.functional, grid, others, own)
+        return self._backgrounds[draft]
+
+    def is_draft(self, draft: bool) -> bool:
+        """Whether that level has a grid of its own."""
+        return draft and self._active.grids.has_draft
 
 
 class Neighbourhood:
     """The local form of E_low[P] − E_0, by the expansion above. It stands in for `WholeCluster`."""
 
-    def __init__(
-        self,
-        levels: TwoLevels,
-        active: FockEngine,
-        atoms: Sequence[int],
-        frames: Sequence[Frame],
-        fock: np.ndarray,
-        start: Orbitals,
-    ) -> None:
-        self._levels, self._active, near = levels, active, _atoms_with_tails(levels, atoms, frames, start)
+    def __init__(self, surroundings: Surroundings, frames: Sequence[Frame], fock: np.ndarray) -> None:
+        self._surroundings = surroundings
         self._fields = [each.projected.T @ matrix @ each.projected for each, matrix in zip(frames, fock, strict=True)]
         lost = [np.sum(each.replaced * (matrix @ each.replaced)) for each, matrix in zip(frames, fock, strict=True)]
         self._constant = -2 * float(np.mean(lost))
-        self._mol, functions = levels.mixed(atoms, near)
-        self._bases = [each.projected[functions] for each in frames]
-        self._replaced = [each.replaced[functions] for each in frames]
-        auxiliary = levels.auxiliary
-        coarse = auxiliary._bas[:, gto.ANG_OF] <= _NEIGHBOURS_ANGULAR_MOMENTUM
-        fitting = subset(auxiliary, shells_on(auxiliary, atoms) | (shells_on(auxiliary, near) & coarse))[0]
-        self._coulomb = FittedCoulomb(self._mol, fitting, active.resources)
-        self._outside, functions = levels.mixed(
-            [], np.setdiff1d(np.union1d(near, levels.within(_BACKGROUND, atoms)), atoms)
-        )
-        self._environment = [_compact(each.environment[functions]) for each in frames]
-        self._remainders: dict[Quadrature, _Remainder] = {}
+        self._bases = [each.projected[surroundings.functions] for each in frames]
+        self._replaced = [each.replaced[surroundings.functions] for each in frames]
+        self._remainders: dict[bool, Remainder] = {}
 
-    def _remainder(self, draft: bool) -> _Remainder:
-        own, variables = self._active.grids.semi_local(draft), self._levels.functional.variables
-        if own not in self._remainders:
-            background = np.zeros((len(self._bases), variables, len(own.weights)))
-            if self._outside.nbas:
-                outside = Quadrature(self._outside, own.coordinates, own.weights, self._active.resources, 0)
-                background = outside.densities(self._environment, variables)
-            grid = self._active.grids.on_points(self._mol, own.coordinates, own.weights)
-            self._remainders[own] = _Remainder(self._levels, grid, background, self._replaced)
-        return self._remainders[own]
+    def _remainder(self, draft: bool) -> Remainder:
+        if (draft := self._surroundings.is_draft(draft)) not in self._remainders:
+            self._remainders[draft] = Remainder(self._surroundings.background(draft), self._replaced)
+        return self._remainders[draft]
 
     def anchor(self, orbitals: Orbitals) -> None:
         """Do nothing: the local form's integrals are always fitted, with no correction to measure."""
@@ -100,7 +138,7 @@ class Neighbourhood:
     def evaluate(self, orbitals: Orbitals, draft: bool, whole: bool) -> tuple[float, list[np.ndarray]]:
         factors = [basis @ x for basis, x in zip(self._bases, orbitals, strict=True)]
         change = 2 * (densities_of(factors) - densities_of(self._replaced)).mean(axis=0)
-        coulomb = self._coulomb.potential(change)
+        coulomb = self._surroundings.coulomb.potential(change)
         energy, potentials = self._remainder(draft)(factors, whole)
         energy += self._constant + 0.5 * float(np.sum(change * coulomb))
         results = []

@@ -2,19 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 from pyscf import gto
 
 from aiida_qcpair.chemistry.engine.fock import FockEngine, Orbitals
+from aiida_qcpair.chemistry.engine.resources import Resources
 from aiida_qcpair.chemistry.engine.xc.functional import Functional
 from aiida_qcpair.chemistry.failures import naming_fragment
 from aiida_qcpair.chemistry.scf import guess
 from aiida_qcpair.chemistry.scf.degeneracy import turned_if_degenerate
 from aiida_qcpair.chemistry.scf.diagnostics import state_warnings
 from aiida_qcpair.chemistry.scf.scf_mi import DIIS_STEPS, Almos, Space, polarize
-from aiida_qcpair.chemistry.scf.solver import Solution, solve_anchored
+from aiida_qcpair.chemistry.scf.solver import Energy, Solution, solve_anchored
 from aiida_qcpair.model.contract.tasks import Part
+from aiida_qcpair.model.molecule import Molecule
 
 
 def functions_of(mol: gto.Mole, atoms: Sequence[int]) -> np.ndarray:
@@ -93,8 +96,14 @@ def among_ghosts(engine: FockEngine, atoms: Sequence[int]) -> FockEngine:
     return engine.view(core, nuclear_repulsion(mol, atoms))
 
 
+class Cluster(Energy, Protocol):
+    molecule: Molecule
+    mol: gto.Mole
+    resources: Resources
+
+
 def polarized_cluster(
-    engine: FockEngine, functional: Functional, parts: Sequence[Part], tolerance: float
+    engine: Cluster, functional: Functional, parts: Sequence[Part], tolerance: float
 ) -> tuple[Almos, list[float], list[str]]:
     """SCF-MI in the fragments' whole bases: the ALMOs, each fragment's own energy, and warnings."""
     solved, warnings, degenerate = [], [], False

@@ -13,10 +13,10 @@ import numpy as np
 import scipy.linalg
 from pyscf import lib
 
-from aiida_qcpair.chemistry.engine.fock import FockEngine, Orbitals, orthonormal_basis_of
+from aiida_qcpair.chemistry.engine.fock import Orbitals, orthonormal_basis_of
 from aiida_qcpair.chemistry.engine.xc.functional import Functional
 from aiida_qcpair.chemistry.scf.minimize import SMALLEST_GAP, Coordinates, minimize
-from aiida_qcpair.chemistry.scf.solver import inverse_root
+from aiida_qcpair.chemistry.scf.solver import Energy, inverse_root
 from aiida_qcpair.model.contract.outcomes import Cause, ComputeError
 
 DIIS_STEPS = 25
@@ -72,7 +72,7 @@ def determinant_of(almos: Almos, overlap: np.ndarray) -> Orbitals:
 
 
 def polarize(
-    engine: FockEngine, functional: Functional, almos: Almos, tolerance: float, diis_steps: int = DIIS_STEPS
+    engine: Energy, functional: Functional, almos: Almos, tolerance: float, diis_steps: int = DIIS_STEPS
 ) -> Almos:
     """The minimum within the spaces. The engine is left anchored there."""
     almos = _stoll_iterations(engine, functional, almos, diis_steps)
@@ -97,7 +97,7 @@ def _stoll_matrices(spaces: Sequence[Space], fock: np.ndarray, overlap: np.ndarr
     return matrices
 
 
-def _stoll_iterations(engine: FockEngine, functional: Functional, start: Almos, steps: int) -> Almos:
+def _stoll_iterations(engine: Energy, functional: Functional, start: Almos, steps: int) -> Almos:
     """The lowest state on the way. One DIIS serves all fragments and spins, in the fixed bases of `start`."""
     fixed = [space for spaces in start for space in spaces]
     turns = [np.eye(space.basis.shape[1]) for space in fixed]
@@ -172,7 +172,7 @@ def _eigenpairs(matrix: np.ndarray, metric: np.ndarray) -> tuple[np.ndarray, np.
 
 
 class _AlmoChart(Coordinates[Almos]):
-    def __init__(self, engine: FockEngine, functional: Functional, almos: Almos, draft: bool) -> None:
+    def __init__(self, engine: Energy, functional: Functional, almos: Almos, draft: bool) -> None:
         self._engine, self._functional = engine, functional
         orbitals = determinant_of(almos, engine.overlap)
         self.energy, focks = engine.fock(functional, orbitals, draft)

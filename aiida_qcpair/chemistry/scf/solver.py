@@ -16,12 +16,11 @@ from aiida_qcpair.chemistry.scf.quasi_newton import QuasiNewton
 from aiida_qcpair.model.contract.tasks import Numerics
 
 
-class Field(Protocol):
-    """What an SCF needs: a `FockEngine`, or a fragment that is embedded in others."""
+class Energy(Protocol):
+    """An energy as a function of orbitals, with its derivatives."""
 
     numerics: Numerics
     overlap: np.ndarray
-    orthonormal_basis: np.ndarray
 
     def anchor(self, orbitals: Orbitals) -> None: ...
 
@@ -30,6 +29,12 @@ class Field(Protocol):
     def fock(self, functional: Functional, orbitals: Orbitals, draft: bool) -> tuple[float, list[np.ndarray]]: ...
 
     def act(self, functional: Functional, orbitals: Orbitals, draft: bool) -> tuple[float, list[np.ndarray]]: ...
+
+
+class Field(Energy, Protocol):
+    """What an SCF needs: a `FockEngine`, or a fragment that is embedded in others."""
+
+    orthonormal_basis: np.ndarray
 
 
 @dataclass(frozen=True)

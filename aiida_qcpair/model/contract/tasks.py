@@ -272,9 +272,19 @@ def _read_charges(charges: Any) -> Any:
 _CHARGE_MODELS = ("fitted", "mulliken")
 # A way to compute them, values by element, or one for each atom.
 Charges = Annotated[dict[Element, float] | tuple[float, ...] | str, BeforeValidator(_read_charges)]
-Embedding = Literal["exact", "local"]
+Embedding = Literal["exact", "local", "linear"]
 GhostBasis = Literal["nmer", "cluster"]
 ENVIRONMENT = "environment"
+
+
+def can_be_linear(numerics: Numerics, method: Method) -> bool:
+    return method.is_self_consistent and not numerics.cartesian
+
+
+def check_linear(numerics: Numerics, method: Method) -> None:
+    if not can_be_linear(numerics, method):
+        what = "Cartesian functions" if numerics.cartesian else f"a correlated method such as {method.name}"
+        raise InputError(f"the linear form does not take {what}; use the local one", ("embedding",))
 
 
 def term_label(members: Sequence[int]) -> str:
@@ -311,8 +321,12 @@ class ManyBodyTask(FragmentTask):
             check_self_consistent(self.method)
         if self.ghost_basis and self.scheme != "vacuum":
             raise InputError("only the vacuum scheme has ghost atoms", ("ghost_basis",))
-        if self.integrals == "auto" or (self.embedding == "local" and self.integrals != "fitted"):
-            raise InputError("name one kind of integrals; the local embedding needs 'fitted'", ("integrals",))
+        if self.integrals == "auto" or (self.embedding != "exact" and self.integrals != "fitted"):
+            raise InputError(
+                "name one kind of integrals; only the exact embedding goes without 'fitted'", ("integrals",)
+            )
+        if self.embedding == "linear":
+            check_linear(self, self.method)
         self.check_charges(molecule)
 
     def check_charges(self, molecule: Molecule) -> None:

@@ -19,6 +19,7 @@ from aiida_qcpair.model.contract.tasks import (
     Polarization,
     basis_of,
     check_has_orbitals,
+    check_linear,
     check_self_consistent,
 )
 from aiida_qcpair.model.errors import InputError, unknown
@@ -104,7 +105,7 @@ class Settings(Numerics):
     levels: Levels = ()
     env_method: MeanField = Field(default_factory=lambda: find_method("PBE"))
     env_basis: Basis = "def2-SV(P)"
-    embedding: Embedding = "exact"
+    embedding: Embedding | Literal["auto"] = "exact"
     charges: Charges = "fitted"
     counterpoise_basis: GhostBasis = "nmer"
 
@@ -249,9 +250,11 @@ def _for_expansion(settings: Settings, overrides: Mapping[str, Any]) -> Settings
         raise InputError("only the schemes vacuum and scf have a counterpoise correction", ("counterpoise",))
     if "counterpoise_basis" in overrides and not settings.counterpoise:
         raise InputError("this has no effect without counterpoise; ask for that too", ("counterpoise_basis",))
-    # The local form exists only with fitted integrals, so whichever of the two was asked for decides the other.
-    if "embedding" not in overrides:
-        return settings.replace(embedding="local" if settings.integrals == "fitted" else "exact")
-    if settings.embedding == "local" and overrides.get("integrals", "fitted") != "fitted":
-        raise InputError("the local embedding needs fitted integrals", ("integrals",))
-    return settings.replace(integrals="fitted") if settings.embedding == "local" else settings
+    for method in settings.methods if settings.embedding == "linear" else ():
+        check_linear(settings, method)
+    # The fast forms exist only with fitted integrals, so whichever of the two was asked for decides the other.
+    if "embedding" not in overrides or settings.embedding == "auto":
+        return settings.replace(embedding="auto" if settings.integrals == "fitted" else "exact")
+    if settings.embedding != "exact" and overrides.get("integrals", "fitted") != "fitted":
+        raise InputError(f"the {settings.embedding} embedding needs fitted integrals", ("integrals",))
+    return settings.replace(integrals="fitted") if settings.embedding != "exact" else settings

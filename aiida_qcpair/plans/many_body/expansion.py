@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from aiida_qcpair.model import elements
-from aiida_qcpair.model.contract.tasks import ManyBodyTask, Part, term_label
+from aiida_qcpair.model.contract.tasks import Embedding, ManyBodyTask, Part, can_be_linear, term_label
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.methods.table import Method
 from aiida_qcpair.model.settings.protocols import Settings
@@ -21,9 +21,10 @@ Records = Mapping[str, Mapping[str, Any]]  # By the term's label.
 
 MOST_TERMS = 20_000  # of one expansion
 EXPANSIONS = ("polbe", "vacuum", "ee")  # The other schemes treat the cluster whole.
-_FEW_FRAGMENTS = 10  # Their pairs are too few for an automatic cutoff to be worth its error.
+_FEW_FRAGMENTS = 10  # Their pairs are too few for an automatic cutoff, or the linear form, to be worth its error.
 _AUTOMATIC_GAP = 3.0  # Å between van der Waals spheres. For water that is a cutoff of 6 Å.
 _BATCH_COST = 50.0  # That of 25 water dimers. Such a job takes a minute or more, yet little is lost if it is killed.
+_LINEAR_COST = 0.1  # of a term of several fragments in the linear form, beside the same in another
 _LEAST_BATCH_COST = 2.0  # Less than this is not worth a job's overhead.
 
 
@@ -55,6 +56,12 @@ def cutoff_of(complex_: Complex, settings: Settings) -> float | None:
     if settings.order > 2 or settings.levels or len(complex_.fragments) <= _FEW_FRAGMENTS:
         return None
     return round(2 * max(map(elements.van_der_waals_radius, complex_.molecule.symbols)) + _AUTOMATIC_GAP, 1)
+
+
+def embedding_of(complex_: Complex, settings: Settings, method: Method) -> Embedding:
+    if settings.embedding != "auto":
+        return settings.embedding
+    return "linear" if len(complex_.fragments) > _FEW_FRAGMENTS and can_be_linear(settings, method) else "local"
 
 
 def cutoff_warnings(complex_: Complex, settings: Settings, has_induction: bool) -> list[str]:
@@ -157,7 +164,11 @@ def replaced_series(settings: Settings, scheme: str) -> str:
 def _task(name: str, method: Method, complex_: Complex, settings: Settings) -> ManyBodyTask:
     """One series' task. It has only the settings that matter to it, so its results outlive a change to the others."""
     own: dict[str, dict[str, Any]] = {
-        "polbe": {key: getattr(settings, key) for key in ("env_method", "env_basis", "embedding")},
+        "polbe": {
+            "env_method": settings.env_method,
+            "env_basis": settings.env_basis,
+            "embedding": embedding_of(complex_, settings, method),
+        },
         "ee": {"scheme": "ee", "charges": settings.charges},
         "alone": {"scheme": "vacuum"},
         "nmer_basis": {"scheme": "vacuum", "ghost_basis": "nmer"},
@@ -181,17 +192,22 @@ def term_records(results: Iterable[Mapping[str, Any]]) -> Records:
     return records
 
 
-def batches(complex_: Complex, terms: Sequence[Term], lanes: int) -> list[tuple[list[Term], float]]:
+def batches(complex_: Complex, task: ManyBodyTask, terms: Sequence[Term], lanes: int) -> list[list[Term]]:
     """Pack terms into jobs of about equal length, enough to keep `lanes` jobs running side by side.
 
-    Returns each job's terms, and the cost of its largest term.
+    A job solves each of its fragments once, for a start, so it takes terms that lie near each other.
     """
-    parts = complex_.parts()
-    costs = {term: cost(Part.joined([parts[each] for each in term]).symbols(complex_.molecule)) for term in terms}
+    parts, coordinates = complex_.parts(), complex_.molecule.coordinates
+    along = coordinates @ np.linalg.eigh(np.cov(coordinates.T))[1][:, -1]  # The cluster's longest axis.
+    joined = {term: Part.joined([parts[each] for each in term]) for term in terms}
+    costs = {term: cost(part.symbols(complex_.molecule)) for term, part in joined.items()}
+    if task.embedding == "linear":
+        costs = {term: each * (_LINEAR_COST if len(term) > 1 else 1.0) for term, each in costs.items()}
     jobs = [[term] for term in terms if costs[term] >= _BATCH_COST]
-    if small := sorted(term for term in terms if costs[term] < _BATCH_COST):
+    small = [term for term in terms if costs[term] < _BATCH_COST]
+    if small := sorted(small, key=lambda term: (along[list(joined[term].atoms)].mean().round(3), term)):
         ends = np.cumsum([costs[term] for term in small])
         count = max(1, min(lanes * math.ceil(ends[-1] / _BATCH_COST / lanes), int(ends[-1] / _LEAST_BATCH_COST)))
         places = [int((end - costs[term] / 2) * count / ends[-1]) for term, end in zip(small, ends, strict=True)]
-        jobs += [[term for term, at in zip(small, places, strict=True) if at == job] for job in sorted(set(places))]
-    return [(job, max(costs[term] for term in job)) for job in jobs]
+        jobs += [sorted(x for x, at in zip(small, places, strict=True) if at == job) for job in sorted(set(places))]
+    return jobs

@@ -97,8 +97,8 @@ class Preview:
                 len(many_body.expansion_terms(complex_, self.settings, x.order)) for x in self.settings.levels
             )
             for progress in progress_of(complex_, self.settings, self.has_database).values():
-                missing, task = progress.series.missing(progress.records), progress.series.task
-                batches = [terms for terms, _ in many_body.batches(complex_, missing, lanes_of(computer))]
+                missing, task = progress.missing, progress.series.task
+                batches = many_body.batches(complex_, task, missing, lanes_of(computer))
                 self.energies += len(missing) + progress.needs_environment
                 self.jobs["environment"] += progress.needs_environment
                 self.jobs["terms"] += len(batches)

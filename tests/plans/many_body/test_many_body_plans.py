@@ -28,8 +28,10 @@ def test_the_terms_under_a_cutoff_are_the_sets_whose_pairs_are_all_near(seed):
     expected = [each for each in sets if distances[np.ix_(each, each)].max() <= 4.3]
     terms = many_body.expansion_terms(cluster, settings_for("mbe", None, {"order": 4, "cutoff": 4.3}))
     assert terms == expected
-    jobs = many_body.batches(cluster, terms, 2)
-    assert sorted(term for job, _ in jobs for term in job) == sorted(expected)
+    jobs = many_body.batches(
+        cluster, many_body.series_of(cluster, settings_for("mbe"))["polbe_method_1"].task, terms, 2
+    )
+    assert sorted(term for job in jobs for term in job) == sorted(expected)
 
 
 def test_too_many_terms_are_refused_with_their_number_and_advice():

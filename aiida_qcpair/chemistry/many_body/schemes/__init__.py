@@ -1,0 +1,1 @@
+"""What surrounds a term, in each scheme of the many-body expansion."""
