@@ -21,7 +21,7 @@ from aiida_qcpair.chemistry.engine.resources import DOUBLE, Resources
 from aiida_qcpair.chemistry.many_body.levels import shells_on
 from aiida_qcpair.chemistry.many_body.linear.sources import Sources
 
-_SMALLEST_OVERLAP = 2e-4  # A product with less is left out. It holds about the square of this, in electrons.
+_SMALLEST_OVERLAP = 1e-5  # A product with less is left out. At 2e-4 that costs water in def2-SV(P) 0.05 kJ/mol.
 _TOUCHING = 1e-3  # The overlap of two fragments' basis functions
 _APART = 8.0  # −ln of the overlap of two fitting functions
 _MOST_REFINEMENTS, _SMALLEST_GAIN = 40, 1e-10  # hartree for each fragment
