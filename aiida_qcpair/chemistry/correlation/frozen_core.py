@@ -1,20 +1,26 @@
 """Which occupied orbitals a correlated method leaves alone."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
+import scipy.linalg
 from pyscf import gto
 
 from aiida_qcpair.chemistry.engine.fock import FockEngine
 from aiida_qcpair.chemistry.scf.solver import Spectrum
 from aiida_qcpair.model import elements
-from aiida_qcpair.model.contract.tasks import EnergyTask
-from aiida_qcpair.model.methods.cores import reference_core
+from aiida_qcpair.model.contract.outcomes import Cause, ComputeError
+from aiida_qcpair.model.methods.cores import has_shallow_core
 from aiida_qcpair.model.methods.table import Method
 
 Frozen = Sequence[Sequence[int]]  # Indices of the frozen orbitals, for each spin.
 
 _MIXED_CORE = 0.25  # of an orbital on the wrong atoms
+_RESONANT = 0.5  # hartree; orbitals that are further apart than this do not mix by chance
+# radian. A smaller turn is left out, so that the core is the canonical one of other programs. A larger is made in full.
+_HARMLESS, _HARMFUL = 0.2, 0.35
 
 
 def core_rule(method: Method, frozen_core: bool | Mapping[str, int] | None) -> str | Mapping[str, int]:
@@ -35,14 +41,7 @@ def sizes_by_rule(mol: gto.Mole, rule: str | Mapping[str, int], symbols: Mapping
     return sizes
 
 
-def core_sizes(engine: FockEngine, task: EnergyTask, method: Method) -> list[int]:
-    molecule, rule = engine.molecule, core_rule(method, task.frozen_core)
-    if rule == "reference":
-        rule = reference_core(molecule.symbols) if task.reference_core is None else task.reference_core
-    return sizes_by_rule(engine.mol, rule, {atom: molecule.symbols[atom] for atom in molecule.real_atoms})
-
-
-def frozen_orbitals(engine: FockEngine, spectrum: Spectrum, sizes: list[int]) -> tuple[list[int], str | None]:
+def _frozen_orbitals(engine: FockEngine, spectrum: Spectrum, sizes: list[int]) -> tuple[list[int], str | None]:
     """Indices of the core orbitals, and a warning if they are not cleanly separate from the valence.
 
     The lowest orbitals are not always the core: potassium's 3p lies above oxygen's 2s. Freezing by energy alone would
@@ -65,3 +64,88 @@ def frozen_orbitals(engine: FockEngine, spectrum: Spectrum, sizes: list[int]) ->
     if misplaced > _MIXED_CORE:
         return chosen, f"core and valence orbitals mix: {misplaced:.1f} of the frozen orbitals lie on the wrong atoms"
     return chosen, None
+
+
+def _atomic_cores(engine: FockEngine, spectrum: Spectrum, sizes: list[int]) -> np.ndarray:
+    """The projector, among the occupied orbitals, on the lowest of those that can be localised on each atom."""
+    occupied, metric, cores = spectrum.occupied, engine.overlap @ spectrum.occupied, []
+    for size, (*_, first, last) in zip(sizes, engine.mol.aoslice_by_atom(), strict=True):
+        population = occupied[first:last].T @ metric[first:last]
+        shares, local = np.linalg.eigh((population + population.T) / 2)
+        local = local[:, len(shares) - min(len(shares), max(size, int(np.sum(shares > 0.5)))) :]
+        cores.append(local @ np.linalg.eigh(local.T @ (spectrum.occupied_energies[:, None] * local))[1][:, :size])
+    span = np.linalg.svd(np.hstack(cores), full_matrices=False)[0]
+    return span @ span.T
+
+
+def _parting_turn(engine: FockEngine, spectrum: Spectrum, sizes: list[int]) -> np.ndarray | None:
+    """The turn of the occupied orbitals that parts one atom's core from another's valence, if they have mixed.
+
+    In CaF2, calcium's 3p and fluorine's 2s have the same energy, and no set of canonical orbitals is the core. How much
+    they mix changes when anything binds, which would count as binding. After the turn the Fock matrix is diagonal
+    among the core orbitals and among the others. It sets in gradually, so that curves stay smooth.
+    """
+    energies, core = spectrum.occupied_energies, _frozen_orbitals(engine, spectrum, sizes)[0]
+    if len(core) in (0, len(energies)):
+        return None
+    valence = np.setdiff1d(range(len(energies)), core)
+    nearness = np.exp(-((np.subtract.outer(energies, energies) / _RESONANT) ** 4))
+    wanted = np.linalg.eigh(_atomic_cores(engine, spectrum, sizes) * nearness)[1][:, -len(core) :]
+    left, tangents, right = np.linalg.svd(wanted[valence] @ np.linalg.pinv(wanted[core]), full_matrices=False)
+    angles = np.arctan(tangents)
+    if (onset := min(1.0, (angles.max() - _HARMLESS) / (_HARMFUL - _HARMLESS))) <= 0:
+        return None
+    generator = np.zeros_like(nearness)
+    generator[valence[:, None], core] = onset**2 * (3 - 2 * onset) * (left * angles) @ right
+    turn = scipy.linalg.expm(generator - generator.T)
+    for own in (core, valence):
+        turn[:, own] = turn[:, own] @ np.linalg.eigh(turn[:, own].T @ (energies[:, None] * turn[:, own]))[1]
+    return turn
+
+
+def _turned(spectrum: Spectrum, turn: np.ndarray | None) -> Spectrum:
+    if turn is None:
+        return spectrum
+    return replace(spectrum, occupied=spectrum.occupied @ turn, occupied_energies=spectrum.occupied_energies @ turn**2)
+
+
+@dataclass(frozen=True)
+class Core:
+    """What a correlated method freezes."""
+
+    frozen: Frozen
+    warnings: list[str]
+    turns: Sequence[np.ndarray | None]  # Of each spin's canonical orbitals, to which `frozen` then refers.
+
+    @classmethod
+    def of(cls, engine: FockEngine, spectra: Sequence[Spectrum], sizes: list[int], may_turn: bool) -> Self:
+        turns = [_parting_turn(engine, each, sizes) if may_turn else None for each in spectra]
+        found = [_frozen_orbitals(engine, _turned(*each), sizes) for each in zip(spectra, turns, strict=True)]
+        return cls([each for each, _ in found], [text for _, text in found if text][:1], turns)
+
+    @property
+    def is_canonical(self) -> bool:
+        return all(each is None for each in self.turns)
+
+    def turned(self, spectra: Sequence[Spectrum]) -> list[Spectrum]:
+        return [_turned(*each) for each in zip(spectra, self.turns, strict=True)]
+
+
+def core_of(
+    engine: FockEngine,
+    spectra: Sequence[Spectrum],
+    atoms: Iterable[int],
+    method: Method,
+    frozen_core: bool | Mapping[str, int] | None,
+    reference: Mapping[str, int],
+) -> Core:
+    """Raises if the orbitals are no start for the method.
+
+    :param atoms: those of the engine's that hold electrons.
+    :param reference: the core of the focal point, for a method whose rule that is.
+    """
+    if method.pt2 and any(each.gaps.min(initial=1.0) <= 0 for each in spectra):
+        raise ComputeError(Cause.SCF_NOT_CONVERGED, "an empty orbital lies below an occupied one, so PT2 diverges")
+    rule, symbols = core_rule(method, frozen_core), {atom: engine.mol.atom_pure_symbol(atom) for atom in atoms}
+    sizes = sizes_by_rule(engine.mol, reference if rule == "reference" else rule, symbols)
+    return Core.of(engine, spectra, sizes, rule == "valence" and has_shallow_core(symbols.values()))

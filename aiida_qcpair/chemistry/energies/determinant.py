@@ -16,7 +16,7 @@ from aiida_qcpair.chemistry.correlation.coupled_cluster import (
     without_core,
 )
 from aiida_qcpair.chemistry.correlation.fitted.solver import fitted_cluster_bytes, fitted_coupled_cluster
-from aiida_qcpair.chemistry.correlation.frozen_core import Frozen, core_sizes, frozen_orbitals
+from aiida_qcpair.chemistry.correlation.frozen_core import Frozen, core_of
 from aiida_qcpair.chemistry.correlation.restart import Restart
 from aiida_qcpair.chemistry.correlation.second_order import PairEnergies, second_order, second_order_bytes
 from aiida_qcpair.chemistry.engine.fitting import fitting_mole, scf_fitting_mole
@@ -29,6 +29,7 @@ from aiida_qcpair.chemistry.scf.solver import Solution, Spectrum, spectra_of, sp
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.contract.outcomes import Cause, ComputeError
 from aiida_qcpair.model.contract.tasks import EnergyTask
+from aiida_qcpair.model.methods.cores import reference_core
 from aiida_qcpair.model.methods.table import Method
 
 # The customary limits, by whether there is a transition metal.
@@ -121,14 +122,14 @@ class Determinant:
         engine = self._engine
         if not engine.mol.nelectron:
             return dict.fromkeys(["pt2"] if method.pt2 else TERMS[method.coupled_cluster], 0.0)
-        if method.pt2 and any(each.gaps.min(initial=1.0) <= 0 for each in self._spectra):
-            raise ComputeError(Cause.SCF_NOT_CONVERGED, "an empty orbital lies below an occupied one, so PT2 diverges")
-        sizes = core_sizes(engine, task, method)
-        frozen, warnings = zip(*(frozen_orbitals(engine, each, sizes) for each in self._spectra), strict=True)
+        molecule = engine.molecule
+        reference = reference_core(molecule.symbols) if task.reference_core is None else task.reference_core
+        core = core_of(engine, self._spectra, molecule.real_atoms, method, task.frozen_core, reference)
+        frozen, spectra = core.frozen, core.turned(self._spectra)
         record["frozen_orbitals"] = len(frozen[0])
-        record["warnings"] += [warning for warning in warnings if warning][:1]
+        record["warnings"] += core.warnings
         if method.pt2 is None:
-            terms, diagnostics = self._coupled_cluster(task, method, frozen)
+            terms, diagnostics = self._coupled_cluster(task, method, spectra, frozen)
             record |= diagnostics
             record["warnings"] += multireference_warnings(engine, diagnostics)
             return terms
@@ -137,13 +138,13 @@ class Determinant:
             record["pt2_fitting_basis"] = names
         if method.pt2.fitted and "AutoAux" in names.values():
             record["warnings"].append("this basis has no published RI set, so PT2 was fitted with AutoAux")
-        if str(names) not in self._pairs:
-            spaces = [(each.occupied, each.virtual) for each in self._spectra]
-            factors = self._shared_factors(self._spectra) if task.shared_fit else []
+        if (key := f"{names} {core.is_canonical}") not in self._pairs:
+            spaces = [(each.occupied, each.virtual) for each in spectra]
+            factors = self._shared_factors(spectra) if task.shared_fit else []
             if auxiliary:
                 factors = occupied_virtual_factors(engine.mol, auxiliary, spaces, engine.resources)
-            self._pairs[str(names)] = second_order(engine, self._spectra, factors)
-        opposite_spin, same_spin = self._pairs[str(names)].totals(frozen)
+            self._pairs[key] = second_order(engine, spectra, factors)
+        opposite_spin, same_spin = self._pairs[key].totals(frozen)
         return {"pt2": method.pt2.opposite_spin * opposite_spin + method.pt2.same_spin * same_spin}
 
     def _shared_factors(self, spectra: list[Spectrum]) -> list[np.ndarray]:
@@ -151,10 +152,10 @@ class Determinant:
         return self._engine.fitted_integrals().occupied_virtual(self._solution.orbitals, spaces)
 
     def _coupled_cluster(
-        self, task: EnergyTask, method: Method, frozen: Frozen
+        self, task: EnergyTask, method: Method, spectra: list[Spectrum], frozen: Frozen
     ) -> tuple[dict[str, float], dict[str, Any]]:
         """The terms, and the diagnostics and notes for the record."""
-        engine, restart, active = self._engine, self._restart, list(map(without_core, self._spectra, frozen))
+        engine, restart, active = self._engine, self._restart, list(map(without_core, spectra, frozen))
         if not has_pairs(active):
             return dict.fromkeys(TERMS[method.coupled_cluster], 0.0), {"t1": 0.0, "d1": 0.0}
         if task.shared_fit:
@@ -163,6 +164,6 @@ class Determinant:
             )
             notes |= singles_diagnostics(singles)
         else:
-            terms, notes = coupled_cluster(engine, self._spectra, frozen, method.coupled_cluster, restart)
+            terms, notes = coupled_cluster(engine, spectra, frozen, method.coupled_cluster, restart)
         restart.finished()
         return terms, notes

@@ -102,9 +102,10 @@ def _apart(molecule: Molecule, task: EnergyTask, method: Method, resources: Reso
         return
     try:
         with resources.applied():
-            yield {"method": method.name, **calculator_record(molecule, method)}
+            record = calculator_record(molecule, method)
     except Exception as error:
-        yield {"method": method.name, **failure_record(error)}
+        record = failure_record(error)
+    yield {"method": method.name, **record}
 
 
 def _as_mp2(task: EnergyTask) -> EnergyTask:
@@ -249,7 +250,7 @@ class _Sweep:
     def group(self, functional: Functional, methods: list[Method]) -> Iterator[dict[str, Any]]:
         """The records of the methods that share one SCF. The first one's time includes that SCF."""
         started = time.perf_counter()
-        correlated = any(method.pt2 or method.orbitals or method.coupled_cluster for method in methods)
+        correlated = not all(method.is_self_consistent for method in methods)
         try:
             if self.engine.mol.nelectron:
                 tolerance = max(self.task.scf_tolerance * (_TIGHTENING if correlated else 1), 1e-12)

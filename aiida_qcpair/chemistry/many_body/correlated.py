@@ -18,7 +18,7 @@ from aiida_qcpair.chemistry.correlation.coupled_cluster import (
     without_core,
 )
 from aiida_qcpair.chemistry.correlation.fitted.solver import fitted_cluster_bytes, fitted_coupled_cluster
-from aiida_qcpair.chemistry.correlation.frozen_core import Frozen, core_rule, frozen_orbitals, sizes_by_rule
+from aiida_qcpair.chemistry.correlation.frozen_core import Frozen, core_of
 from aiida_qcpair.chemistry.correlation.restart import Restart
 from aiida_qcpair.chemistry.correlation.second_order import second_order, second_order_bytes
 from aiida_qcpair.chemistry.energies.determinant import multireference_warnings
@@ -29,7 +29,6 @@ from aiida_qcpair.chemistry.engine.integrals import occupied_virtual_factors
 from aiida_qcpair.chemistry.many_body.embedding import Frame
 from aiida_qcpair.chemistry.many_body.levels import TwoLevels, shells_on
 from aiida_qcpair.chemistry.scf.solver import Spectrum
-from aiida_qcpair.model.contract.outcomes import Cause, ComputeError
 from aiida_qcpair.model.contract.tasks import EnergyTask, ManyBodyTask, Numerics
 from aiida_qcpair.model.methods.cores import reference_core
 from aiida_qcpair.model.molecule import Molecule
@@ -79,13 +78,8 @@ def _in(basis: np.ndarray, spectrum: Spectrum) -> Spectrum:
 def correlation_energy(cluster: Molecule, task: ManyBodyTask, orbitals: TermOrbitals) -> tuple[float, list[str]]:
     """In hartree, with warnings."""
     method, engine = task.method, orbitals.engine
-    if method.pt2 and any(each.gaps.min(initial=1.0) <= 0 for each in orbitals.spectra):
-        raise ComputeError(Cause.SCF_NOT_CONVERGED, "an empty orbital lies below an occupied one, so PT2 diverges")
-    rule = core_rule(method, task.frozen_core)
-    symbols = {atom: engine.mol.atom_pure_symbol(atom) for atom in orbitals.atoms}
-    sizes = sizes_by_rule(engine.mol, reference_core(cluster.symbols) if rule == "reference" else rule, symbols)
-    frozen, warnings = zip(*(frozen_orbitals(engine, each, sizes) for each in orbitals.own), strict=True)
-    notes = [warning for warning in warnings if warning][:1]
+    core = core_of(engine, orbitals.own, orbitals.atoms, method, task.frozen_core, reference_core(cluster.symbols))
+    orbitals, frozen, notes = replace(orbitals, spectra=core.turned(orbitals.spectra)), core.frozen, core.warnings
     if not has_pairs(list(map(without_core, orbitals.spectra, frozen))):
         return 0.0, notes
     engine.release()

@@ -12,6 +12,7 @@ from aiida_qcpair.model.contract import revisions
 from aiida_qcpair.model.contract.revisions import Revisions
 from aiida_qcpair.model.contract.tasks import Basis, EdaTask, EnergyTask, ManyBodyTask, OptimizeTask, Task
 from aiida_qcpair.model.methods.basis_names import plain_spelling
+from aiida_qcpair.model.methods.cores import has_shallow_core
 from aiida_qcpair.model.methods.table import Method
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.record import digest
@@ -31,9 +32,24 @@ def result_key(molecule: Molecule, task: Task, made_with: Revisions | None = Non
     if isinstance(task, EnergyTask) and isinstance(task.frozen_core, dict):
         frozen = {symbol: count for symbol, count in task.frozen_core.items() if count and symbol in molecule.symbols}
         settings["frozen_core"] = frozen or False
+    return digest(
+        [
+            molecule.identity,
+            settings | _special_cases(molecule, task),
+            _revisions_of(task, made_with or revisions.CURRENT),
+        ]
+    )
+
+
+def _special_cases(molecule: Molecule, task: Task) -> dict[str, str]:
+    """Treatments of only some molecules. A revision would retire the stored results of all the others too."""
+    cases = {}
     if getattr(task, "occupations", None) or getattr(task, "search_states", False):
-        settings["grid_in_d_shells"] = "dense"  # Results on the usual grid were stored without this, and must not mix.
-    return digest([molecule.identity, settings, _revisions_of(task, made_with or revisions.CURRENT)])
+        cases["grid_in_d_shells"] = "dense"
+    if isinstance(task, EnergyTask) or (isinstance(task, ManyBodyTask) and not task.method.is_self_consistent):
+        may_mix = task.frozen_core in (None, True) and has_shallow_core(molecule.real_symbols)
+        cases |= {"shallow_core": "localised"} if may_mix else {}
+    return cases
 
 
 def method_key(method: Method, made_with: Revisions | None = None) -> str:

@@ -16,3 +16,10 @@ def reference_core(symbols: Iterable[str]) -> dict[str, int]:
         return {}
     by_period = {2: 1, 3: 5, 4: 5}
     return {symbol: by_period[elements.period(symbol)] for symbol in present if elements.period(symbol) in by_period}
+
+
+def has_shallow_core(symbols: Iterable[str]) -> bool:
+    """Whether a metal's noble-gas core may lie among the valence levels of a non-metal, as calcium's does in CaF2."""
+    present = set(symbols)
+    has_partner = any(elements.period(each) > 1 and not elements.is_metal(each) for each in present)
+    return has_partner and not present.isdisjoint({"K", "Ca", "Rb", "Sr", "Cs", "Ba"})
