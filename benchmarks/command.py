@@ -25,8 +25,8 @@ def environment(folder):
     return {**os.environ, "AIIDA_PATH": str(folder)}
 
 
-def run(folder, *arguments):
-    """The command's JSON, and its wall time in seconds."""
+def run(folder, *arguments, cores=None):
+    """The command's JSON, and its wall time in seconds. It may be held to so many `cores`."""
     started = time.perf_counter()
     done = subprocess.run(
         [BIN / "aiida-qcpair", *map(str, arguments), "--json"],
@@ -34,14 +34,20 @@ def run(folder, *arguments):
         env=environment(folder),
         stdout=subprocess.PIPE,
         check=True,
+        preexec_fn=cores and (lambda: os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])),
     )
     return json.loads(done.stdout), time.perf_counter() - started
 
 
+def job_lines(folder):
+    """What each job that ran in `folder` wrote."""
+    files = Path(folder).glob(".aiida/scratch/**/results.jsonl")
+    return [list(map(json.loads, each.read_text().splitlines())) for each in files]
+
+
 def job_usage(folder):
     """The threads, start, end and peak memory of each job that ran in `folder`."""
-    files = Path(folder).glob(".aiida/scratch/**/results.jsonl")
-    return [json.loads(each.read_text().splitlines()[-1])["usage"] for each in files]
+    return [lines[-1]["usage"] for lines in job_lines(folder)]
 
 
 def hardware():

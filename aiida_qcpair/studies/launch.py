@@ -4,6 +4,7 @@ from collections import Counter
 from typing import Any
 
 from aiida_qcpair.model.results.runs import Plan
+from aiida_qcpair.model.settings.job_options import JobOptions
 from aiida_qcpair.model.settings.protocols import ENTRY_POINTS
 from aiida_qcpair.readers.text_files import placed
 from aiida_qcpair.studies import environment
@@ -62,6 +63,7 @@ def plan_of(study: Study, profile: str | None) -> tuple[Plan, dict[str, int]]:
         code = environment.find_code(study.code) if has_database and study.code else None
     from aiida_qcpair.chemistry.jobs.estimates import needs_of
     from aiida_qcpair.workchains.inspection.preview import Preview
+    from aiida_qcpair.workchains.many_body import lanes_of
 
     preview = Preview(study.settings, has_database and not study.options.get("recompute"))
     complexes = [entry.complex for entry in study.entries if entry.complex]
@@ -72,7 +74,7 @@ def plan_of(study: Study, profile: str | None) -> tuple[Plan, dict[str, int]]:
     elif study.workflow == "eda":
         preview.add_decompositions(complexes)
     elif study.workflow == "mbe":
-        preview.add_expansions(complexes, code.computer if code else None)
+        preview.add_expansions(complexes, lanes_of(code.computer if code else None, JobOptions.parse(study.options)))
     elif study.workflow == "reactions":
         preview.add_reactions(study.reaction_set.reactions, study.molecules)
     else:

@@ -1,6 +1,5 @@
 """How strongly a cluster binds: PolBE, and the schemes that it is compared with."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -9,10 +8,13 @@ from typing import Any
 from aiida import orm
 from aiida.engine import ExitCode
 
+from aiida_qcpair.calculations import schedulers
 from aiida_qcpair.calculations.polbe import PolbeCalculation
 from aiida_qcpair.calculations.waiting import runs_here
+from aiida_qcpair.model.contract import machine
 from aiida_qcpair.model.contract.keys import result_key
 from aiida_qcpair.model.contract.tasks import ENVIRONMENT, term_label
+from aiida_qcpair.model.settings.job_options import JobOptions
 from aiida_qcpair.model.settings.protocols import Settings
 from aiida_qcpair.model.system import Complex
 from aiida_qcpair.plans.many_body import expansion as plans
@@ -68,9 +70,13 @@ def progress_of(
     return {label: Progress.of(key, series[label], known.get(key, [])) for label, key in keys.items()}
 
 
-def lanes_of(computer: orm.Computer | None) -> int:
-    """How many jobs run side by side, where that is known. No computer means this one."""
-    return (os.cpu_count() or 1) if computer is None or runs_here(computer) else 4
+def lanes_of(computer: orm.Computer | None, chosen: JobOptions) -> plans.Lanes:
+    """No computer means this one."""
+    if computer is None or runs_here(computer):
+        return plans.Lanes(min(machine.cores(), chosen.max_jobs))
+    if schedulers.is_queued(computer):
+        return plans.Lanes(chosen.max_jobs, is_queued=True)
+    return plans.Lanes(min(schedulers.cores_of_a_node(computer) or 1, chosen.max_jobs))
 
 
 class ManyBodyWorkChain(FragmentsWorkChain):
@@ -119,7 +125,7 @@ class ManyBodyWorkChain(FragmentsWorkChain):
         if curves:  # Their jobs start now, beside the environment's.
             self.dispatcher.agenda.add_strands([interaction_rows(self, {REFERENCE: curves})])
         yield [job(f"{label}_environment", each, []) for label, each in progress().items() if each.needs_environment]
-        lanes = lanes_of(self.inputs.code.computer)
+        lanes = lanes_of(self.inputs.code.computer, self.job_options)
         yield [
             job(f"{label}_batch_{number}", each, terms)
             for label, each in progress().items()

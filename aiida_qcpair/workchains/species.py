@@ -1,5 +1,6 @@
 """The structure node of each molecule that a curve's energies need."""
 
+from collections.abc import Callable
 from typing import Any
 
 from aiida import orm
@@ -24,14 +25,28 @@ def make_structures(curve: orm.Dict) -> dict:
     return {label: structure_of(each) for label, each in Curve.parse(curve.get_dict()).species.items()}
 
 
-def structure_for(curve: orm.Dict, species: str) -> orm.StructureData:
-    """An output of the calcfunction that made the curve; or else of one that is called once for the curve."""
-    is_own = species in curve["species"]
-    if is_own and curve.creator and curve.creator.process_label != "unpack_data_set":
-        return curve.creator.outputs[species]  # type: ignore[return-value]
-    make: Any = make_structures if is_own else make_counterpoise_parts
-    query = orm.QueryBuilder().append(orm.Dict, filters={"id": curve.pk}, tag="curve")
-    maker = {"attributes.process_label": make.__name__}
-    query.append(orm.CalcFunctionNode, with_incoming="curve", filters=maker, tag="maker")
-    query.append(orm.StructureData, with_incoming="maker", edge_filters={"label": species})
-    return query.first(flat=True) or make(curve)[species]  # type: ignore[return-value]
+def structures_of(curve: orm.Dict) -> Callable[[str], int]:
+    """Looks up the pk of a molecule's structure by its label.
+
+    That is an output of the calcfunction that made the curve; or else of one that is called once for the curve.
+    """
+    own, found = set(curve["species"]), dict[str, int]()
+
+    def outputs_of(query: orm.QueryBuilder) -> dict[str, int]:
+        query.append(orm.StructureData, with_incoming="maker", project="id", edge_project="label")
+        return {label: pk for pk, label in query.all()}
+
+    def start() -> orm.QueryBuilder:
+        return orm.QueryBuilder().append(orm.Dict, filters={"id": curve.pk}, tag="curve")
+
+    def pk_of(species: str) -> int:
+        if not found:
+            found.update(outputs_of(start().append(orm.CalcFunctionNode, with_outgoing="curve", tag="maker")))
+        if species not in found:
+            make: Any = make_structures if species in own else make_counterpoise_parts
+            filters = {"attributes.process_label": make.__name__}
+            query = start().append(orm.CalcFunctionNode, with_incoming="curve", filters=filters, tag="maker")
+            found.update(outputs_of(query) or {label: node.pk for label, node in make(curve).items()})
+        return found[species]
+
+    return pk_of

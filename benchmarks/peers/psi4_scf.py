@@ -13,15 +13,14 @@ from pathlib import Path
 import psi4
 
 
-def _run(file, xc, basis, grid, cycles=50, threads=None):
+def _run(file, xc, basis, grid):
     psi4.set_output_file("psi4.out")
-    psi4.set_num_threads(threads or os.cpu_count())
+    psi4.set_num_threads(os.cpu_count())
     psi4.set_memory("16 GB")
     started = time.perf_counter()
     psi4.geometry("\n".join(Path(file).read_text().splitlines()[2:]))
     numerics = {"dft_radial_points": grid[0], "dft_spherical_points": grid[1], "dft_pruning_scheme": "robust"}
-    stopping = {"e_convergence": 1e-6, "d_convergence": 1e-4, "maxiter": cycles, "fail_on_maxiter": cycles >= 50}
-    psi4.set_options({"basis": basis, "scf_type": "mem_df", **numerics, **stopping})
+    psi4.set_options({"basis": basis, "scf_type": "df", "e_convergence": 1e-6, "d_convergence": 1e-4, **numerics})
     energy = psi4.energy(xc)
     return {"seconds": time.perf_counter() - started, "energy": energy, "version": psi4.__version__}
 

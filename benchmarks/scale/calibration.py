@@ -48,14 +48,17 @@ def expansions():
     """An estimate does not depend on the geometry, so a row of waters with as many pairs stands for each cluster."""
     settings = settings_for("mbe", None, {"methods": ["B3LYP"], "basis": "def2-SVPD", "env_basis": "STO-3G"})
     for key, found in Cache("mbe_speed").load().items():
-        if key.startswith("ours"):
+        if key.startswith("ours") and found["cores"] == CLUSTER_CORES:
             count = int(key.split()[1])
             places = [(3.0 * n, y, z) for n in range(count) for y, z in ((0, 0), (0.76, 0.59), (-0.76, 0.59))]
             cluster = Complex.of(System(charge=0, multiplicity=1), ["O", "H", "H"] * count, places)
             alone, polbe = (x.task for x in expansion.series_of(cluster, settings).values())
             singles = [(n,) for n in range(count)]
             terms = [*singles, *islice(combinations(range(count), 2), found["terms"] - count)]
-            jobs = [polbe.replace(terms=own) for own, _ in expansion.batches(cluster, terms, CLUSTER_CORES)]
+            jobs = [
+                polbe.replace(terms=own)
+                for own in expansion.batches(cluster, polbe, terms, expansion.Lanes(CLUSTER_CORES))
+            ]
             rest = [(cluster.molecule, task) for task in (*jobs, alone.replace(terms=singles))]
             first = found["environment_seconds"]
             yield f"environment of {count} waters", [(cluster.molecule, polbe)], CLUSTER_CORES * first

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 from scipy.optimize import nnls
 
-from aiida_qcpair.chemistry.jobs.estimates import SECONDS, amounts_of
+from aiida_qcpair.chemistry.jobs.amounts import SECONDS, amounts_of
 from aiida_qcpair.model.contract.tasks import EnergyTask
 from aiida_qcpair.model.molecule import Molecule
 

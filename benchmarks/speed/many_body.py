@@ -1,14 +1,16 @@
-"""PolBE(2) at B3LYP/def2-SVPD in PBE/STO-3G with a 4 Å cutoff, beside PySCF's SCF of the whole cluster.
+"""PolBE(2) at B3LYP/def2-SVPD in PBE/STO-3G, beside the fitted SCFs of the whole cluster by PySCF and by Psi4.
 
-    python -m benchmarks.speed.many_body DATA [WATERS...] [--bound]
+    python -m benchmarks.speed.many_body DATA [WATERS...] [--psi4 PYTHON] [--patience FACTOR] [--one-core]
 
-Ours is the whole command, from an empty database. Both use all the cores and a (75,302) grid, so run nothing else
-meanwhile. It resumes from results/mbe_speed.json. With --bound, the SCFs of 16 waters stand for those
-of 32, which take longer.
+Ours is the whole command with its defaults, from an empty database. The peers take the first cluster, and are stopped
+when they have run for FACTOR times our time. All use every core and a (75,302) grid, so run nothing else meanwhile.
+It resumes from results/mbe_speed.json.
 """
 
 import argparse
+import os
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,61 +19,69 @@ from tabulate import tabulate
 from benchmarks import command
 from benchmarks.cache import Cache
 from benchmarks.peers import plain_scf
+from benchmarks.scale.many_cores import simulated
 
-FILES = {8: "water_gadre/w08.xyz", 16: "water_gadre/w16.xyz", 32: "water_large/w32.xyz"}
-FLAGS = ["-m", "B3LYP", "-b", "def2-SVPD", "--env-basis", "STO-3G", "--cutoff", 4]
-LEVEL = {"xc": "HYB_GGA_XC_B3LYP", "basis": "def2-SVPD", "grid": (75, 302)}
-LARGEST_CONVERGED = 16
+LEVEL = {"methods": ["B3LYP"], "basis": "def2-SVPD", "env_basis": "STO-3G"}
+FLAGS = ["-m", *LEVEL["methods"], "-b", LEVEL["basis"], "--env-basis", LEVEL["env_basis"]]
+PEERS = {"basis": LEVEL["basis"], "grid": (75, 302)}
+CHECKED_UP_TO = 32  # waters. For these the dropped pairs are computed too, once the time has been taken.
 
 
-def ours(file):
+def ours(file, cores):
     with tempfile.TemporaryDirectory() as folder:
-        results, seconds = command.run(folder, "mbe", file.resolve(), *FLAGS)
-        jobs = sorted(command.job_usage(folder), key=lambda job: job["started"])
+        results, seconds = command.run(folder, "mbe", file.resolve(), *FLAGS, cores=cores)
+        lines = sorted(command.job_lines(folder), key=lambda each: each[-1]["usage"]["started"])
+        found = {key: results[key] for key in ("interaction", "cutoff", "dropped_pairs", "cutoff_error")}
+        if cores > 1 and len(results["fragments"]) <= CHECKED_UP_TO:
+            whole = command.run(folder, "mbe", file.resolve(), *FLAGS, "--cutoff", "none")[0]
+            found["error_of_the_cutoff"] = results["interaction"] - whole["interaction"]
+    jobs = [each[-1]["usage"] for each in lines]
     # Jobs that overlap in time count together, each at its peak.
     together = [[x for x in jobs if x["started"] <= job["started"] < x["ended"]] for job in jobs]
-    return {
+    return found | {
         "seconds": seconds,
+        "cores": cores,
         "environment_seconds": jobs[0]["ended"] - jobs[0]["started"],
         "peak_memory_gb": max(sum(job["peak_memory_gb"] for job in each) for each in together),
         "terms": len(results["terms"]),
-        "interaction": results["interaction"],
+        "on_128_cores": simulated(file, LEVEL, lines, 128),
         "hardware": command.hardware(),
     }
 
 
-def peer_seconds(data, waters, fitted):
-    """Beyond `LARGEST_CONVERGED`, the time to the end of the first cycle, scaled as in that cluster's whole SCF."""
-
-    def run(count):
-        request = {**LEVEL, "fitted": fitted, "cycles": 50 if count <= LARGEST_CONVERGED else 1}
-        key = f"PySCF {count} {'fitted' if fitted else 'exact'}"
-        return Cache("mbe_speed").get(key, lambda: plain_scf.timed(data / FILES[count], **request))
-
-    if waters <= LARGEST_CONVERGED:
-        return run(waters)["seconds"]
-    model = run(LARGEST_CONVERGED)
-    return run(waters)["cycle_ends"][0] * model["seconds"] / model["cycle_ends"][0]
+def show(measured):
+    keys = "terms", "seconds", "environment_seconds", "peak_memory_gb"
+    errors = "cutoff_error", "error_of_the_cutoff"
+    table = [[n, *map(x.get, keys), *(x[key] / n if key in x else None for key in errors)] for n, x in measured.items()]
+    headers = ["waters", "terms", "all (s)", "environment (s)", "GB", "cutoff_error a molecule", "true error"]
+    print(tabulate(table, headers, "github", floatfmt=("", "", ".0f", ".0f", ".1f", ".3f", ".3f")))
+    for key in keys[1:3] if len(measured) > 1 else ():
+        slope = np.polyfit(np.log(list(measured)), np.log([each[key] for each in measured.values()]), 1)[0]
+        print(f"{key} grow as N^{slope:.2f}")
+    print("simulated on 128 cores:", {waters: each["on_128_cores"] for waters, each in measured.items()})
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser()
     parser.add_argument("data", type=Path)
-    parser.add_argument("waters", nargs="*", type=int, default=list(FILES))
-    parser.add_argument("--bound", action="store_true")
-    arguments, table = parser.parse_args(), []
-    measured = {
-        n: Cache("mbe_speed").get(f"ours {n}", lambda n=n: ours(arguments.data / FILES[n])) for n in arguments.waters
-    }
-    for waters, found in measured.items():
-        peer = min(waters, LARGEST_CONVERGED) if arguments.bound else waters
-        exact, fitted = (peer_seconds(arguments.data, peer, each) for each in (False, True))
-        note = " (PySCF: at least)" if arguments.bound else " (PySCF estimated)"
-        name, seconds = f"{waters}{note * (waters > LARGEST_CONVERGED)}", found["seconds"]
-        table.append(
-            [name, found["terms"], seconds, found["peak_memory_gb"], exact, exact / seconds, fitted, fitted / seconds]
-        )
-    headers = ["waters", "terms", "ours (s)", "GB", "exact SCF (s)", "ratio", "fitted SCF (s)", "ratio"]
-    print(tabulate(table, headers, "github", floatfmt=("", "", ".0f", ".1f", ".0f", ".1f", ".0f", ".1f")))
-    if len(table) > 1:
-        print(f"Time grows as N^{np.polyfit(np.log(list(measured)), np.log([row[2] for row in table]), 1)[0]:.2f}")
+    parser.add_argument("waters", nargs="*", type=int, default=[20, 32, 47, 76])
+    parser.add_argument("--psi4", help="Psi4's own Python")
+    parser.add_argument("--patience", type=float)
+    parser.add_argument("--one-core", action="store_true")
+    arguments, cache = parser.parse_intermixed_args(), Cache("mbe_speed")
+    files = {n: arguments.data / "water_large" / f"w{n}.xyz" for n in arguments.waters}
+    measured = {n: cache.get(f"ours {n}", partial(ours, file, os.cpu_count())) for n, file in files.items()}
+    show(measured)
+    first = arguments.waters[0]
+    seconds = measured[first]["seconds"]
+    peer = partial(plain_scf.timed, files[first], limit=arguments.patience and arguments.patience * seconds, **PEERS)
+    others = {"PySCF": partial(peer, xc="HYB_GGA_XC_B3LYP", fitted=True)}
+    if arguments.psi4:
+        script = Path(plain_scf.__file__).with_name("psi4_scf.py")
+        others["Psi4"] = partial(peer, program=(arguments.psi4, script), xc="B3LYP")
+    if arguments.one_core:
+        others["one core"] = partial(ours, files[first], 1)
+    for name, compute in others.items():
+        found = cache.get(f"{name} {first}", compute)
+        bound = "" if found.keys() & {"energy", "interaction"} else "over "
+        print(f"{name}, {first} waters: {bound}{found['seconds']:.0f} s, {found['seconds'] / seconds:.1f} times ours")

@@ -207,10 +207,12 @@ class Methods:
             "in brackets is the order of the expansion."
         )
         if "polbe" in settings.schemes:
+            rows = [row for row in self._run.results["rows"] if row["scheme"] == "polbe"]
+            forms = sorted({row.get("embedding", settings.embedding) or "unknown" for row in rows})
             yield (
                 f"In the polarized many-body expansion{self._cite('polbe')} the environment was treated with "
                 f"{self._named(settings.env_method)}/{basis_text(settings.env_basis)}, "
-                f"with the {settings.embedding} form of the embedding."
+                f"with the {' or '.join(forms)} form of the embedding."
             )
         if cutoffs := sorted({row["cutoff"] for row in self._run.results["rows"] if row["dropped_pairs"]}):
             lengths = " or ".join(f"{each:g}" for each in cutoffs)

@@ -11,100 +11,26 @@ import numpy as np
 from aiida_qcpair.chemistry.correlation.fitted.solver import fitted_cluster_bytes
 from aiida_qcpair.chemistry.correlation.frozen_core import core_rule, sizes_by_rule
 from aiida_qcpair.chemistry.correlation.second_order import second_order_bytes
-from aiida_qcpair.chemistry.energies.determinant import correlation_bytes
 from aiida_qcpair.chemistry.engine.basis import build_mole, subset
-from aiida_qcpair.chemistry.engine.fitting import fitting_mole, scf_fitting_mole
-from aiida_qcpair.chemistry.engine.fock import resolved, shared_fit_bytes, working_bytes
-from aiida_qcpair.chemistry.engine.integrals import FittedIntegrals
-from aiida_qcpair.chemistry.engine.symmetry import group_order
-from aiida_qcpair.chemistry.engine.xc.functional import orbital_functional_of
-from aiida_qcpair.chemistry.many_body.levels import shells_on
+from aiida_qcpair.chemistry.engine.fitting import fitting_mole
+from aiida_qcpair.chemistry.engine.fock import shared_fit_bytes
+from aiida_qcpair.chemistry.engine.resources import DOUBLE
+from aiida_qcpair.chemistry.jobs.amounts import SECONDS, amounts_of, irreps_of
+from aiida_qcpair.chemistry.many_body.levels import TwoLevels, form_of, shells_on
+from aiida_qcpair.chemistry.many_body.linear.coulomb import Neighbours
 from aiida_qcpair.model.contract.tasks import EnergyTask, ManyBodyTask, Numerics, OptimizeTask, Part, Task
 from aiida_qcpair.model.methods.table import Method, find_method
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.units import BYTES_PER_GB
 
-# Seconds on one Zen 3 core for each unit of `amounts_of`. benchmarks/scale/estimates.py measures how well they do.
-SECONDS = {
-    "tasks": 0.3,
-    "factors": 5e-8,
-    "exact_build": 5e-9,
-    "exchange": 3e-9,
-    "grid": 3e-8,
-    "non_local": 3e-9,
-    "exact_pt2": 1e-9,
-    "fitted_pt2": 1e-10,
-    "ccsd": 3e-9,
-    "triples": 1e-10,
-    "shared_integrals": 2.5e-8,
-    "shared_scf": 1e-9,
-    "fitted_ccsd": 1.5e-10,
-    "fitted_triples": 7e-11,
-    "full_triples": 1.5e-8,
-    "quadruples": 1.5e-9,
-}
 # In SCFs. benchmarks/scale/calibration.py compares them with measured times.
 _STEP_COST, _DECOMPOSITION_COST = 1.15, 7.5
 _ENVIRONMENT_COST, _FRAGMENT_COST = 1.1, 3.3  # Of the whole cluster, and of each fragment, in the environment's basis
+# In the linear form, of a fragment or a term at the high level: for each fragment, and for each of a term's subsets.
+_LINEAR_ENVIRONMENT_COST, _LINEAR_ONE_BODY_COST, _LINEAR_SUBSET_COST = 2.0, 3.0, 0.25
+_LINEAR_BASE_BYTES = 6e8
 _REACH_OF_VIRTUALS = 7.0  # Å
 _EMBEDDING_COST, _EMBEDDED_TERM_COST = 0.015, 3.0  # Of the whole cluster in that basis, and of the term
-
-
-def _irreps(molecule: Molecule, task: EnergyTask) -> int:
-    """Those that CCSD(T) will gain from. Eight give little more than four, and an open shell may have fewer."""
-    has_blocks = task.shared_fit and any(each.coupled_cluster for each in task.methods)
-    return min(group_order(molecule), 4 if molecule.multiplicity == 1 else 2) if has_blocks else 1
-
-
-def amounts_of(molecule: Molecule, task: EnergyTask) -> tuple[dict[str, float], float]:
-    """The work of each kind, and the bytes that the job cannot do without."""
-    mol = build_mole(molecule, task.basis, task.cartesian)
-    task, size, fitting = resolved(task, mol.nao), float(mol.nao), scf_fitting_mole(mol, task)[0].nao
-    spins, occupied, exact = 1 + bool(mol.spin), mol.nelec[0], task.integrals != "fitted"
-    fields = {orbital_functional_of(each) for each in task.methods if not each.calculator}
-    omegas, repeats = {each.omega for each in fields} - {0}, spins**2  # An open shell also takes more steps.
-    frozen = sum(task.frozen_core.get(x, 0) for x in molecule.real_symbols) if isinstance(task.frozen_core, dict) else 0
-    active, virtual = max(0, occupied - frozen), size - occupied
-    second_order = [each.pt2.fitted or not exact for each in task.methods if each.pt2]
-    clusters = (1 + 3 * bool(mol.spin)) * sum(bool(each.coupled_cluster) for each in task.methods)
-    full_triples = (1 + 7 * bool(mol.spin)) * sum(each.has_full_triples for each in task.methods)
-    amounts = {
-        "tasks": 1.0 + len(fields),
-        "factors": (1 + len(omegas)) * size**2 * fitting,
-        "exact_build": exact * size**4,
-        "exchange": repeats * (1 + len(fields)) * size**2 * fitting * (occupied + 10),
-        "grid": repeats * sum(x.variables > 0 for x in fields) * mol.natm * float(np.prod(task.grid)) * size,
-        "non_local": sum(x.non_local is not None for x in fields)
-        * (mol.natm * float(np.prod(task.non_local_grid))) ** 2,
-        "exact_pt2": second_order.count(False) * spins * size**4 * (occupied + 10),
-        "fitted_pt2": second_order.count(True) * spins * size**2 * fitting * (occupied**2 + 100),
-        "ccsd": clusters * (active**2 + 30) * virtual**4,
-        "triples": clusters * active**3 * virtual**4,
-        "full_triples": full_triples * active**3 * virtual**5,
-        "quadruples": sum(each.coupled_cluster == "CCSDT(Q)" for each in task.methods) * active**4 * virtual**5,
-    }
-    factors = FittedIntegrals.bytes_needed(mol.nao, fitting)
-    distinct = {(each.pt2 and each.pt2.fitted, each.coupled_cluster): each for each in task.methods}
-    reserved = max(correlation_bytes(mol, task, each) for each in distinct.values())
-    if task.shared_fit:
-        irreps = _irreps(molecule, task)
-        if task.natural_cutoff:  # Few of the ghosts' orbitals are kept.
-            own = float(np.diff(mol.aoslice_by_atom()[list(molecule.real_atoms), 2:]).sum())
-            virtual = min(virtual, 1.1 * own - occupied)
-        amounts = {
-            "tasks": 1.0,
-            "shared_integrals": size**2 * fitting,
-            "shared_scf": spins * size * fitting * (size + fitting / 5) * (occupied + 10),
-            "fitted_pt2": amounts["fitted_pt2"] / 4,
-            "fitted_ccsd": clusters
-            * virtual**3
-            * (active**2 * (virtual + 16 * active) / irreps + virtual * fitting / 20),
-            "fitted_triples": clusters * active**3 * virtual**4 / irreps**1.5,
-        }
-        return dict.fromkeys(SECONDS, 0.0) | amounts, shared_fit_bytes(mol, fitting, 1) + reserved
-    return dict.fromkeys(SECONDS, 0.0) | amounts, sum(working_bytes(mol, fitting, task, 1, factors)) + factors * (
-        1 + 0.5 * bool(omegas)
-    ) + reserved
 
 
 def _as_energy(task: Numerics, method: Method, **changes: Any) -> EnergyTask:
@@ -124,6 +50,22 @@ def _correlated(cluster: Molecule, task: ManyBodyTask, term: Sequence[int]) -> t
     return own, _as_energy(task, method, **changes)
 
 
+def _linear_in_scfs(cluster: Molecule, task: ManyBodyTask) -> Iterator[tuple[float, Molecule, EnergyTask]]:
+    """Nothing in this form costs what an SCF of the whole cluster does."""
+    own, fragments = _as_energy(task, task.method), [each.of(cluster) for each in task.fragments]
+    yield from ((_LINEAR_ENVIRONMENT_COST, each, own) for each in fragments if not task.terms)
+    for term in task.terms:
+        repeats = _LINEAR_ONE_BODY_COST if len(term) == 1 else _LINEAR_SUBSET_COST * (2 ** len(term) - 1)
+        yield repeats, Part.joined([task.fragments[x] for x in term]).of(cluster), own
+
+
+def _linear_environment_bytes(cluster: Molecule, task: ManyBodyTask) -> float:
+    levels = TwoLevels(cluster, task)
+    matrices = (3 if cluster.multiplicity == 1 else 6) * levels.union.nao**2 * DOUBLE
+    overlap, groups = levels.low.intor_symmetric("int1e_ovlp"), [each.atoms for each in task.fragments]
+    return _LINEAR_BASE_BYTES + matrices + Neighbours(levels.low, levels.auxiliary, overlap, groups).bytes_needed(1)
+
+
 def _in_scfs(molecule: Molecule, task: Task) -> Iterator[tuple[float, Molecule, EnergyTask]]:
     """Plain energies, each with how many of them the task is worth."""
     if isinstance(task, EnergyTask):
@@ -135,6 +77,8 @@ def _in_scfs(molecule: Molecule, task: Task) -> Iterator[tuple[float, Molecule, 
         yield _STEP_COST * steps * (1 + 3 * bool(task.fragments)), molecule, _as_energy(task, task.method)
     elif not isinstance(task, ManyBodyTask):
         yield _DECOMPOSITION_COST, molecule, _as_energy(task, task.method)
+    elif task.scheme == "polbe" and form_of(task) == "linear":
+        yield from _linear_in_scfs(molecule, task)
     else:
         if task.has_environment:
             cheap = _as_energy(task, task.env_method, basis=task.env_basis)
@@ -155,12 +99,17 @@ def _in_scfs(molecule: Molecule, task: Task) -> Iterator[tuple[float, Molecule, 
                 yield 1.0, *_correlated(molecule, task, term)
 
 
-def _bytes_with_neighbours(cluster: Molecule, task: Task) -> float:
-    """A correlated term of PolBE also has the functions and the fitting functions of the atoms that its tails reach."""
-    if not (
-        isinstance(task, ManyBodyTask) and task.scheme == "polbe" and task.terms and not task.method.is_self_consistent
-    ):
+def _bytes_of_cluster(cluster: Molecule, task: Task) -> float:
+    """Where PolBE needs more than the plain energies that stand for it."""
+    if not (isinstance(task, ManyBodyTask) and task.scheme == "polbe"):
         return 0.0
+    if task.terms:
+        return 0.0 if task.method.is_self_consistent else _bytes_with_neighbours(cluster, task)
+    return _linear_environment_bytes(cluster, task) if form_of(task) == "linear" else 0.0
+
+
+def _bytes_with_neighbours(cluster: Molecule, task: ManyBodyTask) -> float:
+    """A correlated term also has the functions and the fitting functions of the atoms that its tails reach."""
     distances = cluster.distances()
     parts = [Part.joined([task.fragments[x] for x in term]) for term in task.terms]
     reached = [np.flatnonzero(distances[list(each.atoms)].min(axis=0) < _REACH_OF_VIRTUALS) for each in parts]
@@ -182,10 +131,10 @@ def seconds_and_bytes(work: Iterable[tuple[Molecule, Task]]) -> tuple[float, flo
     """On one core in all, and the least that the largest task can run in."""
     known: dict[str, tuple[dict[str, float], float]] = {}
     work = list(work)
-    seconds, largest = 0.0, max((_bytes_with_neighbours(*each) for each in work), default=0.0)
+    seconds, largest = 0.0, max((_bytes_of_cluster(*each) for each in work), default=0.0)
     for repeats, molecule, task in (each for pair in work for each in _in_scfs(*pair)):
         kind = f"{molecule.symbols} {molecule.state} {task.model_dump_json(exclude={'state_from'})}"
-        kind += f" {_irreps(molecule, task)}"
+        kind += f" {irreps_of(molecule, task)}"
         if kind not in known:
             known[kind] = amounts_of(molecule, task)
         amounts, memory = known[kind]

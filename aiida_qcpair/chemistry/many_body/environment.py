@@ -43,7 +43,8 @@ def polarized_environment(levels: TwoLevels, resources: Resources) -> dict[str, 
         if levels.local:
             arrays["fock"] = _fock_over_both_bases(levels, engine, orbitals)
     if form != task.embedding:
-        warnings.append(f"{task.env_method.name} is not semi-local, so each term is computed in the exact, slower form")
+        kind = "a meta-GGA" if levels.semi_local else "not semi-local"
+        warnings.append(f"{task.env_method.name} is {kind}, so each term is computed in the {form}, slower form")
     if task.env_method.dispersion:
         warnings.append(f"the dispersion term of {task.env_method.name} is left out; only the high level's counts")
     return {

@@ -46,8 +46,14 @@ def owners_of(mol: gto.Mole) -> np.ndarray:
 
 
 def form_of(task: ManyBodyTask) -> Embedding:
-    """The task's, unless its low level has exact exchange or non-local correlation, which only the exact form takes."""
-    return task.embedding if _is_semi_local(functional_of(task.env_method)) else "exact"
+    """The task's, or the next slower one that its low level allows.
+
+    Only the exact form takes exact exchange or non-local correlation. A meta-GGA's potential is too rough for the
+    linear form's coarse grids: TPSS costs the pair of Li⁺ and H2 0.3 kJ/mol.
+    """
+    if not _is_semi_local(functional := functional_of(task.env_method)):
+        return "exact"
+    return "local" if task.embedding == "linear" and functional.variables == 5 else task.embedding
 
 
 def _is_semi_local(functional: Functional) -> bool:

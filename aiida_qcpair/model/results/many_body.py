@@ -50,6 +50,8 @@ class ExpansionRow(Shape):
     """The part of the estimate that is those pairs' induction; null if a stored term has no polarizability."""
     cutoff_error: NotRequired[KjPerMol | None]
     """What the estimate may miss, judged by the furthest pairs that were computed."""
+    embedding: NotRequired[Literal["exact", "local", "linear"] | None]
+    """The form that PolBE was computed in; null if its environment failed."""
     levels: NotRequired[list[LevelSum]]
     without_levels: NotRequired[KjPerMol | None]
     """The interaction by the row's own method and scheme, to which `by_order` and `terms` belong."""

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,7 +25,14 @@ _FEW_FRAGMENTS = 10  # Their pairs are too few for an automatic cutoff, or the l
 _AUTOMATIC_GAP = 3.0  # Å between van der Waals spheres. For water that is a cutoff of 6 Å.
 _BATCH_COST = 50.0  # That of 25 water dimers. Such a job takes a minute or more, yet little is lost if it is killed.
 _LINEAR_COST = 0.1  # of a term of several fragments in the linear form, beside the same in another
-_LEAST_BATCH_COST = 2.0  # Less than this is not worth a job's overhead.
+_LEAST_BATCH_COST, _LEAST_QUEUED_COST = 2.0, 6.0  # Less is not worth a job's overhead, or its wait in a queue.
+
+
+class Lanes(NamedTuple):
+    """How many jobs can run side by side."""
+
+    jobs: int
+    is_queued: bool = False
 
 
 @dataclass(frozen=True)
@@ -192,8 +199,8 @@ def term_records(results: Iterable[Mapping[str, Any]]) -> Records:
     return records
 
 
-def batches(complex_: Complex, task: ManyBodyTask, terms: Sequence[Term], lanes: int) -> list[list[Term]]:
-    """Pack terms into jobs of about equal length, enough to keep `lanes` jobs running side by side.
+def batches(complex_: Complex, task: ManyBodyTask, terms: Sequence[Term], lanes: Lanes) -> list[list[Term]]:
+    """Pack terms into jobs of about equal length, enough to fill the `lanes`.
 
     A job solves each of its fragments once, for a start, so it takes terms that lie near each other.
     """
@@ -207,7 +214,8 @@ def batches(complex_: Complex, task: ManyBodyTask, terms: Sequence[Term], lanes:
     small = [term for term in terms if costs[term] < _BATCH_COST]
     if small := sorted(small, key=lambda term: (along[list(joined[term].atoms)].mean().round(3), term)):
         ends = np.cumsum([costs[term] for term in small])
-        count = max(1, min(lanes * math.ceil(ends[-1] / _BATCH_COST / lanes), int(ends[-1] / _LEAST_BATCH_COST)))
+        least = _LEAST_QUEUED_COST if lanes.is_queued else _LEAST_BATCH_COST
+        count = max(1, min(lanes.jobs * math.ceil(ends[-1] / _BATCH_COST / lanes.jobs), int(ends[-1] / least)))
         places = [int((end - costs[term] / 2) * count / ends[-1]) for term, end in zip(small, ends, strict=True)]
         jobs += [sorted(x for x, at in zip(small, places, strict=True) if at == job) for job in sorted(set(places))]
     return jobs

@@ -149,6 +149,7 @@ class _Sums:
             "interaction": _in_kj(energy),
             "error": _in_kj(energy - self._whole("alone", corrected)) if compared else None,
             **details,
+            **({"embedding": self._records[scheme].get(ENVIRONMENT, {}).get("embedding")} if scheme == "polbe" else {}),
         }
 
     def _start(self, scheme: str, series: str) -> tuple[float, np.ndarray]:

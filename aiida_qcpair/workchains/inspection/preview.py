@@ -4,8 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from aiida import orm
-
 from aiida_qcpair.calculations.structures import atoms_of
 from aiida_qcpair.model.contract.keys import result_key
 from aiida_qcpair.model.contract.tasks import EdaTask, OptimizeTask, Task
@@ -23,7 +21,7 @@ from aiida_qcpair.plans.many_body.pair_references import pair_curves
 from aiida_qcpair.plans.scoring.data_set import DataSet
 from aiida_qcpair.plans.thermo.binding import SPECIES, frequency_tasks
 from aiida_qcpair.workchains.eda import keyed_jobs
-from aiida_qcpair.workchains.many_body import lanes_of, progress_of
+from aiida_qcpair.workchains.many_body import progress_of
 from aiida_qcpair.workchains.running import finished
 from aiida_qcpair.workchains.running.energies import SWEEP, Lookup, energy_jobs
 
@@ -88,7 +86,7 @@ class Preview:
         self.energies = self.jobs["eda"] = sum(isinstance(task, EdaTask) for _, task in self.work)
         self.jobs["optimize"] = len(self.work) - self.jobs["eda"]
 
-    def add_expansions(self, complexes: Sequence[Complex], computer: orm.Computer | None) -> None:
+    def add_expansions(self, complexes: Sequence[Complex], lanes: many_body.Lanes) -> None:
         self.points, self.jobs = len(complexes), {"environment": 0, "terms": 0}
         for complex_ in complexes:
             expansions = len(self.settings.methods) * len(set(self.settings.schemes) & set(many_body.EXPANSIONS))
@@ -98,7 +96,7 @@ class Preview:
             )
             for progress in progress_of(complex_, self.settings, self.has_database).values():
                 missing, task = progress.missing, progress.series.task
-                batches = many_body.batches(complex_, task, missing, lanes_of(computer))
+                batches = many_body.batches(complex_, task, missing, lanes)
                 self.energies += len(missing) + progress.needs_environment
                 self.jobs["environment"] += progress.needs_environment
                 self.jobs["terms"] += len(batches)

@@ -22,7 +22,7 @@ from aiida_qcpair.workchains import functions
 from aiida_qcpair.workchains.running import finished
 from aiida_qcpair.workchains.running.fan_out import FanOutWorkChain, Strand
 from aiida_qcpair.workchains.running.jobs import EnergyJob, Job, Known, Piece
-from aiida_qcpair.workchains.species import structure_for
+from aiida_qcpair.workchains.species import structures_of
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,9 @@ def interaction_rows(
 
     for step, own in curves.items():
         wanted = {system: step.requests(Curve.parse(node.get_dict()), chosen) for system, node in own.items()}
-        jobs += energy_jobs(step, wanted, run.stored, partial(_structure_pk, own))
+        jobs += energy_jobs(
+            step, wanted, run.stored, partial(_structure_pk, {x: structures_of(node) for x, node in own.items()})
+        )
         parts += [(step, system, requests) for system, requests in wanted.items()]
     by_key = defaultdict(list)
     for job in jobs:
@@ -114,8 +116,8 @@ def interaction_rows(
         make_rows(*part)
 
 
-def _structure_pk(curves: Mapping[str, orm.Dict], system: str, species: str) -> int | None:
-    return structure_for(curves[system], species).pk
+def _structure_pk(lookups: Mapping[str, Callable[[str], int]], system: str, species: str) -> int:
+    return lookups[system](species)
 
 
 class CurvesWorkChain(FanOutWorkChain):

@@ -24,7 +24,7 @@ CASES = {
 
 def errors(file, flags):
     with tempfile.TemporaryDirectory() as folder:
-        whole = command.run(folder, "mbe", file.resolve(), *flags)[0]
+        whole = command.run(folder, "mbe", file.resolve(), *flags, "--cutoff", "none")[0]
         cut = [command.run(folder, "mbe", file.resolve(), *flags, "--cutoff", each)[0] for each in CUTOFFS]
     kept = ("cutoff", "interaction", "dropped_pairs", "estimate")
     return {

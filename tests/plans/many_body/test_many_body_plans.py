@@ -29,7 +29,7 @@ def test_the_terms_under_a_cutoff_are_the_sets_whose_pairs_are_all_near(seed):
     terms = many_body.expansion_terms(cluster, settings_for("mbe", None, {"order": 4, "cutoff": 4.3}))
     assert terms == expected
     jobs = many_body.batches(
-        cluster, many_body.series_of(cluster, settings_for("mbe"))["polbe_method_1"].task, terms, 2
+        cluster, many_body.series_of(cluster, settings_for("mbe"))["polbe_method_1"].task, terms, many_body.Lanes(2)
     )
     assert sorted(term for job in jobs for term in job) == sorted(expected)
 
@@ -93,3 +93,19 @@ def test_a_cutoff_that_the_estimate_cannot_make_up_for_is_named(overrides, charg
     warnings = many_body_rows(chain, settings_for("mbe", None, overrides), {})["warnings"]
     assert len(warnings) == len(words)
     assert all(word in warning for word, warning in zip(words, warnings, strict=True))
+
+
+@pytest.mark.parametrize(
+    ("count", "protocol", "keys", "form"),
+    [
+        (10, "balanced", {}, "local"),
+        (11, "balanced", {}, "linear"),
+        (11, "balanced", {"methods": ["MP2"]}, "local"),
+        (11, "balanced", {"embedding": "local"}, "local"),
+        (11, "stringent", {}, "exact"),
+    ],
+)
+def test_a_large_cluster_gets_the_linear_form_where_that_can_be(count, protocol, keys, form):
+    assert (
+        many_body.series_of(neon(count), settings_for("mbe", protocol, keys))["polbe_method_1"].task.embedding == form
+    )

@@ -21,7 +21,7 @@ from aiida_qcpair.chemistry.engine.resources import DOUBLE, Resources
 from aiida_qcpair.chemistry.many_body.levels import shells_on
 from aiida_qcpair.chemistry.many_body.linear.sources import Sources
 
-_SMALLEST_OVERLAP = 1e-5  # A product with less is left out. At 2e-4 that costs water in def2-SV(P) 0.05 kJ/mol.
+_SMALLEST_OVERLAP = 1e-6  # A product with less is left out. At 2e-4 that costs water in def2-SV(P) 0.05 kJ/mol.
 _TOUCHING = 1e-3  # The overlap of two fragments' basis functions
 _APART = 8.0  # −ln of the overlap of two fitting functions
 _MOST_REFINEMENTS, _SMALLEST_GAIN = 40, 1e-10  # hartree for each fragment
@@ -46,52 +46,56 @@ def _largest_by_block(matrix: np.ndarray, starts: np.ndarray) -> np.ndarray:
     return np.maximum.reduceat(np.maximum.reduceat(np.abs(matrix), starts, axis=0), starts, axis=1)
 
 
-class LocalCoulomb:
+class Neighbours:
+    """Which of a cluster's functions and fragments are near enough to each other to count."""
+
     def __init__(
-        self,
-        mol: gto.Mole,
-        auxiliary: gto.Mole,
-        overlap: np.ndarray,
-        groups: Sequence[Sequence[int]],
-        resources: Resources,
+        self, mol: gto.Mole, auxiliary: gto.Mole, overlap: np.ndarray, groups: Sequence[Sequence[int]]
     ) -> None:
         """:param groups: the atoms of each fragment."""
-        self._mol, self._auxiliary, self._groups, self._resources = mol, auxiliary, groups, resources
+        self.mol, self.auxiliary, self.groups = mol, auxiliary, groups
         self.sources = Sources(auxiliary, mol.atom_charges())
-        self._fragment_of = np.empty(mol.natm, int)
+        self.fragment_of = np.empty(mol.natm, int)
         for number, atoms in enumerate(groups):
-            self._fragment_of[list(atoms)] = number
+            self.fragment_of[list(atoms)] = number
         self._shell_overlaps = _largest_by_block(overlap, mol.ao_loc[:-1])
         softness = 1 / self.sources.smallest_exponents
         apart = gto.inter_distance(mol) ** 2 / np.add.outer(softness, softness) > _APART
-        members = np.eye(len(groups))[self._fragment_of]
-        self._overlapping = members.T @ ~apart @ members > 0
-        resources.require(self.bytes_needed(), f"the environment's {mol.nao} basis functions")
+        members = np.eye(len(groups))[self.fragment_of]
+        self.overlapping = members.T @ ~apart @ members > 0  # Whether two fragments' fitting functions do.
+
+    def reach(self, number: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """A fragment's shells, which shells each of them has products with, and the atoms that it touches."""
+        own = shells_on(self.mol, self.groups[number])
+        overlaps = self._shell_overlaps[own]
+        touched = self.fragment_of[self.mol._bas[own | (overlaps.max(axis=0) > _TOUCHING), gto.ATOM_OF]]
+        return own, own | (overlaps > _SMALLEST_OVERLAP), np.flatnonzero(np.isin(self.fragment_of, touched))
+
+    def bytes_needed(self, threads: int) -> float:
+        sizes, largest, total = np.diff(self.mol.ao_loc), 0, 0
+        for number, atoms in enumerate(self.groups):
+            own, products, touching = self.reach(number)
+            sources = len(self.sources.on(atoms)[1]) + len(self.sources.on(touching)[1])
+            total += sizes[own] @ products @ sizes * sources
+            largest = max(largest, sizes[own].sum() * sizes[products.any(axis=0)].sum() * sources)
+        return float(DOUBLE * (total + threads * largest + self.sources.multipoles[0].nao ** 2))
+
+
+class LocalCoulomb:
+    def __init__(self, neighbours: Neighbours, resources: Resources) -> None:
+        self._neighbours, self.sources, groups = neighbours, neighbours.sources, neighbours.groups
+        self.bytes_needed = neighbours.bytes_needed(resources.threads)
+        resources.require(self.bytes_needed, f"an environment of {neighbours.mol.nao} basis functions")
         lanes = resources.share(lambda numbers: {x: self._fragment(x) for x in numbers}, range(len(groups)))
         found = {number: each for lane in lanes for number, each in lane.items()}
         self._fragments = [found[number] for number in range(len(groups))]
         points, owners, self._to_points = self.sources.multipoles
         self._far = points.intor("int2c2e", hermi=1)
-        self._far[self._overlapping[np.ix_(self._fragment_of[owners], self._fragment_of[owners])]] = 0.0
-
-    def _reach(self, number: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """A fragment's shells, which shells each of them has products with, and the atoms that it touches."""
-        own = shells_on(self._mol, self._groups[number])
-        overlaps = self._shell_overlaps[own]
-        touched = self._fragment_of[self._mol._bas[own | (overlaps.max(axis=0) > _TOUCHING), gto.ATOM_OF]]
-        return own, own | (overlaps > _SMALLEST_OVERLAP), np.flatnonzero(np.isin(self._fragment_of, touched))
-
-    def bytes_needed(self) -> float:
-        sizes, largest, total = np.diff(self._mol.ao_loc), 0, 0
-        for number, atoms in enumerate(self._groups):
-            own, products, touching = self._reach(number)
-            sources = len(self.sources.on(atoms)[1]) + len(self.sources.on(touching)[1])
-            total += sizes[own] @ products @ sizes * sources
-            largest = max(largest, sizes[own].sum() * sizes[products.any(axis=0)].sum() * sources)
-        return float(DOUBLE * (total + self._resources.threads * largest + self.sources.multipoles[0].nao ** 2))
+        self._far[neighbours.overlapping[np.ix_(neighbours.fragment_of[owners], neighbours.fragment_of[owners])]] = 0.0
 
     def _fragment(self, number: int) -> _Fragment:
-        mol, atoms, (shells, products, near) = self._mol, self._groups[number], self._reach(number)
+        cluster = self._neighbours
+        mol, atoms, (shells, products, near) = cluster.mol, cluster.groups[number], cluster.reach(number)
         partners = np.logical_or.reduce(products)
         (rows, row_places), (columns, column_places) = subset(mol, shells), subset(mol, partners)
         kept = np.nonzero(products[:, partners].repeat(np.diff(rows.ao_loc), 0).repeat(np.diff(columns.ao_loc), 1))
@@ -102,13 +106,13 @@ class LocalCoulomb:
         integrals = df.incore.aux_e2(both, touching, shls_slice=(*block, 0, touching.nbas))[kept]
         inside, metric = np.isin(touching_places, own_places), _between(own, touching)
         metric[(own_places[:, None] == touching_places) & (touching_places >= self.sources.fitting)] = 0.0
-        root = inverse_root_of_metric(subset(self._auxiliary, shells_on(self._auxiliary, atoms))[0], 0.0)
+        root = inverse_root_of_metric(subset(cluster.auxiliary, shells_on(cluster.auxiliary, atoms))[0], 0.0)
         root = np.hstack([root, np.zeros((len(root), len(atoms)))])
         fit, moments = root @ integrals[:, inside].T, self.sources.charges_and_dipoles(own) @ root.T
         exact = [both.intor("int1e_ovlp", shls_slice=block), *both.intor("int1e_r", shls_slice=block)]
         model = root.T @ (fit + np.linalg.pinv(moments) @ ([each[kept] for each in exact] - moments @ fit))
-        later = self._overlapping[number] & (np.arange(len(self._groups)) > number)
-        overlapping, overlapping_places = self.sources.on(np.flatnonzero(later[self._fragment_of]))
+        later = cluster.overlapping[number] & (np.arange(len(cluster.groups)) > number)
+        overlapping, overlapping_places = self.sources.on(np.flatnonzero(later[cluster.fragment_of]))
         return _Fragment(
             (row_places[kept[0]], column_places[kept[1]]),
             own_places,

@@ -25,9 +25,9 @@ from aiida_qcpair.chemistry.engine.quadrature import Quadrature, grid_points
 from aiida_qcpair.chemistry.engine.resources import Resources
 from aiida_qcpair.chemistry.engine.xc.functional import Functional
 from aiida_qcpair.chemistry.many_body.levels import TwoLevels
-from aiida_qcpair.chemistry.many_body.linear.coulomb import LocalCoulomb
+from aiida_qcpair.chemistry.many_body.linear.coulomb import LocalCoulomb, Neighbours
 from aiida_qcpair.chemistry.many_body.linear.grids import partitioned_grid
-from aiida_qcpair.chemistry.many_body.linear.sources import AtomicPotential
+from aiida_qcpair.chemistry.many_body.linear.potential import Potential
 from aiida_qcpair.chemistry.scf.scf_mi import Almos, determinant_of
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.contract.tasks import Numerics
@@ -51,8 +51,8 @@ class ClusterField:
         self.numerics: Numerics = task.replace(basis=task.env_basis)
         self.overlap, self._core = self.mol.intor_symmetric("int1e_ovlp"), _kinetic_and_cores(self.mol)
         self._groups = [each.atoms for each in task.fragments]
-        self._coulomb = LocalCoulomb(self.mol, levels.auxiliary, self.overlap, self._groups, resources)
-        spare = min(_MOST_GRID_BYTES, 0.5 * (resources.memory - self._coulomb.bytes_needed()))
+        self._coulomb = LocalCoulomb(Neighbours(self.mol, levels.auxiliary, self.overlap, self._groups), resources)
+        spare = min(_MOST_GRID_BYTES, 0.5 * (resources.memory - self._coulomb.bytes_needed))
         self._grid = Quadrature(self.mol, *self._points(_SEARCH_GRID), resources, spare, _NEGLIGIBLE_VALUE)
 
     def _points(self, size: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
@@ -86,10 +86,11 @@ class ClusterField:
         )
         electrostatic, amounts = self._coulomb.whole_fit(density)
         potentials = [self._coulomb.sources.potential_of(atom, amounts) for atom in range(self.mol.natm)]
+        of_all = Potential(potentials)
 
         def integrand(own: slice, _: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             energy, slopes = semi_local_potential(levels.functional, rho[..., own])
-            slopes[:, 0] += _potential(potentials, points[own])
+            slopes[:, 0] += of_all(points[own])
             return energy, slopes
 
         nothing = [np.zeros((levels.union.nao, 0))] * len(orbitals)
@@ -100,7 +101,7 @@ class ClusterField:
         def correct(numbers: Sequence[int]) -> float:
             total = 0.0
             for number in numbers:
-                own = [potentials[atom] for atom in self._groups[number]]
+                own = Potential([potentials[atom] for atom in self._groups[number]])
                 more, functions, blocks = self._own_part(number, almos, amounts, own, tree, weights)
                 focks[:, functions[:, None], functions] += blocks
                 total += more
@@ -114,7 +115,7 @@ class ClusterField:
         number: int,
         almos: Almos,
         amounts: np.ndarray,
-        potentials: Sequence[AtomicPotential],
+        potential: Potential,
         tree: KDTree,
         weights: np.ndarray,
     ) -> tuple[float, np.ndarray, np.ndarray]:
@@ -134,7 +135,7 @@ class ClusterField:
 
             def integrand(own: slice, rho: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
                 energy, slopes = (window[own] * each for each in semi_local_potential(functional, rho))
-                slopes[:, 0] += (window[own] - is_own) * _potential(potentials, places[own])
+                slopes[:, 0] += (window[own] - is_own) * potential(places[own])
                 return energy, slopes
 
             quadrature = Quadrature(mol, places, amounts, alone, 0)
@@ -147,8 +148,3 @@ class ClusterField:
         sources, places = self._coulomb.sources.on(atoms)
         analytic = potential_of_fit(mol, sources, amounts[places], alone)
         return energy - counted, functions, analytic + blocks - counted_blocks
-
-
-def _potential(potentials: Sequence[AtomicPotential], points: np.ndarray) -> np.ndarray:
-    by_axis = points.T.copy()
-    return np.sum([each(by_axis) for each in potentials], axis=0)

@@ -5,7 +5,7 @@ That last factor is the multipole that lies within r, and far away it is a const
 """
 
 from collections.abc import Sequence
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse
@@ -13,11 +13,9 @@ from pyscf import gto
 from scipy.special import gamma, gammainc
 
 from aiida_qcpair.chemistry.engine.basis import subset
+from aiida_qcpair.chemistry.many_body.linear.potential import RADII, AtomicPotential
 
 _POINT_EXPONENT = 10.0  # of the Gaussians that stand for point multipoles; no two fragments' overlap
-_RADII = np.geomspace(1e-4, 20.0, 3000)  # bohr; where the potentials are tabulated
-_STEP = np.log(_RADII[1] / _RADII[0])
-_SETTLED = 1e-7  # A multipole that is this near its limit has reached it.
 
 
 def _within(mol: gto.Mole, shell: int, radii: np.ndarray) -> np.ndarray:
@@ -85,53 +83,14 @@ class Sources:
         """Atoms of one element share their shells, and so their tables."""
         key = tuple(self.mol._bas[shell, [gto.ANG_OF, gto.PTR_EXP, gto.PTR_COEFF]])
         if key not in self._tables:
-            self._tables[key] = _within(self.mol, shell, _RADII)
+            self._tables[key] = _within(self.mol, shell, RADII)
         return self._tables[key]
 
-    def potential_of(self, atom: int, amounts: np.ndarray) -> "AtomicPotential":
+    def potential_of(self, atom: int, amounts: np.ndarray) -> AtomicPotential:
         """Of the `amounts` of all sources, those on one atom."""
         shells = np.flatnonzero(self._owners == atom)
-        parts = [np.zeros((len(_RADII), 2 * x + 1)) for x in range(self.mol._bas[shells, gto.ANG_OF].max() + 1)]
+        parts = [np.zeros((len(RADII), 2 * x + 1)) for x in range(self.mol._bas[shells, gto.ANG_OF].max() + 1)]
         for shell in shells.tolist():
             momentum, own = self.mol.bas_angular(shell), amounts[self._starts[shell] : self._starts[shell + 1]]
             parts[momentum] += self._table(shell) @ own.reshape(-1, 2 * momentum + 1)
         return AtomicPotential(self.centres[atom], np.hstack(parts).T.copy())
-
-
-@cache
-def _recursion(momentum: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each Cartesian monomial as an axis times one of the degree below, and the harmonics in those monomials."""
-
-    def powers(degree: int) -> list[tuple[int, int, int]]:
-        return [(x, y, degree - x - y) for x in range(degree, -1, -1) for y in range(degree - x, -1, -1)]
-
-    axes = np.array([np.flatnonzero(each)[0] for each in powers(momentum)])
-    lower = np.array(powers(momentum)) - np.eye(3, dtype=int)[axes]
-    return axes, np.array([powers(momentum - 1).index(tuple(each)) for each in lower]), gto.cart2sph(momentum).T.copy()
-
-
-class AtomicPotential:
-    def __init__(self, centre: np.ndarray, table: np.ndarray) -> None:
-        """`table` is (harmonic, radius): each multipole within each of the radii."""
-        self._centre, self._table, self._limits = centre[:, None], table, table[:, -1].copy()
-        moving = np.flatnonzero(np.abs(table - table[:, -1:]).max(axis=0) > _SETTLED)
-        self._reach = _RADII[moving[-1]] if len(moving) else 0.0
-
-    def __call__(self, points: np.ndarray) -> np.ndarray:
-        """At the points of an (axis, point) array."""
-        arms = points - self._centre
-        squares = np.einsum("xp,xp->p", arms, arms)
-        radii, inverted = np.sqrt(squares), arms / squares
-        terms = np.empty((len(self._limits), len(radii)))  # R_lm(r) r^(−2l−1)
-        monomials = 1 / radii[None]
-        terms[0] = gto.cart2sph(0)[0, 0] * monomials[0]
-        for momentum in range(1, round(len(terms) ** 0.5)):
-            axes, lower, harmonics = _recursion(momentum)
-            monomials = inverted[axes] * monomials[lower]
-            np.matmul(harmonics, monomials, out=terms[momentum**2 : (momentum + 1) ** 2])
-        if radii.min() > self._reach:
-            return self._limits @ terms
-        places = np.clip(np.log(radii / _RADII[0]) / _STEP, 0, len(_RADII) - 1.001)
-        below = places.astype(int)
-        low, high = (np.einsum("hp,hp->p", self._table.take(each, axis=1), terms) for each in (below, below + 1))
-        return low + (places - below) * (high - low)

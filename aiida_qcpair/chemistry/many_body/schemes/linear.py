@@ -47,8 +47,7 @@ class Linear(Polarized):
     def _site(self, members: Members, is_coarse: bool) -> _Site:
         part, numerics = self.merged(members), self.task
         if is_coarse:
-            has_tau = max(self.functional.variables, self._levels.functional.variables) == 5
-            grid = _COARSE_GRID_WITH_TAU if has_tau else _COARSE_GRID
+            grid = _COARSE_GRID_WITH_TAU if self.functional.variables == 5 else _COARSE_GRID
             numerics = numerics.replace(grid=grid, non_local_grid=_COARSE_GRID)
         active = FockEngine(part.of(self.molecule), numerics, self.resources, [self.functional.omega])
         return _Site(part.atoms, active, *domain_of(self._levels, self.arrays, part.atoms))

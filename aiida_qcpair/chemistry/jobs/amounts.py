@@ -1,0 +1,90 @@
+"""How much work of each kind a plain energy takes, and how much memory."""
+
+import numpy as np
+
+from aiida_qcpair.chemistry.energies.determinant import correlation_bytes
+from aiida_qcpair.chemistry.engine.basis import build_mole
+from aiida_qcpair.chemistry.engine.fitting import scf_fitting_mole
+from aiida_qcpair.chemistry.engine.fock import resolved, shared_fit_bytes, working_bytes
+from aiida_qcpair.chemistry.engine.integrals import FittedIntegrals
+from aiida_qcpair.chemistry.engine.symmetry import group_order
+from aiida_qcpair.chemistry.engine.xc.functional import orbital_functional_of
+from aiida_qcpair.model.contract.tasks import EnergyTask
+from aiida_qcpair.model.molecule import Molecule
+
+# Seconds on one Zen 3 core for each unit of `amounts_of`. benchmarks/scale/estimates.py measures how well they do.
+SECONDS = {
+    "tasks": 0.3,
+    "factors": 5e-8,
+    "exact_build": 5e-9,
+    "exchange": 3e-9,
+    "grid": 3e-8,
+    "non_local": 3e-9,
+    "exact_pt2": 1e-9,
+    "fitted_pt2": 1e-10,
+    "ccsd": 3e-9,
+    "triples": 1e-10,
+    "shared_integrals": 2.5e-8,
+    "shared_scf": 1e-9,
+    "fitted_ccsd": 1.5e-10,
+    "fitted_triples": 7e-11,
+    "full_triples": 1.5e-8,
+    "quadruples": 1.5e-9,
+}
+
+
+def irreps_of(molecule: Molecule, task: EnergyTask) -> int:
+    """Those that CCSD(T) will gain from. Eight give little more than four, and an open shell may have fewer."""
+    has_blocks = task.shared_fit and any(each.coupled_cluster for each in task.methods)
+    return min(group_order(molecule), 4 if molecule.multiplicity == 1 else 2) if has_blocks else 1
+
+
+def amounts_of(molecule: Molecule, task: EnergyTask) -> tuple[dict[str, float], float]:
+    """The work of each kind, and the bytes that the job cannot do without."""
+    mol = build_mole(molecule, task.basis, task.cartesian)
+    task, size, fitting = resolved(task, mol.nao), float(mol.nao), scf_fitting_mole(mol, task)[0].nao
+    spins, occupied, exact = 1 + bool(mol.spin), mol.nelec[0], task.integrals != "fitted"
+    fields = {orbital_functional_of(each) for each in task.methods if not each.calculator}
+    omegas, repeats = {each.omega for each in fields} - {0}, spins**2  # An open shell also takes more steps.
+    frozen = sum(task.frozen_core.get(x, 0) for x in molecule.real_symbols) if isinstance(task.frozen_core, dict) else 0
+    active, virtual = max(0, occupied - frozen), size - occupied
+    second_order = [each.pt2.fitted or not exact for each in task.methods if each.pt2]
+    clusters = (1 + 3 * bool(mol.spin)) * sum(bool(each.coupled_cluster) for each in task.methods)
+    full_triples = (1 + 7 * bool(mol.spin)) * sum(each.has_full_triples for each in task.methods)
+    amounts = {
+        "tasks": 1.0 + len(fields),
+        "factors": (1 + len(omegas)) * size**2 * fitting,
+        "exact_build": exact * size**4,
+        "exchange": repeats * (1 + len(fields)) * size**2 * fitting * (occupied + 10),
+        "grid": repeats * sum(x.variables > 0 for x in fields) * mol.natm * float(np.prod(task.grid)) * size,
+        "non_local": sum(x.non_local is not None for x in fields)
+        * (mol.natm * float(np.prod(task.non_local_grid))) ** 2,
+        "exact_pt2": second_order.count(False) * spins * size**4 * (occupied + 10),
+        "fitted_pt2": second_order.count(True) * spins * size**2 * fitting * (occupied**2 + 100),
+        "ccsd": clusters * (active**2 + 30) * virtual**4,
+        "triples": clusters * active**3 * virtual**4,
+        "full_triples": full_triples * active**3 * virtual**5,
+        "quadruples": sum(each.coupled_cluster == "CCSDT(Q)" for each in task.methods) * active**4 * virtual**5,
+    }
+    factors = FittedIntegrals.bytes_needed(mol.nao, fitting)
+    distinct = {(each.pt2 and each.pt2.fitted, each.coupled_cluster): each for each in task.methods}
+    reserved = max(correlation_bytes(mol, task, each) for each in distinct.values())
+    if task.shared_fit:
+        irreps = irreps_of(molecule, task)
+        if task.natural_cutoff:  # Few of the ghosts' orbitals are kept.
+            own = float(np.diff(mol.aoslice_by_atom()[list(molecule.real_atoms), 2:]).sum())
+            virtual = min(virtual, 1.1 * own - occupied)
+        amounts = {
+            "tasks": 1.0,
+            "shared_integrals": size**2 * fitting,
+            "shared_scf": spins * size * fitting * (size + fitting / 5) * (occupied + 10),
+            "fitted_pt2": amounts["fitted_pt2"] / 4,
+            "fitted_ccsd": clusters
+            * virtual**3
+            * (active**2 * (virtual + 16 * active) / irreps + virtual * fitting / 20),
+            "fitted_triples": clusters * active**3 * virtual**4 / irreps**1.5,
+        }
+        return dict.fromkeys(SECONDS, 0.0) | amounts, shared_fit_bytes(mol, fitting, 1) + reserved
+    return dict.fromkeys(SECONDS, 0.0) | amounts, sum(working_bytes(mol, fitting, task, 1, factors)) + factors * (
+        1 + 0.5 * bool(omegas)
+    ) + reserved
