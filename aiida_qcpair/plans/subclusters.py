@@ -8,7 +8,8 @@ from aiida_qcpair.model.system import Complex, System
 
 def subcluster(complex_: Complex, members: Sequence[int]) -> Complex:
     """The `members` count from 0, and keep their charges and the directions of their spins against each other."""
-    parts = [complex_.parts()[each] for each in members]
+    of_all = complex_.parts()
+    parts = [of_all[each] for each in members]
     joined = Part.joined(parts)
     molecule, sign = joined.of(complex_.molecule), -1 if joined.excess_alpha < 0 else 1
     spins = [sign * each.excess_alpha for each in parts]

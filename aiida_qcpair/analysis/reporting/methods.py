@@ -12,7 +12,8 @@ from aiida_qcpair.analysis.search import basis_text
 from aiida_qcpair.model.contract.tasks import Numerics
 from aiida_qcpair.model.methods.table import Method
 from aiida_qcpair.model.settings.protocols import KEYS_BY_WORKFLOW
-from aiida_qcpair.plans.many_body.sums import level_name, scheme_name
+from aiida_qcpair.plans.many_body.levels import level_name
+from aiida_qcpair.plans.many_body.sums import scheme_name
 from aiida_qcpair.plans.scoring.metrics import METRIC_NAMES
 
 _INTEGRALS = {

@@ -71,7 +71,7 @@ def calculator_record(molecule: Molecule, method: Method) -> dict[str, Any]:
         raise ComputeError(Cause.SCF_NOT_CONVERGED, f"{method.name} failed: {error}") from None
     seconds = round(time.perf_counter() - started, 3)
     for key, plain in (("charge", 0), ("multiplicity", 1)):
-        if state[key] != plain and not _reads(calculator, molecule, key):
+        if state[key] != plain and not _reads(calculator, molecule, energy, key):
             message = f"{method.name} takes no {key}, and {molecule.formula} has {state[key]}"
             raise ComputeError(Cause.UNDEFINED, message)
     if not np.isfinite(energy):
@@ -121,7 +121,7 @@ def _energy(calculator: Any, molecule: Molecule, charge: int, multiplicity: int)
     return float(calculator.get_potential_energy(atoms))
 
 
-def _reads(calculator: Any, molecule: Molecule, key: str) -> bool:
+def _reads(calculator: Any, molecule: Molecule, own_energy: float, key: str) -> bool:
     """Whether two more or fewer, of the charge or the multiplicity, change the energy.
 
     An atom may have no electron left to unpair, so water is tried too, if the calculator has its elements.
@@ -130,7 +130,7 @@ def _reads(calculator: Any, molecule: Molecule, key: str) -> bool:
         state = {"charge": each.charge, "multiplicity": each.multiplicity}
         other = state | {key: state[key] + (-2 if key == "charge" and each.charge > 0 else 2)}
         try:
-            energy = _energy(calculator, each, **state)
+            energy = own_energy if each is molecule else _energy(calculator, each, **state)
         except _NOT_COVERED:
             continue
         try:

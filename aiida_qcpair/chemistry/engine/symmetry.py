@@ -80,7 +80,8 @@ def adapted(
     """Orbitals, energies and irreps, in order of irrep, for each space of orbitals and its Fock matrix."""
     generators: list[list[np.ndarray]] = []
     group = {0}
-    for bits, operation in _operations(mol) if most_irreps >= 2 and not mol.cart else ():
+    is_by_atom = (np.diff(mol._bas[:, gto.ATOM_OF]) >= 0).all()  # An embedded term's two basis sets are not.
+    for bits, operation in _operations(mol) if most_irreps >= 2 and is_by_atom and not mol.cart else ():
         if bits in group or 2 * len(group) > most_irreps:
             continue
         matrices = [c.T @ overlap @ operation @ c for c, _ in spaces]

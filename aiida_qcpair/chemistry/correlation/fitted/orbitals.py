@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from itertools import combinations_with_replacement
 
 import numpy as np
-from pyscf import gto
 
 from aiida_qcpair.chemistry.engine.fock import FockEngine
 from aiida_qcpair.chemistry.engine.resources import Resources
@@ -69,8 +68,7 @@ def correlated_spaces(
             (each.occupied, np.diag(each.occupied_energies)),
             (each.virtual @ kept, (kept.T * each.virtual_energies) @ kept),
         ]
-    is_by_atom = (np.diff(engine.mol._bas[:, gto.ATOM_OF]) >= 0).all()  # An embedded term's two basis sets are not.
-    found = adapted(engine.mol, engine.overlap, spaces, is_by_atom * len(spaces[1][1]) / _SMALLEST_BLOCK)
+    found = adapted(engine.mol, engine.overlap, spaces, len(spaces[1][1]) / _SMALLEST_BLOCK)
     return [
         Space(*(each for pair in zip(occupied, virtual, strict=True) for each in pair))
         for occupied, virtual in zip(found[::2], found[1::2], strict=True)
