@@ -12,7 +12,7 @@ from aiida_qcpair.chemistry.engine.fock import FockEngine
 from aiida_qcpair.chemistry.scf.solver import Spectrum
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.contract.outcomes import Cause, ComputeError
-from aiida_qcpair.model.methods.cores import has_shallow_core
+from aiida_qcpair.model.methods.cores import SHALLOW_CORES, has_shallow_core
 from aiida_qcpair.model.methods.table import Method
 
 Frozen = Sequence[Sequence[int]]  # Indices of the frozen orbitals, for each spin.
@@ -20,7 +20,7 @@ Frozen = Sequence[Sequence[int]]  # Indices of the frozen orbitals, for each spi
 _MIXED_CORE = 0.25  # of an orbital on the wrong atoms
 _RESONANT = 0.5  # hartree; orbitals that are further apart than this do not mix by chance
 # radian. A smaller turn is left out, so that the core is the canonical one of other programs. A larger is made in full.
-_HARMLESS, _HARMFUL = 0.2, 0.35
+_HARMLESS, _HARMFUL = 0.1, 0.2
 
 
 def core_rule(method: Method, frozen_core: bool | Mapping[str, int] | None) -> str | Mapping[str, int]:
@@ -93,10 +93,11 @@ def _parting_turn(engine: FockEngine, spectrum: Spectrum, sizes: list[int]) -> n
     wanted = np.linalg.eigh(_atomic_cores(engine, spectrum, sizes) * nearness)[1][:, -len(core) :]
     left, tangents, right = np.linalg.svd(wanted[valence] @ np.linalg.pinv(wanted[core]), full_matrices=False)
     angles = np.arctan(tangents)
-    if (onset := min(1.0, (angles.max() - _HARMLESS) / (_HARMFUL - _HARMLESS))) <= 0:
+    if angles.max() <= _HARMLESS:
         return None
+    onsets = np.clip((angles - _HARMLESS) / (_HARMFUL - _HARMLESS), 0, 1)  # Each by itself, for size consistency.
     generator = np.zeros_like(nearness)
-    generator[valence[:, None], core] = onset**2 * (3 - 2 * onset) * (left * angles) @ right
+    generator[valence[:, None], core] = left * (angles * onsets**2 * (3 - 2 * onsets)) @ right
     turn = scipy.linalg.expm(generator - generator.T)
     for own in (core, valence):
         turn[:, own] = turn[:, own] @ np.linalg.eigh(turn[:, own].T @ (energies[:, None] * turn[:, own]))[1]
@@ -118,8 +119,10 @@ class Core:
     turns: Sequence[np.ndarray | None]  # Of each spin's canonical orbitals, to which `frozen` then refers.
 
     @classmethod
-    def of(cls, engine: FockEngine, spectra: Sequence[Spectrum], sizes: list[int], may_turn: bool) -> Self:
-        turns = [_parting_turn(engine, each, sizes) if may_turn else None for each in spectra]
+    def of(cls, engine: FockEngine, spectra: Sequence[Spectrum], sizes: list[int], localised: Sequence[int]) -> Self:
+        """:param localised: the atoms whose cores are parted from the other orbitals if they have mixed."""
+        shallow = [size * (atom in localised) for atom, size in enumerate(sizes)]
+        turns = [_parting_turn(engine, each, shallow) for each in spectra]
         found = [_frozen_orbitals(engine, _turned(*each), sizes) for each in zip(spectra, turns, strict=True)]
         return cls([each for each, _ in found], [text for _, text in found if text][:1], turns)
 
@@ -148,4 +151,5 @@ def core_of(
         raise ComputeError(Cause.SCF_NOT_CONVERGED, "an empty orbital lies below an occupied one, so PT2 diverges")
     rule, symbols = core_rule(method, frozen_core), {atom: engine.mol.atom_pure_symbol(atom) for atom in atoms}
     sizes = sizes_by_rule(engine.mol, reference if rule == "reference" else rule, symbols)
-    return Core.of(engine, spectra, sizes, rule == "valence" and has_shallow_core(symbols.values()))
+    may_mix = rule == "valence" and has_shallow_core(symbols.values())
+    return Core.of(engine, spectra, sizes, [atom for atom, x in symbols.items() if may_mix and x in SHALLOW_CORES])

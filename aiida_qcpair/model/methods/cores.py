@@ -4,6 +4,8 @@ from collections.abc import Iterable
 
 from aiida_qcpair.model import elements
 
+SHALLOW_CORES = frozenset({"K", "Ca", "Rb", "Sr", "Cs", "Ba"})
+
 
 def reference_core(symbols: Iterable[str]) -> dict[str, int]:
     """Frozen orbitals by element, beyond any ECP; elements that freeze nothing are left out.
@@ -22,4 +24,4 @@ def has_shallow_core(symbols: Iterable[str]) -> bool:
     """Whether a metal's noble-gas core may lie among the valence levels of a non-metal, as calcium's does in CaF2."""
     present = set(symbols)
     has_partner = any(elements.period(each) > 1 and not elements.is_metal(each) for each in present)
-    return has_partner and not present.isdisjoint({"K", "Ca", "Rb", "Sr", "Cs", "Ba"})
+    return has_partner and not present.isdisjoint(SHALLOW_CORES)

@@ -68,7 +68,9 @@ def cutoff_of(complex_: Complex, settings: Settings) -> float | None:
 def embedding_of(complex_: Complex, settings: Settings, method: Method) -> Embedding:
     if settings.embedding != "auto":
         return settings.embedding
-    return "linear" if len(complex_.fragments) > _FEW_FRAGMENTS and can_be_linear(settings, method) else "local"
+    low = settings.env_method
+    is_allowed = can_be_linear(settings, method) and low.rung in ("LDA", "GGA") and not low.non_local
+    return "linear" if is_allowed and len(complex_.fragments) > _FEW_FRAGMENTS else "local"
 
 
 def cutoff_warnings(complex_: Complex, settings: Settings, has_induction: bool) -> list[str]:

@@ -39,6 +39,15 @@ def test_calcium_fluoride_s_core_is_the_localised_one(molecule):
     assert abs(by_energy - expected) > 0.02
 
 
+@pytest.mark.parametrize("salt", ["K 0 0 {}; F 2.17 0 {}", "Na 0 0 {}; F 1.93 0 {}"])
+def test_a_distant_salt_keeps_the_core_that_it_has_alone(molecule, salt):
+    def pt2(text):
+        return record(molecule(text))["terms"]["pt2"]
+
+    first, second = "Ca 0 0 0; F 1.98 0 -0.35; F -1.98 0 -0.35", salt.format(100, 100)
+    assert pt2(f"{first}; {second}") == pytest.approx(pt2(first) + pt2(second), abs=1e-5)
+
+
 def test_only_such_molecules_lose_their_stored_results(molecule, monkeypatch):
     task = EnergyTask(methods=["XYG3"], basis=BASIS)
     cases = [

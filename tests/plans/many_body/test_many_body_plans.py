@@ -102,6 +102,8 @@ def test_a_cutoff_that_the_estimate_cannot_make_up_for_is_named(overrides, charg
         (11, "balanced", {}, "linear"),
         (11, "balanced", {"methods": ["MP2"]}, "local"),
         (11, "balanced", {"embedding": "local"}, "local"),
+        (11, "balanced", {"env_method": "TPSS"}, "local"),
+        (11, "balanced", {"env_method": "SPW92"}, "linear"),
         (11, "stringent", {}, "exact"),
     ],
 )
