@@ -24,7 +24,15 @@ from benchmarks.scale.many_cores import simulated
 LEVEL = {"methods": ["B3LYP"], "basis": "def2-SVPD", "env_basis": "STO-3G"}
 FLAGS = ["-m", *LEVEL["methods"], "-b", LEVEL["basis"], "--env-basis", LEVEL["env_basis"]]
 PEERS = {"basis": LEVEL["basis"], "grid": (75, 302)}
+CUTOFFS = (4, 5, 6)
 CHECKED_UP_TO = 32  # waters. For these the dropped pairs are computed too, once the time has been taken.
+
+
+def errors_of_cutoffs(folder, file):
+    """Each cutoff's energy less that without one. All but that run find their terms stored."""
+    whole, *cut = (command.run(folder, "mbe", file.resolve(), *FLAGS, "--cutoff", x)[0] for x in ("none", *CUTOFFS))
+    kept = "cutoff", "dropped_pairs", "cutoff_error"
+    return [{key: x[key] for key in kept} | {"error": x["interaction"] - whole["interaction"]} for x in cut]
 
 
 def ours(file, cores):
@@ -33,8 +41,7 @@ def ours(file, cores):
         lines = sorted(command.job_lines(folder), key=lambda each: each[-1]["usage"]["started"])
         found = {key: results[key] for key in ("interaction", "cutoff", "dropped_pairs", "cutoff_error")}
         if cores > 1 and len(results["fragments"]) <= CHECKED_UP_TO:
-            whole = command.run(folder, "mbe", file.resolve(), *FLAGS, "--cutoff", "none")[0]
-            found["error_of_the_cutoff"] = results["interaction"] - whole["interaction"]
+            found["cutoffs"] = errors_of_cutoffs(folder, file)
     jobs = [each[-1]["usage"] for each in lines]
     # Jobs that overlap in time count together, each at its peak.
     together = [[x for x in jobs if x["started"] <= job["started"] < x["ended"]] for job in jobs]
@@ -51,10 +58,16 @@ def ours(file, cores):
 
 def show(measured):
     keys = "terms", "seconds", "environment_seconds", "peak_memory_gb"
-    errors = "cutoff_error", "error_of_the_cutoff"
-    table = [[n, *map(x.get, keys), *(x[key] / n if key in x else None for key in errors)] for n, x in measured.items()]
-    headers = ["waters", "terms", "all (s)", "environment (s)", "GB", "cutoff_error a molecule", "true error"]
-    print(tabulate(table, headers, "github", floatfmt=("", "", ".0f", ".0f", ".1f", ".3f", ".3f")))
+    table = [[n, *map(x.get, keys), x["cutoff_error"] / n] for n, x in measured.items()]
+    headers = ["waters", "terms", "all (s)", "environment (s)", "GB", "cutoff_error a molecule"]
+    print(tabulate(table, headers, "github", floatfmt=("", "", ".0f", ".0f", ".1f", ".3f")), end="\n\n")
+    table = [
+        [n, x["cutoff"], x["dropped_pairs"], x["error"] / n, x["cutoff_error"] / n]
+        for n, found in measured.items()
+        for x in found.get("cutoffs", ())
+    ]
+    headers = ["waters", "cutoff (Å)", "dropped pairs", "error a molecule", "cutoff_error a molecule"]
+    print(tabulate(table, headers, "github", floatfmt=("", "g", "", ".3f", ".3f")))
     for key in keys[1:3] if len(measured) > 1 else ():
         slope = np.polyfit(np.log(list(measured)), np.log([each[key] for each in measured.values()]), 1)[0]
         print(f"{key} grow as N^{slope:.2f}")

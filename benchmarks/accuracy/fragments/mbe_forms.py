@@ -7,6 +7,7 @@ It resumes from results/mbe_forms.json.
 
 import argparse
 import time
+from functools import partial
 from pathlib import Path
 
 from aiida_qcpair.model.contract.machine import configure_libraries
@@ -29,15 +30,13 @@ CASES = {  # The file, the name of a frame in it, the system and the level.
 }
 
 
-def both_forms(data, file, frame, system, level):
+def measure(form, data, file, frame, system, level):
     atoms = next(each for each in ase.io.read(data / file, ":") if frame in (None, each.info.get("name")))
-    found = {}
-    for form in ("linear", "local"):
-        started = time.process_time()
-        results = notebook.mbe(atoms, system=system, embedding=form, options={"threads": 1, "memory_gb": 8}, **level)
-        assert not results["failures"], results["failures"]
-        found[form] = {"by_order": results["by_order"], "core seconds": round(time.process_time() - started)}
-    return found | {"fragments": len(results["fragments"])}
+    started = time.process_time()
+    results = notebook.mbe(atoms, system=system, embedding=form, options={"threads": 1, "memory_gb": 8}, **level)
+    assert not results["failures"], results["failures"]
+    seconds = round(time.process_time() - started)
+    return {"by_order": results["by_order"], "core seconds": seconds, "fragments": len(results["fragments"])}
 
 
 if __name__ == "__main__":
@@ -46,9 +45,11 @@ if __name__ == "__main__":
     parser.add_argument("cases", nargs="*", default=list(CASES))
     arguments, table = parser.parse_args(), []
     for name in arguments.cases:
-        found = Cache("mbe_forms").get(name, lambda name=name: both_forms(arguments.data, *CASES[name]))
-        linear, local = found["linear"], found["local"]
-        errors = [(linear["by_order"][x] - local["by_order"][x]) / found["fragments"] for x in "12"]
+        linear, local = (
+            Cache("mbe_forms").get(f"{name} {form}", partial(measure, form, arguments.data, *CASES[name]))
+            for form in ("linear", "local")
+        )
+        errors = [(linear["by_order"][x] - local["by_order"][x]) / local["fragments"] for x in "12"]
         table.append([name, local["by_order"]["2"], *errors, linear["core seconds"], local["core seconds"]])
     headers = ["cluster", "PolBE(2)", "difference a fragment at order 1", "at order 2", "linear (s)", "local (s)"]
     print(tabulate(table, headers, "github", floatfmt=".3f"))

@@ -42,6 +42,18 @@ def test_the_refined_local_fits_give_pyscf_s_fitted_electrostatic_energy(spread_
     assert coulomb.whole_fit(density)[0] == pytest.approx(expected, abs=3e-6)
 
 
+@pytest.mark.parametrize("distance", [4.0, 4.5, 5.0, 6.0, 8.0])
+def test_the_refined_fit_holds_between_contact_and_the_far_field(distance):
+    """A cube's opposite corners lie there, where fitting functions overlap and basis functions hardly do."""
+    cube = np.array([(x, y, z) for x in (0, 1) for y in (0, 1) for z in (0, 1)]) * distance / 3**0.5
+    mol = gto.M(atom=[("Ne", each) for each in cube], basis="sto-3g", verbose=0)
+    field = scf.RHF(mol).density_fit("def2-universal-jkfit").run()
+    density, auxiliary = field.make_rdm1(), field.with_df.auxmol
+    expected = np.sum(density * (mol.intor("int1e_nuc") + field.get_j() / 2)) + field.energy_nuc()
+    coulomb = LocalCoulomb(Neighbours(mol, auxiliary, field.get_ovlp(), [(atom,) for atom in range(8)]), ONE)
+    assert coulomb.whole_fit(density)[0] == pytest.approx(expected, abs=1e-5)
+
+
 def test_the_local_fits_matrix_is_the_derivative_of_their_energy(spread_out):
     field, coulomb = spread_out
     density, change = field.make_rdm1(), np.random.default_rng(1).normal(size=(field.mol.nao,) * 2)

@@ -17,12 +17,12 @@ from pyscf import df, gto
 
 from aiida_qcpair.chemistry.engine.basis import subset
 from aiida_qcpair.chemistry.engine.integrals import inverse_root_of_metric
-from aiida_qcpair.chemistry.engine.resources import DOUBLE, Resources
+from aiida_qcpair.chemistry.engine.resources import DOUBLE, SINGLE, Resources, in_single_precision
 from aiida_qcpair.chemistry.many_body.levels import shells_on
 from aiida_qcpair.chemistry.many_body.linear.sources import Sources
 
 _SMALLEST_OVERLAP = 1e-6  # A product with less is left out. At 2e-4 that costs water in def2-SV(P) 0.05 kJ/mol.
-_TOUCHING = 1e-3  # The overlap of two fragments' basis functions
+_TOUCHING = 1e-4  # The overlap of two fragments' basis functions. They also touch if their fitting functions overlap.
 _APART = 8.0  # −ln of the overlap of two fitting functions
 _MOST_REFINEMENTS, _SMALLEST_GAIN = 40, 1e-10  # hartree for each fragment
 
@@ -36,7 +36,7 @@ class _Fragment:
     touching: np.ndarray  # Those of the fragments that it touches, itself among them.
     overlapping: np.ndarray  # Those of the later fragments whose sources overlap with its own.
     model: np.ndarray  # From its entries to its sources.
-    missed: np.ndarray  # (Δ|source that it touches)
+    missed: np.ndarray  # (Δ|source that it touches). It is small, and takes most of the memory, so it is single.
     metric: np.ndarray  # (own source|own source), but for a nucleus with itself
     root: np.ndarray  # W, where WᵀW is the inverse of that metric among the fitting functions
     between: np.ndarray  # (own source|overlapping source)
@@ -68,17 +68,18 @@ class Neighbours:
         """A fragment's shells, which shells each of them has products with, and the atoms that it touches."""
         own = shells_on(self.mol, self.groups[number])
         overlaps = self._shell_overlaps[own]
-        touched = self.fragment_of[self.mol._bas[own | (overlaps.max(axis=0) > _TOUCHING), gto.ATOM_OF]]
-        return own, own | (overlaps > _SMALLEST_OVERLAP), np.flatnonzero(np.isin(self.fragment_of, touched))
+        touched = self.overlapping[number].copy()  # Or else the refined fit would exploit what is left out.
+        touched[self.fragment_of[self.mol._bas[overlaps.max(axis=0) > _TOUCHING, gto.ATOM_OF]]] = True
+        return own, own | (overlaps > _SMALLEST_OVERLAP), np.flatnonzero(touched[self.fragment_of])
 
     def bytes_needed(self, threads: int) -> float:
-        sizes, largest, total = np.diff(self.mol.ao_loc), 0, 0
+        sizes, largest, total = np.diff(self.mol.ao_loc).astype(float), 0.0, 0.0
         for number, atoms in enumerate(self.groups):
             own, products, touching = self.reach(number)
-            sources = len(self.sources.on(atoms)[1]) + len(self.sources.on(touching)[1])
+            sources = 2 * len(self.sources.on(atoms)[1]) + len(self.sources.on(touching)[1])
             total += sizes[own] @ products @ sizes * sources
             largest = max(largest, sizes[own].sum() * sizes[products.any(axis=0)].sum() * sources)
-        return float(DOUBLE * (total + threads * largest + self.sources.multipoles[0].nao ** 2))
+        return float(SINGLE * total + DOUBLE * (3 * threads * largest + self.sources.multipoles[0].nao ** 2))
 
 
 class LocalCoulomb:
@@ -119,7 +120,7 @@ class LocalCoulomb:
             touching_places,
             overlapping_places,
             model,
-            integrals - model.T @ metric,
+            in_single_precision(integrals - model.T @ metric),
             metric[:, inside],
             root,
             _between(own, overlapping),
