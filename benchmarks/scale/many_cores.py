@@ -21,8 +21,8 @@ def _without_starts(jobs):
             members = set(each["term"].split("_"))
             rows.append((each["term"], each["seconds"], len(members - seen)))
             seen |= members
-    _, seconds, new = zip(*(row for row in rows if "_" in row[0]), strict=True)
-    start = max(0.0, np.polyfit(new, seconds, 1)[0])
+    design = [[new, "_" in label, "_" not in label] for label, _, new in rows]
+    start = max(0.0, np.linalg.lstsq(np.array(design, float), [seconds for _, seconds, _ in rows])[0][0])
     return {label: seconds - start * new for label, seconds, new in rows}, start
 
 
@@ -41,7 +41,7 @@ def simulated(file, level, lines, cores):
     """
     records = [[x for x in each if x.get("term", "environment") != "environment"] for each in lines]
     seconds, start = _without_starts([each for each in records if any("_" in x["term"] for x in each)])
-    cluster = read_entries("mbe", file, {}, str)[0].complex
+    cluster = read_entries("mbe", str(file), {}, str)[0].complex
     series = expansion.series_of(cluster, settings_for("mbe", None, level))["polbe_method_1"]
     jobs = expansion.batches(cluster, series.task, series.terms, expansion.Lanes(cores, is_queued=True))
 
