@@ -217,7 +217,9 @@ class Methods:
             )
         if cutoffs := sorted({row["cutoff"] for row in self._run.results["rows"] if row["dropped_pairs"]}):
             lengths = " or ".join(f"{each:g}" for each in cutoffs)
-            yield f"Pairs further apart than {lengths} Å were estimated from the fragments' far fields."
+            is_carried_on = any("extrapolation" in row for row in self._run.results["rows"])
+            more = ", with an R⁻⁶ extrapolation of what those miss of the furthest computed pairs" * is_carried_on
+            yield f"Pairs further apart than {lengths} Å were estimated from the fragments' far fields{more}."
         for level in settings.levels:
             yield f"The isolated terms up to order {level.order} were then replaced by {level_name(level, settings)}'s."
 

@@ -48,6 +48,8 @@ class ExpansionRow(Shape):
     """Of the pairs beyond the cutoff. It is part of the interaction."""
     induction: NotRequired[KjPerMol | None]
     """The part of the estimate that is those pairs' induction; null if a stored term has no polarizability."""
+    extrapolation: NotRequired[KjPerMol | None]
+    """With the automatic cutoff, the part of the estimate that is carried on from the furthest computed pairs."""
     cutoff_error: NotRequired[KjPerMol | None]
     """What the estimate may miss, judged by the furthest pairs that were computed."""
     embedding: NotRequired[Literal["exact", "local", "linear"] | None]

@@ -69,12 +69,12 @@ def induction(fields: Sequence[FarField], polarizabilities: Sequence[Mapping[str
     return np.tril(energies + energies.T, -1)
 
 
-def error_of_cutoff(distances: np.ndarray, misses: np.ndarray, dropped: np.ndarray) -> float:
-    """How much the estimate may miss of the pairs at the distances `dropped`.
+def continued(distances: np.ndarray, misses: np.ndarray, dropped: np.ndarray) -> tuple[float, float]:
+    """What the far field misses of the pairs at the distances `dropped`, and how large that may be.
 
     `misses` are what it misses of the computed pairs at the `distances`. Those of the last ångström are taken to go on
-    as R⁻⁶. Their sum may cancel by chance, so it counts for no less than their root sum of squares.
+    as R⁻⁶. Their sum may cancel by chance, so for the size it counts for no less than their root sum of squares.
     """
     last = distances > distances.max() - 1.0
-    size = max(abs(misses[last].sum()), float(np.linalg.norm(misses[last])))
-    return float(size * np.sum(dropped**-6.0) / np.sum(distances[last] ** -6.0))
+    total, factor = misses[last].sum(), np.sum(dropped**-6.0) / np.sum(distances[last] ** -6.0)
+    return float(factor * total), float(factor * max(abs(total), np.linalg.norm(misses[last])))

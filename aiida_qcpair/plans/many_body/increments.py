@@ -90,15 +90,18 @@ class Sums:
         induction = dropped_pairs.induction(fields, [each or {"sites": []} for each in alone])
         return dropped_pairs.coulomb_and_dispersion(fields) + induction, induction * (1 if all(alone) else np.nan)
 
-    def _beyond_cutoff(self, series: str, far: np.ndarray, computed: Mapping[Term, float]) -> dict[str, float]:
+    def _beyond_cutoff(self, series: str, cutoff: float, computed: Mapping[Term, float]) -> dict[str, float]:
         """:param computed: the increments of the pairs within the cutoff."""
-        (estimates, induction), dropped = self._estimates(series), np.tril(far, -1)
+        (estimates, induction), dropped = self._estimates(series), np.tril(self._separations > cutoff, -1)
         found = {"estimate": estimates[dropped].sum(), "induction": induction[dropped].sum(), "cutoff_error": np.nan}
         if computed:
             earlier, later = np.transpose(list(computed))
             misses = np.array(list(computed.values())) - estimates[later, earlier]
             distances = self._separations[later, earlier]
-            found["cutoff_error"] = dropped_pairs.error_of_cutoff(distances, misses, self._separations[dropped])
+            missed, found["cutoff_error"] = dropped_pairs.continued(distances, misses, self._separations[dropped])
+            # A user's cutoff may be too short for that law, and so may the last computed pairs in a sparse cluster.
+            if self.settings.cutoff == "auto" and distances.max() > cutoff - 1.0:
+                found |= {"extrapolation": missed, "estimate": found["estimate"] + missed}
         return found
 
     def _expansion(self, scheme: str) -> tuple[float, dict[str, Any]]:
@@ -113,8 +116,9 @@ class Sums:
             distance = float(self._separations[np.ix_(term, term)].max()) if len(term) > 1 else None
             terms.append({"fragments": [each + 1 for each in term], "distance": distance, "energy": in_kj(energy)})
         cutoff, beyond = plans.cutoff_of(self.complex, settings), {"estimate": 0.0}
-        if (far := self._separations > (cutoff if cutoff and order > 1 else np.inf)).any():
-            beyond = self._beyond_cutoff("alone" if scheme == "vacuum" else series, far, pairs)
+        reach = cutoff if cutoff and order > 1 else np.inf
+        if (far := self._separations > reach).any():
+            beyond = self._beyond_cutoff("alone" if scheme == "vacuum" else series, reach, pairs)
             increments[2] += beyond["estimate"]
         totals = np.cumsum(increments)
         return totals[-1], {

@@ -43,7 +43,10 @@ def misses(file):
 
     singles = [[each] for each in range(count)]
     found = records("polbe", singles + near + sample, records("polbe", [], {})[0]["arrays"])
-    fields, alone = [x["far_field"] for x in found[:count]], [x["polarizability"] for x in records("alone", singles, {})]
+    fields, alone = (
+        [x["far_field"] for x in found[:count]],
+        [x["polarizability"] for x in records("alone", singles, {})],
+    )
     estimates = dropped_pairs.coulomb_and_dispersion(fields) + dropped_pairs.induction(fields, alone)
     rows = []
     for (first, second), record in zip(near + sample, found[count:], strict=True):

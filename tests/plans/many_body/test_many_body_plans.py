@@ -111,3 +111,24 @@ def test_a_large_cluster_gets_the_linear_form_where_that_can_be(count, protocol,
     assert (
         many_body.series_of(neon(count), settings_for("mbe", protocol, keys))["polbe_method_1"].task.embedding == form
     )
+
+
+@pytest.mark.parametrize(("spacing", "is_carried_on"), [((2.9, 2.9), True), ((2.9, 4.0), False)])
+def test_the_automatic_cutoff_carries_on_what_the_far_field_misses(spacing, is_carried_on):
+    """Pairs that go as R⁻⁶ and have no far field. In the second chain, no computed pair is near the cutoff."""
+    places = np.cumsum(spacing * 6)
+    chain = Complex.of(System(fragments=[1] * 12), ["Ne"] * 12, [(x, 0, 0) for x in places])
+    records = {
+        f"{i}": {"energy": 0.0, "far_field": {"charges": [[2 * x, 0, 0, 0]], "oscillators": []}}
+        for i, x in enumerate(places)
+    }
+    records |= {f"{i}_{j}": {"energy": -((places[j] - places[i]) ** -6)} for i, j in combinations(range(12), 2)}
+
+    def row(cutoff):
+        settings = settings_for("mbe", None, {"schemes": ["vacuum"], "cutoff": cutoff})
+        return many_body_rows(chain, settings, {"alone_method_1": [{"terms": records}]})["rows"][0]
+
+    automatic, whole = row("auto"), row("none")
+    given = row(automatic["cutoff"])
+    assert given["interaction"] > whole["interaction"] + 0.01
+    assert automatic["interaction"] == pytest.approx((whole if is_carried_on else given)["interaction"], abs=1e-9)
