@@ -36,7 +36,7 @@ def read_xyz(path: Path, text: str, in_angstrom: bool = False) -> list[Structure
         first, header = filled[start]
         if not re.fullmatch(r"\s*0*[1-9]\d{0,6}\s*", header):
             raise PlacedError(f"{path}, line {first}", f"expected the number of atoms, not {header.strip()[:40]!r}")
-        count, comment = int(header), lines[first][1] if first < len(lines) else ""
+        count, comment = int(header.strip()), lines[first][1] if first < len(lines) else ""
         if comment.strip()[:1].isalpha() and _is_atom(comment):
             comment = ""
         start += 2 if comment.strip() else 1
