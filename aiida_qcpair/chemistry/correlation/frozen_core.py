@@ -70,6 +70,8 @@ def _atomic_cores(engine: FockEngine, spectrum: Spectrum, sizes: list[int]) -> n
     """The projector, among the occupied orbitals, on the lowest of those that can be localised on each atom."""
     occupied, metric, cores = spectrum.occupied, engine.overlap @ spectrum.occupied, []
     for size, (*_, first, last) in zip(sizes, engine.mol.aoslice_by_atom(), strict=True):
+        if not size:
+            continue
         population = occupied[first:last].T @ metric[first:last]
         shares, local = np.linalg.eigh((population + population.T) / 2)
         local = local[:, len(shares) - min(len(shares), max(size, int(np.sum(shares > 0.5)))) :]

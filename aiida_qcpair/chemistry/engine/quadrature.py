@@ -41,7 +41,7 @@ def make_grids(mol: gto.Mole, size: tuple[int, int], non_local: bool = False) ->
 
 
 def built_points(grids: dft.Grids) -> tuple[np.ndarray, np.ndarray]:
-    """The coordinates and weights, sorted into small boxes as PySCF sorts them, though ten times as fast."""
+    """The coordinates and weights, sorted into small boxes as PySCF sorts them, without its slow sort of rows."""
     grids.build(sort_grids=False)
     kept, atoms = grids.weights != 0, grids.mol.atom_coords()
     points, weights = grids.coords[kept], grids.weights[kept]

@@ -146,8 +146,9 @@ class LocalCoulomb:
         """The energy of a total density matrix, and its derivative."""
         (amounts, missed), matrix = self._model(density), np.zeros_like(density)
         field = self._field(amounts)
+        slope = field + missed  # of the energy, by the amounts
         for each in self._fragments:
-            matrix[each.pairs] = each.missed @ amounts[each.touching] + (field + missed)[each.own] @ each.model
+            matrix[each.pairs] = each.missed @ amounts[each.touching] + slope[each.own] @ each.model
         return float(amounts @ (0.5 * field + missed)), (matrix + matrix.T) / 2
 
     def whole_fit(self, density: np.ndarray) -> tuple[float, np.ndarray]:
