@@ -4,14 +4,19 @@ from typing import Any
 
 from aiida_qcpair.cli.printing import tables as printing
 from aiida_qcpair.model.results.runs import Plan
-from aiida_qcpair.studies.launch import check_and_announce, plan_of, start
+from aiida_qcpair.studies.early_check import check_while_aiida_loads
+from aiida_qcpair.studies.launch import announce, plan_of, start
 from aiida_qcpair.studies.messages import say
 from aiida_qcpair.studies.study import Study
 
 
 def launch(study: Study, profile: str | None, submit: bool, dry_run: bool, as_json: bool) -> int:
     """Returns the exit status."""
-    check_and_announce(study)
+    if dry_run:  # Its estimates need PySCF in this process.
+        study.check()
+    else:
+        check_while_aiida_loads(study)
+    announce(study)
     if dry_run:
         plan, jobs = plan_of(study, profile)
         if as_json:

@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from itertools import combinations, product
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.molecule import Molecule, formula
@@ -35,11 +34,16 @@ def bonds(molecule: Molecule) -> np.ndarray:
 
 
 def pieces(bonded: np.ndarray, atoms: Sequence[int]) -> list[list[int]]:
-    """The connected groups among `atoms`."""
-    if not atoms:
-        return []
-    count, labels = connected_components(bonded[np.ix_(atoms, atoms)], directed=False)
-    return [[atom for atom, label in zip(atoms, labels, strict=True) if label == each] for each in range(count)]
+    """The connected groups among `atoms`. Every command comes here, and SciPy's would take half a second to load."""
+    within, left, found = bonded[np.ix_(atoms, atoms)], np.ones(len(atoms), bool), []
+    within = np.logical_or(within, within.T)
+    while left.any():
+        piece = newest = np.arange(len(atoms)) == left.argmax()
+        while (newest := within[newest].any(axis=0) & ~piece).any():
+            piece = piece | newest
+        found.append([atoms[index] for index in np.flatnonzero(piece).tolist()])
+        left &= ~piece
+    return found
 
 
 def is_closed_shell_neutral(molecule: Molecule, bonded: np.ndarray, atoms: Sequence[int]) -> bool:

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 from ase.formula import Formula
+from numpy.typing import ArrayLike
 from pydantic import AfterValidator, Field, PositiveInt, model_validator
 
 from aiida_qcpair.model import elements
@@ -89,8 +90,7 @@ class Molecule(State):
         return np.array(self.positions)
 
     def distances(self) -> np.ndarray:
-        coordinates = self.coordinates
-        return np.linalg.norm(coordinates[:, None] - coordinates, axis=-1)
+        return distances_between(self.positions)
 
     def centre_of_mass(self, atoms: Sequence[int]) -> np.ndarray:
         masses = [elements.mass(self.symbols[atom]) for atom in atoms]
@@ -108,3 +108,8 @@ class Molecule(State):
     def at(self, coordinates: np.ndarray) -> Self:
         """The same molecule elsewhere. Rounding makes the coordinates survive the database unchanged."""
         return self.replace(positions=(np.round(coordinates, 10) + 0.0).tolist())
+
+
+def distances_between(positions: ArrayLike) -> np.ndarray:
+    """Of each two, as a square matrix."""
+    return np.sqrt(sum(np.subtract.outer(axis, axis) ** 2 for axis in np.transpose(positions)))

@@ -82,6 +82,17 @@ def missing(keyed: Sequence[tuple[str, Request]], known: Mapping[str, Sequence[R
     return tasks
 
 
+def with_atoms_apart(requests: Sequence[Request]) -> tuple[list[Request], list[Request]]:
+    """Those of lone atoms, which can be computed before any geometry is known, and the rest.
+
+    An open d shell is among the rest, since an optimisation chooses its state.
+    """
+    atoms, rest = list[Request](), list[Request]()
+    for each in requests:
+        (atoms if len(each.molecule.symbols) == 1 and not each.molecule.has_open_d_shell else rest).append(each)
+    return atoms, rest
+
+
 def cost(symbols: Iterable[str]) -> float:
     """In units of a job's worth."""
     return sum(_SIZE_BY_PERIOD.get(elements.period(symbol), 3.5) for symbol in symbols) ** 3 / _JOB_COST

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 from ase.units import Bohr
-from scipy.spatial.distance import cdist
 
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.limits import check_limit
+from aiida_qcpair.model.molecule import distances_between
 from aiida_qcpair.model.system import System
 from aiida_qcpair.readers.text_files import Key, PlacedError, placed
 
@@ -102,7 +102,7 @@ def from_rows(path: Path, rows: Lines, described: dict[str, Any], bohr: bool, **
 
 def _far_atoms(file: StructureFile) -> list[tuple[int, float]]:
     """The index of each atom that is far from all others, and the distance to the nearest, in Å."""
-    distances = cdist(file.positions, file.positions)
+    distances = distances_between(file.positions)
     np.fill_diagonal(distances, np.inf)
     far = [(atom, x) for atom, x in enumerate(distances.min(axis=1).tolist()) if _FAR < x < math.inf]
     return sorted(far, key=lambda each: -max(map(abs, file.positions[each[0]])))[: len(file.symbols) - 1]

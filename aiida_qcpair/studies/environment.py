@@ -8,6 +8,7 @@ import time
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -30,6 +31,13 @@ def _config() -> Any:
         from aiida.manage.configuration import get_config
 
         return get_config(create=True)
+
+
+def import_aiida() -> None:
+    """The parts that any run needs. No profile is loaded or created."""
+    _config()
+    for module in ("aiida.engine", "aiida.storage.sqlite_dos"):
+        import_module(module)
 
 
 @contextmanager

@@ -105,14 +105,15 @@ def run_study(file: str | os.PathLike | None = None, *, profile: str | None = No
         run = run_study(systems=["mg_h2.xyz"], methods=["PBE", "B3LYP"], protocol="fast")
         print(run.ranking[0]["method"])
     """
-    from aiida_qcpair.studies.launch import check_and_announce, start
+    from aiida_qcpair.studies.launch import announce, start
     from aiida_qcpair.studies.reading.study_file import read_study
 
     plain = _with_plain_paths(keys)
     study = read_study(
         None if file is None else Path(file), plain, {}, lambda key: f"the argument {key[0]}" if key else "", profile
     )
-    check_and_announce(study)
+    study.check()
+    announce(study)
     node = start(study, profile, submit=False)
     from aiida_qcpair.analysis.runs import read_run, state_of
 

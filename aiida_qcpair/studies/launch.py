@@ -1,4 +1,4 @@
-"""The steps from a study to a process. AiiDA takes a second to load, so it is imported only once the input is good."""
+"""The steps from a study to a process. AiiDA takes a second to load, so it is imported only when it is needed."""
 
 from collections import Counter
 from typing import Any
@@ -15,9 +15,8 @@ from aiida_qcpair.studies.study import Study
 _LISTED_FRAGMENTS, _LISTED_MOLECULES = 12, 100  # More are only counted.
 
 
-def check_and_announce(study: Study) -> None:
-    """Raise if the study cannot run. Otherwise tell the user how each file was understood."""
-    study.check()
+def announce(study: Study) -> None:
+    """Tell the user how each file of a checked study was understood."""
     notes = [*study.notes, *(note for entry in study.entries for note in entry.notes), *study.reaction_set.notes]
     if reactions := study.reaction_set.reactions:
         lacking = sum(each.reference is None for each in reactions)

@@ -20,7 +20,6 @@ from aiida_qcpair.plans.many_body.expansion import series_of
 from aiida_qcpair.plans.many_body.pair_references import pair_curves
 from aiida_qcpair.plans.requests import method_request
 from aiida_qcpair.plans.scoring.data_set import DataSet
-from aiida_qcpair.plans.thermo.binding import check_system
 from aiida_qcpair.readers.basis_files import with_files_read
 from aiida_qcpair.readers.text_files import Key, Locator, PlacedError, placed
 from aiida_qcpair.studies.reading.entries import FRAGMENT_WORKFLOWS, Entry
@@ -85,6 +84,8 @@ class Study:
                 if settings.forward_backward and entry.complex:
                     check_two_fragments(len(entry.complex.fragments))
                 if self.workflow == "thermo" and entry.complex:
+                    from aiida_qcpair.plans.thermo.binding import check_system  # It loads SciPy.
+
                     check_system(entry.complex, settings)
                 if self.workflow == "mbe" and entry.complex:
                     series_of(entry.complex, settings)  # Raises if there are too many terms.

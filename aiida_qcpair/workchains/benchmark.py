@@ -9,14 +9,16 @@ from aiida.engine import ExitCode
 
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.settings.protocols import Settings
+from aiida_qcpair.model.system import Complex
 from aiida_qcpair.plans.binding.curve import scanned_curve, starting_parts
+from aiida_qcpair.plans.requests import Request, with_atoms_apart
 from aiida_qcpair.plans.scoring.data_set import DataSet
 from aiida_qcpair.workchains import functions
 from aiida_qcpair.workchains.data_sets import unpack_data_set
-from aiida_qcpair.workchains.running.energies import REFERENCE, SWEEP, energy_jobs, interaction_rows
+from aiida_qcpair.workchains.running.energies import REFERENCE, SWEEP, Step, energy_jobs, interaction_rows
 from aiida_qcpair.workchains.running.fan_out import FanOutWorkChain, Strand
 from aiida_qcpair.workchains.running.jobs import Job
-from aiida_qcpair.workchains.scan import scanned, summary_of_scans
+from aiida_qcpair.workchains.scan import guessed_part, scanned, summary_of_scans
 
 
 class BenchmarkWorkChain(FanOutWorkChain):
@@ -68,20 +70,55 @@ class BenchmarkWorkChain(FanOutWorkChain):
 
     def strand(self, system: str) -> Strand[None]:
         self.dispatcher.expected[system] = partial(self._jobs_at_the_guess, system)
+        self.dispatcher.unhurried.append(self._atoms_meanwhile(system))
         curve = yield from scanned(self, system)
         del self.dispatcher.expected[system]
         self.out(f"curves.{system}", curve)
-        yield from interaction_rows(self, {REFERENCE: {system: curve}, SWEEP: {system: curve}})
+        self._summarize_once_all_are_scanned()
+        steps = {REFERENCE: {system: curve}, SWEEP: {system: curve}}
+        yield from interaction_rows(self, steps, atoms_apart=self.settings.optimize)
+
+    def _guess(self, system: str) -> Complex:
+        return functions.complex_of(self.inputs.structures[system], self.inputs.systems[system])
+
+    def _requests_at_the_guess(self, system: str) -> dict[Step, list[Request]]:
+        guess, chosen = self._guess(system), self.settings
+        try:
+            curve = scanned_curve(guess, starting_parts(guess), chosen.scales, chosen.counterpoise, chosen.each_guest)
+            return {step: step.requests(curve, chosen) for step in (REFERENCE, SWEEP)}
+        except InputError:  # A poor guess costs only its part of the forecast, and its head start.
+            return {}
 
     def _jobs_at_the_guess(self, system: str) -> list[Job]:
         """The energy jobs at the unoptimised geometry, to forecast the time: those at the minimum cost as much."""
-        guess, chosen = functions.complex_of(self.inputs.structures[system], self.inputs.systems[system]), self.settings
-        try:
-            curve = scanned_curve(guess, starting_parts(guess), chosen.scales, chosen.counterpoise, chosen.each_guest)
-            requests = {step: step.requests(curve, chosen) for step in (REFERENCE, SWEEP)}
-        except InputError:  # A poor guess costs only its part of the forecast.
-            return []
+        requests = self._requests_at_the_guess(system)
         return [job for step, own in requests.items() for job in energy_jobs(step, {system: own}, self.stored)]
+
+    def _atoms_meanwhile(self, system: str) -> Strand[None]:
+        """A part that is one atom needs no geometry. Its jobs have the cores while AiiDA records the minimum."""
+        guess = self._guess(system)
+        has_atom = any(len(part.symbols) == 1 for part in starting_parts(guess).values())
+        if not has_atom or guess.system.compare_spins or self.has_made(f"{system}_curve"):
+            return
+
+        def structure_pk(_: str, species: str) -> int | None:
+            return guessed_part(self, system, species.removeprefix("relaxed_")).pk
+
+        jobs: list[Job] = []
+        for step, requests in self._requests_at_the_guess(system).items():
+            atoms = [each for each in with_atoms_apart(requests)[0] if each.species.startswith("relaxed_")]
+            jobs += energy_jobs(step, {system: atoms}, self.stored, structure_pk, "atoms")
+        yield jobs
+
+    def _summarize_once_all_are_scanned(self) -> None:
+        """While the energies are being computed, and not after them."""
+
+        def summarized() -> Strand[None]:
+            yield []
+            summary_of_scans(self)
+
+        if all(self.has_made(f"{system}_curve") for system in self.inputs.structures):
+            self.dispatcher.unhurried.append(summarized())
 
     def assemble(self) -> ExitCode | None:
         if "data_set" in self.inputs:

@@ -1,6 +1,7 @@
 """From a guess of a complex to the geometries of its binding curve."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 from aiida import orm
@@ -36,15 +37,9 @@ def scanned(run: FanOutWorkChain, system: str, frequencies: bool = False) -> Str
         }
 
     if run.settings.optimize:
-
-        def start_of(name: str) -> orm.StructureData:
-            if name == "complex":
-                return given[0]
-            return run.once(f"{system}_guessed_parts", functions.split_complex, *given, given[0])[name]
-
-        starts = planned({"complex": guess.molecule, **_parts_that_need_no_minimum(guess)})
-        relaxed = yield from relaxed_by_jobs(run, system, starts, start_of)
-        nodes = {name: node for name, node in relaxed.items() if name.startswith("complex")}
+        if beside := planned(_parts_that_need_no_minimum(guess)):
+            run.dispatcher.unhurried.append(relaxed_by_jobs(run, system, beside, partial(guessed_part, run, system)))
+        nodes = yield from relaxed_by_jobs(run, system, planned({"complex": guess.molecule}), nodes.__getitem__)
     if "complex" in nodes and guess.system.adiabatic:
         structures = run.once(f"{system}_parts", functions.split_complex, *given, nodes["complex"])
         parts = starting_parts(functions.complex_of(*given, nodes["complex"]))
@@ -52,6 +47,12 @@ def scanned(run: FanOutWorkChain, system: str, frequencies: bool = False) -> Str
         nodes |= {name: structures[name] for name in parts if name not in starts}
         nodes |= yield from relaxed_by_jobs(run, system, starts, structures.__getitem__)
     return run.once(f"{system}_curve", functions.make_curve, *given, run.inputs.settings, **nodes).curve
+
+
+def guessed_part(run: FanOutWorkChain, system: str, name: str) -> orm.StructureData:
+    """The `host` or the `guest`, as it starts from the unoptimised complex."""
+    structure, described = run.inputs.structures[system], run.inputs.systems[system]
+    return run.once(f"{system}_guessed_parts", functions.split_complex, structure, described, structure)[name]
 
 
 def _parts_that_need_no_minimum(guess: Complex) -> dict[str, Molecule]:

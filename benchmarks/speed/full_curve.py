@@ -5,6 +5,7 @@
 Run nothing else meanwhile. It resumes from results/full_curve.json; delete that, or its `times`, to measure again.
 """
 
+import compileall
 import functools
 import resource
 import tempfile
@@ -13,6 +14,7 @@ from pathlib import Path
 
 from tabulate import tabulate
 
+import aiida_qcpair
 from benchmarks import command
 from benchmarks.cache import Cache
 
@@ -21,6 +23,7 @@ GUESS = Path(__file__).parents[2] / "workflows" / "mg_h2.xyz"
 
 @functools.cache
 def measure(protocol):
+    compileall.compile_dir(Path(aiida_qcpair.__file__).parent, quiet=1)  # As pip does when it installs a wheel.
     with tempfile.TemporaryDirectory() as folder:
         before, began = resource.getrusage(resource.RUSAGE_CHILDREN), time.time()
         results, seconds = command.run(folder, "benchmark", GUESS, "--protocol", protocol, "-m", "all")

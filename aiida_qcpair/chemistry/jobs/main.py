@@ -1,5 +1,6 @@
 """What runs on the compute node: read job.json, and append a line to results.jsonl as each result comes."""
 
+import gc
 import json
 import math
 import platform
@@ -8,16 +9,14 @@ import sys
 import time
 from contextlib import suppress
 from importlib import import_module
-from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
 from aiida_qcpair import __version__
 from aiida_qcpair.chemistry.jobs import Write, workspace
-from aiida_qcpair.model.contract import machine, revisions
+from aiida_qcpair.model.contract import machine
 from aiida_qcpair.model.contract.outcomes import JOB_FILE, RESULTS_FILE
 from aiida_qcpair.model.errors import InputError
-from aiida_qcpair.model.methods.basis_names import plain_spelling
 
 _LIBRARIES = ("pyscf", "pyscf-dispersion", "basis-set-exchange", "numpy", "scipy")
 
@@ -42,6 +41,7 @@ def main() -> None:
         write({"usage": {"threads": threads, "started": started, "ended": time.time(), "peak_memory_gb": peak / 1e9}})
     for lock in locks:
         lock.close()
+    gc.freeze()  # Else Python searches the libraries' objects for garbage as it ends, and AiiDA waits for that.
 
 
 def _compute(job: dict[str, Any], threads: int, checkpoints: Path, write: Write) -> None:
@@ -49,6 +49,7 @@ def _compute(job: dict[str, Any], threads: int, checkpoints: Path, write: Write)
     from pyscf.dft import libxc
 
     from aiida_qcpair.chemistry.engine.resources import Resources
+    from aiida_qcpair.model.contract import revisions
 
     # Each kind imports only its own libraries. The versions come after that, as the sign that the job has started.
     kind = import_module(f"aiida_qcpair.chemistry.jobs.{job['kind']}")
@@ -63,6 +64,7 @@ def _basis_digests(entry: dict[str, Any]) -> list[tuple[str, str, str]]:
     """Each element with the name of its basis set and a digest of its functions, since libraries revise their sets."""
     from aiida_qcpair.chemistry.engine.basis import functions_digest
     from aiida_qcpair.model.contract.tasks import basis_of
+    from aiida_qcpair.model.methods.basis_names import plain_spelling
 
     task, found = entry["task"], set()
     for key in ["basis", *["env_basis"] * (task.get("scheme") == "polbe")]:
@@ -74,6 +76,8 @@ def _basis_digests(entry: dict[str, Any]) -> list[tuple[str, str, str]]:
 
 
 def _version(library: str) -> str:
+    from importlib.metadata import PackageNotFoundError, version
+
     try:
         return version(library)
     except PackageNotFoundError:

@@ -4,7 +4,6 @@ from aiida_qcpair.chemistry.energies.calculator import class_of
 from aiida_qcpair.chemistry.engine.basis import build_mole
 from aiida_qcpair.chemistry.engine.xc.dispersion import dispersion
 from aiida_qcpair.chemistry.engine.xc.functional import check_defined, functional_of
-from aiida_qcpair.chemistry.jobs.estimates import needs_of
 from aiida_qcpair.chemistry.many_body.levels import check_same_cores
 from aiida_qcpair.model.contract.outcomes import ComputeError
 from aiida_qcpair.model.contract.tasks import Basis, EnergyTask, Numerics
@@ -45,6 +44,8 @@ def check_environment_basis(molecule: Molecule, numerics: Numerics, basis: Basis
 def check_affordable(molecule: Molecule, task: EnergyTask) -> None:
     """Full triples grow as the eighth power of the size, so a job that would never end is not begun."""
     if levels := [each.name for each in task.methods if each.has_full_triples]:
+        from aiida_qcpair.chemistry.jobs.estimates import needs_of  # It loads most of the chemistry.
+
         needs = needs_of([(molecule, task)])
         if needs["core_hours"] > _MOST_CORE_HOURS:
             raise InputError(

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-import scipy.linalg
+import scipy
 
 from aiida_qcpair.model.units import ELECTRON_MASSES_PER_DALTON, WAVENUMBERS_PER_HARTREE
 

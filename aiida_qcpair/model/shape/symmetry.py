@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial.distance import cdist
+import scipy
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ def operations(positions: np.ndarray, kinds: Sequence[Hashable], tolerance: floa
     numbers = np.array([list(kinds).index(kind) for kind in kinds])
     alike, found = numbers[:, None] == numbers, []
     for matrix in _candidates(centred, alike, tolerance):
-        misses = np.where(alike, cdist(centred @ matrix.T, centred), np.inf)
+        misses = np.where(alike, scipy.spatial.distance.cdist(centred @ matrix.T, centred), np.inf)
         if misses.min(axis=1).max() <= tolerance:
             found.append(Operation(matrix, misses.argmin(axis=1)))
     return found
@@ -57,7 +57,7 @@ def _candidates(centred: np.ndarray, alike: np.ndarray, tolerance: float) -> Ite
         source = _frame(axis, np.eye(3)[np.abs(axis).argmin()])
         targets = [_frame(sign * axis, side) for sign in (1, -1) for side in (*source.T[1:], *-source.T[1:])]
     else:
-        source, apart = _frame(axis, centred[second]), cdist(centred, centred)
+        source, apart = _frame(axis, centred[second]), scipy.spatial.distance.cdist(centred, centred)
         ones, others = (np.flatnonzero(alike[x] & (np.abs(radii - radii[x]) <= tolerance)) for x in (first, second))
         targets = [
             _frame(centred[one], centred[other])

@@ -1,8 +1,7 @@
 """Other places and orientations for a guest, to start optimisations from."""
 
 import numpy as np
-from scipy.spatial.distance import cdist
-from scipy.spatial.transform import Rotation
+import scipy
 
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.system import Complex
@@ -29,18 +28,27 @@ def other_starts(complex_: Complex, count: int) -> list[list[list[float]]]:
     nearest, generator = _nearest_distances(complex_, at_a_metal), np.random.default_rng(0)
     reaches, trials = [], []
     for direction, turn in generator.normal(size=(_TRIALS, 2, 4)):
-        outward, turned = direction[:3] / np.linalg.norm(direction[:3]), Rotation.from_quat(turn).apply(shape)
+        outward, turned = (
+            direction[:3] / np.linalg.norm(direction[:3]),
+            scipy.spatial.transform.Rotation.from_quat(turn).apply(shape),
+        )
         reach = 0.0
-        while (overlap := (nearest - cdist(centre + reach * outward + turned, positions[host])).max()) > 0:
+        while (
+            overlap := (
+                nearest - scipy.spatial.distance.cdist(centre + reach * outward + turned, positions[host])
+            ).max()
+        ) > 0:
             reach += max(overlap, _STEP)
         reaches.append(reach)
         trials.append(centre + reach * outward + turned)
     trials = [x for x, reach in zip(trials, reaches, strict=True) if not at_a_metal or reach < min(reaches) + _OPEN]
     # Sorted distances to the host are the same for placements that its symmetry makes equivalent.
-    marks = np.array([np.sort(cdist(each, positions[host]).ravel()) for each in [positions[guest], *trials]])
+    marks = np.array(
+        [np.sort(scipy.spatial.distance.cdist(each, positions[host]).ravel()) for each in [positions[guest], *trials]]
+    )
     chosen, starts = [0], []
     for _ in range(min(count, len(trials))):
-        chosen.append(int(cdist(marks, marks[chosen]).min(axis=1).argmax()))
+        chosen.append(int(scipy.spatial.distance.cdist(marks, marks[chosen]).min(axis=1).argmax()))
         positions[guest] = trials[chosen[-1] - 1]
         starts.append(np.where(np.isin(range(len(positions)), guest)[:, None], positions.round(4), positions).tolist())
     return starts

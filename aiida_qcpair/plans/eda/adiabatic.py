@@ -6,8 +6,7 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
-from scipy.linalg import orthogonal_procrustes
-from scipy.optimize import linear_sum_assignment
+import scipy
 
 from aiida_qcpair.model import connectivity
 from aiida_qcpair.model.molecule import Molecule
@@ -127,7 +126,7 @@ def _shifts(
     free, vectors = [], []
     for index, each in relaxed.items():
         before, after = np.array(each["positions"]), molecule.coordinates[groups[index]]
-        turn = orthogonal_procrustes(before - before.mean(axis=0), after - after.mean(axis=0))[0]
+        turn = scipy.linalg.orthogonal_procrustes(before - before.mean(axis=0), after - after.mean(axis=0))[0]
         for frequency, mode in zip(each.get("frequencies", ()), each.get("modes", ()), strict=True):
             vector = np.zeros_like(molecule.coordinates)
             vector[groups[index]] = np.reshape(mode, (-1, 3)) @ turn
@@ -143,7 +142,7 @@ def _shifts(
             "shift": round(result["frequencies"][column] - free[row]["free"], 1),
             "overlap": round(float(overlaps[row, column]), 2),
         }
-        for row, column in zip(*linear_sum_assignment(overlaps, maximize=True), strict=True)
+        for row, column in zip(*scipy.optimize.linear_sum_assignment(overlaps, maximize=True), strict=True)
     ]
 
 

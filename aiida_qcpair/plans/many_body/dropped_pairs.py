@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from scipy.spatial.distance import cdist
+import scipy
 
 FarField = Mapping[str, Any]
 
@@ -28,7 +28,7 @@ def _coulomb(fields: Sequence[FarField]) -> np.ndarray:
     rows, energies = np.array(entries), np.zeros((len(fields), len(fields)))
     for fragment in range(1, len(fields)):
         own, earlier = rows[owners == fragment], rows[owners < fragment]
-        amounts = own[:, 3] @ (1 / cdist(own[:, :3], earlier[:, :3])) * earlier[:, 3]
+        amounts = own[:, 3] @ (1 / scipy.spatial.distance.cdist(own[:, :3], earlier[:, :3])) * earlier[:, 3]
         energies[fragment] = np.bincount(owners[owners < fragment], amounts, len(fields))
     return energies
 
@@ -41,7 +41,9 @@ def _non_local(fields: Sequence[FarField]) -> np.ndarray:
     positions, strengths, damping = (
         np.array([e[key] for e in entries]) for key in ("position", "strengths", "damping")
     )
-    squares = np.where(owners[:, None] > owners, cdist(positions, positions, "sqeuclidean"), np.inf)
+    squares = np.where(
+        owners[:, None] > owners, scipy.spatial.distance.cdist(positions, positions, "sqeuclidean"), np.inf
+    )
     # The damping is the first term of a series in 1/R², which must not run away under a very short cutoff.
     damped = np.maximum(squares + damping[:, None] + damping, 0.75 * squares)
     return -_by_pair(strengths @ strengths.T / damped**3, owners, owners, len(fields))

@@ -4,8 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from scipy.constants import R
-from scipy.special import expit
+import scipy
 
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.settings.protocols import Storage
@@ -14,14 +13,15 @@ from aiida_qcpair.plans.scoring.metrics import FAVOURABLE_BAND
 
 def usable_capacity(energy: float, storage: Storage) -> float:
     """θ(high) − θ(low), with θ = KP/(1 + KP). The energy, in kJ/mol, stands for the enthalpy of binding."""
-    log_k = storage.entropy / R - 1e3 * energy / (R * storage.temperature)
-    low, high = (expit(log_k + math.log(pressure)) for pressure in storage.pressures)
+    log_k = storage.entropy / scipy.constants.R - 1e3 * energy / (scipy.constants.R * storage.temperature)
+    low, high = (scipy.special.expit(log_k + math.log(pressure)) for pressure in storage.pressures)
     return float(high - low)
 
 
 def best_energy(storage: Storage) -> float:
     """The binding energy in kJ/mol with the largest usable capacity, which is where K = (P_low·P_high)^(−1/2)."""
-    return 1e-3 * storage.temperature * (storage.entropy + R * math.log(math.prod(storage.pressures)) / 2)
+    log_pressure = math.log(math.prod(storage.pressures)) / 2
+    return 1e-3 * storage.temperature * (storage.entropy + scipy.constants.R * log_pressure)
 
 
 def favourable_storage() -> Storage:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
-from scipy.interpolate import Akima1DInterpolator
+import scipy
 
 from aiida_qcpair.plans.scoring.metrics import Row
 
@@ -15,7 +15,7 @@ _BAND_WEIGHTS = {"strong": 1.0, "favourable": 5.0, "weak": 4.0}
 
 def minimum(distances: Sequence[float], energies: Sequence[float]) -> tuple[float | None, float | None]:
     """The distance and the depth of a curve's interpolated minimum; None for both if it is lowest at an end."""
-    curve = Akima1DInterpolator(distances, energies)
+    curve = scipy.interpolate.Akima1DInterpolator(distances, energies)
     turns = curve.derivative().roots(extrapolate=False)
     candidates = np.array([distances[0], distances[-1], *turns[np.isfinite(turns)]])
     lowest = candidates[np.argmin(curve(candidates))]

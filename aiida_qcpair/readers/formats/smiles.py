@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.spatial.distance import cdist
+import scipy
 
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.errors import InputError
@@ -84,7 +84,7 @@ def _side_by_side(parts: list[np.ndarray]) -> np.ndarray:
     together = parts[0] - parts[0].mean(axis=0)
     for part in parts[1:]:
         moved = part - part.mean(axis=0) + [0, 0, together[:, 2].max()]
-        while cdist(together, moved).min() < _CONTACT:
+        while scipy.spatial.distance.cdist(together, moved).min() < _CONTACT:
             moved[:, 2] += 0.05
         together = np.vstack([together, moved])
     return together

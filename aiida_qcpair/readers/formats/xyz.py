@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 from ase.units import Bohr
-from scipy.spatial.distance import cdist
 
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.connectivity import BOND_ALLOWANCE
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.limits import check_limit
+from aiida_qcpair.model.molecule import distances_between
 from aiida_qcpair.readers.formats.xyz_columns import check_unnamed_columns, read_named_columns
 from aiida_qcpair.readers.formats.xyz_comment import read_comment
 from aiida_qcpair.readers.structure_file import Lines, StructureFile, atom_of, from_rows, numbered
@@ -82,7 +82,7 @@ def _frame(path: Path, header_line: int, title: str, rows: Lines, in_angstrom: b
 def _looks_like_bohr(file: StructureFile) -> bool:
     """Whether two or more atoms that seldom stand alone have no bond in Å, and each has one in bohr."""
     radii, bonding = np.array(list(map(elements.covalent_radius, file.symbols))), np.isin(file.symbols, _ALWAYS_BONDED)
-    distances, lengths = cdist(file.positions, file.positions), radii[:, None] + radii
+    distances, lengths = distances_between(file.positions), radii[:, None] + radii
     np.fill_diagonal(distances, np.inf)
     unbonded = np.all((distances > lengths + BOND_ALLOWANCE)[bonding])
     stretches = Bohr * (distances / lengths).min(axis=1)[bonding]

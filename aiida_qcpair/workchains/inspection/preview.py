@@ -61,7 +61,10 @@ class Preview:
         )
         for name, plan in (("reference", interactions.reference_requests), ("sweep", interactions.sweep_requests)):
             if step in (name, "benchmark"):
-                self._add(name, *([x for curve in group for x in plan(curve, self.settings)] for group in groups))
+                wanted = [[x for curve in group for x in plan(curve, self.settings)] for group in groups]
+                if workflow == "benchmark" and self.settings.optimize:
+                    wanted = [part for group in wanted for part in requests.with_atoms_apart(group)]
+                self._add(name, *wanted)
 
     def add_data_set(self, data: DataSet) -> None:
         self.points += sum(len(each.references) for each in data.systems)

@@ -1,5 +1,6 @@
 """The inputs and the builder that our WorkChains share."""
 
+import sys
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from functools import cached_property
@@ -7,6 +8,7 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from aiida import orm
+from aiida.common.log import LOG_LEVEL_REPORT
 from aiida.engine import ExitCode, ProcessBuilder
 
 from aiida_qcpair.calculations.sqlite import wait_for_other_writers
@@ -160,6 +162,11 @@ class StudyWorkChain(SteeredWorkChain):
     def stored(self, keys: Iterable[str]) -> dict[str, list[orm.Dict]]:
         """The results under each key that this run may use, failures included."""
         return finished.results_by_key(keys, self.since)
+
+    def report(self, msg: str, *args: Any, **kwargs: Any) -> None:
+        """AiiDA's own names the caller by `inspect.stack`, which searches all modules' files for a quarter second."""
+        caller = sys._getframe(1).f_code.co_name
+        self.logger.log(LOG_LEVEL_REPORT, f"[{self.node.pk}|{type(self).__name__}|{caller}]: {msg}", *args, **kwargs)
 
     def finish(self, results: orm.Dict) -> ExitCode | None:
         self.out("results", results)

@@ -3,7 +3,7 @@
 import asyncio
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -45,11 +45,13 @@ class Dispatcher:
         self.agenda: Agenda[Job] = Agenda(sizing.capacity_of(self._computer, chosen), self._estimates)
         # By system, the jobs that are expected once its geometry is known.
         self.expected: dict[str, Callable[[], Sequence[Job]]] = {}
+        # Strands that no job waits for yet. They begin once the others' jobs are out, so that they delay none.
+        self.unhurried: list[Iterator[Sequence[Job]]] = []
         self._expected_seconds: dict[str, list[float]] = {}
         self._forecast, self._forecast_at = Forecast(self.agenda), time.monotonic()
         self._entries: dict[int, Entry[Job]] = {}  # By the pk of the running job.
         self._ended: list[int] = []
-        self._alarm = asyncio.Event()
+        self._alarm, self._is_first_of_its_round = asyncio.Event(), False
         self.wake()  # After a restart of the daemon, the first step may be to wait, with nothing to wait for yet.
         self._adopt_earlier_jobs()
 
@@ -72,6 +74,7 @@ class Dispatcher:
     def dispatch(self) -> None:
         """Take in the jobs that have ended, let the strands go on, and fill the free slots."""
         self._alarm.clear()
+        self._is_first_of_its_round = self.agenda.capacity.is_here
         while self._ended:
             self._take_in(orm.load_node(self._ended.pop(0)))
         while True:
@@ -79,7 +82,10 @@ class Dispatcher:
                 pass
             # A job that turns out to be needless ends at once, and so may let a strand go on.
             if all([self._start(entry) for entry in iter(self.agenda.take, None)]):  # noqa: C419
-                break
+                if not self.unhurried:
+                    break
+                self.agenda.add_strands(self.unhurried)
+                self.unhurried = []
         self._forecast.note_starts(time.monotonic())
 
     def wait(self) -> None:
@@ -93,7 +99,7 @@ class Dispatcher:
         self._run.set_status(f"Waiting for any of the jobs {pks}; {len(self.agenda.waiting)} more are planned")
         pause = _QUIET_SECONDS
         while not self._alarm.is_set():
-            self._sleep(pause)
+            self._sleep(pause, self._alarm)
             if not self._alarm.is_set() or time.monotonic() - self._forecast_at > _FORECAST_SECONDS:
                 try:
                     self._publish_forecast()
@@ -101,12 +107,12 @@ class Dispatcher:
                     self._run.node.backend.get_session().rollback()  # type: ignore[attr-defined]
             pause = _FORECAST_SECONDS
 
-    def _sleep(self, seconds: float) -> None:
-        self._run.runner.run_until_complete(asyncio.ensure_future(self._until_woken(seconds)))
+    def _sleep(self, seconds: float, alarm: asyncio.Event) -> None:
+        self._run.runner.run_until_complete(asyncio.ensure_future(self._until_woken(seconds, alarm)))
 
-    async def _until_woken(self, seconds: float) -> None:
+    async def _until_woken(self, seconds: float, alarm: asyncio.Event) -> None:
         with suppress(TimeoutError):
-            await asyncio.wait_for(self._alarm.wait(), seconds)
+            await asyncio.wait_for(alarm.wait(), seconds)
         if self._run.has_terminated():  # It was killed by force, and its step must never go on.
             await asyncio.Event().wait()
 
@@ -140,15 +146,16 @@ class Dispatcher:
             metadata["options"]["recomputed_at"], metadata["disable_cache"] = since.timestamp(), True
         node: Any = self._run.submit(job.process, **inputs, metadata=metadata)
         self._watch(node.pk, entry)
-        if self.agenda.capacity.is_here and len(self._entries) == 1:
+        if self._is_first_of_its_round:
+            self._is_first_of_its_round = False
             self._let_begin(node)
         return True
 
     def _let_begin(self, node: orm.CalcJobNode) -> None:
-        """AiiDA takes its new jobs through their steps in turn, so an idle machine would wait until all are ready."""
+        """AiiDA takes its new jobs through their steps in turn, so a free core would wait until all are ready."""
         deadline = time.monotonic() + _BEGIN_SECONDS
-        while node.get_job_id() is None and time.monotonic() < deadline and not self._alarm.is_set():
-            self._sleep(0.02)
+        while node.get_job_id() is None and not node.is_terminated and time.monotonic() < deadline:
+            self._sleep(0.02, asyncio.Event())
 
     def _take_in(self, node: Any) -> None:
         entry, rest = self._entries.pop(node.pk), None
@@ -195,7 +202,7 @@ class Dispatcher:
 
     def _estimates(self, jobs: Sequence[Job]) -> list[Needs | None]:
         work = [[(piece.molecule, piece.task) for piece in job.pieces] for job in jobs]
-        if not work or sizing.has_pyscf():
+        if not work or sizing.may_load_pyscf():
             return sizing.estimates(work)
         # The worker's other processes go on while another Python works them out.
         runner = self._run.runner
@@ -205,11 +212,11 @@ class Dispatcher:
         self.agenda.estimate_all()
         while lacking := [system for system in self.expected if system not in self._expected_seconds]:
             # Here they are done one by one, so that a job that ends is soon noticed. Another Python does all at once.
-            new = {system: self.expected[system]() for system in lacking[: 1 if sizing.has_pyscf() else None]}
+            new = {system: self.expected[system]() for system in lacking[: 1 if sizing.may_load_pyscf() else None]}
             needs = iter(self._estimates([job for jobs in new.values() for job in jobs]))
             for system, jobs in new.items():
                 self._expected_seconds[system] = [each.core_seconds for _ in jobs if (each := next(needs))]
-            self._sleep(0.01)
+            self._sleep(0.01, self._alarm)
             if self._alarm.is_set():
                 return
         later = [seconds for system in self.expected for seconds in self._expected_seconds[system]]

@@ -50,6 +50,7 @@ def energy_jobs(
     requests: Mapping[str, Sequence[Request]],
     lookup: Lookup,
     structure_pk: Callable[[str, str], int | None] = lambda system, species: None,
+    called: str = "job",
 ) -> Iterator[EnergyJob]:
     """Jobs for those of the requests, which are by system, that nothing stored answers."""
     systems = [system for system, own in requests.items() for _ in own]
@@ -65,7 +66,7 @@ def energy_jobs(
             task = tasks[index].replace(structure=name)
             pieces.append(Piece(request.molecule, task, pks[name], f"task{place:04}_{request.step}"))
         system = systems[members[0]]
-        yield EnergyJob(step.process, system, f"{system}_{step.name}_job_{number}", tuple(pieces))
+        yield EnergyJob(step.process, system, f"{system}_{step.name}_{called}_{number}", tuple(pieces))
 
 
 def linked_results(requests: Sequence[Request], since: datetime | None) -> dict[str, orm.Dict]:
@@ -80,11 +81,15 @@ def linked_results(requests: Sequence[Request], since: datetime | None) -> dict[
 
 
 def interaction_rows(
-    run: FanOutWorkChain, curves: Mapping[Step, Mapping[str, orm.Dict]], settings: orm.Dict | None = None
+    run: FanOutWorkChain,
+    curves: Mapping[Step, Mapping[str, orm.Dict]],
+    settings: orm.Dict | None = None,
+    atoms_apart: bool = False,
 ) -> Strand[None]:
     """Compute each step for its curves, which are by system. The rows are then `run.made("<system>_<step>")`.
 
     :param settings: in place of the run's.
+    :param atoms_apart: whether lone atoms have jobs of their own, which may have been started earlier.
     """
     chosen = run.settings if settings is None else Settings.parse(settings.get_dict())
     given = run.inputs.settings if settings is None else settings
@@ -102,9 +107,12 @@ def interaction_rows(
 
     for step, own in curves.items():
         wanted = {system: step.requests(Curve.parse(node.get_dict()), chosen) for system, node in own.items()}
-        jobs += energy_jobs(
-            step, wanted, run.stored, partial(_structure_pk, {x: structures_of(node) for x, node in own.items()})
-        )
+        structure_pk = partial(_structure_pk, {x: structures_of(node) for x, node in own.items()})
+        split = {system: plans.with_atoms_apart(x) if atoms_apart else ([], x) for system, x in wanted.items()}
+        for place, called in enumerate(("atoms", "job")):
+            jobs += energy_jobs(
+                step, {system: x[place] for system, x in split.items()}, run.stored, structure_pk, called
+            )
         parts += [(step, system, requests) for system, requests in wanted.items()]
     by_key = defaultdict(list)
     for job in jobs:

@@ -12,6 +12,7 @@ from typing import Any
 
 from aiida import orm
 from aiida.common.log import AIIDA_LOGGER
+from aiida.manage import get_manager
 
 from aiida_qcpair.calculations import schedulers
 from aiida_qcpair.calculations.waiting import runs_here
@@ -49,9 +50,9 @@ def capacity_of(computer: orm.Computer, chosen: JobOptions) -> Capacity:
     return Capacity(chosen.max_jobs, machine.cores(), most, chosen.threads, machine.memory_share(1))
 
 
-def has_pyscf() -> bool:
-    """Whether this process has loaded PySCF for its own ends, as a command does to check its input."""
-    return "pyscf" in sys.modules
+def may_load_pyscf() -> bool:
+    """The daemon never does."""
+    return not get_manager().get_runner().is_daemon_runner
 
 
 def estimates(jobs: Sequence[Tasks]) -> list[Needs | None]:
@@ -73,7 +74,7 @@ def _kind_of(molecule: Molecule, task: Task) -> str:
 def _of_tasks(tasks: Tasks) -> list[Needs]:
     """They take PySCF's basis sets. The daemon never loads PySCF, so there another process works them out."""
     try:
-        if has_pyscf() or not tasks:
+        if may_load_pyscf() or not tasks:
             return [Needs(*import_module(_ESTIMATES).seconds_and_bytes([each])) for each in tasks]
         command, work = [sys.executable, "-m", _ESTIMATES], pickle.dumps([[each] for each in tasks])
         done = subprocess.run(command, input=work, capture_output=True, check=True, timeout=_ESTIMATE_SECONDS)

@@ -18,7 +18,7 @@ def slurm(aiida_profile):
 
 @pytest.fixture(params=[True, False], ids=["in a command", "in the daemon"])
 def estimates(request, monkeypatch):
-    monkeypatch.setattr(sizing, "has_pyscf", lambda: request.param)
+    monkeypatch.setattr(sizing, "may_load_pyscf", lambda: request.param)
     monkeypatch.setattr(sizing, "_known", {})
     return lambda jobs: sizing.estimates([list(process.tasks_of(inputs).values()) for process, inputs in jobs])
 

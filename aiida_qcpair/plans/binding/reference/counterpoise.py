@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from itertools import combinations, islice
 
 import numpy as np
-from scipy.sparse.csgraph import minimum_spanning_tree
+import scipy
 
 from aiida_qcpair.model import connectivity, elements
 from aiida_qcpair.model.molecule import Molecule, formula
@@ -127,7 +127,7 @@ def _cut(complex_: Molecule, formulas: list[str]) -> list[list[int]]:
     # A contact with a metal counts as loose however short it is, since a ligand sits within the covalent radii.
     looseness = complex_.distances() / (radii[:, None] + radii) + _STRETCHED * (metal[:, None] | metal)
     np.fill_diagonal(looseness, 0)
-    tree = minimum_spanning_tree(looseness).toarray()
+    tree = scipy.sparse.csgraph.minimum_spanning_tree(looseness).toarray()
     contacts = sorted(map(tuple, np.argwhere(tree > _STRETCHED)), key=lambda pair: (-round(tree[pair], 6), pair))
     for cuts in islice(combinations(contacts, len(formulas) - 1), _MOST_CUTS):
         joined = tree > 0

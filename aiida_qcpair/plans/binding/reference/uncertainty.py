@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from math import hypot
 
-from scipy.constants import fine_structure
+import scipy
 
 from aiida_qcpair.model import elements
 from aiida_qcpair.plans.binding.reference.ladder import Ladder
@@ -79,4 +79,6 @@ def _relativistic_share(symbol: str, basis: str) -> float:
     """Relativity changes a valence bond by about (Zα)² of itself, and by more where s and d shells compete."""
     if (elements.period(symbol) > 4 and not basis.upper().endswith("X2C")) or basis.upper().endswith("-PP"):
         return 0.0  # It is in the core potential.
-    return (elements.number(symbol) * fine_structure) ** 2 * (2.0 if elements.is_transition_metal(symbol) else 0.25)
+    return (elements.number(symbol) * scipy.constants.fine_structure) ** 2 * (
+        2.0 if elements.is_transition_metal(symbol) else 0.25
+    )
