@@ -3,7 +3,7 @@
 import json
 import zipfile
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -105,6 +105,15 @@ class PyscfJob(CalcJob):
     def init(self) -> None:
         wait_for_other_writers()  # A daemon's worker may never have run anything else of ours.
         super().init()
+
+    def update_outputs(self) -> None:
+        """The parser's in one transaction. AiiDA would commit twice for each, and then read all its nodes again.
+
+        The earlier outputs are stored before they are linked, which AiiDA cannot do within a transaction.
+        """
+        is_parsed = self.state == ProcessState.FINISHED and not self.node.backend.in_transaction
+        with self.node.backend.transaction() if is_parsed else nullcontext():
+            super().update_outputs()
 
     async def run(self) -> Any:
         """A job that was still on its way to a worker has missed any kill or pause that our WorkChain passed down."""

@@ -45,7 +45,7 @@ class QuietWaiting(_Waiting):
         self._interrupted = interrupted = asyncio.get_running_loop().create_future()
         try:
             node.set_scheduler_state(JobState.RUNNING)
-            while _is_running(pid) and not interrupted.done():
+            while is_running(pid) and not interrupted.done():
                 await asyncio.wait([interrupted], timeout=_LOOK_SECONDS)
         finally:
             self._interrupted = None
@@ -53,7 +53,7 @@ class QuietWaiting(_Waiting):
             raise interrupted.result()
 
 
-def _is_running(pid: int) -> bool:
+def is_running(pid: int) -> bool:
     try:
         return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
     except psutil.Error:

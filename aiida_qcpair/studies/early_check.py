@@ -1,5 +1,6 @@
 """Check a study in a second process while this one loads AiiDA. Each takes over a second, and no job runs meanwhile."""
 
+import gc
 import os
 import sys
 from multiprocessing import Pipe
@@ -27,7 +28,12 @@ def check_while_aiida_loads(study: Study) -> None:
         finally:
             os._exit(0)
     to_parent.close()
-    environment.import_aiida()
+    gc.disable()  # What the imports make lives to the end.
+    try:
+        environment.import_aiida()
+    finally:
+        gc.freeze()
+        gc.enable()
     try:
         fault = verdicts.recv()
     except EOFError:  # Whatever stopped it shows here, with its traceback.

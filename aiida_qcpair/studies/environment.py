@@ -36,7 +36,7 @@ def _config() -> Any:
 def import_aiida() -> None:
     """The parts that any run needs. No profile is loaded or created."""
     _config()
-    for module in ("aiida.engine", "aiida.storage.sqlite_dos"):
+    for module in ("aiida.storage.sqlite_dos", "aiida_qcpair.studies.foreground", "aiida_qcpair.workchains.benchmark"):
         import_module(module)
 
 

@@ -114,7 +114,7 @@ class BenchmarkWorkChain(FanOutWorkChain):
         """While the energies are being computed, and not after them."""
 
         def summarized() -> Strand[None]:
-            yield []
+            yield []  # No job is needed.
             summary_of_scans(self)
 
         if all(self.has_made(f"{system}_curve") for system in self.inputs.structures):

@@ -82,6 +82,8 @@ def relaxed_by_jobs(
 
 
 def summary_of_scans(run: FanOutWorkChain) -> orm.Dict:
+    if run.has_made("scan"):
+        return run.made("scan")
     curves = {system: run.made(f"{system}_curve").curve for system in run.inputs.structures}
     return run.once("scan", functions.summarize_curves, **curves)
 

@@ -1,4 +1,4 @@
-"""Bad input ends with status 2 and one message that names the place, before AiiDA is touched."""
+"""Bad input ends with status 2 and one message that names the place, before any profile is touched."""
 
 import subprocess
 import sys
@@ -156,3 +156,11 @@ def test_an_oversized_file_is_refused_under_a_cap_on_memory_and_time(new_shell, 
     capped = ["bash", "-c", 'ulimit -v 2000000 -t 30; exec "$@"', "bash", *command]
     done = subprocess.run(capped, cwd=shell.folder, env=shell.environment, capture_output=True, text=True)
     assert (done.returncode, name in done.stderr) == (2, True), done.stderr
+
+
+def test_a_fault_that_is_found_while_aiida_loads_is_reported_alike_and_makes_no_profile(new_shell, refusal):
+    shell, arguments = new_shell(), "benchmark a.xyz -m PBE -b def2-NONSENSE"
+    (shell.folder / "a.xyz").write_text(GOOD)
+    assert shell.run("aiida-qcpair", *arguments.split(), status=2) == ""
+    assert shell.stderr == refusal(arguments)
+    assert not list(shell.folder.rglob("*.sqlite"))

@@ -1,7 +1,10 @@
 import random
 
+import numpy as np
 import pytest
+from scipy.sparse.csgraph import connected_components
 
+from aiida_qcpair.model.connectivity import pieces
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.system import Complex, System
 
@@ -95,3 +98,11 @@ def test_what_was_filled_in_reads_back_the_same():
 def test_what_is_not_plain_is_refused(atoms, system, message):
     with pytest.raises(InputError, match=message):
         build(atoms, **system)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_pieces_are_scipys_connected_components(seed):
+    chance = np.random.default_rng(seed)
+    bonded, atoms = chance.random((30, 30)) < 0.03, chance.permutation(30)[: seed + 5].tolist()
+    count, labels = connected_components(bonded[np.ix_(atoms, atoms)], directed=False)
+    assert pieces(bonded, atoms) == [np.compress(labels == each, atoms).tolist() for each in range(count)]

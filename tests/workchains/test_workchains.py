@@ -4,7 +4,9 @@ from aiida import engine, orm, plugins
 from pyscf import cc, dft, gto, mp, scf
 
 from aiida_qcpair import analysis
-from aiida_qcpair.model.settings.protocols import KEYS_BY_WORKFLOW
+from aiida_qcpair.model.settings.protocols import KEYS_BY_WORKFLOW, Settings
+from aiida_qcpair.workchains.functions import complex_of
+from aiida_qcpair.workchains.inspection.preview import Preview
 
 KJ = 2625.4996394799
 LI_H2 = ("LiH2", [(0, 0, 0), (0.37, 0, 2.1), (-0.37, 0, 2.1)])
@@ -66,6 +68,18 @@ def test_a_benchmark_is_linked_to_its_input_and_computes_nothing_twice(run, stru
         table.groupby("method").error.mean().to_dict()
     )
     assert {first.pk, second.pk, third.pk} <= set(analysis.ranking().pk)
+
+
+@pytest.mark.usefixtures("aiida_profile_clean")
+def test_a_lone_atom_does_not_wait_for_the_geometry_and_the_plan_counts_its_jobs(run, structure):
+    node = run("benchmark", structure(*LI_H2), {"charge": 1})
+    results = [(job, each) for job in jobs(node) if "tasks" in job.inputs for each in job.outputs.results.values()]
+    of_the_atom = [(job, each["key"]) for job, each in results if each["formula"] == "Li"]
+    assert len({key for _, key in of_the_atom}) == len(of_the_atom)
+    assert min(job.ctime for job, _ in of_the_atom) < node.outputs.curves.system_1.ctime
+    plan = Preview(Settings.parse(node.inputs.settings.get_dict()), has_database=False)
+    plan.add_complexes("benchmark", [complex_of(node.inputs.structures.system_1, node.inputs.systems.system_1)])
+    assert sum(plan.jobs.values()) == len(jobs(node))
 
 
 def direct_focal_point(atoms, spin):

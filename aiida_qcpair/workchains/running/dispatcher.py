@@ -15,6 +15,7 @@ from sqlalchemy.exc import SQLAlchemyError
 from aiida_qcpair.calculations import schedulers
 from aiida_qcpair.calculations.base import clock_of
 from aiida_qcpair.calculations.job_code import job_code
+from aiida_qcpair.calculations.waiting import is_running
 from aiida_qcpair.model.contract.outcomes import Cause
 from aiida_qcpair.model.settings.job_options import JobOptions
 from aiida_qcpair.model.units import BYTES_PER_GB
@@ -29,7 +30,7 @@ EXPECTED_END = "qcpair_expected_end"  # An extra of a run that has not ended, in
 
 _QUIET_SECONDS = 2.0  # The forecast waits for a pause this long, so that it delays no job.
 _FORECAST_SECONDS = 30.0  # It is renewed this often while nothing ends, and no later when much does.
-_BEGIN_SECONDS = 2.0
+_BEGIN_SECONDS = 2.0  # One round of submissions waits no longer than this in all for its jobs to begin.
 _RETRY = "_retry_"
 
 
@@ -51,7 +52,8 @@ class Dispatcher:
         self._forecast, self._forecast_at = Forecast(self.agenda), time.monotonic()
         self._entries: dict[int, Entry[Job]] = {}  # By the pk of the running job.
         self._ended: list[int] = []
-        self._alarm, self._is_first_of_its_round = asyncio.Event(), False
+        self._alarm = asyncio.Event()
+        self._patience = _BEGIN_SECONDS
         self.wake()  # After a restart of the daemon, the first step may be to wait, with nothing to wait for yet.
         self._adopt_earlier_jobs()
 
@@ -74,7 +76,7 @@ class Dispatcher:
     def dispatch(self) -> None:
         """Take in the jobs that have ended, let the strands go on, and fill the free slots."""
         self._alarm.clear()
-        self._is_first_of_its_round = self.agenda.capacity.is_here
+        self._patience = _BEGIN_SECONDS
         while self._ended:
             self._take_in(orm.load_node(self._ended.pop(0)))
         while True:
@@ -146,16 +148,25 @@ class Dispatcher:
             metadata["options"]["recomputed_at"], metadata["disable_cache"] = since.timestamp(), True
         node: Any = self._run.submit(job.process, **inputs, metadata=metadata)
         self._watch(node.pk, entry)
-        if self._is_first_of_its_round:
-            self._is_first_of_its_round = False
+        if self.agenda.capacity.is_here and self._patience > 0 and self._has_idle_core():
             self._let_begin(node)
         return True
 
+    def _has_idle_core(self) -> bool:
+        """The agenda cannot tell, since AiiDA takes a second to start a job and another to report its end."""
+        filters = {"id": {"in": list(self._entries)}}
+        jobs = orm.QueryBuilder().append(orm.CalcJobNode, filters=filters, project=["id", "attributes.job_id"]).all()
+        return (
+            sum(self._entries[pk].threads for pk, pid in jobs if pid and is_running(int(pid)))
+            < self.agenda.capacity.cores
+        )
+
     def _let_begin(self, node: orm.CalcJobNode) -> None:
         """AiiDA takes its new jobs through their steps in turn, so a free core would wait until all are ready."""
-        deadline = time.monotonic() + _BEGIN_SECONDS
+        deadline = time.monotonic() + self._patience
         while node.get_job_id() is None and not node.is_terminated and time.monotonic() < deadline:
             self._sleep(0.02, asyncio.Event())
+        self._patience = deadline - time.monotonic()
 
     def _take_in(self, node: Any) -> None:
         entry, rest = self._entries.pop(node.pk), None
