@@ -1,7 +1,8 @@
 """The WorkChains that submit jobs. Each keeps all the jobs of its run in one queue, and starts no other WorkChain."""
 
-from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
-from functools import cached_property
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import cache, cached_property
 from typing import Any, TypeVar
 
 from aiida import orm
@@ -19,6 +20,19 @@ from aiida_qcpair.workchains.running.jobs import Job
 
 Outcome = TypeVar("Outcome")
 Strand = Generator[Sequence[Job], None, Outcome]  # It yields jobs, and goes on when they have ended.
+
+
+@contextmanager
+def _copied_once(inputs: Iterable[Any]) -> Iterator[None]:
+    """A stored `Dict` cannot change, yet each comparison copies its content anew."""
+    nodes = {id(each): each for each in inputs if isinstance(each, orm.Dict) and each.is_stored}.values()
+    for node in nodes:
+        vars(node)["get_dict"] = cache(node.get_dict)
+    try:
+        yield
+    finally:
+        for node in nodes:
+            del vars(node)["get_dict"]
 
 
 class FanOutWorkChain(StudyWorkChain):
@@ -71,7 +85,7 @@ class FanOutWorkChain(StudyWorkChain):
             process_class: Any = function.process_class  # type: ignore[attr-defined]
             inputs = process_class.create_inputs(*arguments, **inputs, metadata={"call_link_label": label})
             # AiiDA compares each input with all before it, and outside a transaction reads both again to do so.
-            with self.node.backend.transaction():
+            with self.node.backend.transaction(), _copied_once(inputs.values()):
                 process = process_class(inputs=inputs, runner=self.runner)
             process.execute()
             self._calls[label] = process.node.pk
