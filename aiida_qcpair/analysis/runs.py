@@ -64,8 +64,8 @@ def read_run(run: Run | StoredRun) -> StoredRun:
         return run
     node = find_run(run)
     workflow, settings = WORKFLOWS[str(node.process_type)], Settings.parse(node.inputs.settings.get_dict())
-    if "results" in node.outputs:
-        return StoredRun(node, workflow, settings, node.outputs.results.get_dict())
+    if final := node.base.links.get_outgoing(orm.Dict, link_label_filter="results").all_nodes():
+        return StoredRun(node, workflow, settings, final[0].base.attributes.all)
     # These load AiiDA's engine, which takes a second.
     from aiida_qcpair.workchains.inspection.partial import results_so_far
     from aiida_qcpair.workchains.inspection.standings import seconds_left

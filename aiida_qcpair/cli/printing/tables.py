@@ -5,7 +5,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import click
-from tabulate import tabulate
 
 
 def job_summary(counts: Mapping[str, int]) -> str:
@@ -21,6 +20,8 @@ def print_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[Any]
 
     The first `text_columns` columns are aligned left, and the rest right.
     """
+    from tabulate import tabulate  # Late, since a run imports this module before its first job.
+
     cells = [["–" if x is None else f"{x:.2f}" if isinstance(x, float) else str(x) for x in row] for row in rows]
     alignment = ["left" if column < text_columns else "right" for column in range(len(headers))] if cells else None
     click.echo(f"{title}\n{tabulate(cells, headers, disable_numparse=True, colalign=alignment)}\n")
