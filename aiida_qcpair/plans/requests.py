@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ Result = Mapping[str, Any]  # The content of one of a job's `results` nodes.
 # Basis functions of an atom, roughly and relative to hydrogen, by period. A job's cost goes as their sum cubed.
 _SIZE_BY_PERIOD = {1: 1.0, 2: 2.0, 3: 2.3}
 STATE_CHANGE = {"d_electrons": 0.6, "s_squared": 0.2}
+_MOLECULES_FOR_A_CALCULATOR = 32  # In a job. A model takes far longer to load than to give an energy.
 _JOB_COST = 260.0  # Three Mg²⁺–H2: worth a job's overhead, and neighbouring points share their starting orbitals.
 
 
@@ -98,16 +100,17 @@ def cost(symbols: Iterable[str]) -> float:
     return sum(_SIZE_BY_PERIOD.get(elements.period(symbol), 3.5) for symbol in symbols) ** 3 / _JOB_COST
 
 
-def pack(molecules: Mapping[int, Molecule]) -> list[list[int]]:
+def pack(work: Mapping[int, tuple[Molecule, EnergyTask]]) -> list[list[int]]:
     """Consecutive tasks as jobs. A molecule's tasks stay together, since each starts from the one before it."""
     jobs: list[list[int]] = []
-    total, previous = 0.0, None
-    for index, molecule in molecules.items():
-        if molecule != previous:
-            total += cost(molecule.symbols)
-            if not jobs or total > 1:
-                jobs.append([])
-                total = cost(molecule.symbols)
-        jobs[-1].append(index)
-        previous = molecule
+    total = 0.0
+    for molecule, own in groupby(work, lambda index: work[index][0]):
+        members = list(own)
+        has_orbitals = any(not method.calculator for index in members for method in work[index][1].methods)
+        share = cost(molecule.symbols) if has_orbitals else 1 / _MOLECULES_FOR_A_CALCULATOR
+        total += share
+        if not jobs or total > 1:
+            jobs.append([])
+            total = share
+        jobs[-1] += members
     return jobs

@@ -90,6 +90,14 @@ def test_new_methods_are_placed_among_the_55(user):
     assert len(user.json("results", results["pk"], "--rank-by", "rmse")["ranking"]) == 57
 
 
+def test_a_calculator_alone_is_loaded_once_for_many_molecules(new_shell):
+    user = new_shell()
+    model, functional = (
+        user.json("benchmark", "--set", "h2bind275-small", "-m", x, "--dry-run") for x in ("GFN2-xTB", "PBE")
+    )
+    assert model["jobs"] <= 2 < functional["jobs"] / 5
+
+
 def test_a_calculator_that_takes_no_charge_has_empty_cells_and_another_basis_is_named(user):
     methods = "[{name: Morse, calculator: morse}, HF]"
     (user.folder / "own.yaml").write_text(

@@ -65,11 +65,15 @@ def cutoff_of(complex_: Complex, settings: Settings) -> float | None:
     return round(2 * max(map(elements.van_der_waals_radius, complex_.molecule.symbols)) + _AUTOMATIC_GAP, 1)
 
 
+def _suits_the_linear_form(low: Method) -> bool:
+    """With any other low level a job falls back to a slower form."""
+    return low.rung in ("LDA", "GGA") and not low.non_local
+
+
 def embedding_of(complex_: Complex, settings: Settings, method: Method) -> Embedding:
     if settings.embedding != "auto":
         return settings.embedding
-    low = settings.env_method
-    is_allowed = can_be_linear(settings, method) and low.rung in ("LDA", "GGA") and not low.non_local
+    is_allowed = can_be_linear(settings, method) and _suits_the_linear_form(settings.env_method)
     return "linear" if is_allowed and len(complex_.fragments) > _FEW_FRAGMENTS else "local"
 
 
@@ -210,7 +214,7 @@ def batches(complex_: Complex, task: ManyBodyTask, terms: Sequence[Term], lanes:
     along = coordinates @ np.linalg.eigh(np.cov(coordinates.T))[1][:, -1]  # The cluster's longest axis.
     joined = {term: Part.joined([parts[each] for each in term]) for term in terms}
     costs = {term: cost(part.symbols(complex_.molecule)) for term, part in joined.items()}
-    if task.embedding == "linear":
+    if task.embedding == "linear" and _suits_the_linear_form(task.env_method):
         costs = {term: each * (_LINEAR_COST if len(term) > 1 else 1.0) for term, each in costs.items()}
     jobs = [[term] for term in terms if costs[term] >= _BATCH_COST]
     small = [term for term in terms if costs[term] < _BATCH_COST]

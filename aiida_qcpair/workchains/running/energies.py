@@ -57,7 +57,8 @@ def energy_jobs(
     keyed = with_keys([request for own in requests.values() for request in own])
     known = lookup([key for key, _ in keyed])
     tasks = plans.missing(keyed, {key: [node.get_dict() for node in nodes] for key, nodes in known.items()})
-    for number, members in enumerate(plans.pack({index: keyed[index][1].molecule for index in tasks}), 1):
+    work = {index: (keyed[index][1].molecule, task) for index, task in tasks.items()}
+    for number, members in enumerate(plans.pack(work), 1):
         pieces, pks = [], {}
         for place, index in enumerate(members):
             system, request = systems[index], keyed[index][1]
