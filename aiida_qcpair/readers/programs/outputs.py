@@ -39,6 +39,8 @@ def _with_cclib(path: Path, text: str, parser: str) -> StructureFile:
         raise InputError(f"cclib cannot read it ({type(error).__name__}: {str(error)[:100]})") from None
     if not all(len(getattr(data, each, ())) for each in ("atomcoords", "atomnos")):
         raise InputError("it holds no geometry")
+    if data.atomcoords.shape[2:] != (3,):
+        raise InputError("its last geometry does not give three coordinates for each atom")
     numbers, positions = data.atomnos.tolist(), data.atomcoords[-1].tolist()
     if len(numbers) != len(positions):
         raise InputError(f"it holds several molecules; {_GIVE_THE_INPUT}")
