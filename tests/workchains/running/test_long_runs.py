@@ -49,7 +49,8 @@ def test_a_decomposition_goes_on_over_more_wall_times_than_it_has_retries_and_cl
 
 @pytest.mark.usefixtures("aiida_profile_clean")
 def test_a_system_is_ranked_while_another_s_optimisation_has_not_ended(code, structure, tmp_path):
-    hold = f"""grep -q '"Ne"' job.json && {{ until [ -e {tmp_path}/go ]; do sleep 0.1; done; exit; }}"""
+    is_slow = """grep -q '"optimize"' job.json && grep -q '"Ne"' job.json"""  # The lone atoms' energies must go on.
+    hold = f"{is_slow} && {{ until [ -e {tmp_path}/go ]; do sleep 0.1; done; exit; }}"
     holding = orm.InstalledCode(code.computer, sys.executable, prepend_text=hold).store()
     pairs = [structure(atoms, [(0, 0, 0), (0, 0, 3)]) for atoms in ("HeNe", "He2")]
     overrides = {
