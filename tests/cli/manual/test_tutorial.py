@@ -47,7 +47,10 @@ def test_the_tutorial_shows_what_its_commands_give(reader):
 
 @pytest.mark.skipif(not shutil.which("dot"), reason="the graph needs Graphviz")
 def test_the_graph_reaches_into_the_first_run(reader):
-    assert "OptimizeCalculation" in (reader.folder / "provenance.svg").read_text(encoding="utf-8")
+    graph = (reader.folder / "provenance.svg").read_text(encoding="utf-8")
+    earlier, own = sorted(map(int, re.findall(r">CorrelationCalculation \((\d+)\)<", graph)))
+    (point,) = map(int, re.findall(r">make_vertical_point \((\d+)\)<", graph))  # The last run begins with this.
+    assert earlier < point < own
 
 
 def test_the_notebook_runs(reader):
