@@ -51,8 +51,8 @@ def capacity_of(computer: orm.Computer, chosen: JobOptions) -> Capacity:
 
 
 def may_load_pyscf() -> bool:
-    """The daemon never does."""
-    return not get_manager().get_runner().is_daemon_runner
+    """The daemon never does. Where it is loaded already, no profile is needed to tell."""
+    return "pyscf" in sys.modules or not get_manager().get_runner().is_daemon_runner
 
 
 def estimates(jobs: Sequence[Tasks]) -> list[Needs | None]:
