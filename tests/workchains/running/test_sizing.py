@@ -1,8 +1,5 @@
 """Under a scheduler each job asks for what it is estimated to need."""
 
-import os
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -67,10 +64,9 @@ def test_a_job_without_an_estimate_still_goes_out(slurm, structure, estimates):
     assert sizing.scheduler_options(slurm, JobOptions(), Remedies(), 1, needs)["max_wallclock_seconds"] == 24 * 3600
 
 
-def test_a_cluster_is_simulated_from_the_estimates_with_no_profile(tmp_path):
-    command = [sys.executable, "-m", "benchmarks.scale.simulation", "workflows/demo.yaml", "32"]
-    environment = {**os.environ, "AIIDA_PATH": str(tmp_path)}
-    printed = subprocess.check_output(command, cwd=Path(__file__).parents[3], env=environment, text=True)
+def test_a_cluster_is_simulated_from_the_estimates_with_no_profile(new_shell):
+    project = Path(__file__).parents[3]
+    printed = new_shell().run("python", project / "benchmarks/scale/simulation.py", project / "workflows/demo.yaml", 32)
     over_the_bound = [float(line.split("|")[-2]) for line in printed.splitlines()[1:]]
     assert len(over_the_bound) == 3
     assert min(over_the_bound) >= 1
