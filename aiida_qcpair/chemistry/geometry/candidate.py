@@ -16,6 +16,7 @@ from aiida_qcpair.chemistry.geometry.walker import Walker
 from aiida_qcpair.model.contract.outcomes import Cause, ComputeError
 from aiida_qcpair.model.contract.tasks import OptimizeTask
 from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.shape.symmetry import Operation, operations, symmetrized
 
 _PUSH = 0.3  # bohr, along an imaginary mode
 _SAME_ENERGY = 2e-6  # hartree
@@ -23,6 +24,9 @@ _ATTEMPTS = 6
 _CHECK_HOLDS, _FREQUENCIES_HOLD = 0.15, 0.02  # bohr from where the Hessian was measured
 _ROUGH_FORCE = 3e-4  # hartree/bohr
 _SAME_MINIMUM_ENERGY, _SAME_MINIMUM_SHAPE = 4e-5, 0.3  # hartree and bohr
+_NEAR = 0.4  # bohr from a check at a cheaper level, within which the stiff modes stay stiff
+_NEARLY_SYMMETRIC, _SYMMETRIC_ENOUGH = (0.3, 0.03), 5e-5  # bohr from an atom's image to the atom that lies there
+_FLAT_PER_FORCE = 0.1  # bohr. With a force of 8e-5, symmetry may cost 0.02 kJ/mol, which is a grid's own anisotropy.
 
 OnStep = Callable[[float, Molecule], None]
 
@@ -41,6 +45,10 @@ class Candidate:
     starts: int = 1  # How many ended here.
     states: list[Entry] = field(default_factory=list)  # The low electronic states at its geometry.
     warnings: list[str] = field(default_factory=list)
+    # The point group of its last check. A grid lacks that symmetry, and would push a soft mode off it at random.
+    _group: list[Operation] = field(default_factory=list)
+    _refused: set[int] = field(default_factory=set)  # The orders of the nearby point groups that lie higher.
+    _checked_at: np.ndarray | None = None  # Where the last check passed.
     _first: Place | None = None  # The next descent's first step, if it is already known.
 
     @property
@@ -84,8 +92,11 @@ class Candidate:
                     self._evaluator(level), straight, self.walker.body.guessed_hessian(straight), TIGHT_SCF
                 )
                 place = self._descended(place, level, tight=True)
-            group, probe = self.walker.point_group(level, place.x), self.walker.evaluator(level, "probe")
-            found = self.curvature = curvature_at(probe, self.walker.body, place, group, whole)
+            place = self._symmetric(place, level, saddle_energy)
+            self._group, probe = self.walker.point_group(level, place.x), self.walker.evaluator(level, "probe")
+            is_known = not whole and self._checked_at is not None and np.abs(place.x - self._checked_at).max() < _NEAR
+            found = self.curvature = curvature_at(probe, self.walker.body, place, self._group, whole, is_known)
+            self._checked_at = place.x if found.lowest > IMAGINARY else None
             place, doubt = replace(place, hessian=found.hessian), f"a frequency of {-found.lowest:.0f}i cm⁻¹ remains"
             if found.lowest > IMAGINARY:
                 # With the soft modes' true curvatures, there may be more to gain than it seemed.
@@ -97,6 +108,7 @@ class Candidate:
                 self.warnings += [f"{doubt}, along which the energy is flat"] * (level != "rough")
                 return place
             else:
+                self._group = []
                 saddle_energy, place = place.energy, self._pushed(place, found.mode, level)
                 self.saddle_points += 1
         if level == "rough":
@@ -105,7 +117,39 @@ class Candidate:
 
     def _descended(self, place: Place, level: str, tight: bool) -> Place:
         force = max(self.task.max_gradient, _ROUGH_FORCE if level == "rough" else 0)
-        return descend(self._evaluator(level), self.walker.body, place, force, self.task.max_steps, tight)
+        body = replace(self.walker.body, symmetry=self._group)
+        end = descend(self._evaluator(level), body, place, force, self.task.max_steps, tight)
+        if end is place or len(self._group) < 2:
+            return end
+        motions = body.motions(end.x)
+        others = np.eye(len(motions)) - motions @ motions.T  # Their curvatures stay as they were.
+        return replace(end, hessian=end.hessian + others @ place.hessian @ others)
+
+    def _symmetric(self, place: Place, level: str, saddle_energy: float) -> Place:
+        """The most symmetric stationary point nearby that is as low as this one, and is not the saddle just left.
+
+        A search ends anywhere on a soft mode's flat floor. Exact symmetry makes equivalent guests one calculation,
+        and saves most of this check and of coupled cluster.
+        """
+        if self.walker.body.fixed or self.task.fragments or self.task.at_minimum:
+            return place
+        kinds, group, has_left = self.walker.surface.kinds, self._group, False
+        allowed = _FLAT_PER_FORCE * self.task.max_gradient
+        for tolerance in _NEARLY_SYMMETRIC:
+            if (positions := symmetrized(place.x.reshape(-1, 3), kinds, tolerance)) is None:
+                continue
+            if np.abs(positions.ravel() - place.x).max() < _SYMMETRIC_ENOUGH:
+                break
+            if len(higher := operations(positions, kinds, _SYMMETRIC_ENOUGH)) in self._refused:
+                continue
+            self._group, has_left = higher, True
+            trial = place_at(self._evaluator(level), positions.ravel(), place.hessian, TIGHT_SCF)
+            trial = self._descended(trial, level, tight=True)
+            if trial.energy < min(place.energy + allowed, saddle_energy - _SAME_ENERGY):
+                return trial
+            self._refused.add(len(higher))
+        self._group = group
+        return place_at(self._evaluator(level), place.x, place.hessian, TIGHT_SCF) if has_left else place
 
     def _pushed(self, place: Place, mode: np.ndarray, level: str) -> Place:
         """Off a saddle point. Its Hessian says little of the minimum's, so the force field's takes over."""

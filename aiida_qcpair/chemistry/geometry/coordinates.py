@@ -14,6 +14,7 @@ import numpy as np
 from aiida_qcpair.chemistry.geometry.force_field import model_hessian, stretch_constants
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.shape.motions import internal_motions, rigid_motions
+from aiida_qcpair.model.shape.symmetry import Operation
 
 _CARTESIAN_WEIGHT = 2e-3  # ε, in hartree/bohr². Softer pairs than this move in straight lines.
 _NEARLY_STRAIGHT = 0.08  # bohr
@@ -25,13 +26,19 @@ class Body:
 
     symbols: Sequence[str]
     fixed: Sequence[int] = ()
+    symmetry: Sequence[Operation] = ()  # It then moves only in the ways that keep these.
 
     @cached_property
     def masses(self) -> np.ndarray:
         return np.array([elements.mass(symbol) for symbol in self.symbols])
 
     def motions(self, x: np.ndarray) -> np.ndarray:
-        return internal_motions(x.reshape(-1, 3), self.masses, self.fixed)
+        motions = internal_motions(x.reshape(-1, 3), self.masses, self.fixed)
+        if len(self.symmetry) < 2:
+            return motions
+        changes = np.vstack([each.applied(motions) - motions for each in self.symmetry])
+        squares, mixing = np.linalg.eigh(changes.T @ changes)  # Each is 0, or twice the order of the group.
+        return motions @ mixing[:, squares < 0.5]
 
     def guessed_hessian(self, x: np.ndarray) -> np.ndarray:
         return model_hessian(self.symbols, x.reshape(-1, 3))

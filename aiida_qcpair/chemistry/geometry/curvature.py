@@ -22,6 +22,7 @@ _STIFF_STEP, _SOFT_STEP = 0.01, 0.04  # bohr
 _BOND, _SOFT = 0.1, 2e-3  # hartree/bohr²
 _BAND = 20.0  # The curvatures within one displacement differ by at most this factor, so that one length suits all.
 _LANCZOS_STEPS = 4
+_DOUBTFUL = 150.0  # cm⁻¹. A finer grid or a larger basis may turn a mode below this over.
 _INDEPENDENT = 0.3  # A smaller part of an image is left to a later displacement, since it would magnify the noise.
 
 
@@ -32,9 +33,17 @@ class Curvature:
     mode: np.ndarray  # The lowest one, as a Cartesian displacement.
 
 
-def curvature_at(evaluate: Evaluate, body: Body, place: Place, group: Sequence[Operation], whole: bool) -> Curvature:
-    """:param whole: measure every direction, by central differences, which are good enough for frequencies."""
+def curvature_at(
+    evaluate: Evaluate, body: Body, place: Place, group: Sequence[Operation], whole: bool, is_known: bool = False
+) -> Curvature:
+    """:param whole: measure every direction, by central differences, which are good enough for frequencies.
+    :param is_known: the place's Hessian has passed a check nearby, so that only its soft modes are in doubt.
+    """
     probes = _Probes(evaluate, LocalCoordinates(body, place.x), place, group, central=whole)
+    if is_known:
+        while (mode := probes.doubtful_mode()) is not None:
+            probes.measure(mode)
+        return probes.result()
     while (band := probes.softest_band(np.inf if whole else _SOFT)) is not None:
         probes.measure(band)
         if not whole and probes.upper_bound() < 2 * IMAGINARY:
@@ -78,6 +87,16 @@ class _Probes:
             return None
         band = self.unknown @ modes[:, curvatures < min(_BAND * curvatures[0], limit)]
         return band @ (band.T @ self.random())
+
+    def doubtful_mode(self) -> np.ndarray | None:
+        """The estimate's lowest mode among those that are left, if it is soft or nothing is measured yet."""
+        if not self.unknown.size:
+            return None
+        hessian, masses = (self.unknown.T @ each @ self.unknown for each in (self._estimate, self._masses))
+        curvatures, modes = scipy.linalg.eigh(hessian, masses)
+        if self._known.size and wavenumbers(curvatures)[0] > _DOUBTFUL:
+            return None
+        return self.unknown @ modes[:, 0]
 
     def preconditioned(self, vector: np.ndarray) -> np.ndarray:
         rest = self.unknown.T @ (vector + 1e-3 * np.linalg.norm(vector) * self.random())

@@ -6,6 +6,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from importlib import import_module
 from pathlib import Path
 from typing import IO
 
@@ -26,6 +27,8 @@ def memory_share(threads: int) -> float:
 
 def configure_libraries(threads: int) -> None:
     os.environ.update(OMP_NUM_THREADS=str(threads), OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+    # Every OpenBLAS reads the kernel's name as it loads. NumPy's and SciPy's choose a better one alone, with AVX-512.
+    import_module("scipy.linalg")
     # The OpenBLAS in PySCF's wheel is too old to recognise recent processors, and then leaves AVX2 unused.
     with suppress(OSError):
         if {"avx2", "fma"} <= set(Path("/proc/cpuinfo").read_text().split()):

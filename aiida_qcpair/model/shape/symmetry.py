@@ -6,6 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
+_REFINEMENTS, _EXACT = 200, 1e-9
+_INERTIA = 0.3  # a length squared: an extent below about its root counts as none
+
 
 @dataclass(frozen=True)
 class Operation:
@@ -35,6 +38,29 @@ def operations(positions: np.ndarray, kinds: Sequence[Hashable], tolerance: floa
         if misses.min(axis=1).max() <= tolerance:
             found.append(Operation(matrix, misses.argmin(axis=1)))
     return found
+
+
+def symmetrized(positions: np.ndarray, kinds: Sequence[Hashable], tolerance: float) -> np.ndarray | None:
+    """Nearby positions that have exactly the symmetry which these have within `tolerance`.
+
+    None if those operations make no point group, as where a nearly straight molecule is nearly symmetric in two ways.
+    """
+    group, centre = operations(positions, kinds, tolerance), positions.mean(axis=0)
+    centred = positions - centre
+    for _ in range(_REFINEMENTS):
+        group = [_fitted(each, centred) for each in group]
+        mean = np.mean([each.applied(centred.reshape(-1, 1)).reshape(-1, 3) for each in group], axis=0)
+        change, centred = np.abs(mean - centred).max(), mean
+        if change < _EXACT:
+            break
+    is_near = np.linalg.norm(centred + centre - positions, axis=1).max() <= tolerance
+    return centred + centre if change < _EXACT and is_near else None
+
+
+def _fitted(operation: Operation, centred: np.ndarray) -> Operation:
+    """With the matrix that takes the atoms nearest to their images. The old one settles what a flat shape leaves open."""
+    left, _, right = np.linalg.svd(centred[operation.images].T @ centred + _INERTIA * operation.matrix)
+    return Operation(left @ right, operation.images)
 
 
 def symmetry_number(positions: np.ndarray, kinds: Sequence[Hashable], tolerance: float) -> int:
