@@ -7,6 +7,7 @@ from typing import Any, Literal
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.contract.tasks import SharedFitting
 from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.settings.reference import FocalPoint
 
 Level = Literal["none", "slight", "moderate"]
 
@@ -18,14 +19,15 @@ class Shortcuts:
     coupled_cluster: Mapping[str, Any] = field(default_factory=dict)  # for a step with CCSD(T) and its MP2
     second_order: Mapping[str, Any] = field(default_factory=dict)  # for a step with Hartree–Fock and MP2 alone
     error: float = 0.0  # as a fraction of an interaction energy
+    leaves_deep_cores: bool = False  # to MP2, where a recipe would have CCSD(T) correlate every electron
 
 
-def _level(fit: SharedFitting, cutoff: float, error: float) -> Shortcuts:
+def _level(fit: SharedFitting, cutoff: float, error: float, leaves_deep_cores: bool) -> Shortcuts:
     shared = {"integrals": "fitted", "shared_fit": fit}
-    return Shortcuts(shared | {"fit_virtual_pairs": True, "natural_cutoff": cutoff}, shared, error)
+    return Shortcuts(shared | {"fit_virtual_pairs": True, "natural_cutoff": cutoff}, shared, error, leaves_deep_cores)
 
 
-_SHORTCUTS = {"slight": _level("fine", 1e-7, 2e-4), "moderate": _level("compact", 1e-6, 1e-3)}
+_SHORTCUTS = {"slight": _level("fine", 1e-7, 2e-4, False), "moderate": _level("compact", 1e-6, 1e-3, True)}
 _TINY = 6  # protons in all, as in Be–H2. Up to there the exact methods take seconds.
 
 
@@ -33,3 +35,18 @@ def shortcuts(molecules: Collection[Molecule], level: Level) -> Shortcuts:
     """For `molecules` whose energies will be subtracted from each other, so that all are treated alike."""
     nuclear_charge = max((sum(map(elements.number, each.symbols)) for each in molecules), default=0)
     return Shortcuts() if level == "none" or nuclear_charge <= _TINY else _SHORTCUTS[level]
+
+
+def chosen_shortcuts(molecules: Collection[Molecule], choices: FocalPoint) -> Shortcuts:
+    """They all rest on fitting, so whoever asks for other integrals gets none."""
+    return shortcuts(molecules, choices.truncation if choices.integrals == "fitted" else "none")
+
+
+def deep_cores(symbols: Collection[str]) -> dict[str, int]:
+    """Orbitals by element that no bond reaches: a non-metal's noble-gas core, and the 1s of a metal from Na on.
+
+    Calcium's 2s and 2p would move Ca²⁺–H2 by 0.07 kJ/mol.
+    """
+    of_metals, of_others = {3: 1, 4: 1}, {2: 1, 3: 5, 4: 5}
+    found = {x: (of_metals if elements.is_metal(x) else of_others).get(elements.period(x), 0) for x in symbols}
+    return {symbol: count for symbol, count in found.items() if count}

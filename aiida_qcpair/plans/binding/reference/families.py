@@ -25,6 +25,7 @@ class Families:
         own = {symbol: each for symbol, each in choices.families.items() if symbol in valence}
         named = {symbol: each for symbol, each in own.items() if isinstance(each, str)}
         self._single = {symbol: each for symbol, each in own.items() if not isinstance(each, str)}
+        self._has_own = bool(own)
         self._valence = {**valence, **named}
         self._with_core = {**with_core, **{x: y for x, y in named.items() if "cv" in y.lower() or x not in frozen}}
         self.medium, self.large = extrapolation
@@ -54,6 +55,10 @@ class Families:
         """The 3d metals' core-valence family starts at triple zeta."""
         is_usual = self._valence[symbol].removeprefix("aug-") == "cc-pwCVnZ" and 2 not in self._single.get(symbol, {})
         return is_usual and elements.is_transition_metal(symbol)
+
+    def has_size(self, cardinal: int) -> bool:
+        """Whether the size is sure to exist, and to belong with the next. Of a user's own sets that is not known."""
+        return cardinal >= 2 and not self._has_own and not (cardinal == 2 and any(map(self._lacks_dz, self._valence)))
 
     def basis(self, cardinal: int, with_core: bool = False) -> dict[str, str]:
         letter, names = LETTERS[cardinal], {}

@@ -21,6 +21,7 @@ from aiida_qcpair.plans.binding.reference.ladder import (
     gain,
     hartree_fock_term,
 )
+from aiida_qcpair.plans.binding.truncation import chosen_shortcuts, deep_cores
 
 
 def _family(symbol: str, with_core: bool) -> str:
@@ -40,7 +41,9 @@ def h2bind_ladder(molecules: Collection[Molecule], choices: FocalPoint) -> Ladde
     core, has_metal = reference_core(symbols), any(map(elements.is_metal, symbols))
     valence, with_core = ({each: _family(each, correlated) for each in symbols} for correlated in (has_metal, True))
     families = Families(valence, with_core, core, choices, choices.extrapolation)
-    small = Step("small", families.basis(families.small), ("MP2", "CCSD(T)"), core, families.small)
+    # This step gives only CCSD(T) − MP2, so whatever it alone freezes stays correlated by MP2.
+    deep = deep_cores(symbols) if chosen_shortcuts(molecules, choices).leaves_deep_cores else {}
+    small = Step("small", families.basis(families.small), ("MP2", "CCSD(T)"), deep | core, families.small)
     frozen, active = (
         Step(name, families.basis(3, with_core=True), ("MP2",), orbitals, 3)
         for name, orbitals in (("corefrozen", core), ("coreactive", {}))

@@ -20,7 +20,7 @@ from aiida_qcpair.plans.binding.reference.custom import custom_ladder
 from aiida_qcpair.plans.binding.reference.h2bind import h2bind_ladder
 from aiida_qcpair.plans.binding.reference.ladder import Ladder, Reading, Readings, Records, Step, Term, total
 from aiida_qcpair.plans.binding.reference.uncertainty import Evidence, sources_of_error
-from aiida_qcpair.plans.binding.truncation import shortcuts
+from aiida_qcpair.plans.binding.truncation import chosen_shortcuts
 from aiida_qcpair.plans.requests import Request, of_own_elements
 
 _CORRECTED_ON_REQUEST = ("hartree_fock", "mp2_limit", "coupled_cluster")
@@ -62,9 +62,7 @@ class ReferencePlan:
         self.ladder = ladder_of(curve.species.values(), settings.reference)
         self.curve, differences = with_parts(curve)
         self.points = [self._point(x.kind, each) for x, each in zip(curve.points, differences, strict=True)]
-        # The shortcuts all rest on fitting, so whoever asks for other integrals gets none.
-        level = settings.reference.truncation if settings.reference.integrals == "fitted" else "none"
-        self._shortcuts = shortcuts(list(curve.species.values()), level)
+        self._shortcuts = chosen_shortcuts(curve.species.values(), settings.reference)
         self._step_names: dict[str, set[str]] = defaultdict(set)
         for point in self.points:
             for term in self.ladder.terms:
