@@ -138,16 +138,23 @@ class Triples:
         def flat(block: np.ndarray) -> np.ndarray:
             return block.reshape(block.shape[0] * block.shape[1], block.shape[2])
 
-        total = right[k, j][b].T @ left[i, k[0]][a, c, False].swapaxes(1, 2)
+        def last(y: Orbital, z: Orbital, irrep: int) -> np.ndarray:
+            """Two electrons of one spin are antisymmetrised later, so one product serves for both their orders."""
+            is_merged = y[0] == z[0] and not self._restricted
+            return right[y, z][irrep] - right[z, y][irrep] if is_merged else right[y, z][irrep]
+
+        total = last(i, j, b).T @ left[k, i[0]][a, c, True].swapaxes(1, 2)
         work = np.empty_like(total)
         rows, columns = flat(work), work.reshape(len(work), -1)
-        np.matmul(right[i, j][b].T, left[k, i[0]][a, c, True].swapaxes(1, 2), out=work)
-        total += work
         for x, y, swapped in ((i, j, False), (j, i, True)):
-            np.matmul(flat(left[x, y[0]][a, b, swapped]), right[y, k][c], out=rows)
+            np.matmul(flat(left[x, y[0]][a, b, swapped]), last(y, k, c), out=rows)
             total += work
-        for x, y, swapped in ((j, k, False), (k, j, True)):
-            np.matmul(right[y, i][a].T, flat(left[x, y[0]][b, c, swapped]).T, out=columns)
+        if self._restricted or i[0] != k[0]:
+            total += np.matmul(right[k, j][b].T, left[i, k[0]][a, c, False].swapaxes(1, 2), out=work)
+            np.matmul(right[k, i][a].T, flat(left[j, k[0]][b, c, False]).T, out=columns)
+            total += work
+        if self._restricted:
+            np.matmul(right[j, i][a].T, flat(left[k, j[0]][b, c, True]).T, out=columns)
             total += work
         return total
 

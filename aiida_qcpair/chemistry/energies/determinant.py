@@ -1,5 +1,6 @@
 """The methods that are built on one converged SCF, and the record that is kept of each."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -77,6 +78,13 @@ class Determinant:
         orbitals = self._solution.orbitals
         return spectra_of(self._engine, orbitals, self._engine.damped_fock(self._functional, orbitals))
 
+    @property
+    def _with_sound_gap(self) -> Solution:
+        """One grid point can sink a virtual orbital of a singular functional, which says nothing of the state."""
+        if self._solution.gap > 0 or not self._functional.singular:
+            return self._solution
+        return replace(self._solution, gap=min(float(each.gaps.min(initial=np.inf)) for each in self._spectra))
+
     @cached_property
     def _description(self) -> dict[str, Any]:
         """What all its methods' records share."""
@@ -87,7 +95,7 @@ class Determinant:
             "s_squared": spin_squared(engine, self._solution.orbitals),
             "d_electrons": self._d_electrons(),
             "integrals": engine.numerics.integrals,
-            "warnings": state_warnings(engine, self._solution),
+            "warnings": state_warnings(engine, self._with_sound_gap),
             **({} if engine.numerics.integrals == "exact" else {"fitting_basis": engine.fitting_names}),
         }
 

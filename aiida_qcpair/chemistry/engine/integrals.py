@@ -5,6 +5,7 @@ Densities are given by factors: each spin's is D = C Cᵀ, and a single factor s
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -238,15 +239,23 @@ class FittedIntegrals:
                     @ c.T
                     for y, c, fit, mixed in zip(left, orbitals, a, b, strict=True)
                 )
-                shells = (0, mol.nbas, 0, mol.nbas, first, last)
-                slopes = df.incore.aux_e2(mol, auxiliary, "int3c2e_ip1", comp=3, shls_slice=shells)
-                terms = np.einsum("xpnm,pnm->xpm", slopes.transpose(0, 3, 2, 1), gamma + gamma.transpose(0, 2, 1))
-                on_basis -= terms.sum(axis=1)
-                on_fitting[:, rows] += terms.sum(axis=2)  # Moving all three centres together changes nothing.
+                gamma = gamma + gamma.transpose(0, 2, 1)
+                # Moving all three centres together changes nothing. So a term moves its fitting function as much the
+                # other way, and the functions of that one's own atom, which are the costliest, drop out.
+                own_start, own_end = mol.aoslice_by_atom()[auxiliary.bas_atom(first), :2]
+                for start, end in (each for each in ((0, own_start), (own_end, mol.nbas)) if each[1] > each[0]):
+                    shells, moved = (start, end, 0, mol.nbas, first, last), slice(*mol.ao_loc[[start, end]])
+                    slopes = df.incore.aux_e2(mol, auxiliary, "int3c2e_ip1", comp=3, shls_slice=shells, cintopt=options)
+                    terms = np.einsum("xpnm,pnm->xpm", slopes.transpose(0, 3, 2, 1), gamma[:, :, moved])
+                    on_basis[:, moved] -= terms.sum(axis=1)
+                    on_fitting[:, rows] += terms.sum(axis=2)
             return on_basis
 
+        both = gto.conc_mol(mol, auxiliary)
+        options = gto.moleintor.make_cintopt(both._atm, both._bas, both._env, mol._add_suffix("int3c2e_ip1"))
         most = min(WORK_BYTES / (3 * DOUBLE * mol.nao**2), auxiliary.nao / (4 * self._resources.threads - 3))
-        on_basis = np.sum(self._resources.share(over, list(shell_ranges(auxiliary, most))), axis=0)
+        edges = {edge for each in (*shell_ranges(auxiliary, most), *auxiliary.aoslice_by_atom()) for edge in each[:2]}
+        on_basis = np.sum(self._resources.share(over, list(pairwise(sorted(edges)))), axis=0)
         return by_atom(mol, on_basis) + by_atom(auxiliary, on_fitting)
 
 
