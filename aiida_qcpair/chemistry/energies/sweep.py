@@ -31,7 +31,7 @@ from aiida_qcpair.chemistry.engine.xc.functional import (
 )
 from aiida_qcpair.chemistry.failures import failure_record
 from aiida_qcpair.chemistry.scf import guess
-from aiida_qcpair.chemistry.scf.solver import Solution, solve
+from aiida_qcpair.chemistry.scf.solver import Memory, Solution, solve
 from aiida_qcpair.chemistry.scf.states import lowest_occupations
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.contract.tasks import EnergyTask, Occupations
@@ -167,6 +167,7 @@ class _Sweep:
         if task.relativistic:
             self.engine.core = x2c_core(mol)
         self._solved: dict[Functional, Orbitals] = {}
+        self._curvature = Memory()  # Functionals differ far less in it than its diagonal does from the whole.
         self._seed: Orbitals = [np.zeros((mol.nao, 0))]
         self._only_hartree_fock = list(groups) == [named_functional("HF")]
         if mol.nelectron:
@@ -256,8 +257,8 @@ class _Sweep:
                 tolerance = max(self.task.scf_tolerance * (_TIGHTENING if correlated else 1), 1e-12)
                 start = self._guess(functional)
                 if self._has_open_d_shell and functional.variables:
-                    start = guess.stabilized(self.engine, functional, start)
-                solution = solve(self.engine, functional, start, tolerance)
+                    start = guess.stabilized(self.engine, functional, start, self._curvature)
+                solution = solve(self.engine, functional, start, tolerance, memory=self._curvature)
                 self._solved[functional] = solution.orbitals
             else:
                 solution = Solution(self.engine.nuclear_repulsion, self._seed, np.inf)

@@ -184,7 +184,7 @@ class Quadrature:
                     acted = np.empty_like(psi)
                     for spin, spin_potential in zip(spins, potential, strict=True):
                         _act(psi[:, spin], spin_potential, acted[:, spin])
-                    total[functions] += (values @ acted.transpose(0, 2, 1)).sum(axis=0)
+                    total[functions] += (acted @ values.transpose(0, 2, 1)).sum(axis=0).T
             return energy, total
 
         energies, totals = zip(*self._resources.share(over, self._blocks), strict=True)

@@ -12,7 +12,7 @@ from aiida_qcpair.chemistry.engine.fock import FockEngine, Orbitals, factorize
 from aiida_qcpair.chemistry.engine.integrals import densities_of
 from aiida_qcpair.chemistry.engine.xc.functional import Functional, named_functional
 from aiida_qcpair.chemistry.scf.occupations import pull_towards
-from aiida_qcpair.chemistry.scf.solver import Chart, Field, inverse_root, solve
+from aiida_qcpair.chemistry.scf.solver import Chart, Field, Memory, inverse_root, solve
 from aiida_qcpair.model.contract.tasks import Occupations
 from aiida_qcpair.model.errors import InputError
 
@@ -84,10 +84,12 @@ def carried(
     return orbitals
 
 
-def stabilized(engine: FockEngine, functional: Functional, orbitals: Orbitals) -> Orbitals:
+def stabilized(
+    engine: FockEngine, functional: Functional, orbitals: Orbitals, memory: Memory | None = None
+) -> Orbitals:
     """The minimum that lies downhill at the draft level, past any saddle point that symmetry would hold it on."""
     for _ in range(4):
-        orbitals = solve(engine, functional, orbitals, 1e-8, "draft").orbitals
+        orbitals = solve(engine, functional, orbitals, 1e-8, "draft", memory).orbitals
         lower = _way_down(Chart(engine, functional, orbitals, draft=True))
         if lower is None:
             break
