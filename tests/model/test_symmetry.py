@@ -3,7 +3,7 @@ import pytest
 from ase.build import molecule
 from scipy.spatial.transform import Rotation
 
-from aiida_qcpair.model.shape.symmetry import operations, symmetry_number
+from aiida_qcpair.model.shape.symmetry import operations, symmetrized, symmetry_number
 
 
 @pytest.mark.parametrize(
@@ -23,3 +23,13 @@ def test_the_textbook_s_point_groups(name, order, number):
 )
 def test_atoms_and_straight_molecules(name, kinds, number):
     assert symmetry_number(molecule(name).positions, kinds, 0.02) == number
+
+
+@pytest.mark.parametrize(("name", "order"), [("H2O", 4), ("NH3", 6), ("CH4", 24), ("C6H6", 24), ("C2H2", 16)])
+def test_a_shaken_molecule_gets_its_symmetry_back_exactly(name, order):
+    atoms = molecule(name)
+    positions = Rotation.from_rotvec([0.3, 1, -0.7]).apply(atoms.positions) + 5
+    shaken = positions + np.random.default_rng(0).normal(scale=0.01, size=positions.shape)
+    exact = symmetrized(shaken, atoms.symbols, 0.15)
+    assert len(operations(exact, atoms.symbols, 1e-6)) == order
+    assert np.linalg.norm(exact - shaken) <= np.linalg.norm(positions - shaken)

@@ -80,8 +80,8 @@ class Determinant:
 
     @property
     def _with_sound_gap(self) -> Solution:
-        """One grid point can sink a virtual orbital of a singular functional, which says nothing of the state."""
-        if self._solution.gap > 0 or not self._functional.singular:
+        """The SCF's own gap is that of its guess on the draft grid, where one point can sink a virtual orbital."""
+        if self._solution.gap > 0:
             return self._solution
         return replace(self._solution, gap=min(float(each.gaps.min(initial=np.inf)) for each in self._spectra))
 

@@ -58,7 +58,7 @@ def symmetrized(positions: np.ndarray, kinds: Sequence[Hashable], tolerance: flo
 
 
 def _fitted(operation: Operation, centred: np.ndarray) -> Operation:
-    """With the matrix that takes the atoms nearest to their images. The old one settles what a flat shape leaves open."""
+    """With the matrix that takes the atoms nearest to their images. A flat shape leaves one sign to the old one."""
     left, _, right = np.linalg.svd(centred[operation.images].T @ centred + _INERTIA * operation.matrix)
     return Operation(left @ right, operation.images)
 

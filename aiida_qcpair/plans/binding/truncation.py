@@ -43,10 +43,8 @@ def chosen_shortcuts(molecules: Collection[Molecule], choices: FocalPoint) -> Sh
 
 
 def deep_cores(symbols: Collection[str]) -> dict[str, int]:
-    """Orbitals by element that no bond reaches: a non-metal's noble-gas core, and the 1s of a metal from Na on.
+    """Orbitals by element that no bond reaches: the 1s from boron on, unless a core potential has taken it.
 
-    Calcium's 2s and 2p would move Ca²⁺–H2 by 0.07 kJ/mol.
+    The next shell is too near the valence. Calcium's would move Ca²⁺–H2 by 0.07 kJ/mol, and chlorine's Na⁺–ClH by 0.09.
     """
-    of_metals, of_others = {3: 1, 4: 1}, {2: 1, 3: 5, 4: 5}
-    found = {x: (of_metals if elements.is_metal(x) else of_others).get(elements.period(x), 0) for x in symbols}
-    return {symbol: count for symbol, count in found.items() if count}
+    return {symbol: 1 for symbol in symbols if elements.number("B") <= elements.number(symbol) <= elements.number("Kr")}

@@ -6,6 +6,10 @@ from pyscf.lib.parameters import BOHR
 from scipy.spatial.transform import Rotation
 
 from aiida_qcpair.chemistry.engine.resources import Resources
+from aiida_qcpair.chemistry.geometry import candidate
+from aiida_qcpair.chemistry.geometry.coordinates import Body
+from aiida_qcpair.chemistry.geometry.curvature import curvature_at
+from aiida_qcpair.chemistry.geometry.descent import place_at
 from aiida_qcpair.chemistry.geometry.force_field import model_hessian
 from aiida_qcpair.chemistry.geometry.journal import Journal
 from aiida_qcpair.chemistry.geometry.optimize import optimize
@@ -196,3 +200,42 @@ def test_the_force_field_costs_nothing_to_move_or_turn(molecule):
     rigid = rigid_motions(positions)
     curvatures = np.linalg.eigvalsh(rigid.T @ model_hessian(atoms.symbols, positions) @ rigid)
     assert curvatures == pytest.approx(2e-4, abs=1e-10)  # The floor that every direction has.
+
+
+def test_a_flat_minimum_is_left_exactly_symmetric(molecule):
+    """The two H2 on Li⁺ turn almost freely, and are crossed at the minimum: D2d."""
+    start = shaken(molecule(LI_2H2, charge=1), 1)
+    found = optimize(start, task_for(start, frequencies=False))
+    assert len(operations(np.array(found["positions"]), start.symbols, 1e-4)) == 8
+    mol, _ = analytic_hessian(start, found["positions"])
+    assert np.abs(scf.RHF(mol).run().Gradients().kernel()).max() < 1e-4
+
+
+def test_a_symmetric_shape_that_lies_higher_is_not_taken(molecule, monkeypatch):
+    """With so wide a reach the flat ammonia is tried, and it is a saddle point."""
+    monkeypatch.setattr(candidate, "_NEARLY_SYMMETRIC", (1.2,))
+    start, entries = molecule("N 0 0 0.3; H 0.96 0 0; H -0.48 0.83 0; H -0.48 -0.83 0"), []
+    found = optimize(start, task_for(start), journal=Journal(watch=entries.append))
+    assert 12 in {len(operations(np.array(each["at"]), start.symbols, 1e-4)) for each in entries}
+    assert (found["saddle_points"], min(found["frequencies"]) > 700) == (0, True)
+    assert found["frequencies"] == pytest.approx(analytic_frequencies(start, found["positions"]), abs=3)
+
+
+@pytest.mark.parametrize(("height", "is_minimum"), [(0.0, False), (0.3, True)])
+def test_a_second_check_measures_the_modes_that_seemed_soft(molecule, height, is_minimum):
+    """A Hessian that takes ammonia's inversion for a soft true vibration is put right by one displacement."""
+    start = molecule(f"N 0 0 {height}; H 0.96 0 0; H -0.48 0.831384 0; H -0.48 -0.831384 0")
+    task = task_for(start, check_minimum=False)
+    positions = optimize(start, task)["positions"]
+    x, surface, asked = np.ravel(positions) / BOHR, Surface(start, task, Resources()), []
+    curvatures, modes = np.linalg.eigh(analytic_hessian(start, positions)[1].transpose(0, 2, 1, 3).reshape(12, 12))
+    seeming = modes * np.where(curvatures < -1e-3, 2e-4, curvatures) @ modes.T
+
+    def evaluate(there, tolerance):
+        asked.append(there)
+        return surface(there, tolerance)
+
+    place = place_at(surface, x, seeming, 1e-10)
+    found = curvature_at(evaluate, Body(start.symbols), place, operations(x.reshape(-1, 3), "NHHH", 1e-3), False, True)
+    assert (len(asked), found.lowest > 0) == (1, is_minimum)
+    assert found.lowest == pytest.approx(analytic_frequencies(start, positions).min(), rel=0.05)

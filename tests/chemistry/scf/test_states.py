@@ -1,15 +1,20 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from pyscf import gto
 
+from aiida_qcpair.chemistry.correlation.restart import Restart
+from aiida_qcpair.chemistry.energies.determinant import Determinant
 from aiida_qcpair.chemistry.engine.fock import FockEngine
 from aiida_qcpair.chemistry.engine.xc.functional import named_functional
 from aiida_qcpair.chemistry.geometry.journal import Journal
 from aiida_qcpair.chemistry.geometry.optimize import optimize
 from aiida_qcpair.chemistry.scf import guess
 from aiida_qcpair.chemistry.scf.occupations import electron_counts
+from aiida_qcpair.chemistry.scf.solver import solve
 from aiida_qcpair.chemistry.scf.states import low_states
-from aiida_qcpair.model.contract.tasks import Numerics, OptimizeTask
+from aiida_qcpair.model.contract.tasks import EnergyTask, Numerics, OptimizeTask
 
 SMALL = {"basis": "6-31G", "grid": (40, 110), "integrals": "fitted"}
 # PySCF orders d functions xy, yz, z², xz, x² − y²; the s comes last.
@@ -69,3 +74,13 @@ def test_spins_are_compared_at_their_own_minima(molecule):
     assert [(each["multiplicity"], each["relaxed"]) for each in found["spins"]] == [(3, True), (1, True), (5, False)]
     assert found["spins"][1]["gap"] == pytest.approx(2625.5 * (singlet["energy"] - found["energy"]), abs=0.01)
     assert (found["multiplicity"], start.replace(positions=found["positions"]).distances()[1, 2] > 1.9) == (3, True)
+
+
+@pytest.mark.parametrize(("sign", "is_excited"), [(1, False), (-1, True)], ids=["bonding", "antibonding"])
+def test_only_the_converged_gap_raises_an_alarm(molecule, sign, is_excited):
+    """In a minimal basis symmetry settles both of H2's orbitals, and the antibonding one lies above the other."""
+    task, functional = EnergyTask(methods=["PBE"], basis="sto-3g"), named_functional("PBE")
+    engine = FockEngine(molecule("H 0 0 0; H 0 0 0.74"), task)
+    solved = solve(engine, functional, guess.orthonormalized(engine, [np.array([[1.0], [sign]])]), 1e-8)
+    record = Determinant(engine, functional, replace(solved, gap=-1.0), Restart()).record(task, task.methods[0])
+    assert any("lies below an occupied" in text for text in record["warnings"]) == is_excited

@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 import tempfile
 import threading
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -23,6 +25,14 @@ def test_the_users_own_blas_kernel_is_respected(monkeypatch):
     monkeypatch.setenv("OPENBLAS_CORETYPE", "Nehalem")
     machine.configure_libraries(1)
     assert os.environ["OPENBLAS_CORETYPE"] == "Nehalem"
+
+
+def test_the_kernel_for_pyscf_s_blas_is_not_forced_on_numpy_s():
+    show = "import scipy.linalg, threadpoolctl; print({x['architecture'] for x in threadpoolctl.threadpool_info()})"
+    configure = "from aiida_qcpair.model.contract import machine; machine.configure_libraries(1); "
+    unset = {key: value for key, value in os.environ.items() if not key.startswith("OPENBLAS")}
+    alone, in_a_job = (subprocess.check_output([sys.executable, "-c", x + show], env=unset) for x in ("", configure))
+    assert alone == in_a_job
 
 
 @pytest.fixture

@@ -1,8 +1,9 @@
 """The recipe for any complex:
 
-    E = HF/large + MP2/(medium → large) + [CCSD(T) − MP2]/small + [MP2(next shell too) − MP2]/TZ + [X2C − plain]/TZ
+    E = HF/large + MP2/(medium → large) + [CCSD(T) − MP2]/small + [(T)/(the size below → small) − (T)/small]
+        + [MP2(next shell too) − MP2]/TZ + [X2C − plain]/TZ
 
-with (T) extrapolated from the basis below `small`, with diffuse functions, and with half the counterpoise correction in the correlation energies. Without the correction a
+with diffuse functions, and with half the counterpoise correction in the correlation energies. Without the correction a
 finite basis overbinds and with it it underbinds, so their mean is nearer the limit than either for hydrogen bonds and
 cations (compare Burns, Marshall and Sherrill, J. Chem. Theory Comput. 10, 49 (2014)). Hartree–Fock takes all of it. So
 does everything with an anion, which borrows its partner's functions so much that the uncorrected ladder is no guide.
@@ -18,7 +19,6 @@ from aiida_qcpair.plans.binding.reference.families import Families, higher_order
 from aiida_qcpair.plans.binding.reference.ladder import (
     Ladder,
     Reading,
-    Readings,
     Step,
     Term,
     core_gain,
@@ -94,16 +94,17 @@ def _relativity(symbols: list[str], small: Step) -> tuple[list[Term], list[str]]
     return [relativistic_term(plain, x2c, methods[-1])], []
 
 
-def _rest_of_triples(small: Step, families: Families) -> Readings:
+def _triples_limit(small: Step, families: Families, counterpoise: float) -> list[Term]:
     """What (T) lacks of its limit. It converges evenly from double zeta on, as W1 theory has it too (Martin and
     de Oliveira, J. Chem. Phys. 111, 1843 (1999)). CCSD − MP2 does not, and so stays as it is.
     """
     below = families.small - 1
     if not families.has_size(below):
-        return ()
+        return []
     lower = Step("triples", families.basis(below), ("CCSD(T)",), small.frozen, below)
     weight = limit_weight(below, families.small)
-    return Reading(weight, small, "CCSD(T)", "triples"), Reading(-weight, lower, "CCSD(T)", "triples")
+    readings = Reading(weight, small, "CCSD(T)", "triples"), Reading(-weight, lower, "CCSD(T)", "triples")
+    return [Term("triples_limit", readings, counterpoise)]
 
 
 def converged_ladder(molecules: Collection[Molecule], choices: FocalPoint) -> Ladder:
@@ -128,12 +129,12 @@ def converged_ladder(molecules: Collection[Molecule], choices: FocalPoint) -> La
     terms = [
         hartree_fock_term([medium, large], 1.0),
         correlation_term("mp2_limit", [gain(medium, "MP2"), gain(large, "MP2")], share),
-        Term("coupled_cluster", (*gain(small, "CCSD(T)", "MP2"), *_rest_of_triples(small, families)), share),
+        correlation_term("coupled_cluster", [gain(small, "CCSD(T)", "MP2")], share),
         Term("core", core_gain(frozen, active, "MP2") if core != inner_core else ()),
         *relativistic,
         *beyond,
+        *_triples_limit(small, families, share),  # The smallest basis runs last, so that it does not pick the state.
     ]
     later = [step for term in terms[3:] for step in reversed(term.steps)]
-    later += terms[2].steps  # The smallest basis comes last, so that it has no say in which state the ladder follows.
     steps = {step.name: step for step in (small, medium, large, *later)}
     return Ladder("converged", list(steps.values()), terms, [*warnings, *more, *families.warnings])

@@ -16,6 +16,7 @@ COMPONENT_NAMES = {
     "hartree_fock": "Hartree–Fock",
     "mp2_limit": "MP2/CBS",
     "coupled_cluster": "CCSD(T) − MP2",
+    "triples_limit": "(T)/CBS − (T)",
     "core": "core",
     "counterpoise": "counterpoise",
     "relativistic": "relativistic",

@@ -167,3 +167,20 @@ HARTREE_FOCK, CLUSTERS = {"method": "HF", "basis": "cc-pVTZ"}, {"method": "CCSD(
 def test_a_faulty_recipe_is_named(recipe, words):
     with pytest.raises(InputError, match=words):
         ladder(HF, recipe=recipe)
+
+
+def test_only_moderate_truncation_leaves_deep_cores_to_mp2():
+    salt = chain("Ca", "Cl", "F", "Li")
+    moderate, *others = (
+        ladder(salt, H2, protocol="balanced", **keys) for keys in ({}, {"truncation": "slight"}, {"integrals": "exact"})
+    )
+    assert [step(moderate, name).frozen for name in ("small", "large")] == [{"Ca": 1, "Cl": 1, "F": 1}, {}]
+    assert [step(each, "small").frozen for each in others] == [{}, {}]
+
+
+def test_the_triples_are_extrapolated_only_within_one_family():
+    def has_term(molecule, protocol="balanced", **keys):
+        return ladder(molecule, protocol=protocol, **keys).term("triples_limit") is not None
+
+    assert has_term(HF) and has_term(chain("Ag", "F"))
+    assert not any([has_term(HF, "fast"), has_term(chain("Cu", "F")), has_term(HF, families={"F": "cc-pVnZ"})])

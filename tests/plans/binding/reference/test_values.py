@@ -113,3 +113,24 @@ def test_the_error_bar_of_the_helium_dimer_holds_its_exact_energy_and_narrows():
     rough, good = reference(atoms, [0, 0], **SMALL), reference(atoms, [0, 0], **EXACT)
     assert all(abs(row["energy"] - exact) < 3 * row["uncertainty"] for row in (rough, good))
     assert good["uncertainty"] < min(rough["uncertainty"], abs(exact) / 10)
+
+
+def test_the_triples_are_extrapolated_from_double_zeta():
+    atoms = [("He", (0, 0, 0)), ("H", (0, 0, 2.2)), ("H", (0, 0, 2.94))]
+
+    def rest(some, charge):
+        fields = (field(some, charge, dict.fromkeys(("He", "H"), f"aug-cc-pV{n}Z")) for n in "DT")
+        double, triple = (cc.CCSD(each).run(conv_tol=1e-9).ccsd_t() for each in fields)
+        return (27 * triple - 8 * double) / 19 - triple
+
+    row = reference(atoms, [0, 0], extrapolation=[2, 3], counterpoise="none", **EXACT)
+    whole = KJ * rest(atoms, 0)  # Two electrons have no triples.
+    assert whole < -1e-3 and row["components"]["triples_limit"] == pytest.approx(whole, abs=1e-5)
+
+
+def test_leaving_the_deep_cores_to_mp2_keeps_the_reference():
+    atoms = [("Na", (0, 0, 0)), ("Cl", (0, 0, 2.4)), ("H", (0, 0, 3.68))]
+    keys = {"recipe": "h2bind", "coupled_cluster": 2, "extrapolation": [2, 3]}
+    every, valence = (reference(atoms, [1, 0], **keys, truncation=x)["components"] for x in ("slight", "moderate"))
+    assert abs(every["coupled_cluster"]) > 0.1
+    assert valence["coupled_cluster"] == pytest.approx(every["coupled_cluster"], abs=0.01)
