@@ -1,10 +1,11 @@
 """Compute systems of an H2Bind set, and write their files into the package.
 
-    python workflows/ship_h2bind.py h2bind275 [NAME ...]
+    python workflows/ship_h2bind.py h2bind275 [NAME ...] [--again]
 
 The NAMEs may hold wildcards; with none it takes every system. Those that have a file are left out, so a run that is
 stopped goes on from there, on any machine. They go in small groups, the smallest first. A system with a failure or a
-mixed frozen core gets no file, and the exit status is then 1.
+mixed frozen core gets no file, and the exit status is then 1. A set in another basis takes the geometries and
+references of the systems that its source has.
 """
 
 import argparse
@@ -21,6 +22,7 @@ from aiida_qcpair.studies.reading.shipped_sets import FOLDER, find_set
 from aiida_qcpair.studies.reading.study_file import read_study
 
 GROUP = 4  # systems in a run
+LARGEST_IN_ANOTHER_BASIS = 5  # atoms
 MIXED_CORE = "core and valence orbitals mix"  # This warning costs a double hybrid up to 20 kJ/mol, as for CaF2.
 
 
@@ -55,15 +57,33 @@ def write_systems(shipped, pk):
     return failed
 
 
-def main(name, patterns):
+def planned(shipped, patterns):
+    """The names of the set's systems that match, the smallest first."""
+    select = {"names": patterns} | ({"max_atoms": LARGEST_IN_ANOTHER_BASIS} if shipped.source else {})
+    entries = read_study(study_file(shipped), {"select": select}, {}, str).entries
+    names = [each.system.name for each in sorted(entries, key=lambda each: cost(each.molecule.symbols))]
+    if not shipped.source:
+        return names
+    known = {each.name for each in find_set(shipped.source).systems}
+    return [name for name in names if name in known and name.endswith("_1H2")]
+
+
+def study_file(shipped):
+    return Path(__file__).with_name(f"{shipped.source or shipped.folder}.yaml")
+
+
+def computed(shipped, names):
+    if shipped.source:
+        return run_study(set=shipped.source, methods="all", basis=shipped.settings.basis, select={"names": names})
+    return run_study(study_file(shipped), protocol="balanced", select={"names": names}, **shipped.keys)
+
+
+def main(name, patterns, again):
     shipped, failed = find_set(name), []
-    study = Path(__file__).with_name(f"{shipped.folder}.yaml")
-    entries = read_study(study, {"select": {"names": patterns}}, {}, str).entries
-    done = {each.name for each in shipped.systems}
-    left = [x.system.name for x in sorted(entries, key=lambda x: cost(x.molecule.symbols)) if x.system.name not in done]
+    done = set() if again else {each.name for each in shipped.systems}
+    left = [each for each in planned(shipped, patterns) if each not in done]
     for first in range(0, len(left), GROUP):
-        run = run_study(study, protocol="balanced", select={"names": left[first : first + GROUP]}, **shipped.keys)
-        failed += write_systems(shipped, run.pk)
+        failed += write_systems(shipped, computed(shipped, left[first : first + GROUP]).pk)
     if failed:
         sys.exit(f"These have failures, and no file: {', '.join(failed)}")
 
@@ -72,5 +92,6 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser()
     parser.add_argument("set")
     parser.add_argument("names", nargs="*")
+    parser.add_argument("--again", action="store_true", help="also those that have a file")
     arguments = parser.parse_args()
-    main(arguments.set, arguments.names)
+    main(arguments.set, arguments.names, arguments.again)

@@ -32,6 +32,7 @@ class ShippedSet:
     planned: Mapping[str, int]  # The `systems` and `points` of the whole set.
     keys: Mapping[str, Any]  # Of the study that made it.
     only: Sequence[str] = ()  # The systems of a subset.
+    source: str = ""  # The set whose geometries and references it shares, if only its basis is its own.
 
     @cached_property
     def _contents(self) -> list[dict[str, Any]]:
