@@ -18,6 +18,7 @@ from aiida_qcpair.chemistry.energies.calculator import calculator_record
 from aiida_qcpair.chemistry.energies.determinant import Determinant, correlation_bytes
 from aiida_qcpair.chemistry.engine.basis import build_mole
 from aiida_qcpair.chemistry.engine.fock import FockEngine, Orbitals
+from aiida_qcpair.chemistry.engine.folding import Folding
 from aiida_qcpair.chemistry.engine.integrals import densities_of
 from aiida_qcpair.chemistry.engine.relativity import x2c_core
 from aiida_qcpair.chemistry.engine.resources import Resources
@@ -164,6 +165,7 @@ class _Sweep:
             reserved_bytes=max(correlation_bytes(mol, task, method, resources.threads) for method in methods),
         )
         self.engine.grids.resolves_d_shells = molecule.has_open_d_shell and bool(task.occupations or task.search_states)
+        self.engine.grids.folding = Folding.of(mol, self.engine.overlap)
         if task.relativistic:
             self.engine.core = x2c_core(mol)
         self._solved: dict[Functional, Orbitals] = {}

@@ -268,11 +268,24 @@ class FockEngine:
     def _evaluate(
         self, mixture: Mixture, orbitals: Orbitals, draft: bool, whole: bool, damped: bool = False
     ) -> tuple[float, list[np.ndarray]]:
+        folding, on_grid = self.grids.folding, any(each.variables for each in mixture)
+        cleaned = folding.symmetric(orbitals) if folding and on_grid else None
+        if folding is None or cleaned is None:
+            return self._summed(mixture, orbitals, draft, whole, damped)
+        energy, parts = self._summed(mixture, cleaned, draft, whole, damped, is_folded=True)
+        if whole:
+            return energy, list(map(folding.unfolded_matrix, parts))
+        return energy, list(map(folding.with_noise, map(folding.unfolded_action, parts, cleaned), cleaned, orbitals))
+
+    def _summed(
+        self, mixture: Mixture, orbitals: Orbitals, draft: bool, whole: bool, damped: bool, is_folded: bool = False
+    ) -> tuple[float, list[np.ndarray]]:
         energy, matrices = self._mean_field(mixture, orbitals, draft, whole)
         result = [matrix if whole else matrix @ each for matrix, each in zip(matrices, orbitals, strict=True)]
         terms = []
         if any(each.variables for each in mixture):
-            terms.append(_semi_local(self.grids.semi_local(draft), mixture, orbitals, whole, damped))
+            grid = self.grids.folded(draft) if is_folded else self.grids.semi_local(draft)
+            terms.append(_semi_local(grid, mixture, orbitals, whole, damped))
         for functional, weight in mixture.items():
             if functional.non_local and not draft:
                 term = functional.non_local.replace(scale=weight * functional.non_local.scale)

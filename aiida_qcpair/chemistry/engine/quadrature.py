@@ -14,6 +14,7 @@ from pyscf import dft, gto
 from scipy.spatial.distance import cdist
 
 from aiida_qcpair.chemistry.engine.basis import subset
+from aiida_qcpair.chemistry.engine.folding import Folding
 from aiida_qcpair.chemistry.engine.resources import DOUBLE, Resources
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.contract.tasks import Numerics
@@ -266,13 +267,15 @@ class GridSet:
     def __init__(self, mol: gto.Mole, numerics: Numerics, resources: Resources, cache_bytes: float) -> None:
         self._mol, self._numerics, self._resources, self._spare_bytes = mol, numerics, resources, cache_bytes
         self.resolves_d_shells = False  # The usual grid changes an open d shell's energy by 0.25 kJ/mol as it turns.
+        self.folding: Folding | None = None  # The molecule's, if a symmetric density is to use only a part of a grid.
         self.has_draft = bool(np.prod(numerics.grid) > 1.5 * np.prod(DRAFT_GRID))
 
-    def _quadrature(self, size: tuple[int, int], non_local: bool = False) -> Quadrature:
+    def _quadrature(self, size: tuple[int, int], non_local: bool = False, folding: Folding | None = None) -> Quadrature:
         grids = make_grids(self._mol, size, non_local)
         if self.resolves_d_shells and not non_local:
             grids.prune = partial(_dense_in_d_shells, least=size[1] if size == DRAFT_GRID else _AROUND_D_SHELL)
-        return self.on_points(self._mol, *built_points(grids))
+        points = built_points(grids)
+        return self.on_points(self._mol, *(folding.folded(*points) if folding else points))
 
     def on_points(self, mol: gto.Mole, coordinates: np.ndarray, weights: np.ndarray) -> Quadrature:
         quadrature = Quadrature(mol, coordinates, weights, self._resources, self._spare_bytes)
@@ -286,6 +289,14 @@ class GridSet:
     @cached_property
     def _full(self) -> Quadrature:
         return self._quadrature(self._numerics.grid)
+
+    @cached_property
+    def _folded_draft(self) -> Quadrature:
+        return self._quadrature(DRAFT_GRID, folding=self.folding)
+
+    @cached_property
+    def _folded_full(self) -> Quadrature:
+        return self._quadrature(self._numerics.grid, folding=self.folding)
 
     @cached_property
     def _non_local(self) -> Quadrature:
@@ -302,9 +313,12 @@ class GridSet:
     def semi_local(self, draft: bool) -> Quadrature:
         return self._draft if draft and self.has_draft else self._full
 
+    def folded(self, draft: bool) -> Quadrature:
+        return self._folded_draft if draft and self.has_draft else self._folded_full
+
     def release(self) -> None:
-        grids = [vars(self).pop(name, None) for name in ("_full", "_draft", "_non_local", "_without_sg1")]
-        self._spare_bytes += sum(grid.cache_bytes for grid in grids if grid)
+        names = [name for name, each in vars(self).items() if isinstance(each, Quadrature)]
+        self._spare_bytes += sum(vars(self).pop(name).cache_bytes for name in names)
 
 
 def _density_changes(psi: np.ndarray, changes: np.ndarray, variables: int) -> np.ndarray:

@@ -16,7 +16,7 @@ from aiida_qcpair.chemistry.geometry.walker import Walker
 from aiida_qcpair.model.contract.outcomes import Cause, ComputeError
 from aiida_qcpair.model.contract.tasks import OptimizeTask
 from aiida_qcpair.model.molecule import Molecule
-from aiida_qcpair.model.shape.symmetry import Operation, operations, symmetrized
+from aiida_qcpair.model.shape.symmetry import Operation, averaged, axis_operations, operations, symmetrized
 
 _PUSH = 0.3  # bohr, along an imaginary mode
 _SAME_ENERGY = 2e-6  # hartree
@@ -26,6 +26,7 @@ _ROUGH_FORCE = 3e-4  # hartree/bohr
 _SAME_MINIMUM_ENERGY, _SAME_MINIMUM_SHAPE = 4e-5, 0.3  # hartree and bohr
 _NEAR = 0.4  # bohr from a check at a cheaper level, within which the stiff modes stay stiff
 _NEARLY_SYMMETRIC, _SYMMETRIC_ENOUGH = (0.3, 0.03), 5e-5  # bohr from an atom's image to the atom that lies there
+_NOISE = 5e-4  # bohr
 _FLAT_PER_FORCE = 0.1  # bohr. With a force of 8e-5, symmetry may cost 0.02 kJ/mol, which is a grid's own anisotropy.
 
 OnStep = Callable[[float, Molecule], None]
@@ -59,6 +60,18 @@ class Candidate:
     def has_frequencies(self) -> bool:
         """A diatomic's one frequency costs no more than a check."""
         return self.task.frequencies or len(self.x) == 6
+
+    @property
+    def _may_be_symmetrized(self) -> bool:
+        return not (self.walker.body.fixed or self.task.fragments or self.task.at_minimum)
+
+    def tidied(self) -> Molecule:
+        """Without the noise across the coordinate planes that are its mirrors, so that a grid can be folded there."""
+        if not self._may_be_symmetrized:
+            return self.molecule
+        positions = self.x.reshape(-1, 3)
+        group = axis_operations(positions, self.walker.surface.kinds, _NOISE)
+        return self.molecule.at(averaged(positions, group) * BOHR)
 
     def is_like(self, other: "Candidate") -> bool:
         one, two = (np.sort(pdist(each.x.reshape(-1, 3))) for each in (self, other))
@@ -131,7 +144,7 @@ class Candidate:
         A search ends anywhere on a soft mode's flat floor. Exact symmetry makes equivalent guests one calculation,
         and saves most of this check and of coupled cluster.
         """
-        if self.walker.body.fixed or self.task.fragments or self.task.at_minimum:
+        if not self._may_be_symmetrized:
             return place
         kinds, group, has_left = self.walker.surface.kinds, self._group, False
         allowed = _FLAT_PER_FORCE * self.task.max_gradient

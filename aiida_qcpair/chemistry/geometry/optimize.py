@@ -180,7 +180,7 @@ class _Search:
         body, last = found.walker.body, found.walker.last
         record = {
             "energy": found.energy,
-            "positions": found.molecule.positions,
+            "positions": found.tidied().positions,
             "multiplicity": found.molecule.multiplicity,
             "s_squared": last["s_squared"],
             "warnings": self.warnings + found.warnings,

@@ -1,7 +1,8 @@
 """The point group of a set of atoms, as matrices."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 import scipy
@@ -30,14 +31,35 @@ def operations(positions: np.ndarray, kinds: Sequence[Hashable], tolerance: floa
 
     Of a linear molecule's endless group these are the operations of C4v or D4h.
     """
-    centred = positions - positions.mean(axis=0)
+    centred, alike = positions - positions.mean(axis=0), _alike(kinds)
+    return _kept(centred, alike, _candidates(centred, alike, tolerance), tolerance)
+
+
+def axis_operations(positions: np.ndarray, kinds: Sequence[Hashable], tolerance: float) -> list[Operation]:
+    """Those that only reverse some of the coordinate axes: a subgroup of D2h, as the atoms lie."""
+    matrices = (np.diag(signs) for signs in product((1.0, -1.0), repeat=3))
+    return _kept(positions - positions.mean(axis=0), _alike(kinds), matrices, tolerance)
+
+
+def _alike(kinds: Sequence[Hashable]) -> np.ndarray:
     numbers = np.array([list(kinds).index(kind) for kind in kinds])
-    alike, found = numbers[:, None] == numbers, []
-    for matrix in _candidates(centred, alike, tolerance):
+    return numbers[:, None] == numbers
+
+
+def _kept(centred: np.ndarray, alike: np.ndarray, matrices: Iterable[np.ndarray], tolerance: float) -> list[Operation]:
+    found = []
+    for matrix in matrices:
         misses = np.where(alike, scipy.spatial.distance.cdist(centred @ matrix.T, centred), np.inf)
         if misses.min(axis=1).max() <= tolerance:
             found.append(Operation(matrix, misses.argmin(axis=1)))
     return found
+
+
+def averaged(positions: np.ndarray, group: Sequence[Operation]) -> np.ndarray:
+    """The mean of the atoms' images under the operations."""
+    centre = positions.mean(axis=0)
+    images = [each.applied((positions - centre).reshape(-1, 1)) for each in group]
+    return centre + np.mean(images, axis=0).reshape(-1, 3)
 
 
 def symmetrized(positions: np.ndarray, kinds: Sequence[Hashable], tolerance: float) -> np.ndarray | None:
@@ -49,7 +71,7 @@ def symmetrized(positions: np.ndarray, kinds: Sequence[Hashable], tolerance: flo
     centred = positions - centre
     for _ in range(_REFINEMENTS):
         group = [_fitted(each, centred) for each in group]
-        mean = np.mean([each.applied(centred.reshape(-1, 1)).reshape(-1, 3) for each in group], axis=0)
+        mean = averaged(centred, group)
         change, centred = np.abs(mean - centred).max(), mean
         if change < _EXACT:
             break
