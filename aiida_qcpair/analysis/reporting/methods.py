@@ -160,8 +160,8 @@ class Methods:
             yield f"The CCSD(T)/CBS references{which} are focal-point sums{cited} {terms}"
         if choices.truncation != "none" and choices.integrals == "fitted":
             yield "Beyond the smallest molecules, their CCSD(T) used fitted integrals and frozen natural orbitals."
-        if choices.truncation == "moderate" and choices.integrals == "fitted" and "h2bind" in recipes:
-            yield "The 1s electrons from boron on were correlated by MP2 alone."
+        if left := sorted({row["system"] for row in computed if "left_to_mp2" in row}):
+            yield f"In {_listed(left)}, 1s electrons from boron on were correlated by MP2 alone."
         if choices.families:
             yield f"The basis families were {basis_text(choices.families)}."
         if levels := sorted({row["higher_order_level"] for row in computed if "higher_order_level" in row}):

@@ -1,6 +1,7 @@
 """One start of a search, on its way down through the levels to a true minimum."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -14,7 +15,7 @@ from aiida_qcpair.chemistry.geometry.descent import LOOSE_SCF, TIGHT_SCF, Place,
 from aiida_qcpair.chemistry.geometry.journal import Entry
 from aiida_qcpair.chemistry.geometry.walker import Walker
 from aiida_qcpair.model.contract.outcomes import Cause, ComputeError
-from aiida_qcpair.model.contract.tasks import OptimizeTask
+from aiida_qcpair.model.contract.tasks import Basis, OptimizeTask
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.shape.symmetry import Operation, averaged, axis_operations, operations, symmetrized
 
@@ -49,7 +50,7 @@ class Candidate:
     # The point group of its last check. A grid lacks that symmetry, and would push a soft mode off it at random.
     _group: list[Operation] = field(default_factory=list)
     _refused: set[int] = field(default_factory=set)  # The orders of the nearby point groups that lie higher.
-    _checked_at: np.ndarray | None = None  # Where the last check passed.
+    _passed: tuple[np.ndarray, Basis] | None = None  # Where the last check passed, and in which basis.
     _first: Place | None = None  # The next descent's first step, if it is already known.
 
     @property
@@ -107,9 +108,9 @@ class Candidate:
                 place = self._descended(place, level, tight=True)
             place = self._symmetric(place, level, saddle_energy)
             self._group, probe = self.walker.point_group(level, place.x), self.walker.evaluator(level, "probe")
-            is_known = not whole and self._checked_at is not None and np.abs(place.x - self._checked_at).max() < _NEAR
+            is_known = not whole and straight is None and self._has_passed_near(place.x, level)
             found = self.curvature = curvature_at(probe, self.walker.body, place, self._group, whole, is_known)
-            self._checked_at = place.x if found.lowest > IMAGINARY else None
+            self._passed = (place.x, self.walker.levels[level].basis) if found.lowest > IMAGINARY else None
             place, doubt = replace(place, hessian=found.hessian), f"a frequency of {-found.lowest:.0f}i cm⁻¹ remains"
             if found.lowest > IMAGINARY:
                 # With the soft modes' true curvatures, there may be more to gain than it seemed.
@@ -127,6 +128,12 @@ class Candidate:
         if level == "rough":
             return place
         raise ComputeError(Cause.NOT_A_MINIMUM, f"{doubt} after {_ATTEMPTS} optimisations")
+
+    def _has_passed_near(self, x: np.ndarray, level: str) -> bool:
+        """A finer grid moves only the soft modes. A larger basis can turn over a stiff one, such as an amine's wag."""
+        if self._passed is None:
+            return False
+        return self._passed[1] == self.walker.levels[level].basis and bool(np.abs(x - self._passed[0]).max() < _NEAR)
 
     def _descended(self, place: Place, level: str, tight: bool) -> Place:
         force = max(self.task.max_gradient, _ROUGH_FORCE if level == "rough" else 0)
@@ -146,7 +153,7 @@ class Candidate:
         """
         if not self._may_be_symmetrized:
             return place
-        kinds, group, has_left = self.walker.surface.kinds, self._group, False
+        kinds, group = self.walker.surface.kinds, self._group
         allowed = _FLAT_PER_FORCE * self.task.max_gradient
         for tolerance in _NEARLY_SYMMETRIC:
             if (positions := symmetrized(place.x.reshape(-1, 3), kinds, tolerance)) is None:
@@ -155,14 +162,16 @@ class Candidate:
                 break
             if len(higher := operations(positions, kinds, _SYMMETRIC_ENOUGH)) in self._refused:
                 continue
-            self._group, has_left = higher, True
-            trial = place_at(self._evaluator(level), positions.ravel(), place.hessian, TIGHT_SCF)
-            trial = self._descended(trial, level, tight=True)
-            if trial.energy < min(place.energy + allowed, saddle_energy - _SAME_ENERGY):
-                return trial
+            go_back, self._group = self.walker.way_back(), higher
+            with suppress(ComputeError):  # At a Jahn–Teller point the SCF may have no solution.
+                trial = place_at(self._evaluator(level), positions.ravel(), place.hessian, TIGHT_SCF)
+                trial = self._descended(trial, level, tight=True)
+                if trial.energy < min(place.energy + allowed, saddle_energy - _SAME_ENERGY):
+                    return trial
+            go_back()
+            self._group = group
             self._refused.add(len(higher))
-        self._group = group
-        return place_at(self._evaluator(level), place.x, place.hessian, TIGHT_SCF) if has_left else place
+        return place
 
     def _pushed(self, place: Place, mode: np.ndarray, level: str) -> Place:
         """Off a saddle point. Its Hessian says little of the minimum's, so the force field's takes over."""

@@ -22,7 +22,7 @@ _STIFF_STEP, _SOFT_STEP = 0.01, 0.04  # bohr
 _BOND, _SOFT = 0.1, 2e-3  # hartree/bohr²
 _BAND = 20.0  # The curvatures within one displacement differ by at most this factor, so that one length suits all.
 _LANCZOS_STEPS = 4
-_DOUBTFUL = 150.0  # cm⁻¹. A finer grid or a larger basis may turn a mode below this over.
+_DOUBTFUL = 150.0  # cm⁻¹. A finer grid may turn a mode below this over.
 _INDEPENDENT = 0.3  # A smaller part of an image is left to a later displacement, since it would magnify the noise.
 
 

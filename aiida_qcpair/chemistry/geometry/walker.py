@@ -1,6 +1,7 @@
 """A surface as a search sees it: at several levels of theory, and with every answer kept in a journal."""
 
 from collections.abc import Callable, Mapping
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -66,6 +67,15 @@ class Walker:
         self.surface.level = self.levels[level]
         self._journal.new_gradients += 1
         return self.surface(x, scf_tolerance)
+
+    def way_back(self) -> Callable[[], None]:
+        """What returns it to its last step, and to that step's electronic state, after a trial that is given up."""
+        kept = copy(self.surface), self.last, self._has_orbitals
+
+        def go_back() -> None:
+            self.surface, self.last, self._has_orbitals = kept
+
+        return go_back
 
     def point_group(self, level: str, x: np.ndarray) -> list[Operation]:
         """Of the nuclei, the fixed atoms and the electrons together."""

@@ -68,6 +68,8 @@ class ReferenceValue(Shape):
     uncertainty_sources: NotRequired[dict[str, KjPerMol]]
     """Its parts, which add up in quadrature."""
     higher_order_level: NotRequired[str]
+    left_to_mp2: NotRequired[dict[str, int]]
+    """Core orbitals by element that the recipe correlates, and that the truncation froze in CCSD(T) alone."""
 
 
 class ReferenceRow(Place, ReferenceValue):

@@ -43,7 +43,7 @@ def chosen_shortcuts(molecules: Collection[Molecule], choices: FocalPoint) -> Sh
 
 
 def deep_cores(symbols: Collection[str]) -> dict[str, int]:
-    """Orbitals by element that no bond reaches: the 1s from boron on, unless a core potential has taken it.
+    """Orbitals by element that no bond reaches: the 1s from boron to krypton, in an all-electron basis.
 
     The next shell is too near the valence. Calcium's would move Ca²⁺–H2 by 0.07 kJ/mol, and chlorine's Na⁺–ClH by 0.09.
     """

@@ -3,6 +3,8 @@ import pytest
 from pyscf import gto, scf
 from pyscf.hessian import thermo
 from pyscf.lib.parameters import BOHR
+from scipy.optimize import minimize
+from scipy.spatial.distance import pdist
 from scipy.spatial.transform import Rotation
 
 from aiida_qcpair.chemistry.engine.resources import Resources
@@ -14,7 +16,7 @@ from aiida_qcpair.chemistry.geometry.force_field import model_hessian
 from aiida_qcpair.chemistry.geometry.journal import Journal
 from aiida_qcpair.chemistry.geometry.optimize import optimize
 from aiida_qcpair.chemistry.geometry.surface import Surface
-from aiida_qcpair.model.contract.outcomes import ComputeError
+from aiida_qcpair.model.contract.outcomes import Cause, ComputeError
 from aiida_qcpair.model.contract.tasks import Optimization, OptimizeTask
 from aiida_qcpair.model.shape.motions import rigid_motions
 from aiida_qcpair.model.shape.symmetry import operations
@@ -239,3 +241,52 @@ def test_a_second_check_measures_the_modes_that_seemed_soft(molecule, height, is
     found = curvature_at(evaluate, Body(start.symbols), place, operations(x.reshape(-1, 3), "NHHH", 1e-3), False, True)
     assert (len(asked), found.lowest > 0) == (1, is_minimum)
     assert found.lowest == pytest.approx(analytic_frequencies(start, positions).min(), rel=0.05)
+
+
+def model_surface(energy):
+    """A surface with this function of the positions, in bohr, and of the level of theory."""
+
+    class Model(Surface):
+        def __call__(self, x, scf_tolerance=0):
+            steps = 1e-5 * np.eye(len(x))
+            here, *moved = (energy((x + each).reshape(-1, 3), self.level) for each in (0, *steps, *-steps))
+            return here, np.subtract(*np.split(np.array(moved), 2)) / 2e-5
+
+        def keeps_density(self, operation):
+            return True
+
+    return Model
+
+
+def test_a_failure_at_the_symmetric_shape_leaves_the_minimum_as_it_was(molecule):
+    start, lengths, failures = molecule("O 0 0 0; H 0.8 0 0.6; H -0.72 0 0.55"), np.array([1.9, 1.75, 2.9]), []
+
+    def energy(positions, level):
+        if abs(np.diff(pdist(positions))[0]) < 1e-3:
+            failures.append(positions)
+            raise ComputeError(Cause.SCF_NOT_CONVERGED, "the state is degenerate here")
+        return 0.25 * np.sum((pdist(positions) - lengths) ** 2)
+
+    found = optimize(start, task_for(start, frequencies=False), surface_of=model_surface(energy))
+    assert failures and pdist(found["positions"]) / BOHR == pytest.approx(lengths, abs=1e-3)
+
+
+def test_a_stiff_mode_that_only_the_larger_basis_turns_over_is_found(molecule):
+    """A flat molecule with a loose guest, whose own modes are softer."""
+    start = molecule("C 0 0 0; O 0 0 1.2; H 0.93 0 -0.55; H -0.93 0 -0.55; Ne 0 0 4.2")
+    constants = np.array([0.5, 0.3, 0.3, 0, 0.05, 0.05, 0.002, 0.05, 0, 0])
+
+    def energy(x, level):
+        normal, (carbon, guest) = np.cross(x[2] - x[1], x[3] - x[1]), x[[0, 4]] - x[1]
+        height = carbon @ normal / np.linalg.norm(normal)
+        bend = 1 + carbon @ guest / np.linalg.norm(carbon) / np.linalg.norm(guest)
+        stretches = constants @ (pdist(x) - pdist(start.coordinates / BOHR)) ** 2 / 2
+        wag = -0.006 if level.basis == "def2-QZVP" else 0.006
+        return stretches + 0.004 * bend + wag * height**2 + 0.1 * height**4
+
+    task = task_for(start, basis="def2-QZVP", integrals="fitted", frequencies=False)
+    found = optimize(start, task, surface_of=model_surface(energy))
+    lowest = minimize(
+        lambda x: energy(x.reshape(-1, 3), task), shaken(start, 0).coordinates.ravel() / BOHR, tol=1e-8
+    ).fun
+    assert lowest < -5e-5 and (found["saddle_points"], found["energy"]) == (1, pytest.approx(lowest, abs=2e-6))

@@ -42,7 +42,8 @@ def h2bind_ladder(molecules: Collection[Molecule], choices: FocalPoint) -> Ladde
     valence, with_core = ({each: _family(each, correlated) for each in symbols} for correlated in (has_metal, True))
     families = Families(valence, with_core, core, choices, choices.extrapolation)
     # This step gives only CCSD(T) − MP2, so whatever it alone freezes stays correlated by MP2.
-    deep = deep_cores(symbols) if chosen_shortcuts(molecules, choices).leaves_deep_cores else {}
+    is_left = chosen_shortcuts(molecules, choices).leaves_deep_cores
+    deep = deep_cores([each for each in symbols if is_left and each not in core and each not in choices.families])
     small = Step("small", families.basis(families.small), ("MP2", "CCSD(T)"), deep | core, families.small)
     frozen, active = (
         Step(name, families.basis(3, with_core=True), ("MP2",), orbitals, 3)
@@ -65,4 +66,4 @@ def h2bind_ladder(molecules: Collection[Molecule], choices: FocalPoint) -> Ladde
     ]
     # The higher-order step comes last, so that so small a basis has no say in which state the ladder follows.
     steps = [small, *([frozen, active] if core else []), medium, large, *(term.largest for term in beyond)]
-    return Ladder("h2bind", steps, terms, warnings)
+    return Ladder("h2bind", steps, terms, warnings, deep)

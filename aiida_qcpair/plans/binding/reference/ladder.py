@@ -127,6 +127,7 @@ class Ladder:
     steps: Sequence[Step]  # In the order to run them: each starts from the orbitals of the one before.
     terms: Sequence[Term]
     warnings: Sequence[str] = field(default_factory=list)
+    left_to_mp2: Mapping[str, int] = field(default_factory=dict)  # Orbitals that only CCSD(T) freezes, to save time.
 
     def term(self, name: str) -> Term | None:
         return next((each for each in self.terms if each.name == name), None)

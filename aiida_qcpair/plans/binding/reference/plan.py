@@ -174,6 +174,8 @@ class ReferencePlan:
         }
         if self.ladder.higher_order:
             value["higher_order_level"] = self.ladder.higher_order
+        if self.ladder.left_to_mp2:
+            value["left_to_mp2"] = dict(self.ladder.left_to_mp2)
         return value
 
     def _warnings(self, point: PointPlan, gaps: Mapping[str, float]) -> list[str]:
