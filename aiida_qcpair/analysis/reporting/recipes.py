@@ -48,9 +48,9 @@ def described(recipe: str, rows: Sequence[Mapping[str, Any]], settings: Settings
         f"{large}, the MP2 correlation energy extrapolated from {medium} and {large}, CCSD(T) − MP2 at {small}, and, "
         "where a core was frozen, its MP2 correlation at TZ."
     )
-    if extrapolated := ["triples_limit" in row["components"] for row in rows].count(True):
+    if extrapolated := ["coupled_cluster_limit" in row["components"] for row in rows].count(True):
         where = "" if extrapolated == len(rows) else f" for {extrapolated} of them"
-        text += f" (T) is extrapolated from {LETTERS[choices.coupled_cluster - 1]}Z and {small}{where}."
+        text += f" CCSD(T) − MP2 is then extrapolated from {LETTERS[choices.coupled_cluster - 1]}Z and {small}{where}."
     if any("relativistic" in row["components"] for row in rows):
         text += f" Scalar relativity from potassium on is the spin-free X2C correction in uncontracted {small} sets."
     if lower := sorted({row["system"] for row in rows if row.get("cardinal") not in (None, sizes[1])}):

@@ -1,6 +1,6 @@
 """The recipe for any complex:
 
-    E = HF/large + MP2/(medium → large) + [CCSD(T) − MP2]/small + [(T)/(the size below → small) − (T)/small]
+    E = HF/large + MP2/(medium → large) + [CCSD(T) − MP2]/(the size below → small)
         + [MP2(next shell too) − MP2]/TZ + [X2C − plain]/TZ
 
 with diffuse functions, and with half the counterpoise correction in the correlation energies. Without the correction a
@@ -18,14 +18,12 @@ from aiida_qcpair.model.settings.reference import FocalPoint
 from aiida_qcpair.plans.binding.reference.families import Families, higher_order
 from aiida_qcpair.plans.binding.reference.ladder import (
     Ladder,
-    Reading,
     Step,
     Term,
     core_gain,
     correlation_term,
     gain,
     hartree_fock_term,
-    limit_weight,
     relativistic_term,
 )
 
@@ -94,17 +92,18 @@ def _relativity(symbols: list[str], small: Step) -> tuple[list[Term], list[str]]
     return [relativistic_term(plain, x2c, methods[-1])], []
 
 
-def _triples_limit(small: Step, families: Families, counterpoise: float) -> list[Term]:
-    """What (T) lacks of its limit. It converges evenly from double zeta on, as W1 theory has it too (Martin and
-    de Oliveira, J. Chem. Phys. 111, 1843 (1999)). CCSD − MP2 does not, and so stays as it is.
+def _cluster_limit(small: Step, families: Families, counterpoise: float) -> list[Term]:
+    """What CCSD(T) − MP2 lacks of its limit, from the size below, which costs about a tenth as much.
+
+    CCSD − MP2 and (T) grow with opposite signs between π systems, so (T) is not extrapolated alone. The term has no
+    remainder for the error bar, since a step from double zeta can be short by chance.
     """
     below = families.small - 1
     if not families.has_size(below):
         return []
-    lower = Step("triples", families.basis(below), ("CCSD(T)",), small.frozen, below)
-    weight = limit_weight(below, families.small)
-    readings = Reading(weight, small, "CCSD(T)", "triples"), Reading(-weight, lower, "CCSD(T)", "triples")
-    return [Term("triples_limit", readings, counterpoise)]
+    lower = Step("lower", families.basis(below), small.methods, small.frozen, below)
+    extrapolated = correlation_term("", [gain(each, "CCSD(T)", "MP2") for each in (lower, small)], counterpoise)
+    return [Term("coupled_cluster_limit", extrapolated.remainder, counterpoise)]
 
 
 def converged_ladder(molecules: Collection[Molecule], choices: FocalPoint) -> Ladder:
@@ -133,7 +132,8 @@ def converged_ladder(molecules: Collection[Molecule], choices: FocalPoint) -> La
         Term("core", core_gain(frozen, active, "MP2") if core != inner_core else ()),
         *relativistic,
         *beyond,
-        *_triples_limit(small, families, share),  # The smallest basis runs last, so that it does not pick the state.
+        # Double zeta is no guide for an anion. It runs last, so that so small a basis does not pick the state.
+        *(() if has_anion else _cluster_limit(small, families, share)),
     ]
     later = [step for term in terms[3:] for step in reversed(term.steps)]
     steps = {step.name: step for step in (small, medium, large, *later)}

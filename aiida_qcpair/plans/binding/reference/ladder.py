@@ -16,7 +16,7 @@ COMPONENT_NAMES = {
     "hartree_fock": "Hartree–Fock",
     "mp2_limit": "MP2/CBS",
     "coupled_cluster": "CCSD(T) − MP2",
-    "triples_limit": "(T)/CBS − (T)",
+    "coupled_cluster_limit": "CCSD(T) − MP2 to CBS",
     "core": "core",
     "counterpoise": "counterpoise",
     "relativistic": "relativistic",

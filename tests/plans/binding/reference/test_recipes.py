@@ -180,9 +180,11 @@ def test_only_moderate_truncation_leaves_deep_cores_to_mp2():
     assert step(with_potential, "small").frozen == with_potential.left_to_mp2 == {"Mg": 1}
 
 
-def test_the_triples_are_extrapolated_only_within_one_family():
+def test_coupled_cluster_is_extrapolated_only_within_one_family():
     def has_term(molecule, protocol="balanced", **keys):
-        return ladder(molecule, protocol=protocol, **keys).term("triples_limit") is not None
+        return ladder(molecule, protocol=protocol, **keys).term("coupled_cluster_limit") is not None
 
     assert has_term(HF) and has_term(chain("Ag", "F"))
-    assert not any([has_term(HF, "fast"), has_term(chain("Cu", "F")), has_term(HF, families={"F": "cc-pVnZ"})])
+    assert not any(
+        [has_term(HF, "fast"), has_term(HYDROXIDE), has_term(chain("Cu", "F")), has_term(HF, families={"F": "cc-pVnZ"})]
+    )

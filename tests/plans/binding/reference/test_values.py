@@ -115,17 +115,18 @@ def test_the_error_bar_of_the_helium_dimer_holds_its_exact_energy_and_narrows():
     assert good["uncertainty"] < min(rough["uncertainty"], abs(exact) / 10)
 
 
-def test_the_triples_are_extrapolated_from_double_zeta():
+def test_coupled_cluster_is_extrapolated_from_double_zeta():
     atoms = [("He", (0, 0, 0)), ("H", (0, 0, 2.2)), ("H", (0, 0, 2.94))]
 
-    def rest(some, charge):
+    def terms(some, charge):
         fields = (field(some, charge, dict.fromkeys(("He", "H"), f"aug-cc-pV{n}Z")) for n in "DT")
-        double, triple = (cc.CCSD(each).run(conv_tol=1e-9).ccsd_t() for each in fields)
-        return (27 * triple - 8 * double) / 19 - triple
+        double, triple = (clusters(each) - mp.MP2(each).run().e_corr for each in fields)
+        return np.array([triple, (27 * triple - 8 * double) / 19 - triple])
 
-    row = reference(atoms, [0, 0], extrapolation=[2, 3], counterpoise="none", **EXACT)
-    whole = KJ * rest(atoms, 0)  # Two electrons have no triples.
-    assert whole < -1e-3 and row["components"]["triples_limit"] == pytest.approx(whole, abs=1e-5)
+    expected, _ = interactions(atoms, [0, 0], terms)
+    found = reference(atoms, [0, 0], extrapolation=[2, 3], counterpoise="none", **EXACT)["components"]
+    assert abs(expected[1]) > 5e-3
+    assert [found["coupled_cluster"], found["coupled_cluster_limit"]] == pytest.approx(expected, abs=5e-4)
 
 
 def test_leaving_the_deep_cores_to_mp2_keeps_the_reference():
