@@ -102,6 +102,20 @@ def causes():
     print(tabulate(table, ["in both bases", "systems", "", *METRICS, "median RMSE"], "github", floatfmt=".2f"))
 
 
+def bias_of_the_small_basis():
+    """If def2-TZVPP binds too weakly, it flatters the functionals that overbind and harms those that underbind."""
+    ions = [x.name for x in find_set("h2bind275").systems if x.curve.system.category == "s-block ion"]
+    ours, theirs = scores("h2bind275", ions), published("h2bind275", "s-block ion")
+    gaps = [ours[x]["rmse"] - theirs[x]["rmse"] for x in NAMES]
+    correlation = spearmanr([ours[x]["mse"] for x in NAMES], gaps).statistic
+    print(f"s-block ions: our RMSE less theirs follows our mean signed error by {correlation:.2f}")
+    shifts = {}
+    for system in rows_of("h2bind275-qzvppd"):
+        small, large = (scores(name, [system]) for name in ("h2bind275", "h2bind275-qzvppd"))
+        shifts[system] = round(float(np.median([large[x]["mse"] - small[x]["mse"] for x in NAMES if large[x]["n"]])), 1)
+    print("def2-QZVPPD less def2-TZVPP, the median over the functionals in kJ/mol:", shifts)
+
+
 def chosen_subset():
     """One system at a time, each the one that brings the ranking of the first half nearest to the published one."""
     small = [x.name for x in find_set("h2bind275").systems if len(x.curve.species["complex_1"].symbols) <= SUBSET_ATOMS]
@@ -143,6 +157,7 @@ if __name__ == "__main__":
     parser.add_argument("--choose", action="store_true")
     against_the_papers()
     causes()
+    bias_of_the_small_basis()
     check_subset(chosen_subset() if parser.parse_args().choose else find_set("h2bind275-small").only)
     check_geometries()
     against_stringent()

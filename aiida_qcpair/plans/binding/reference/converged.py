@@ -93,7 +93,7 @@ def _relativity(symbols: list[str], small: Step) -> tuple[list[Term], list[str]]
 
 
 def _cluster_limit(small: Step, families: Families, counterpoise: float) -> list[Term]:
-    """What CCSD(T) − MP2 lacks of its limit, from the size below, which costs about a tenth as much.
+    """What CCSD(T) − MP2 lacks of its limit, from the size below.
 
     CCSD − MP2 and (T) grow with opposite signs between π systems, so (T) is not extrapolated alone. The term has no
     remainder for the error bar, since a step from double zeta can be short by chance.

@@ -107,11 +107,12 @@ def test_a_written_recipe_is_its_rungs():
 def test_the_error_bar_of_the_helium_dimer_holds_its_exact_energy_and_narrows():
     """−11.00 K at 5.6 bohr: Przybytek et al., Phys. Rev. Lett. 104, 183003 (2010).
 
-    Pure dispersion is the recipe's hardest case: the error is nearly three times the bar, as docs/reference.md says.
+    Pure dispersion is the recipe's hardest case: the error is larger than the bar, as docs/reference.md says.
     """
     atoms, exact = [("He", (0, 0, 0)), ("He", (0, 0, 5.6 * 0.52917721))], -11.00 * 8.314462e-3
     rough, good = reference(atoms, [0, 0], **SMALL), reference(atoms, [0, 0], **EXACT)
-    assert all(abs(row["energy"] - exact) < 3 * row["uncertainty"] for row in (rough, good))
+    assert abs(rough["energy"] - exact) < 3 * rough["uncertainty"]
+    assert abs(good["energy"] - exact) < 2 * good["uncertainty"]
     assert good["uncertainty"] < min(rough["uncertainty"], abs(exact) / 10)
 
 
