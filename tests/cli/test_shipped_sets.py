@@ -53,6 +53,7 @@ def test_the_set_is_ranked_with_no_job_and_its_digest_is_an_input(user):
     assert len(results["ranking"]) == 55 and results["ranking"][0]["n"] == listed["points"]
     assert results["ranking"][0]["published"]["regmape"] < 10 < results["ranking"][-1]["published"]["regmape"]
     assert "not the authors'" in results["data_set"]["origin"] and results["data_set"]["computed"] == []
+    assert len(set(results["warnings"])) == len(results["warnings"])
     assert user.json("list")["runs"][-1]["jobs"] == {"done": 0, "failed": 0, "left": 0}
     script = f"print(load_node({results['pk']}).inputs.data_set['digest'])"
     (user.folder / "digest.py").write_text(script)

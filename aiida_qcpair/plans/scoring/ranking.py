@@ -57,7 +57,8 @@ def benchmark_results(scan: Row, reference: Row, sweep: Row, settings: Settings)
         is_category = each["by"] == "category"
         each["published"] = published_scores(settings.published, each["method"], each["group"]) if is_category else None
     notes = joined((scan, reference, sweep), [])
-    notes["warnings"] += warnings + minima.missing_minima(lowest)
+    # A computed set brings along the warnings of the ranking that it was taken from.
+    notes["warnings"] = list(dict.fromkeys([*notes["warnings"], *warnings, *minima.missing_minima(lowest)]))
     cardinals = {row["system"]: row.get("cardinal") for row in reference["rows"]} if settings.rank_hf_and_mp2 else {}
     largest = _largest_basis(reference["rows"], settings)
     if lower := [name for name, each in cardinals.items() if each not in (None, largest)]:
