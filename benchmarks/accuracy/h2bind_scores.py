@@ -100,12 +100,11 @@ def causes():
             median = np.median([found[x]["rmse"] for x in NAMES])
             table.append([category, len(both), name, *correlations(found, theirs[category]), median])
     print(tabulate(table, ["in both bases", "systems", "", *METRICS, "median RMSE"], "github", floatfmt=".2f"))
+    bias_of_the_small_basis(ours["s-block ion"], theirs["s-block ion"])
 
 
-def bias_of_the_small_basis():
+def bias_of_the_small_basis(ours, theirs):
     """If def2-TZVPP binds too weakly, it flatters the functionals that overbind and harms those that underbind."""
-    ions = [x.name for x in find_set("h2bind275").systems if x.curve.system.category == "s-block ion"]
-    ours, theirs = scores("h2bind275", ions), published("h2bind275", "s-block ion")
     gaps = [ours[x]["rmse"] - theirs[x]["rmse"] for x in NAMES]
     correlation = spearmanr([ours[x]["mse"] for x in NAMES], gaps).statistic
     print(f"s-block ions: our RMSE less theirs follows our mean signed error by {correlation:.2f}")
@@ -157,7 +156,6 @@ if __name__ == "__main__":
     parser.add_argument("--choose", action="store_true")
     against_the_papers()
     causes()
-    bias_of_the_small_basis()
     check_subset(chosen_subset() if parser.parse_args().choose else find_set("h2bind275-small").only)
     check_geometries()
     against_stringent()
