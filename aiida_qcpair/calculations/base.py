@@ -17,7 +17,7 @@ from aiida.engine.processes.calcjobs.calcjob import validate_calc_job
 from aiida.parsers import Parser
 
 from aiida_qcpair.calculations import job_code, schedulers
-from aiida_qcpair.calculations.sqlite import wait_for_other_writers
+from aiida_qcpair.calculations.sqlite import PatientWriter
 from aiida_qcpair.calculations.waiting import QuietWaiting
 from aiida_qcpair.model.contract import revisions
 from aiida_qcpair.model.contract.keys import result_key
@@ -59,7 +59,7 @@ def clock_of(job: orm.CalcJobNode) -> dict[str, Any]:
     return {"seconds": 0.0, "checkpointed": False}
 
 
-class PyscfJob(CalcJob):
+class PyscfJob(PatientWriter, CalcJob):
     """The base of our CalcJobs. It sends this package's chemistry code and a JSON list of tasks to a Python."""
 
     kind: ClassVar[str]
@@ -101,10 +101,6 @@ class PyscfJob(CalcJob):
     @classmethod
     def get_state_classes(cls) -> dict[Any, Any]:
         return {**super().get_state_classes(), ProcessState.WAITING: QuietWaiting}
-
-    def init(self) -> None:
-        wait_for_other_writers()  # A daemon's worker may never have run anything else of ours.
-        super().init()
 
     def update_outputs(self) -> None:
         """The parser's in one transaction. AiiDA would commit twice for each, and then read all its nodes again.

@@ -7,6 +7,7 @@ where SQLite does not wait at all, lest two readers wait for each other.
 
 from typing import Any
 
+from aiida.engine import Process
 from aiida.manage import get_manager
 from sqlalchemy import event
 
@@ -20,6 +21,18 @@ def wait_for_other_writers() -> None:
     engine = storage.get_session().get_bind() if storage.profile.storage_backend == "core.sqlite_dos" else None
     if engine is not None and not event.contains(engine, "before_cursor_execute", _before_statement):
         event.listen(engine, "before_cursor_execute", _before_statement)
+
+
+class PatientWriter(Process):
+    """Waits for other writers even in a user's script or a daemon's worker, which may run nothing else of ours."""
+
+    def on_create(self) -> None:
+        wait_for_other_writers()  # A new process is stored here, before `init`.
+        super().on_create()
+
+    def init(self) -> None:
+        wait_for_other_writers()
+        super().init()
 
 
 def _before_statement(connection: Any, cursor: Any, statement: str, *_: Any) -> None:

@@ -1,10 +1,9 @@
-"""The profile, the computer, the code and the daemon. What is missing is created, and said; nothing is overwritten."""
+"""The profile, the computer and the code. What is missing is created, and said; nothing is overwritten."""
 
 import fcntl
 import os
 import sys
 import sysconfig
-import time
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,7 +19,6 @@ if TYPE_CHECKING:
     from aiida import orm
 
 _NAME = "qcpair"
-_BROKER_SECONDS = 180
 
 
 def _config() -> Any:
@@ -171,35 +169,3 @@ def _local_computer() -> "orm.Computer":
     computer.set_default_mpiprocs_per_machine(os.cpu_count())
     say(f"Created the computer {computer.label!r}.")
     return computer
-
-
-def start_daemon() -> None:
-    from aiida.engine.daemon.client import DaemonException, get_daemon_client
-    from aiida.manage import get_manager
-
-    profile: Any = get_manager().get_profile()
-    if profile.process_control_backend is None:
-        raise InputError(f"--submit needs a broker, and the profile {profile.name!r} has none; leave it out")
-    with alone():
-        if not (client := get_daemon_client()).is_daemon_running:
-            try:
-                client.start_daemon(timeout=60)
-            except DaemonException as error:
-                raise InputError(f"--submit: {error}") from None
-            say("Started the AiiDA daemon; `verdi daemon stop` stops it.")
-    _wait_for_broker()
-
-
-def _wait_for_broker() -> None:
-    """The daemon answers before its built-in broker does, and AiiDA waits only 10 s: too little on a busy machine."""
-    from aiida.manage import get_manager
-
-    deadline = time.monotonic() + _BROKER_SECONDS
-    while True:
-        try:
-            get_manager().get_communicator()
-            return
-        except ConnectionError as error:
-            if time.monotonic() > deadline:
-                raise InputError(f"--submit: the broker does not answer; see `verdi status`. {error}") from None
-            time.sleep(1)

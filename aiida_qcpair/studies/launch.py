@@ -39,9 +39,7 @@ def announce(study: Study) -> None:
 def start(study: Study, profile: str | None, submit: bool) -> Any:
     """Run a checked study to its end in this process, or hand it to the daemon. Returns its WorkChain's node."""
     environment.load_profile(profile)
-    from aiida import engine
-
-    from aiida_qcpair.studies import foreground
+    from aiida_qcpair.studies import daemon, foreground
     from aiida_qcpair.studies.remote import check_libraries
 
     with placed(lambda _: study.locate(("code",))):
@@ -49,10 +47,7 @@ def start(study: Study, profile: str | None, submit: bool) -> Any:
         if study.code:
             check_libraries(code)
     builder = _builder(study, code)
-    if not submit:
-        return foreground.run(builder)
-    environment.start_daemon()
-    return engine.submit(builder)
+    return daemon.submit(builder) if submit else foreground.run(builder)
 
 
 def plan_of(study: Study, profile: str | None) -> tuple[Plan, dict[str, int]]:

@@ -9,8 +9,10 @@ from pathlib import Path
 import pytest
 from aiida import orm
 from aiida.manage import get_manager
+from aiida.plugins import WorkflowFactory
+from sqlalchemy import event
 
-from aiida_qcpair.calculations.sqlite import wait_for_other_writers
+from aiida_qcpair.calculations.sqlite import _before_statement, wait_for_other_writers
 
 
 @contextmanager
@@ -52,3 +54,19 @@ def test_a_write_after_a_read_waits_too_and_can_still_be_undone(aiida_profile):
         node.label = "undone"
         raise KeyError
     assert orm.QueryBuilder().append(orm.Int, filters={"id": node.pk}, project="label").one() == ["kept"]
+
+
+def test_a_script_s_first_run_waits_as_it_is_stored(aiida_profile, code, structure):
+    atoms, manager = structure("He", [(0, 0, 0)]), get_manager()
+    builder = WorkflowFactory("qcpair.single_point").get_builder_from_protocol(
+        code, atoms, overrides={"methods": ["HF"]}
+    )
+    wait_for_other_writers()
+    session = manager.get_profile_storage().get_session()
+    event.remove(session.get_bind(), "before_cursor_execute", _before_statement)  # As in a script that has just begun.
+    session.commit()
+    session.get_bind().dispose()
+    with another_writer(aiida_profile, 5.5):
+        process = manager.get_runner().instantiate_process(builder)
+    process.close()
+    assert process.node.is_stored

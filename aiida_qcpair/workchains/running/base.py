@@ -11,7 +11,7 @@ from aiida import orm
 from aiida.common.log import LOG_LEVEL_REPORT
 from aiida.engine import ExitCode, ProcessBuilder
 
-from aiida_qcpair.calculations.sqlite import wait_for_other_writers
+from aiida_qcpair.calculations.sqlite import PatientWriter
 from aiida_qcpair.calculations.structures import atoms_of
 from aiida_qcpair.model.errors import InputError, check_distinct
 from aiida_qcpair.model.settings.job_options import JobOptions
@@ -24,7 +24,7 @@ from aiida_qcpair.workchains.running import finished
 from aiida_qcpair.workchains.running.steering import SteeredWorkChain
 
 
-class StudyWorkChain(SteeredWorkChain):
+class StudyWorkChain(PatientWriter, SteeredWorkChain):
     """The base of our WorkChains. Its inputs are structures, each with a `system`: its charge, spin and fragments."""
 
     workflow: ClassVar[str]
@@ -141,10 +141,6 @@ class StudyWorkChain(SteeredWorkChain):
             builder.structures[f"system_{number}"] = each
             builder.systems[f"system_{number}"] = orm.Dict(cls.completed(each, given).to_dict())
         return builder
-
-    def init(self) -> None:
-        wait_for_other_writers()  # A daemon's worker may never have run anything else of ours.
-        super().init()
 
     @cached_property
     def settings(self) -> Settings:
