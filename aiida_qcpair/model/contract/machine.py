@@ -46,6 +46,7 @@ def wait_for_cores(threads: int) -> list[IO[str]]:
     folder.mkdir(mode=0o700, exist_ok=True)
     numbers = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else list(range(cores()))
     held: dict[int, IO[str]] = {}
+    since = time.monotonic()
     with _ticket(folder, numbers) as ticket:
         while True:
             spoken_for = _wanted_before(ticket)
@@ -54,7 +55,8 @@ def wait_for_cores(threads: int) -> list[IO[str]]:
                     held[number] = lock
                 if len(held) == min(threads, len(numbers)):
                     return list(held.values())
-            time.sleep(0.05)
+            # Each look takes a millisecond from the jobs that compute, so a long wait looks less often.
+            time.sleep(min(max(0.05, (time.monotonic() - since) / 100), 0.5))
 
 
 def _locked(path: Path) -> IO[str] | None:
