@@ -148,12 +148,21 @@ class FockEngine:
         return spare - exact * self._keep_exact
 
     def _plan_shared_memory(self, reserved_bytes: float) -> float:
-        """The integrals get what is spare, and go to disk beyond that. The grid serves only to pick the state."""
+        """The integrals get what is spare, and go to disk beyond that. The grid serves only to pick the state.
+
+        `reserved_bytes` is an upper bound here. Only the orbitals show what symmetry and truncation save, so it is
+        enough that the SCF fits, and coupled cluster asks for its own room afterwards.
+        """
+        needed = shared_fit_bytes(self.mol, self.auxiliary.nao, self.resources.threads)
+        is_in_doubt = needed <= self.resources.memory < needed + reserved_bytes
+        self._spare_bytes, self._keep_exact = 0.0 if is_in_doubt else self.room_beside(reserved_bytes), False
+        return self._spare_bytes / 9
+
+    def room_beside(self, reserved_bytes: float) -> float:
+        """The bytes for integrals, beside a shared fit's own work and these. Raises if even those two do not fit."""
         needed = shared_fit_bytes(self.mol, self.auxiliary.nao, self.resources.threads) + reserved_bytes
         self.resources.require(needed, f"{self.molecule.formula} with {self.mol.nao} basis functions")
-        spare = 0.85 * (self.resources.memory - needed)
-        self.spare_bytes, self._keep_exact = 0.9 * spare, False
-        return 0.1 * spare
+        return 0.75 * (self.resources.memory - needed)  # The rest is for the grid, and what the allocator holds on to.
 
     def view(self, core: np.ndarray | None = None, nuclear_repulsion: float | None = None) -> Self:
         """An engine on the same integrals and grids, with an anchor of its own and, if given, other nuclei."""
@@ -212,7 +221,7 @@ class FockEngine:
     def fitted_integrals(self, omega: float = 0.0) -> Any:
         """`FittedIntegrals`; or `FittedCoulomb` if the engine has no exchange, or the `SharedFit` of its task."""
         if omega not in self._fitted and self._shared_fit and not omega:
-            self._fitted[omega] = SharedFit(self.mol, self.auxiliary, self.resources, self.spare_bytes)
+            self._fitted[omega] = SharedFit(self.mol, self.auxiliary, self.resources, self._spare_bytes)
         if omega not in self._fitted and not self._has_exchange:
             self._fitted[omega] = FittedCoulomb(self.mol, self.auxiliary, self.resources)
         if omega not in self._fitted:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from aiida_qcpair.chemistry.correlation.fitted.solver import fitted_cluster_bytes
+from aiida_qcpair.chemistry.correlation.fitted.memory import fitted_cluster_bytes
 from aiida_qcpair.chemistry.correlation.frozen_core import core_rule, sizes_by_rule
 from aiida_qcpair.chemistry.correlation.second_order import second_order_bytes
 from aiida_qcpair.chemistry.engine.basis import build_mole, subset

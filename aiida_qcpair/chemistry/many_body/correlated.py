@@ -17,7 +17,8 @@ from aiida_qcpair.chemistry.correlation.coupled_cluster import (
     singles_diagnostics,
     without_core,
 )
-from aiida_qcpair.chemistry.correlation.fitted.solver import fitted_cluster_bytes, fitted_coupled_cluster
+from aiida_qcpair.chemistry.correlation.fitted.memory import fitted_cluster_bytes
+from aiida_qcpair.chemistry.correlation.fitted.solver import fitted_coupled_cluster
 from aiida_qcpair.chemistry.correlation.frozen_core import Frozen, core_of
 from aiida_qcpair.chemistry.correlation.restart import Restart
 from aiida_qcpair.chemistry.correlation.second_order import second_order, second_order_bytes

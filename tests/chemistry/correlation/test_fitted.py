@@ -1,13 +1,17 @@
 """Hartree–Fock, MP2 and CCSD(T) on a shared fit, against PySCF's own methods with the same integrals."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 from pyscf import cc, df, lib, mp, scf
 
 from aiida_qcpair.chemistry.correlation.fitted import orbitals
+from aiida_qcpair.chemistry.correlation.fitted.memory import fitted_cluster_bytes
 from aiida_qcpair.chemistry.energies.sweep import History, compute_energies
 from aiida_qcpair.chemistry.engine.basis import build_mole
 from aiida_qcpair.chemistry.engine.fitting import fitting_mole
+from aiida_qcpair.chemistry.engine.fock import FockEngine, shared_fit_bytes
 from aiida_qcpair.chemistry.engine.resources import Resources
 from aiida_qcpair.chemistry.engine.shared_fit import SharedFit
 from aiida_qcpair.chemistry.engine.shelf import Shelf
@@ -153,6 +157,52 @@ def test_integrals_from_disk_give_the_same_energies(multiplicity, monkeypatch):
     assert [each.bytes_on_disk > 0 for each in shelves] == [True, True]  # The three-centre integrals, and the ladder's.
     for method in expected:
         assert found[method]["energy"] == pytest.approx(expected[method]["energy"], abs=1e-7)
+
+
+def fitted_memory(molecule, basis):
+    """What the SCF needs, and what CCSD(T) would add to that without symmetry."""
+    mol = build_mole(molecule, basis)
+    fitting = fitting_mole(mol, basis, "compact")[0].nao
+    return shared_fit_bytes(mol, fitting, 1), fitted_cluster_bytes(mol, 0, fitting, 1)
+
+
+def test_memory_is_refused_for_what_the_orbitals_need_and_not_for_the_worst_case(monkeypatch):
+    monkeypatch.setattr(orbitals, "_SMALLEST_BLOCK", 0.1)
+    radical = molecule_of("NHH", WATER, multiplicity=2)
+    field, worst = fitted_memory(radical, "cc-pVDZ")
+    found = records(radical, resources=Resources(1, field + 0.9 * worst))
+    assert found["CCSD(T)"]["energy"] == pytest.approx(records(radical)["CCSD(T)"]["energy"], abs=1e-7)
+
+    fields = {"basis": "cc-pVDZ", "integrals": "fitted", "shared_fit": "compact", "methods": ["MP2", "CCSD(T)"]}
+    task = EnergyTask(**dict(radical.state), **fields)
+    second_order, refused = compute_energies(radical, task, Resources(1, field + 0.1 * worst))
+    assert second_order["energy"] == pytest.approx(found["MP2"]["energy"], abs=1e-8)
+    assert refused["cause"] == "out_of_memory"
+    assert [each["cause"] for each in compute_energies(radical, task, Resources(1, 0.9 * field))] == [
+        refused["cause"]
+    ] * 2
+
+
+@pytest.mark.parametrize(
+    ("symbols", "positions", "multiplicity"),
+    [("OHH", WATER, 1), ("NHH", WATER, 2), ("OHHH", [*WATER, (2.0, 0.3, 0.1)], 2)],
+)
+def test_the_memory_that_is_asked_for_covers_what_is_allocated(symbols, positions, multiplicity, monkeypatch):
+    asked = []
+
+    def start_tracing(_, needed):
+        asked.append(needed)
+        tracemalloc.stop()
+        tracemalloc.start()
+        return 0.0  # The integrals go to disk.
+
+    monkeypatch.setattr(FockEngine, "room_beside", start_tracing)
+    try:
+        records(molecule_of(symbols, positions, multiplicity=multiplicity), "cc-pVTZ", frozen_core=False)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < asked[-1] < 2 * peak
 
 
 def test_a_disk_that_cannot_be_written_is_named(monkeypatch, tmp_path):

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from aiida_qcpair.chemistry.correlation.fitted.ladder import OneSpin, TwoSpins
-from aiida_qcpair.chemistry.correlation.fitted.orbitals import Space
+from aiida_qcpair.chemistry.correlation.fitted.orbitals import Space, irreps_in
 from aiida_qcpair.chemistry.engine.resources import Resources
 from aiida_qcpair.chemistry.engine.shelf import Shelf
 
@@ -152,8 +152,7 @@ class Equations:
     spin_pairs: tuple[tuple[int, int], ...]
 
     def __init__(self, spaces: Sequence[Space], factors: Arrays, resources: Resources) -> None:
-        largest = max(int(x.max(initial=0)) for each in spaces for x in (each.occupied_irreps, each.virtual_irreps))
-        self.irreps, self.spaces, self._resources = 2 ** largest.bit_length(), spaces, resources
+        self.irreps, self.spaces, self._resources = irreps_in(spaces), spaces, resources
         self._spins = [_Spin(*each, self.irreps, resources) for each in zip(spaces, factors, strict=True)]
         self.integrals = [self._ovov(self._spins[x], self._spins[y]) for x, y in self.spin_pairs]
 

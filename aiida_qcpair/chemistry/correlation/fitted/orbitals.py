@@ -30,6 +30,12 @@ class Space(Spectrum):
         return len(self.occupied_irreps), len(self.virtual_irreps)
 
 
+def irreps_in(spaces: Sequence[Space]) -> int:
+    """The order of the group that the orbitals are labelled by."""
+    largest = max(int(x.max(initial=0)) for each in spaces for x in (each.occupied_irreps, each.virtual_irreps))
+    return 1 << largest.bit_length()
+
+
 def virtual_densities(
     spectra: Sequence[Spectrum], factors: Sequence[np.ndarray], resources: Resources
 ) -> tuple[float, list[np.ndarray]]:

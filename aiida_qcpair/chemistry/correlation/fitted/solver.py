@@ -7,14 +7,14 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from pyscf import gto
 
 from aiida_qcpair.chemistry.correlation.fitted.equations import Arrays, ClosedShell, Equations, OpenShell
-from aiida_qcpair.chemistry.correlation.fitted.orbitals import Space, correlated_spaces, virtual_densities
+from aiida_qcpair.chemistry.correlation.fitted.memory import bytes_in_spaces
+from aiida_qcpair.chemistry.correlation.fitted.orbitals import Space, correlated_spaces, irreps_in, virtual_densities
 from aiida_qcpair.chemistry.correlation.restart import Amplitudes, Restart
 from aiida_qcpair.chemistry.correlation.triples import Triples, TriplesInput
 from aiida_qcpair.chemistry.engine.fock import FockEngine
-from aiida_qcpair.chemistry.engine.resources import DOUBLE, SINGLE, in_single_precision
+from aiida_qcpair.chemistry.engine.resources import in_single_precision
 from aiida_qcpair.chemistry.engine.shelf import Shelf
 from aiida_qcpair.chemistry.scf.solver import Spectrum
 from aiida_qcpair.model.contract.outcomes import Cause, ComputeError
@@ -22,16 +22,6 @@ from aiida_qcpair.model.contract.outcomes import Cause, ComputeError
 _TOLERANCES = 5e-7, 1e-4  # The last step's change in the energy (hartree) and in the amplitudes' norm
 _FIRST_TRY = {"level_shift": 0.0, "diis_space": 8, "max_cycle": 100}
 _ESCALATION = {"level_shift": 0.3, "diis_space": 12, "max_cycle": 300}
-
-
-def fitted_cluster_bytes(mol: gto.Mole, frozen: int, fitting_functions: int, threads: int) -> float:
-    """With no virtual orbital dropped and no symmetry. The ladder's integrals are left out: they can go to disk."""
-    o, v, spins = max(0, mol.nelec[0] - frozen), mol.nao - mol.nelec[1], 1 + bool(mol.spin)
-    factors = fitting_functions * (o + v) ** 2
-    transformation = factors * (DOUBLE + spins * SINGLE)
-    iterations = 2.5 * spins * factors + (2 * spins - 1) * 36 * (o * v) ** 2 + spins**2 * o * v**3 + 4 * threads * v**3
-    triples = spins * factors + spins**2 * (2 * o * v**3 + 8 * (o * v) ** 2) + 5 * threads * v**3
-    return max(transformation, SINGLE * max(iterations, triples))
 
 
 def fitted_coupled_cluster(
@@ -47,9 +37,11 @@ def fitted_coupled_cluster(
     whole_mp2, densities = virtual_densities(spectra, excitations, resources)
     del excitations
     spaces = correlated_spaces(engine, spectra, densities, cutoff)
+    shapes = [each.shape for each in spaces]
+    room = engine.room_beside(bytes_in_spaces(shapes, irreps_in(spaces), engine.auxiliary.nao, resources.threads))
     factors = [engine.fitted_integrals().factors(np.hstack([each.occupied, each.virtual])) for each in spaces]
     engine.release()
-    shelf = Shelf(engine.spare_bytes)
+    shelf = Shelf(room)
     equations = (ClosedShell if len(spaces) == 1 else OpenShell)(spaces, factors, shelf, resources)
     gaps = [in_single_precision(each.gaps.T) for each in spaces]
     denominators = equations.packed(gaps + [gaps[x][:, :, None, None] + gaps[y] for x, y in equations.spin_pairs])
