@@ -1,5 +1,6 @@
 """The methods that are built on one converged SCF, and the record that is kept of each."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -70,7 +71,15 @@ def multireference_warnings(engine: FockEngine, diagnostics: dict[str, float]) -
 
 
 class Determinant:
-    def __init__(self, engine: FockEngine, functional: Functional, solution: Solution, restart: Restart) -> None:
+    def __init__(
+        self,
+        engine: FockEngine,
+        functional: Functional,
+        solution: Solution,
+        restart: Restart,
+        warnings: Sequence[str] = (),
+    ) -> None:
+        self._warnings = list(warnings)
         self._engine, self._functional, self._solution, self._restart = engine, functional, solution, restart
         self._pairs: dict[str, PairEnergies] = {}
 
@@ -96,7 +105,7 @@ class Determinant:
             "s_squared": spin_squared(engine, self._solution.orbitals),
             "d_electrons": self._d_electrons(),
             "integrals": engine.numerics.integrals,
-            "warnings": state_warnings(engine, self._with_sound_gap),
+            "warnings": state_warnings(engine, self._with_sound_gap) + self._warnings,
             **({} if engine.numerics.integrals == "exact" else {"fitting_basis": engine.fitting_names}),
         }
 

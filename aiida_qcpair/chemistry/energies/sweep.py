@@ -32,6 +32,7 @@ from aiida_qcpair.chemistry.engine.xc.functional import (
 )
 from aiida_qcpair.chemistry.failures import failure_record
 from aiida_qcpair.chemistry.scf import guess
+from aiida_qcpair.chemistry.scf.diagnostics import departure_warnings
 from aiida_qcpair.chemistry.scf.solver import Memory, Solution, solve
 from aiida_qcpair.chemistry.scf.states import lowest_occupations
 from aiida_qcpair.model import elements
@@ -254,21 +255,23 @@ class _Sweep:
         """The records of the methods that share one SCF. The first one's time includes that SCF."""
         started = time.perf_counter()
         correlated = not all(method.is_self_consistent for method in methods)
+        is_set_free, warnings = self._has_open_d_shell and functional.variables, []
         try:
             if self.engine.mol.nelectron:
                 tolerance = max(self.task.scf_tolerance * (_TIGHTENING if correlated else 1), 1e-12)
                 start = self._guess(functional)
-                if self._has_open_d_shell and functional.variables:
+                if is_set_free:
                     start = guess.stabilized(self.engine, functional, start, self._curvature)
                 solution = solve(self.engine, functional, start, tolerance, memory=self._curvature)
                 self._solved[functional] = solution.orbitals
+                warnings = departure_warnings(self.engine, self._seed, solution.orbitals) if is_set_free else []
             else:
                 solution = Solution(self.engine.nuclear_repulsion, self._seed, np.inf)
         except Exception as error:
             failure = failure_record(error)
             yield from ({"method": method.name, **failure} for method in methods)
             return
-        determinant = Determinant(self.engine, functional, solution, self._history.restart)
+        determinant = Determinant(self.engine, functional, solution, self._history.restart, warnings)
         yield from _records(determinant, self.task, methods, self.engine.resources, started)
         if self.task.shared_fit:
             self.engine.release()

@@ -1,11 +1,15 @@
 """Signs that a converged SCF is not the state that was meant."""
 
+import numpy as np
+
 from aiida_qcpair.chemistry.engine.basis import basis_warnings
-from aiida_qcpair.chemistry.engine.fock import FockEngine
+from aiida_qcpair.chemistry.engine.fock import FockEngine, Orbitals
 from aiida_qcpair.chemistry.scf.solver import Solution, spin_squared
+from aiida_qcpair.model.shape.motions import rigid_motions
 
 _SPIN_CONTAMINATION = 0.1  # excess ⟨S²⟩, as a fraction of the pure value
 _INVERTED_GAP = -0.02  # hartree
+_KEPT = 0.5  # of an orbital, in the space of those that it started from. Relaxation alone leaves about 0.99.
 
 
 def state_warnings(engine: FockEngine, solution: Solution) -> list[str]:
@@ -18,3 +22,17 @@ def state_warnings(engine: FockEngine, solution: Solution) -> list[str]:
     if engine.dropped_functions:
         warnings.append(f"{engine.dropped_functions} nearly dependent basis functions were dropped")
     return warnings
+
+
+def departure_warnings(engine: FockEngine, start: Orbitals, end: Orbitals) -> list[str]:
+    """Whether an electron has moved to another orbital, which neither ⟨S²⟩ nor the d population need show.
+
+    An atom or a linear molecule is passed over, since its orbitals can turn about an axis within one state.
+    """
+    molecule = engine.molecule
+    if rigid_motions(molecule.coordinates[list(molecule.real_atoms)]).shape[1] < 6:
+        return []
+    overlaps = [before.T @ engine.overlap @ after for before, after in zip(start, end, strict=True)]
+    if all(np.linalg.svd(each, compute_uv=False).min() ** 2 > _KEPT for each in overlaps if each.size):
+        return []
+    return ["the functional moved an electron to another orbital, and so has left the state that was chosen"]

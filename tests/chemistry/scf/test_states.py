@@ -43,6 +43,16 @@ def test_occupations_name_a_state_in_any_basis_and_along_a_curve(molecule, recor
         assert found == pytest.approx([2, 3], abs=0.2)
 
 
+@pytest.mark.parametrize(("filled", "leaves"), [(1, True), (3, False)], ids=["yz", "xz"])
+def test_a_functional_that_leaves_the_chosen_state_says_so(molecule, records, filled, leaves):
+    """Of the d orbitals of Sc²⁺ only xz can give to the σ* of this H2, so any other is a saddle point."""
+    ion = molecule("Sc 0 0 0; H 0.39 0 2.1; H -0.39 0 2.1", charge=2, multiplicity=2)
+    chosen = [[np.diag(np.eye(6)[filled]).tolist(), np.zeros((6, 6)).tolist()]]
+    found = records(ion, ["PBE", "HF"], **SMALL, occupations=chosen)
+    assert any("another orbital" in text for text in found["PBE"]["warnings"]) == leaves
+    assert found["HF"]["warnings"] == []
+
+
 def test_an_optimisation_leaves_a_higher_state_and_keeps_the_lower_through_a_kill(molecule, tmp_path):
     """TiF starts as π²s, ⁴Σ⁻, which symmetry keeps from mixing with the lower δπs."""
     start, file = molecule("Ti 0 0 0; F 0 0 1.85", multiplicity=4), tmp_path / "journal"
