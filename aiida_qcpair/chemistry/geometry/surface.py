@@ -12,6 +12,7 @@ from aiida_qcpair.chemistry.engine.xc.dispersion import dispersion
 from aiida_qcpair.chemistry.engine.xc.functional import functional_of
 from aiida_qcpair.chemistry.geometry.gradient import determinant_gradient
 from aiida_qcpair.chemistry.scf import guess
+from aiida_qcpair.chemistry.scf.minimize import Level
 from aiida_qcpair.chemistry.scf.occupations import occupations_of
 from aiida_qcpair.chemistry.scf.solver import Memory, solve_anchored, spin_squared
 from aiida_qcpair.chemistry.scf.states import ElectronicState, low_states
@@ -36,6 +37,7 @@ class Surface:
         self._orbitals: Orbitals = ()
         self._mol: gto.Mole | None = None  # Whose functions the orbitals are made of.
         self._memory, self._tolerance = Memory(), SCF_TOLERANCE
+        self._scf_level: Level = "refined"
         self.s_squared = 0.0
         # Of an open d shell: those of the last geometry; and before the first, of the state to start in.
         self.occupations: Occupations | None = None
@@ -58,7 +60,10 @@ class Surface:
         start = self._start(engine)
         if self.molecule.has_open_d_shell:  # It turns almost freely, and a draft grid would turn it another way.
             engine.grids.has_draft = False
-        return solve_anchored(engine, self._functional, start, self._tolerance, self._memory).orbitals
+        solution = solve_anchored(engine, self._functional, start, self._tolerance, self._memory, self._scf_level)
+        if solution.draft_misled and self.molecule.has_open_d_shell:  # The lack of VV10 alone can do that too.
+            self._scf_level = "full"
+        return solution.orbitals
 
     def gradient(self, engine: FockEngine, orbitals: Orbitals, acted: Orbitals) -> np.ndarray:
         return determinant_gradient(engine, self._functional, orbitals, acted)

@@ -24,6 +24,8 @@ _STEPS_PER_CHART = 40
 _TRUSTED_GAIN = 20
 _PATIENCE = 100  # steps
 _REFINEMENTS = 5  # After these the draft is taken to mislead, and the search moves to the full level.
+# Likewise this far from the last check: the constant fits only nearby, and further off it drags a d shell round.
+_SHIFT_HOLDS = 0.2  # radian
 
 
 class Coordinates(Generic[State]):
@@ -87,6 +89,7 @@ class _Search:
 
         # From the shifted draft's energy to the full one, once the draft may finish alone.
         offset = None if self._refine else 0.0
+        checked = None
 
         def objective(point: np.ndarray) -> tuple[float, np.ndarray]:
             energy, slope = chart.evaluate(point, self.draft)
@@ -111,7 +114,7 @@ class _Search:
                     self._refine = self.draft = False
                     break
                 draft_energy, draft_gradient = chart.evaluate(x, draft=True)
-                shift = gradient - draft_gradient
+                checked, shift = x, gradient - draft_gradient
                 value, target = draft_energy + shift @ x, max(self._tolerance, 1e-3 * gain)
                 if gain < _TRUSTED_GAIN * self._tolerance:
                     offset = energy - value
@@ -121,6 +124,9 @@ class _Search:
                 raise ComputeError(Cause.SCF_NOT_CONVERGED, message)
             step *= _LONGEST_STEP / max(chart.angle(step), _LONGEST_STEP)
             x, value, gradient = search.advance(objective, x, value, gradient, step)
+            if checked is not None and chart.angle(x - checked) > _SHIFT_HOLDS:
+                self._refine = self.draft = False
+                return checked, None
             if chart.angle(x) > _CHART_RADIUS:
                 break
         return x, None

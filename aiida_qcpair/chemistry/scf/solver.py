@@ -56,6 +56,7 @@ class Solution:
     energy: float
     orbitals: Orbitals
     gap: float  # hartree, from the last whole Fock matrix; negative if a lower orbital is left empty
+    draft_misled: bool = False  # The search began at the draft level and had to give it up.
 
 
 def spectra_of(engine: Field, orbitals: Orbitals, focks: list[np.ndarray]) -> list[Spectrum]:
@@ -94,7 +95,7 @@ class Chart(Coordinates[Orbitals]):
     def __init__(
         self, engine: Field, functional: Functional, orbitals: Orbitals, draft: bool, memory: Memory | None = None
     ) -> None:
-        self._engine, self._functional, self._memory = engine, functional, memory
+        self._engine, self._functional, self._memory, self.is_draft = engine, functional, memory, draft
         self.energy, focks = engine.fock(functional, orbitals, draft)
         self.spectra = spectra_of(engine, orbitals, focks)
         self._factor = 4 / len(orbitals)
@@ -165,17 +166,22 @@ def solve(
         level = "full"
     chart_at = partial(Chart, engine, functional, memory=memory)
     energy, orbitals, chart = minimize(chart_at, guess, tolerance, level, engine.numerics.scf_max_steps, "the SCF")
-    return Solution(energy, orbitals, chart.gap)
+    return Solution(energy, orbitals, chart.gap, level == "refined" and not chart.is_draft)
 
 
 def solve_anchored(
-    engine: Field, functional: Functional, guess: Orbitals, tolerance: float, memory: Memory | None = None
+    engine: Field,
+    functional: Functional,
+    guess: Orbitals,
+    tolerance: float,
+    memory: Memory | None = None,
+    level: Level = "refined",
 ) -> Solution:
     """As `solve`, with the fit's error measured at this very solution. The engine is left anchored there."""
     if engine.numerics.integrals == "corrected":
         guess = solve(engine, functional, guess, 1e-6, "draft", memory).orbitals
         engine.anchor(guess)
-    return solve(engine, functional, guess, tolerance, memory=memory)
+    return solve(engine, functional, guess, tolerance, level, memory)
 
 
 def spin_squared(engine: Field, orbitals: Orbitals) -> float:
