@@ -1,26 +1,36 @@
 """Compute systems of an H2Bind set, and write their files into the package.
 
     python workflows/ship_h2bind.py h2bind275 [NAME ...] [--again]
+    python workflows/ship_h2bind.py h2bind275 --keep PK
 
 The NAMEs may hold wildcards; with none it takes every system. Those that have a file are left out, so a run that is
 stopped goes on from there, on any machine. They go in small groups, the smallest first. A system with a failure or a
 mixed frozen core gets no file, and the exit status is then 1. A set in another basis takes the geometries and
 references of the systems that its source has.
+
+A large system takes hours. While it runs as process PK, or after it was stopped, `--keep` writes what its jobs have
+finished into `workflows/unfinished`. Commit that, and a run on another machine goes on from it.
 """
 
 import argparse
 import json
+import shutil
 import sys
 from pathlib import Path
+
+import kept_jobs
+from aiida import orm
 
 from aiida_qcpair.analysis.provenance import curves_of
 from aiida_qcpair.analysis.runs import read_run
 from aiida_qcpair.plans.requests import cost
 from aiida_qcpair.plans.scoring.data_set import ComputedSystem
 from aiida_qcpair.studies import run_study
+from aiida_qcpair.studies.environment import load_profile
 from aiida_qcpair.studies.reading.shipped_sets import FOLDER, find_set
 from aiida_qcpair.studies.reading.study_file import read_study
 
+UNFINISHED = Path(__file__).with_name("unfinished")
 GROUP = 4  # systems in a run
 LARGEST_IN_ANOTHER_BASIS = 5  # atoms
 MIXED_CORE = "core and valence orbitals mix"  # This warning costs a double hybrid up to 20 kJ/mol, as for CaF2.
@@ -54,6 +64,7 @@ def write_systems(shipped, pk):
         else:
             text = text_of(ComputedSystem.of(curve, run.results))
             (FOLDER / shipped.folder / f"{name}.json").write_text(text, encoding="utf-8")
+            shutil.rmtree(UNFINISHED / shipped.folder / name, ignore_errors=True)
     return failed
 
 
@@ -73,6 +84,8 @@ def study_file(shipped):
 
 
 def computed(shipped, names):
+    for name in names:
+        kept_jobs.restore(UNFINISHED / shipped.folder / name)
     if shipped.source:
         return run_study(set=shipped.source, methods="all", basis=shipped.settings.basis, select={"names": names})
     return run_study(study_file(shipped), protocol="balanced", select={"names": names}, **shipped.keys)
@@ -93,5 +106,10 @@ if __name__ == "__main__":
     parser.add_argument("set")
     parser.add_argument("names", nargs="*")
     parser.add_argument("--again", action="store_true", help="also those that have a file")
+    parser.add_argument("--keep", type=int, metavar="PK", help="only write what this run's jobs have finished")
     arguments = parser.parse_args()
-    main(arguments.set, arguments.names, arguments.again)
+    load_profile(None)
+    if arguments.keep:
+        kept_jobs.keep(orm.load_node(arguments.keep), UNFINISHED / find_set(arguments.set).folder)
+    else:
+        main(arguments.set, arguments.names, arguments.again)
