@@ -81,8 +81,28 @@ def test_a_partial_result_has_status_1(user):
     assert "needs about" in failed["failures"][0]
 
 
-def test_an_interrupt_leaves_no_job_running(user):
-    process = user.start("aiida-qcpair", "energy", "li_h2.xyz", "-m", "all", "--protocol", "stringent")
+INTERRUPTED_SCRIPT = """
+import gc
+from aiida_qcpair.studies import run_study
+try:
+    run_study(systems=["li_h2.xyz"], workflow="energy", methods="all", protocol="stringent")
+except KeyboardInterrupt:
+    pass
+gc.collect()
+raise SystemExit(1)
+"""
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ("aiida-qcpair", "energy", "li_h2.xyz", "-m", "all", "--protocol", "stringent"),
+        ("python", "-c", INTERRUPTED_SCRIPT),
+    ],
+    ids=["command", "script"],
+)
+def test_an_interrupt_leaves_no_job_running(user, command):
+    process = user.start(*command)
 
     def running():
         found = psutil.process_iter(["cmdline", "cwd"])

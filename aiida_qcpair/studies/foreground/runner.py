@@ -1,5 +1,6 @@
 """Run a WorkChain in this process, with progress on standard error."""
 
+import asyncio
 import logging
 import signal
 import sys
@@ -39,6 +40,14 @@ class _LoneRunner(Runner):
         self._endings.pop(pk).add_done_callback(lambda _: confirm(pk, callback))
 
 
+def _cancel_what_is_left(loop: asyncio.AbstractEventLoop) -> None:
+    """The jobs of an interrupted run still wait on the loop, and each would print tracebacks once that is closed."""
+    if not loop.is_running() and (tasks := asyncio.all_tasks(loop)):  # A loop that runs on is a notebook's own.
+        for task in tasks:
+            task.cancel()
+        loop.run_until_complete(asyncio.wait(tasks, timeout=5))
+
+
 def run(builder: ProcessBuilder) -> orm.WorkChainNode:
     runner = _LoneRunner()
     get_manager().set_runner(runner)
@@ -65,6 +74,7 @@ def run(builder: ProcessBuilder) -> orm.WorkChainNode:
         if process.node.is_finished:
             recovery.release(process.node)
         else:
+            _cancel_what_is_left(runner.loop)
             recovery.stop(process.node)
         for number, previous in handlers.items():
             signal.signal(number, previous)
