@@ -104,15 +104,17 @@ def coupled_cluster(
     if isinstance(integrals.vvvv, np.ndarray):  # Otherwise memory is short, and PySCF has put them on disk.
         solver.incore_complete = True
         particle_ladder.presort(integrals, engine.resources)
-    _solve_with_restart(solver, integrals, engine, [(each.occupied, each.virtual) for each in spaces], restart)
+    orbitals = [(each.occupied, each.virtual) for each in spaces]
+    _solve_with_restart(solver, integrals, engine, orbitals, restart)
     escalated = not solver.converged
     if escalated:
         solver.set(**_CCSD_ESCALATION).kernel(eris=integrals)
     if not solver.converged:
         raise ComputeError(Cause.CCSD_NOT_CONVERGED, "CCSD did not converge, even with a level shift and more steps")
     up, down = (min(count, spectra[spin].virtual.shape[1]) for spin, count in ((0, active[0]), (-1, active[-1])))
+    journal = restart.triples_journal(engine, orbitals, float(solver.e_corr))
     # Only if three electrons can be excited.
-    triples = perturbative_triples(solver, integrals, engine.resources) if up + down > 2 else 0.0
+    triples = perturbative_triples(solver, integrals, engine.resources, journal) if up + down > 2 else 0.0
     diagnostics = singles_diagnostics([solver.t1] if restricted else solver.t1)
     terms = dict.fromkeys(TERMS[level], 0.0) | {"ccsd": float(solver.e_corr), "triples": float(triples)}
     if level is not True and up + down > 2:

@@ -5,14 +5,14 @@ mixing within a degenerate set matters. Only what goes beyond first order is car
 """
 
 import time
-import zipfile
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
+from aiida_qcpair.chemistry.correlation.array_file import read_arrays, write_arrays
+from aiida_qcpair.chemistry.correlation.triples_journal import TriplesJournal
 from aiida_qcpair.chemistry.engine.fock import FockEngine
 from aiida_qcpair.model.molecule import Molecule
 
@@ -46,6 +46,10 @@ def _settings(engine: FockEngine) -> object:
     return engine.numerics.model_dump(exclude={"state_from", "structure", "methods"})
 
 
+def _triples_file(amplitudes_file: Path) -> Path:
+    return amplitudes_file.with_stem(f"{amplitudes_file.stem}-triples")
+
+
 class Restart:
     """Serves the tasks of one job in turn. `file` is the present task's checkpoint, if it is to have one."""
 
@@ -69,30 +73,28 @@ class Restart:
         return amplitudes if np.abs(before.coordinates - now.coordinates).max() < _NEIGHBOUR else None
 
     def _read(self, spins: int) -> Amplitudes | None:
-        """A damaged file is as good as none."""
-        with suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
-            if self.file:
-                with self.file.open("rb") as stream, np.load(stream) as stored:
-                    arrays = [stored[f"arr_{number}"] for number in range(2 * spins + 3 * spins - 1)]
-                spaces = [(arrays[2 * spin], arrays[2 * spin + 1]) for spin in range(spins)]
-                return Amplitudes(spaces, arrays[2 * spins :])
-        return None
+        arrays = read_arrays(self.file, 2 * spins + 3 * spins - 1) if self.file else None
+        if arrays is None:
+            return None
+        return Amplitudes([(arrays[2 * spin], arrays[2 * spin + 1]) for spin in range(spins)], arrays[2 * spins :])
 
     def checkpoint(self, amplitudes: Callable[[], Amplitudes], seconds: float | None = None) -> None:
-        """Write the file if enough time has passed. A kill leaves the last one whole, and a full disk stops nothing."""
+        """Write the file if enough time has passed."""
         if self.file and time.monotonic() - self._saved_at >= (CHECKPOINT_SECONDS if seconds is None else seconds):
-            own, partial = amplitudes(), self.file.with_suffix(".part")
-            with suppress(OSError):
-                with partial.open("wb") as stream:
-                    np.savez(stream, *(x for space in own.spaces for x in space), *own.arrays)
-                partial.replace(self.file)
-            partial.unlink(missing_ok=True)
+            own = amplitudes()
+            write_arrays(self.file, [*(x for space in own.spaces for x in space), *own.arrays])
             self._saved_at = time.monotonic()
 
     def converged(self, amplitudes: Callable[[], Amplitudes]) -> None:
         """The triples follow, and can take far longer than CCSD did."""
         was_saved = self.file is not None and self.file.exists()
         self.checkpoint(amplitudes, 0.0 if was_saved else CHECKPOINT_SECONDS / 6)
+
+    def triples_journal(self, engine: FockEngine, spaces: Spaces, ccsd: float) -> TriplesJournal | None:
+        if not self.file:
+            return None
+        occupied = [each for each, _ in spaces]
+        return TriplesJournal(_triples_file(self.file), CHECKPOINT_SECONDS, engine.overlap, occupied, ccsd)
 
     def hand_on(self, engine: FockEngine, amplitudes: Amplitudes) -> None:
         """To the next task, if that turns out to be a neighbouring geometry."""
@@ -102,3 +104,4 @@ class Restart:
     def finished(self) -> None:
         if self.file:
             self.file.unlink(missing_ok=True)
+            _triples_file(self.file).unlink(missing_ok=True)

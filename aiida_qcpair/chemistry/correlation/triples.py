@@ -14,10 +14,10 @@ from typing import Any
 import numpy as np
 from pyscf import lib
 
+from aiida_qcpair.chemistry.correlation.triples_journal import Orbital, Triple, TriplesJournal
 from aiida_qcpair.chemistry.engine.resources import SINGLE, Resources, in_single_precision
 
 Spins = tuple[int, int]
-Orbital = tuple[int, int]  # Its spin, and its place among that spin's correlated occupied orbitals.
 Blocks = dict[tuple[int, int, int], np.ndarray]  # [a, b, c], by their irreps
 
 _WORK_ARRAYS = 6  # of virtual³ numbers, for each thread
@@ -37,7 +37,9 @@ class TriplesInput:
     ovvv: Callable[[int, int, int], np.ndarray]  # (ia|bc), from the spins of ia and of bc, and i
 
 
-def perturbative_triples(solver: Any, integrals: Any, resources: Resources) -> float:
+def perturbative_triples(
+    solver: Any, integrals: Any, resources: Resources, journal: TriplesJournal | None = None
+) -> float:
     """The (T) term of one of PySCF's converged CCSD solvers, from the `integrals` that it ran on."""
     if isinstance(solver.t1, np.ndarray):
         singles, doubles, focks, energies = [solver.t1], {(0, 0): solver.t2}, [integrals.fock], [integrals.mo_energy]
@@ -63,7 +65,7 @@ def perturbative_triples(solver: Any, integrals: Any, resources: Resources) -> f
         ovoo=lambda x, y: np.asarray(getattr(integrals, name(x, "oo", y))),
         ovvv=lambda x, y, i: getattr(integrals, "get_" + name(x, "vv", y))(slice(i, i + 1))[0],
     )
-    return Triples(given, resources).energy()
+    return Triples(given, resources).energy(journal)
 
 
 class Triples:
@@ -113,10 +115,13 @@ class Triples:
                 blocks[b, a, True] = np.ascontiguousarray(blocks[a, b, False].swapaxes(0, 1))
             self._left[(first, i), second] = blocks
 
-    def energy(self) -> float:
-        return float(sum(self._resources.share(self._energy_of, list(self._sets()))))
+    def energy(self, journal: TriplesJournal | None = None) -> float:
+        def energy_of(sets: Sequence[Triple]) -> float:
+            return sum(journal.part(each, self._energy) if journal else self._energy(*each) for each in sets)
 
-    def _sets(self) -> Iterator[tuple[Orbital, ...]]:
+        return float(sum(self._resources.share(energy_of, list(self._sets()))))
+
+    def _sets(self) -> Iterator[Triple]:
         """Each distinct set of three electrons that can be excited. The first two have the same spin."""
         by_spin = [
             [(spin, i) for i in range(len(own)) if self._virtual[spin].size] for spin, own in enumerate(self._occupied)
@@ -127,9 +132,6 @@ class Triples:
         for own, other in (by_spin, by_spin[::-1]):
             yield from combinations(own, 3)
             yield from ((*pair, third) for pair, third in product(combinations(own, 2), other))
-
-    def _energy_of(self, sets: Sequence[tuple[Orbital, ...]]) -> float:
-        return sum(self._energy(*each) for each in sets)
 
     def _connected(self, i: Orbital, j: Orbital, k: Orbital, a: int, b: int, c: int) -> np.ndarray:
         """W[a, b, c]. With the left factor in both orders of its two virtual orbitals, no product is transposed."""

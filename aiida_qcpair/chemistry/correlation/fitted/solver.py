@@ -74,7 +74,8 @@ def fitted_coupled_cluster(
         "ccsd_steps": steps,
     }
     equations = shelf = None  # type: ignore[assignment]  # The triples need the ladder's memory.
-    triples = Triples(_triples_input(spaces, factors, amplitudes, integrals), resources).energy()
+    journal = restart.triples_journal(engine, orbitals, energy)
+    triples = Triples(_triples_input(spaces, factors, amplitudes, integrals), resources).energy(journal)
     return {"ccsd": energy + notes["truncation_correction"], "triples": triples}, amplitudes[: len(spaces)], notes
 
 
