@@ -14,7 +14,8 @@ from aiida_qcpair.plans.requests import STATE_CHANGE
 
 Row = Mapping[str, Any]
 
-_OTHER_STATE = "the electronic state is not the reference's"
+# Covalency alone can do this: the reference's population is Hartree–Fock's, whose bonds are the most ionic.
+_OTHER_STATE = "the d population is far from the reference's, so the state may differ"
 FAVOURABLE_BAND = _STRONG_EDGE, _WEAK_EDGE = -25.0, -15.0
 _STRONG_R, _WEAK_R = 1.0, 0.12
 _STRONG_WINDOW, _WEAK_WINDOW = 5.0, 3.0
