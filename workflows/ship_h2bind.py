@@ -1,12 +1,14 @@
 """Compute systems of an H2Bind set, and write their files into the package.
 
     python workflows/ship_h2bind.py h2bind275 [NAME ...] [--again]
+    python workflows/ship_h2bind.py h2bind275 [NAME ...] --method METHOD
     python workflows/ship_h2bind.py h2bind275 --keep PK
 
 The NAMEs may hold wildcards; with none it takes every system. Those that have a file are left out, so a run that is
 stopped goes on from there, on any machine. They go in small groups, the smallest first. A system with a failure or a
 mixed frozen core gets no file, and the exit status is then 1. A set in another basis takes the geometries and
-references of the systems that its source has.
+references of the systems that its source has. After a method has been corrected, `--method` replaces
+its energies in the files that are there, and leaves all else.
 
 A large system takes hours. While it runs as process PK, or after it was stopped, `--keep` writes what its jobs have
 finished into `workflows/unfinished`. Commit that, and a run on another machine goes on from it.
@@ -16,6 +18,7 @@ import argparse
 import json
 import shutil
 import sys
+from fnmatch import fnmatchcase
 from pathlib import Path
 
 import kept_jobs
@@ -68,6 +71,19 @@ def write_systems(shipped, pk):
     return failed
 
 
+def replace_method(shipped, patterns, method):
+    names = [x.name for x in shipped.systems if not patterns or any(fnmatchcase(x.name, y) for y in patterns)]
+    run = read_run(run_study(set=shipped.name, methods=[method], select={"names": names}).pk)
+    if run.results["failures"]:
+        sys.exit("\n".join(run.results["failures"]))
+    for old in (each for each in shipped.systems if each.name in names):
+        new = ComputedSystem.of(old.curve, run.results)
+        if new.versions != old.versions:
+            sys.exit(f"{old.name} was made with other versions of the libraries, so it needs --again")
+        update = {"methods": old.methods | {method: new.methods[method]}}
+        (FOLDER / shipped.folder / f"{old.name}.json").write_text(text_of(old.model_copy(update=update)), "utf-8")
+
+
 def planned(shipped, patterns):
     """The names of the set's systems that match, the smallest first."""
     select = {"names": patterns} | ({"max_atoms": LARGEST_IN_ANOTHER_BASIS} if shipped.source else {})
@@ -106,10 +122,13 @@ if __name__ == "__main__":
     parser.add_argument("set")
     parser.add_argument("names", nargs="*")
     parser.add_argument("--again", action="store_true", help="also those that have a file")
+    parser.add_argument("--method", help="only replace this method's energies")
     parser.add_argument("--keep", type=int, metavar="PK", help="only write what this run's jobs have finished")
     arguments = parser.parse_args()
     load_profile(None)
     if arguments.keep:
         kept_jobs.keep(orm.load_node(arguments.keep), UNFINISHED / find_set(arguments.set).folder)
+    elif arguments.method:
+        replace_method(find_set(arguments.set), arguments.names, arguments.method)
     else:
         main(arguments.set, arguments.names, arguments.again)

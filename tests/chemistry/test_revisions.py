@@ -74,7 +74,12 @@ def many_body():
     return {row["scheme"]: (row["interaction"] - row["induction"]) / KJ_PER_MOL_PER_HARTREE for row in rows}
 
 
-KINDS = {each.__name__: each for each in (scf, correlation, optimization, decomposition, many_body)}
+def tpss_second_order():
+    hydrogen = Molecule(symbols=["H", "H"], positions=[(0, 0, 0), (0, 0, 0.74)])
+    return energies(hydrogen, ["PTPSS"], "cc-pVTZ", "fitted") | energies(AMINYL, ["PTPSS"], "cc-pVDZ", "fitted")
+
+
+KINDS = {each.__name__: each for each in (scf, correlation, optimization, decomposition, many_body, tpss_second_order)}
 
 
 @pytest.mark.parametrize("kind", revisions.Revisions.model_fields)

@@ -17,7 +17,6 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 from pyscf import gto, scf
-from pyscf.dft import numint
 
 from aiida_qcpair.chemistry.engine.basis import build_mole
 from aiida_qcpair.chemistry.engine.coulomb import FittedCoulomb
@@ -27,6 +26,7 @@ from aiida_qcpair.chemistry.engine.quadrature import BLOCK_POINTS, GridSet, Quad
 from aiida_qcpair.chemistry.engine.resources import DOUBLE, Resources
 from aiida_qcpair.chemistry.engine.shared_fit import SharedFit
 from aiida_qcpair.chemistry.engine.xc import wb97m2
+from aiida_qcpair.chemistry.engine.xc.derivatives import semi_local_derivatives
 from aiida_qcpair.chemistry.engine.xc.functional import Functional, check_spin
 from aiida_qcpair.chemistry.engine.xc.non_local import non_local_correlation
 from aiida_qcpair.model.contract.tasks import Numerics
@@ -40,7 +40,7 @@ AnyNumerics = TypeVar("AnyNumerics", bound=Numerics)
 _SMALLEST_OVERLAP = 1e-6  # Combinations of basis functions below this are dropped, as PySCF drops them.
 _INTERPRETER_BYTES = 300e6
 _MOST_EXACT_FUNCTIONS = 300
-_VANISHING_TAU = 1e-2  # of the uniform gas's; a tenth of this leaves 40 µEh of noise in H2
+_VANISHING_TAU = 1e-2  # of the uniform gas's; with a tenth of this, grids differ by 9 µEh for H2, and not by 0.7
 
 
 @dataclass(frozen=True)
@@ -336,8 +336,7 @@ def semi_local_potential(
     functional: Functional, rho: np.ndarray, damped: bool = False
 ) -> tuple[np.ndarray, np.ndarray]:
     """The energy per volume and its derivatives, from (spin, variable, point) densities."""
-    spin = len(rho) - 1
-    per_electron, potential = numint.NumInt().eval_xc_eff(functional.xc, rho if spin else 2 * rho[0], 1, spin=spin)[:2]
+    per_electron, potential = semi_local_derivatives(functional, rho, 1)[:2]
     potential = potential.reshape(rho.shape)
     if damped and functional.singular:
         uniform = 0.3 * (6 * np.pi**2) ** (2 / 3) * np.maximum(rho[:, 0], 1e-30) ** (5 / 3)

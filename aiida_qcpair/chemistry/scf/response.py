@@ -9,9 +9,9 @@ from collections.abc import Sequence
 
 import numpy as np
 import scipy.linalg
-from pyscf.dft import numint
 
 from aiida_qcpair.chemistry.engine.fock import FockEngine
+from aiida_qcpair.chemistry.engine.xc.derivatives import semi_local_derivatives
 from aiida_qcpair.chemistry.engine.xc.functional import Functional
 from aiida_qcpair.chemistry.scf.minimize import SMALLEST_GAP
 from aiida_qcpair.chemistry.scf.solver import Spectrum
@@ -78,9 +78,8 @@ class OrbitalHessian:
         """(spin, variable, spin, variable, point): the semi-local potential's derivatives by the densities."""
         if draft not in self._kernels:
             rho = self._engine.grids.semi_local(draft).densities(self._orbitals, self._functional.variables)
-            spin = len(rho) - 1
-            kernel = numint.NumInt().eval_xc_eff(self._functional.xc, rho if spin else 2 * rho[0], 2, spin=spin)[2]
-            self._kernels[draft] = (1 if spin else 2) * kernel.reshape(*rho.shape[:2], *rho.shape)
+            kernel = semi_local_derivatives(self._functional, rho, 2)[2]
+            self._kernels[draft] = 2 / len(rho) * kernel.reshape(*rho.shape[:2], *rho.shape)
         return self._kernels[draft]
 
     def solve(self, right_sides: np.ndarray, tolerance: float) -> np.ndarray:

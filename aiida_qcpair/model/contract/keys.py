@@ -13,7 +13,7 @@ from aiida_qcpair.model.contract.revisions import Revisions
 from aiida_qcpair.model.contract.tasks import Basis, EdaTask, EnergyTask, ManyBodyTask, OptimizeTask, Task
 from aiida_qcpair.model.methods.basis_names import plain_spelling
 from aiida_qcpair.model.methods.cores import has_shallow_core
-from aiida_qcpair.model.methods.table import Method
+from aiida_qcpair.model.methods.table import Method, find_method
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.record import digest
 
@@ -54,9 +54,18 @@ def _special_cases(molecule: Molecule, task: Task) -> dict[str, str]:
 
 def method_key(method: Method, made_with: Revisions | None = None) -> str:
     """Finds one method's record among an energy task's results. A revised correlation step leaves the SCFs in force."""
-    revision = (made_with or revisions.CURRENT).correlation
-    is_revised = (method.pt2 or method.coupled_cluster) and revision > revisions.FIRST.correlation
-    return f"{method.fingerprint}-{revision}" if is_revised else method.fingerprint
+    made_with, key = made_with or revisions.CURRENT, method.fingerprint
+    if (method.pt2 or method.coupled_cluster) and made_with.correlation > revisions.FIRST.correlation:
+        key += f"-{made_with.correlation}"
+    if _has_revised_tpss_term(method, made_with):
+        key += f"-tpss{made_with.tpss_second_order}"
+    return key
+
+
+def _has_revised_tpss_term(method: Method, made_with: Revisions) -> bool:
+    if not method.pt2 or made_with.tpss_second_order == revisions.FIRST.tpss_second_order:
+        return False
+    return (find_method(method.orbitals) if method.orbitals else method).is_of_tpss_family
 
 
 def _by_element(basis: Basis, symbols: Iterable[str]) -> dict[str, str]:
@@ -73,5 +82,6 @@ def _revisions_of(task: Task, made_with: Revisions) -> dict[str, Any]:
         "decomposition": isinstance(task, EdaTask) or (isinstance(task, OptimizeTask) and bool(task.fragments)),
         "many_body": isinstance(task, ManyBodyTask),
         "correlation": isinstance(task, ManyBodyTask) and not task.method.is_self_consistent,
+        "tpss_second_order": isinstance(task, ManyBodyTask) and _has_revised_tpss_term(task.method, made_with),
     }
     return {kind: getattr(made_with, kind) for kind, applies in kinds.items() if applies}

@@ -15,7 +15,8 @@ class Revisions(Record):
     optimization: int = 1
     decomposition: int = 1
     many_body: int = 1
+    tpss_second_order: int = 1  # A second-order term on orbitals of the TPSS family, whose potential is singular
 
 
 FIRST = Revisions()
-CURRENT = Revisions(scf=1, correlation=1, optimization=1, decomposition=1, many_body=1)
+CURRENT = Revisions(scf=1, correlation=1, optimization=1, decomposition=1, many_body=1, tpss_second_order=2)

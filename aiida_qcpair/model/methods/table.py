@@ -118,6 +118,10 @@ class Method(Recipe):
         return not (self.pt2 or self.orbitals or self.coupled_cluster)
 
     @property
+    def is_of_tpss_family(self) -> bool:
+        return "TPSS" in self.xc.upper()
+
+    @property
     def has_gradient(self) -> bool:
         return self.is_self_consistent and not self.calculator
 

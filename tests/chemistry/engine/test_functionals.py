@@ -141,6 +141,14 @@ def test_a_grid_point_in_the_middle_of_hydrogen_does_not_spoil_ptpss(molecule, r
     assert found[0]["PTPSS"]["terms"]["pt2"] == pytest.approx(found[1]["PTPSS"]["terms"]["pt2"], abs=2e-5)
 
 
+@pytest.mark.parametrize("atoms", ["H {0} 0 0; H {0} 0 0.74", "He {0} 0 0"])
+def test_ptpss_is_size_consistent_for_a_single_orbital(atoms, molecule, records):
+    """Alone, it has τ = τ_W at every point, where libxc's TPSS correlation has a kink. A neighbour lifts τ above it."""
+    alone, pair = molecule(atoms.format(0)), molecule(f"{atoms.format(0)}; {atoms.format(4.5)}")
+    one, two = (records(x, ["PTPSS"], basis="def2-TZVPP")["PTPSS"]["terms"]["pt2"] for x in (alone, pair))
+    assert two == pytest.approx(2 * one, abs=2e-5)
+
+
 @pytest.mark.parametrize(("points", "threads"), [(1, 1), (256, 1), (700, 2)])
 def test_the_compiled_pair_sums_are_those_of_pyscf(points, threads):
     random = np.random.default_rng(points)

@@ -86,7 +86,8 @@ def test_a_core_of_nothing_is_no_core():
     ("kind", "retired"),
     [
         ("scf", {"energy", "minimum", "surface", "eda", "term"}),
-        ("correlation", {"MP2", "CCSD(T)", "PBE0-DH"}),
+        ("correlation", {"MP2", "CCSD(T)", "PBE0-DH", "PTPSS"}),
+        ("tpss_second_order", {"PTPSS"}),
         ("optimization", {"minimum", "surface"}),
         ("decomposition", {"surface", "eda"}),
         ("many_body", {"term"}),
@@ -95,7 +96,8 @@ def test_a_core_of_nothing_is_no_core():
 def test_a_revision_retires_only_its_own_kind(kind, retired):
     def keys(revisions):
         found = {name: result_key(HYDROGEN, task, revisions) for name, task in TASKS.items()}
-        return found | {x: method_key(find_method(x), revisions) for x in ("HF", "PBE", "MP2", "CCSD(T)", "PBE0-DH")}
+        methods = ("HF", "PBE", "TPSS", "MP2", "CCSD(T)", "PBE0-DH", "PTPSS")
+        return found | {x: method_key(find_method(x), revisions) for x in methods}
 
     before, after = keys(FIRST), keys(FIRST.replace(**{kind: 2}))
     assert {name for name in before if before[name] != after[name]} == retired

@@ -50,7 +50,7 @@ def functional_of(method: Method) -> Functional:
         long_range - short_range if omega else 0.0,
         omega,
         method.non_local or _own_non_local(method),
-        "TPSS" in method.xc.upper(),
+        method.is_of_tpss_family,
     )
 
 
