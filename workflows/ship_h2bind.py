@@ -80,11 +80,11 @@ def replace_method(shipped, patterns, method):
         new = ComputedSystem.of(old.curve, run.results)
         if new.versions != old.versions:
             sys.exit(f"{old.name} was made with other versions of the libraries, so it needs --again")
-        # A warning ends with the methods that it is about. One that others share stays as it is.
-        own = f" ({method})"
-        kept = [text for text in old.warnings if not text.endswith(own)]
-        added = [x for x in new.warnings if x.endswith(own) and not any(y.startswith(x[: -len(own)]) for y in kept)]
-        update = {"methods": old.methods | {method: new.methods[method]}, "warnings": (*kept, *added)}
+        # A run repeats the file's own warnings, so those that the points no longer have are taken out here.
+        before, now = ({x for point in each.methods[method].get("warnings", ()) for x in point} for each in (old, new))
+        outdated = tuple(f"{text} ({method})" for text in before - now)
+        warnings = tuple(text for text in old.warnings if not text.endswith(outdated))
+        update = {"methods": old.methods | {method: new.methods[method]}, "warnings": warnings}
         (FOLDER / shipped.folder / f"{old.name}.json").write_text(text_of(old.model_copy(update=update)), "utf-8")
 
 
