@@ -125,6 +125,12 @@ def unused_label(label: str, taken: set[str]) -> str:
     return next(each for number in count(1) if (each := label if number == 1 else f"{label}-{number}") not in taken)
 
 
+def _is_this_python(path: Path) -> bool:
+    """Under any of its names, such as python3. Another virtual environment links to the same file, from elsewhere."""
+    own = Path(sys.executable)
+    return path.parent == own.parent and path.resolve() == own.resolve()
+
+
 def _local_code() -> "orm.AbstractCode":
     from aiida import orm
 
@@ -132,7 +138,7 @@ def _local_code() -> "orm.AbstractCode":
     codes = orm.QueryBuilder().append(orm.InstalledCode, filters={"label": {"like": f"{_NAME}%"}}).all(flat=True)
     codes = [code for code in codes if code.computer.pk == computer.pk]
     for code in codes:
-        if str(code.filepath_executable) == sys.executable:
+        if _is_this_python(Path(code.filepath_executable)):
             return code
     code = orm.InstalledCode(
         computer=computer,

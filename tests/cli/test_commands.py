@@ -120,6 +120,7 @@ def test_an_interrupt_leaves_no_job_running(user, command):
     psutil.wait_procs(started, timeout=10)
     assert not running()
     assert user.json("list")["runs"][-1]["state"] == "killed"
+    assert "qcpair-2" not in user.run("verdi", "code", "list")  # python and python3 are one code.
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
