@@ -125,9 +125,9 @@ def unused_label(label: str, taken: set[str]) -> str:
     return next(each for number in count(1) if (each := label if number == 1 else f"{label}-{number}") not in taken)
 
 
-def _is_this_python(path: Path) -> bool:
+def is_this_python(code: "orm.InstalledCode") -> bool:
     """Under any of its names, such as python3. Another virtual environment links to the same file, from elsewhere."""
-    own = Path(sys.executable)
+    path, own = Path(code.filepath_executable), Path(sys.executable)
     return path.parent == own.parent and path.resolve() == own.resolve()
 
 
@@ -138,7 +138,7 @@ def _local_code() -> "orm.AbstractCode":
     codes = orm.QueryBuilder().append(orm.InstalledCode, filters={"label": {"like": f"{_NAME}%"}}).all(flat=True)
     codes = [code for code in codes if code.computer.pk == computer.pk]
     for code in codes:
-        if _is_this_python(Path(code.filepath_executable)):
+        if is_this_python(code):
             return code
     code = orm.InstalledCode(
         computer=computer,

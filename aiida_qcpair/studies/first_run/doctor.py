@@ -91,7 +91,7 @@ def _codes(label: str | None) -> Iterator[Check]:
     from aiida_qcpair.studies.remote import check_libraries
 
     stored = orm.QueryBuilder().append(orm.InstalledCode).all(flat=True)
-    here = [each for each in stored if runs_here(each.computer) and str(each.filepath_executable) == sys.executable]
+    here = [each for each in stored if runs_here(each.computer) and environment.is_this_python(each)]
     if label is None and not here:
         yield Check("code", "note", "this Python is not registered yet", "the first run does that")
         return
