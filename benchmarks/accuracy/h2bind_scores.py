@@ -23,7 +23,7 @@ from benchmarks.cache import Cache
 NAMES = [each.name for each in benchmark_functionals()]
 HALVES = {"chosen on": NAMES[::2], "checked on": NAMES[1::2]}  # The table goes by rungs, so each half has all kinds.
 METRICS = ("rmse", "regmape")
-PUBLISHED_POINTS = {"s-block ion": 77, "salt": 44, "organic ligand": 10, "transition metal": 144}
+OUTLIER = "B2PLYP-D3(BJ)"
 SUBSET_SYSTEMS, SUBSET_ATOMS = 12, 5
 GEOMETRY_CHECK = ["DSD-PBEPBE-D3(BJ)", "wB97M-V", "wB97X-V", "wB97X-D", "B97M-V", "BLYP-D3(op)", "revPBE-D3(op)"]
 
@@ -72,34 +72,21 @@ def against_the_papers():
 
 
 def causes():
-    """How much of the difference from the papers is the mix of categories, and how much the basis."""
+    """How much of the difference from the papers is the basis."""
     systems, shipped = defaultdict(list), find_set("h2bind275").systems
     for each in shipped:
         systems[each.curve.system.category].append(each.name)
     ours = {category: scores("h2bind275", names) for category, names in systems.items()}
     theirs = {category: published("h2bind275", category) for category in systems}
-    our_points = {category: each["PBE"]["n"] for category, each in ours.items()}
-
-    def mixed(by_category, points):
-        def mean(name, key, power):
-            values = [by_category[category][name][key] ** power for category in points]
-            return np.average(values, weights=list(points.values())) ** (1 / power)
-
-        return {x: {"n": 1, "rmse": mean(x, "rmse", 2), "regmape": mean(x, "regmape", 1)} for x in NAMES}
-
-    cases = {
-        "ours, with the papers' share of each category": mixed(ours, PUBLISHED_POINTS),
-        "the papers', with our share of each category": mixed(theirs, our_points),
-    }
-    table = [[label, *correlations(each, published("h2bind275"))] for label, each in cases.items()]
-    print(our_points, tabulate(table, ["against the published", *METRICS], "github", floatfmt=".2f"), sep="\n")
     table, large = [], rows_of("h2bind275-qzvppd")
     for category, names in systems.items():
         for name in ("h2bind275", "h2bind275-qzvppd") if (both := [x for x in names if x in large]) else ():
             found = scores(name, both)
             median = np.median([found[x]["rmse"] for x in NAMES])
-            table.append([category, len(both), name, *correlations(found, theirs[category]), median])
-    print(tabulate(table, ["in both bases", "systems", "", *METRICS, "median RMSE"], "github", floatfmt=".2f"))
+            outlier = found[OUTLIER]["regmape"]
+            table.append([category, len(both), name, *correlations(found, theirs[category]), median, outlier])
+    header = ["in both bases", "systems", "", *METRICS, "median RMSE", f"RegMAPE of {OUTLIER}"]
+    print(tabulate(table, header, "github", floatfmt=".2f"))
     bias_of_the_small_basis(ours["s-block ion"], theirs["s-block ion"])
 
 
