@@ -18,7 +18,6 @@ import argparse
 import json
 import shutil
 import sys
-from fnmatch import fnmatchcase
 from pathlib import Path
 
 import kept_jobs
@@ -72,10 +71,10 @@ def write_systems(shipped, pk):
 
 
 def replace_method(shipped, patterns, method):
-    names = [x.name for x in shipped.systems if not patterns or any(fnmatchcase(x.name, y) for y in patterns)]
-    run = read_run(run_study(set=shipped.name, methods=[method], select={"names": names}).pk)
+    run = read_run(run_study(set=shipped.name, methods=[method], select={"names": patterns}).pk)
     if run.results["failures"]:
         sys.exit("\n".join(run.results["failures"]))
+    names = {each["name"] for each in run.results["systems"]}
     for old in (each for each in shipped.systems if each.name in names):
         new = ComputedSystem.of(old.curve, run.results)
         if new.versions != old.versions:

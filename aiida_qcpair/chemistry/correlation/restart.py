@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from aiida_qcpair.chemistry.correlation.array_file import read_arrays, write_arrays
+from aiida_qcpair.chemistry.array_file import read_arrays, write_arrays
 from aiida_qcpair.chemistry.correlation.triples_journal import TriplesJournal
 from aiida_qcpair.chemistry.engine.fock import FockEngine
 from aiida_qcpair.model.molecule import Molecule
@@ -73,8 +73,8 @@ class Restart:
         return amplitudes if np.abs(before.coordinates - now.coordinates).max() < _NEIGHBOUR else None
 
     def _read(self, spins: int) -> Amplitudes | None:
-        arrays = read_arrays(self.file, 2 * spins + 3 * spins - 1) if self.file else None
-        if arrays is None:
+        arrays = list(read_arrays(self.file).values()) if self.file else []
+        if len(arrays) != 2 * spins + 3 * spins - 1:
             return None
         return Amplitudes([(arrays[2 * spin], arrays[2 * spin + 1]) for spin in range(spins)], arrays[2 * spins :])
 
@@ -82,7 +82,7 @@ class Restart:
         """Write the file if enough time has passed."""
         if self.file and time.monotonic() - self._saved_at >= (CHECKPOINT_SECONDS if seconds is None else seconds):
             own = amplitudes()
-            write_arrays(self.file, [*(x for space in own.spaces for x in space), *own.arrays])
+            write_arrays(self.file, *(x for space in own.spaces for x in space), *own.arrays)
             self._saved_at = time.monotonic()
 
     def converged(self, amplitudes: Callable[[], Amplitudes]) -> None:

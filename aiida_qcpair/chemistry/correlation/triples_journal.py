@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from aiida_qcpair.chemistry.correlation.array_file import read_arrays, write_arrays
+from aiida_qcpair.chemistry.array_file import read_arrays, write_arrays
 
 Orbital = tuple[int, int]  # Its spin, and its place among that spin's correlated occupied orbitals.
 Triple = tuple[Orbital, ...]
@@ -41,13 +41,13 @@ class TriplesJournal:
                 self._parts[triple] = energy
                 if time.monotonic() - self._saved_at >= self._seconds:
                     triples, energies = list(self._parts), list(self._parts.values())
-                    write_arrays(self._file, [*map(np.array, (self._ccsd, triples, energies)), *self._occupied])
+                    write_arrays(self._file, *map(np.array, (self._ccsd, triples, energies)), *self._occupied)
                     self._saved_at = time.monotonic()
         return self._parts[triple]
 
     def _still_valid(self, overlap: np.ndarray) -> dict[Triple, float]:
-        stored = read_arrays(self._file, 3 + len(self._occupied))
-        if stored is None:
+        stored = list(read_arrays(self._file).values())
+        if len(stored) != 3 + len(self._occupied):
             return {}
         ccsd, triples, energies, *before = stored
         if abs(ccsd - self._ccsd) > _SAME_CCSD or [x.shape for x in before] != [x.shape for x in self._occupied]:

@@ -13,7 +13,7 @@ from aiida_qcpair.model.contract.revisions import Revisions
 from aiida_qcpair.model.contract.tasks import Basis, EdaTask, EnergyTask, ManyBodyTask, OptimizeTask, Task
 from aiida_qcpair.model.methods.basis_names import plain_spelling
 from aiida_qcpair.model.methods.cores import has_shallow_core
-from aiida_qcpair.model.methods.table import Method, find_method
+from aiida_qcpair.model.methods.table import Method, orbital_method_of
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.record import digest
 
@@ -65,7 +65,7 @@ def method_key(method: Method, made_with: Revisions | None = None) -> str:
 def _has_revised_tpss_term(method: Method, made_with: Revisions) -> bool:
     if not method.pt2 or made_with.tpss_second_order == revisions.FIRST.tpss_second_order:
         return False
-    return (find_method(method.orbitals) if method.orbitals else method).is_of_tpss_family
+    return orbital_method_of(method).is_of_tpss_family
 
 
 def _by_element(basis: Basis, symbols: Iterable[str]) -> dict[str, str]:

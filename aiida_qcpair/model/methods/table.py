@@ -250,3 +250,8 @@ def _shortest_form(method: Method) -> Any:
 
 MethodEntry = Annotated[Method, BeforeValidator(_as_method), PlainSerializer(_shortest_form)]
 Methods = Annotated[tuple[MethodEntry, ...], BeforeValidator(_as_methods)]
+
+
+def orbital_method_of(method: Method) -> Method:
+    """The method whose SCF gives this one its orbitals."""
+    return find_method(method.orbitals) if method.orbitals else method

@@ -12,7 +12,7 @@ from pyscf.scf.dispersion import parse_dft
 from aiida_qcpair.chemistry.engine.xc import wb97m2
 from aiida_qcpair.model.contract.outcomes import Cause, ComputeError
 from aiida_qcpair.model.errors import InputError
-from aiida_qcpair.model.methods.table import Method, NonLocal, find_method
+from aiida_qcpair.model.methods.table import Method, NonLocal, find_method, orbital_method_of
 from aiida_qcpair.model.record import digest
 
 _HAS_ENERGY = 1  # libxc's XC_FLAGS_HAVE_EXC
@@ -56,7 +56,7 @@ def functional_of(method: Method) -> Functional:
 
 def orbital_functional_of(method: Method) -> Functional:
     """The functional whose SCF gives the method its orbitals."""
-    return functional_of(find_method(method.orbitals) if method.orbitals else method)
+    return functional_of(orbital_method_of(method))
 
 
 def _check_expression(method: Method) -> None:
