@@ -10,6 +10,7 @@ import numpy as np
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.contract.keys import method_key
 from aiida_qcpair.model.contract.outcomes import Cause
+from aiida_qcpair.model.contract.revisions import is_outdated
 from aiida_qcpair.model.contract.tasks import EnergyTask
 from aiida_qcpair.model.methods.cores import reference_core
 from aiida_qcpair.model.molecule import Molecule
@@ -50,8 +51,8 @@ def method_request(species: str, molecule: Molecule, whole: Iterable[str], setti
 
 
 def is_final(record: Mapping[str, Any]) -> bool:
-    """Whether this is an answer. A failure is tried again by the next run."""
-    return "energy" in record or record.get("cause") == Cause.UNDEFINED
+    """Whether this is an answer. A failure is tried again by the next run, and so is what is outdated."""
+    return ("energy" in record and not is_outdated(record)) or record.get("cause") == Cause.UNDEFINED
 
 
 def changes_state(records: Collection[Mapping[str, Any]]) -> bool:
@@ -65,7 +66,7 @@ def records_by_fingerprint(results: Iterable[Result]) -> dict[str, dict[str, Any
     records: dict[str, dict[str, Any]] = {}
     for result in results:
         for record in result["methods"].values():
-            if not is_final(records.get(record["fingerprint"], {})):
+            if not is_outdated(record) and not is_final(records.get(record["fingerprint"], {})):
                 records[record["fingerprint"]] = {**record, "basis_digests": result.get("basis_digests", [])}
     return records
 

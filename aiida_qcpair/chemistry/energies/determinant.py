@@ -31,6 +31,7 @@ from aiida_qcpair.chemistry.scf.diagnostics import state_warnings
 from aiida_qcpair.chemistry.scf.solver import Solution, Spectrum, spectra_of, spin_squared
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.contract.outcomes import Cause, ComputeError
+from aiida_qcpair.model.contract.revisions import DROPPED_FUNCTIONS
 from aiida_qcpair.model.contract.tasks import EnergyTask
 from aiida_qcpair.model.methods.cores import reference_core
 from aiida_qcpair.model.methods.table import Method
@@ -85,8 +86,8 @@ class Determinant:
 
     @cached_property
     def _spectra(self) -> list[Spectrum]:
-        orbitals = self._solution.orbitals
-        return spectra_of(self._engine, orbitals, self._engine.damped_fock(self._functional, orbitals))
+        engine, orbitals = self._engine, self._solution.orbitals
+        return spectra_of(engine, orbitals, engine.damped_fock(self._functional, orbitals), engine.correlation_basis)
 
     @property
     def _with_sound_gap(self) -> Solution:
@@ -138,6 +139,7 @@ class Determinant:
     def _correlation(self, task: EnergyTask, method: Method, record: dict[str, Any]) -> dict[str, float]:
         """The correlation terms. What was frozen and fitted is noted in `record`."""
         engine = self._engine
+        record["warnings"] = [text for text in record["warnings"] if not text.endswith(DROPPED_FUNCTIONS)]
         if not engine.mol.nelectron:
             return dict.fromkeys(["pt2"] if method.pt2 else TERMS[method.coupled_cluster], 0.0)
         molecule = engine.molecule
@@ -146,6 +148,8 @@ class Determinant:
         frozen, spectra = core.frozen, core.turned(self._spectra)
         record["frozen_orbitals"] = len(frozen[0])
         record["warnings"] += core.warnings
+        if left_out := engine.mol.nao - sum(x.shape[1] for x in (spectra[0].occupied, spectra[0].virtual)):
+            record["warnings"].append(f"{left_out} nearly dependent basis functions were left out of the correlation")
         if method.pt2 is None:
             terms, diagnostics = self._coupled_cluster(task, method, spectra, frozen)
             record |= diagnostics

@@ -38,6 +38,9 @@ Mixture = Mapping[Functional, float]  # Total energies, each with its weight.
 AnyNumerics = TypeVar("AnyNumerics", bound=Numerics)
 
 _SMALLEST_OVERLAP = 1e-6  # Combinations of basis functions below this are dropped, as PySCF drops them.
+# But such a combination can hold a millihartree of correlation, as in sodium's cc-pCV5Z. Without it, the atom borrows
+# from its neighbours' functions, and that counts as binding. So the correlation keeps all that rounding allows.
+_SMALLEST_CORRELATED_OVERLAP = 1e-9
 _INTERPRETER_BYTES = 300e6
 _MOST_EXACT_FUNCTIONS = 300
 _VANISHING_TAU = 1e-2  # of the uniform gas's; with a tenth of this, grids differ by 9 µEh for H2, and not by 0.7
@@ -52,9 +55,9 @@ class _Anchor:
     exchange: np.ndarray
 
 
-def orthonormal_basis_of(overlap: np.ndarray) -> np.ndarray:
+def orthonormal_basis_of(overlap: np.ndarray, smallest: float = _SMALLEST_OVERLAP) -> np.ndarray:
     values, vectors = np.linalg.eigh(overlap)
-    kept = values > _SMALLEST_OVERLAP
+    kept = values > smallest
     return vectors[:, kept] / np.sqrt(values[kept])
 
 
@@ -199,6 +202,13 @@ class FockEngine:
     @property
     def dropped_functions(self) -> int:
         return self.mol.nao - self.orthonormal_basis.shape[1]
+
+    @property
+    def correlation_basis(self) -> np.ndarray:
+        """`orthonormal_basis`, and the functions that only the SCF does without."""
+        if not self.dropped_functions:
+            return self.orthonormal_basis
+        return orthonormal_basis_of(self.overlap, _SMALLEST_CORRELATED_OVERLAP)
 
     def release(self) -> None:
         """Free the grids and factors, for a step that wants the memory. They come back if they are needed."""

@@ -5,6 +5,7 @@ import numpy as np
 from aiida_qcpair.chemistry.engine.basis import basis_warnings
 from aiida_qcpair.chemistry.engine.fock import FockEngine, Orbitals
 from aiida_qcpair.chemistry.scf.solver import Solution, spin_squared
+from aiida_qcpair.model.contract.revisions import DROPPED_FUNCTIONS
 from aiida_qcpair.model.shape.motions import rigid_motions
 
 _SPIN_CONTAMINATION = 0.1  # excess ⟨S²⟩, as a fraction of the pure value
@@ -20,7 +21,7 @@ def state_warnings(engine: FockEngine, solution: Solution) -> list[str]:
     if solution.gap < _INVERTED_GAP:
         warnings.append("an empty orbital lies below an occupied one, so this may not be the ground state")
     if engine.dropped_functions:
-        warnings.append(f"{engine.dropped_functions} nearly dependent basis functions were dropped")
+        warnings.append(f"{engine.dropped_functions} {DROPPED_FUNCTIONS}")
     return warnings
 
 

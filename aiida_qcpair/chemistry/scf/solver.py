@@ -59,8 +59,11 @@ class Solution:
     draft_misled: bool = False  # The search began at the draft level and had to give it up.
 
 
-def spectra_of(engine: Field, orbitals: Orbitals, focks: list[np.ndarray]) -> list[Spectrum]:
-    spectra, basis = [], engine.orthonormal_basis
+def spectra_of(
+    engine: Field, orbitals: Orbitals, focks: list[np.ndarray], basis: np.ndarray | None = None
+) -> list[Spectrum]:
+    """:param basis: orthonormal functions for the virtual orbitals, if they are to be more than the SCF's."""
+    spectra, basis = [], engine.orthonormal_basis if basis is None else basis
     for occupied, fock in zip(orbitals, focks, strict=True):
         count = occupied.shape[1]
         virtual = basis @ np.linalg.qr(basis.T @ (engine.overlap @ occupied), mode="complete")[0][:, count:]

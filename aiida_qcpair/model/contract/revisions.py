@@ -4,7 +4,12 @@ Raise one when a change to the code moves that kind's numbers by more than their
 are computed again. tests/chemistry/test_revisions.py fails when that is due.
 """
 
+from collections.abc import Mapping
+from typing import Any
+
 from aiida_qcpair.model.record import Record
+
+DROPPED_FUNCTIONS = "nearly dependent basis functions were dropped"  # After their number, it is an SCF's warning.
 
 
 class Revisions(Record):
@@ -20,3 +25,13 @@ class Revisions(Record):
 
 FIRST = Revisions()
 CURRENT = Revisions(scf=1, correlation=1, optimization=1, decomposition=1, many_body=1, tpss_second_order=2)
+
+
+def is_outdated(record: Mapping[str, Any]) -> bool:
+    """Whether one method's stored record is of a correlation energy without the functions that its SCF dropped.
+
+    Today's records of correlated methods have those functions, and so lack that warning. Few basis sets have any, and a
+    revision would retire the results of all the others too.
+    """
+    is_correlated = not {"pt2", "ccsd"}.isdisjoint(record.get("terms", ()))
+    return is_correlated and any(text.endswith(DROPPED_FUNCTIONS) for text in record.get("warnings", ()))

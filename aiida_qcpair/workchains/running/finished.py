@@ -9,6 +9,7 @@ from aiida import orm
 from aiida_qcpair.calculations.base import OUR_WORKFLOWS, result_label
 from aiida_qcpair.model.contract.keys import method_key
 from aiida_qcpair.model.contract.outcomes import Cause
+from aiida_qcpair.model.contract.revisions import is_outdated
 from aiida_qcpair.model.contract.tasks import OptimizeTask, Task
 from aiida_qcpair.model.methods.table import Method
 from aiida_qcpair.plans.requests import is_final
@@ -54,7 +55,7 @@ def covering(nodes: Sequence[orm.Dict], methods: Iterable[Method]) -> list[orm.D
         for record in node["methods"].values():
             if is_final(record):
                 answers.setdefault(record["fingerprint"], index)
-            else:
+            elif not is_outdated(record):
                 failures[record["fingerprint"]] = index
     places = failures | answers
     return [nodes[index] for index in sorted({places[key] for key in map(method_key, methods) if key in places})]

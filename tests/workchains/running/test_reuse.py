@@ -32,6 +32,14 @@ basis.load = lambda *x, **y: [[s[0], *([1.02 * row[0], *row[1:]] for row in s[1:
 END
 export PYTHONPATH=.
 """
+# The code of a release whose correlated methods did without the functions that the SCF drops.
+DROPPING_CODE = """cat > sitecustomize.py <<'END'
+from aiida_qcpair.chemistry.energies import determinant
+from aiida_qcpair.chemistry.engine import fock
+fock._SMALLEST_CORRELATED_OVERLAP, determinant.DROPPED_FUNCTIONS = 1e-6, "no such warning"
+END
+export PYTHONPATH=.
+"""
 
 
 def run(workflow, code, structure, overrides, system=None, **options):
@@ -73,6 +81,17 @@ def test_a_revised_correlation_step_is_computed_again_and_the_scf_is_not(code, s
     monkeypatch.setattr(revisions, "CURRENT", revisions.CURRENT.replace(correlation=99))
     (job,) = run("single_point", code, structure(*atoms), overrides)[1]
     assert [task["methods"] for task in job.inputs.tasks.get_dict().values()] == [["MP2"]]
+
+
+def test_a_correlation_energy_without_the_dropped_functions_is_computed_again(code, structure):
+    old = orm.InstalledCode(code.computer, sys.executable, prepend_text=DROPPING_CODE).store()
+    atoms, overrides = ("H4", [(0, 0, 0.55 * n) for n in range(4)]), {"methods": ["HF", "MP2"], "basis": "aug-cc-pVTZ"}
+    (job,) = run("single_point", old, structure(*atoms), overrides)[1]
+    (stored,) = job.outputs.results.values()
+    results, (job,) = run("single_point", code, structure(*atoms), overrides)
+    assert [task["methods"] for task in job.inputs.tasks.get_dict().values()] == [["MP2"]]
+    assert results["energies"]["MP2"] < stored["energies"]["MP2"] - 1e-8
+    assert not run("single_point", code, structure(*atoms), overrides)[1]
 
 
 def test_two_revisions_of_a_basis_never_meet_in_one_difference(code, structure):
