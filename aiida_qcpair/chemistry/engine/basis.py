@@ -2,6 +2,7 @@
 
 import re
 from functools import cache
+from itertools import pairwise
 from typing import Any
 
 import basis_set_exchange as bse
@@ -14,13 +15,14 @@ from pyscf.lib.exceptions import BasisNotFoundError
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.contract.tasks import HIGHER_ORDER_BASIS, Basis, basis_of
 from aiida_qcpair.model.errors import InputError, unknown
-from aiida_qcpair.model.methods.basis_names import UNCONTRACTED, is_written_out, plain_spelling, title_of
+from aiida_qcpair.model.methods.basis_names import FILLED, UNCONTRACTED, is_written_out, plain_spelling, title_of
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.record import digest
 
 Shells = list[Any]  # PySCF's form: [l, [exponent, coefficient, ...], ...] for each shell
 
 _SOFT_POLARIZATION = {1: 0.15, 2: 0.25, 3: 0.35}  # Exponents by angular momentum
+_WIDEST_GAP = 4.0  # The ratio of neighbouring exponents. In a correlation-consistent valence set it is 2 to 4.
 
 
 @cache
@@ -40,8 +42,9 @@ def library_name(name: str) -> str:
     """The libraries' own spelling of a basis set."""
     if is_written_out(name):
         return name
-    if name.lower().startswith(UNCONTRACTED):
-        return UNCONTRACTED + library_name(name[len(UNCONTRACTED) :])
+    for prefix in (UNCONTRACTED, FILLED):
+        if name.lower().startswith(prefix):
+            return prefix + library_name(name[len(prefix) :])
     squeezed = plain_spelling(name)
     if squeezed == plain_spelling(HIGHER_ORDER_BASIS):
         return HIGHER_ORDER_BASIS
@@ -74,12 +77,25 @@ def _written_shells(text: str, symbol: str) -> Shells:
     return sorted(shells, key=lambda shell: shell[0])
 
 
+def _filled(shells: Shells) -> Shells:
+    """With evenly spaced exponents in each wide gap among the polarization functions."""
+    added = []
+    for momentum in {shell[0] for shell in shells} - {0, 1}:
+        exponents = sorted({row[0] for shell in shells if shell[0] == momentum for row in shell[1:]})
+        for low, high in pairwise(exponents):
+            steps = int(np.ceil(np.log(high / low) / np.log(_WIDEST_GAP)))
+            added += [[momentum, [each, 1.0]] for each in np.geomspace(low, high, steps + 1)[1:-1].round(4).tolist()]
+    return sorted(shells + added, key=lambda shell: shell[0])
+
+
 @cache
 def load_shells(name: str, symbol: str) -> Shells:
     """The set from PySCF's library if it has it, and otherwise from the Basis Set Exchange."""
     name = library_name(name)
     if name.startswith(UNCONTRACTED):
         return gto.uncontract(load_shells(name.removeprefix(UNCONTRACTED), symbol))
+    if name.startswith(FILLED):
+        return _filled(load_shells(name.removeprefix(FILLED), symbol))
     if name == HIGHER_ORDER_BASIS:
         momentum = 3 if elements.is_transition_metal(symbol) else 2 if elements.period(symbol) > 1 else 1
         return [*load_shells("6-31G", symbol), [momentum, [_SOFT_POLARIZATION[momentum], 1.0]]]
@@ -96,7 +112,7 @@ def load_shells(name: str, symbol: str) -> Shells:
 @cache
 def load_ecp(name: str, symbol: str) -> list[Any]:
     """The core potential that the basis was made for; empty for an all-electron basis."""
-    name = library_name(name).removeprefix(UNCONTRACTED)
+    name = re.sub(f"^({UNCONTRACTED}|{FILLED})+", "", library_name(name))
     name = "def2-TZVP" if name in ("def2-mTZVP", "def2-mTZVPP") else name  # The libraries list these without theirs.
     ecp: list[Any] = []
     if is_written_out(name):
@@ -131,7 +147,7 @@ def basis_warnings(molecule: Molecule, basis: Basis) -> list[str]:
             warnings.append(f"{name} is made for a relativistic Hamiltonian, and none is used")
         if re.search(r"fit|-ri$", name.lower()):
             warnings.append(f"{name} is made for fitting densities, not for orbitals")
-    if "Ca" in names and library_name(basis_of(basis, "Ca")) == "cc-pCV5Z":
+    if "Ca" in names and library_name(basis_of(basis, "Ca")).removeprefix(FILLED) == "cc-pCV5Z":
         warnings.append("calcium's cc-pCV5Z lacks its tight functions")
     return warnings
 

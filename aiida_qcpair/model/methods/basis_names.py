@@ -9,6 +9,7 @@ import re
 from aiida_qcpair.model.record import digest
 
 UNCONTRACTED = "unc-"  # Before a name, it makes each primitive Gaussian a function of its own.
+FILLED = "filled-"  # Before a name, it adds d and higher functions where neighbouring exponents lie far apart.
 
 
 def is_written_out(basis: str) -> bool:

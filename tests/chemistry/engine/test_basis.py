@@ -1,4 +1,5 @@
 import pytest
+from pyscf import scf
 
 from aiida_qcpair.chemistry.engine.basis import build_mole
 from aiida_qcpair.model.errors import InputError
@@ -10,6 +11,7 @@ from aiida_qcpair.model.errors import InputError
         ("Ag", "def2-QZVPPD", 18),
         ("Ag", "cc-pwCVTZ-PP", 18),
         ("Au", "cc-pwCV5Z-PP", 18),
+        ("Ag", "unc-filled-cc-pVDZ-PP", 18),
         ("Cu", "def2-TZVP", 28),
         ("Na", "LANL2DZ", 0),
     ],
@@ -59,3 +61,16 @@ def test_fitting_serves_a_basis_without_polarization_functions(molecule, records
         return 2625.5 * (found[0]["HF"]["energy"] - found[1]["HF"]["energy"] - found[2]["HF"]["energy"])
 
     assert interaction("fitted") == pytest.approx(interaction("exact"), abs=0.03)
+
+
+def test_a_filled_basis_polarizes_a_cation(molecule):
+    """Na⁺ has 0.9457 bohr³ by coupled Dirac–Fock: Johnson, Kolb and Huang, At. Data Nucl. Data Tables 28, 333."""
+
+    def polarizability(basis, strength=0.01):
+        plain, in_field = (scf.RHF(build_mole(molecule("Na 0 0 0", charge=1), basis)) for _ in range(2))
+        core = plain.get_hcore() + strength * plain.mol.intor("int1e_r")[2]
+        in_field.get_hcore = lambda *_: core
+        return 2 * (plain.run(conv_tol=1e-11).e_tot - in_field.run(conv_tol=1e-11).e_tot) / strength**2
+
+    assert polarizability("cc-pCVTZ") < 0.9 * 0.9457
+    assert polarizability("filled-cc-pCVTZ") == pytest.approx(0.9457, rel=0.01)

@@ -9,10 +9,10 @@ cations (compare Burns, Marshall and Sherrill, J. Chem. Theory Comput. 10, 49 (2
 does everything with an anion, which borrows its partner's functions so much that the uncorrected ladder is no guide.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 from aiida_qcpair.model import connectivity, elements
-from aiida_qcpair.model.methods.basis_names import UNCONTRACTED, is_written_out
+from aiida_qcpair.model.methods.basis_names import FILLED, UNCONTRACTED, is_written_out
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.settings.reference import FocalPoint
 from aiida_qcpair.plans.binding.reference.families import Families, higher_order
@@ -37,8 +37,8 @@ def frozen_orbitals(symbol: str, next_shell_too: bool = False) -> int:
     period = elements.period(symbol)
     if symbol in _S_BLOCK:
         return {2: 0, 3: 1, 4: 5, 5: 14, 6: 23}[period]
-    if elements.is_metal(symbol) and period > 3:
-        return 5 if period == 4 else 0
+    if elements.is_metal(symbol):
+        return {3: 1, 4: 5}.get(period, 0)
     return ({3: 1, 4: 5} if next_shell_too else {2: 1, 3: 5, 4: 14, 5: 9, 6: 9}).get(period, 0)
 
 
@@ -46,13 +46,27 @@ def frozen_core(symbols: Collection[str], next_shell_too: bool = False) -> dict[
     return {symbol: count for symbol in symbols if (count := frozen_orbitals(symbol, next_shell_too))}
 
 
+def core_of_own_sets(symbols: Collection[str]) -> dict[str, int]:
+    """For a user's basis sets. Aluminium's usual ones have no functions for its outer core, so that is frozen."""
+    return frozen_core(symbols) | dict.fromkeys({"Al"}.intersection(symbols), 5)
+
+
+def _valence_only(families: Mapping[str, object]) -> list[str]:
+    """The elements whose family the user has replaced by one without functions for a core."""
+    return sorted(symbol for symbol, name in families.items() if isinstance(name, str) and "cv" not in name.lower())
+
+
 def _family(symbol: str, diffuse: bool, next_shell_too: bool) -> str:
     period, prefix = elements.period(symbol), "aug-" * diffuse
     if symbol in _X2C_ONLY:
         return UNCONTRACTED + "cc-pwCVnZ-X2C"
-    if symbol in _S_BLOCK or symbol == "Ga":
-        return "cc-pCVnZ" if period == 4 else f"{prefix}cc-pCVnZ"  # The libraries have no diffuse set in period 4.
-    with_core = period > 1 and (next_shell_too or (elements.is_metal(symbol) and period > 3))
+    if symbol == "Ga":
+        return "cc-pCVnZ"  # The libraries have no diffuse set of this kind in period 4.
+    if symbol in _S_BLOCK:
+        # These sets lack the exponents between the valence's and the core's, which polarize a cation. Unfilled, their
+        # ladders converge unevenly, and the last step hides how far the limit is.
+        return f"{FILLED}{prefix * (period < 4)}cc-pCVnZ"
+    with_core = period > 1 and (next_shell_too or elements.is_metal(symbol))
     if period > 4:
         return f"{prefix}cc-p{'wC' * with_core}VnZ-PP"
     if with_core:
@@ -109,6 +123,8 @@ def _cluster_limit(small: Step, families: Families, counterpoise: float) -> list
 def converged_ladder(molecules: Collection[Molecule], choices: FocalPoint) -> Ladder:
     symbols = sorted({symbol for each in molecules for symbol in each.symbols})
     core, inner_core = frozen_core(symbols), frozen_core(symbols, next_shell_too=True)
+    valence_only = [each for each in _valence_only(choices.families) if each in symbols]
+    core |= core_of_own_sets(valence_only)
     diffuse = {symbol: _needs_diffuse_functions(symbol, molecules) for symbol in symbols}
     has_anion = any(each.charge < 0 for each in molecules)  # Only then does the core term need diffuse functions.
     share = 1.0 if has_anion else 0.5
@@ -124,6 +140,11 @@ def converged_ladder(molecules: Collection[Molecule], choices: FocalPoint) -> La
         for name, orbitals in (("corefrozen", core), ("coreactive", inner_core))
     )
     relativistic, warnings = _relativity(symbols, small)
+    warnings += [
+        f"the outer core of {each} is correlated, and {choices.families[each]} has no functions for that"
+        for each in valence_only
+        if elements.is_metal(each) and each in core and core[each] == inner_core[each]
+    ]
     beyond, more = higher_order(choices, core, symbols, any(each.multiplicity > 1 for each in molecules))
     terms = [
         hartree_fock_term([medium, large], 1.0),

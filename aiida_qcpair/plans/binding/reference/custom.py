@@ -8,7 +8,7 @@ from aiida_qcpair.model.contract.tasks import basis_of
 from aiida_qcpair.model.methods.basis_names import title_of
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.settings.reference import COUNTERPOISE_SHARES, Rung
-from aiida_qcpair.plans.binding.reference.converged import frozen_core
+from aiida_qcpair.plans.binding.reference.converged import core_of_own_sets
 from aiida_qcpair.plans.binding.reference.ladder import (
     Ladder,
     Step,
@@ -25,7 +25,7 @@ _TERM_NAMES = {"MP2": "mp2_limit", "CCSD(T)": "coupled_cluster", "CCSDT": "highe
 
 def _steps(number: int, rung: Rung, below: str | None, symbols: list[str]) -> list[Step]:
     methods = (below, rung.method) if below and not rung.correction else (rung.method,)
-    frozen = frozen_core(symbols) if rung.frozen_core is None else rung.frozen_core
+    frozen = core_of_own_sets(symbols) if rung.frozen_core is None else rung.frozen_core
     return [
         Step(f"rung{number}{letter}", {symbol: basis_of(basis, symbol) for symbol in symbols}, methods, frozen, size)
         for letter, basis, size in zip("ab", rung.basis, rung.sizes, strict=False)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.contract.tasks import basis_of
+from aiida_qcpair.model.methods.basis_names import FILLED
 from aiida_qcpair.model.settings.reference import LETTERS, FocalPoint
 from aiida_qcpair.plans.binding.reference.ladder import Step, Term, correlation_term, gain
 
@@ -44,7 +45,7 @@ class Families:
                 self.warnings.append(f"the core of {symbol} is correlated, and {family} has no functions for that")
 
     def _lack_of_5z(self, symbol: str) -> str | None:
-        family = self._valence[symbol].removeprefix("aug-")
+        family = self._valence[symbol].removeprefix(FILLED).removeprefix("aug-")
         if 5 in self._single.get(symbol, {}):
             return None
         if symbol in _WITHOUT_5Z and family == "cc-pCVnZ":

@@ -68,7 +68,12 @@ def test_settings_that_were_stored_without_a_recipe_mean_the_papers():
         ([HF], {"F": "aug-cc-pVQZ", "H": "cc-pVQZ"}, {"F": 1}),
         ([HF, H2], {"F": "aug-cc-pVQZ", "H": "aug-cc-pVQZ"}, {"F": 1}),
         ([HYDROXIDE], {"O": "aug-cc-pVQZ", "H": "aug-cc-pVQZ"}, {"O": 1}),
-        ([chain("Na", charge=1), chain("Ar")], {"Na": "cc-pCVQZ", "Ar": "aug-cc-pV(Q+d)Z"}, {"Na": 1, "Ar": 5}),
+        (
+            [chain("Na", charge=1), chain("Ar")],
+            {"Na": "filled-cc-pCVQZ", "Ar": "aug-cc-pV(Q+d)Z"},
+            {"Na": 1, "Ar": 5},
+        ),
+        ([chain("Al"), chain("Ar")], {"Al": "aug-cc-pwCVQZ", "Ar": "aug-cc-pV(Q+d)Z"}, {"Al": 1, "Ar": 5}),
         ([chain("Zn"), chain("Xe")], {"Zn": "aug-cc-pwCVQZ", "Xe": "aug-cc-pVQZ-PP"}, {"Zn": 5, "Xe": 9}),
     ],
 )
@@ -148,6 +153,16 @@ def test_a_valence_family_never_correlates_a_core_unsaid():
 
 
 HARTREE_FOCK, CLUSTERS = {"method": "HF", "basis": "cc-pVTZ"}, {"method": "CCSD(T)", "basis": "cc-pVDZ"}
+
+
+def test_a_metals_valence_family_freezes_the_outer_core_or_warns():
+    sodium, aluminium = (
+        ladder(chain(each), families={each: "aug-cc-pVnZ"}, recipe="converged") for each in ("Na", "Al")
+    )
+    assert sodium.warnings == ["the outer core of Na is correlated, and aug-cc-pVnZ has no functions for that"]
+    assert [step(aluminium, name).frozen for name in ("small", "coreactive")] == [{"Al": 5}, {"Al": 1}]
+    own = ladder(chain("Al"), recipe=[HARTREE_FOCK, CLUSTERS])
+    assert (own.steps[0].frozen, own.warnings, aluminium.warnings) == ({"Al": 5}, [], [])
 
 
 @pytest.mark.parametrize(
