@@ -5,6 +5,9 @@
 SET is a folder with geometries.xyz and reactions.csv, and the NAMEs pick some of its reactions. The plan, the chemistry
 and the sums are those of `aiida-qcpair reactions` under `balanced`, without the database. FOLDER keeps each finished
 energy, so a second run resumes. The results stay in results/references_RECIPE.json; RECIPE alone shows them.
+
+The RECIPE `limit` is `converged` with every ladder one size larger. It tells whether a difference from a published
+value comes from our basis sets, or would stay in a complete one.
 """
 
 import argparse
@@ -27,10 +30,15 @@ from aiida_qcpair.plans.binding.interactions import reference_requests, referenc
 from aiida_qcpair.studies.reading.study_file import read_study  # noqa: E402
 from benchmarks.cache import Cache  # noqa: E402
 
-MEMORY = 5e9  # bytes
+MEMORY = {3: 5e9, 4: 10e9}  # bytes, by the size of the basis for CCSD(T)
+RECIPES = {
+    "converged": {"recipe": "converged"},
+    "h2bind": {"recipe": "h2bind"},
+    "limit": {"recipe": "converged", "coupled_cluster": 4, "extrapolation": [4, 5]},
+}
 
 
-def results_of(requests, folder):
+def results_of(requests, folder, memory=MEMORY[3]):
     from aiida_qcpair.chemistry.energies.sweep import History, compute_energies
     from aiida_qcpair.chemistry.engine.resources import Resources
 
@@ -40,7 +48,7 @@ def results_of(requests, folder):
         file = folder / f"{result_key(request.molecule, request.task)}-{len(methods)}.json"
         if not file.exists():
             started = time.process_time()
-            records = compute_energies(request.molecule, request.task, Resources(threads=1, memory=MEMORY), history)
+            records = compute_energies(request.molecule, request.task, Resources(threads=1, memory=memory), history)
             found = {x["method"]: {**x, "fingerprint": methods[x["method"]]} for x in records}
             usage = {"seconds": time.process_time() - started, "kB": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss}
             if failed := [each["message"] for each in found.values() if "energy" not in each]:
@@ -52,7 +60,7 @@ def results_of(requests, folder):
 
 def measure(reaction, molecules, settings, folder):
     curve = reaction_curve(reaction, molecules)
-    results = results_of(reference_requests(curve, settings), folder)
+    results = results_of(reference_requests(curve, settings), folder, MEMORY[settings.reference.coupled_cluster])
     summary, distinct = reference_rows(curve, settings, results), {x["file"]: x for (x,) in results.values()}.values()
     (row,) = summary["rows"]
     return {
@@ -86,9 +94,15 @@ def show(found):
     print(f"median uncertainty {np.median(bars):.3f} kJ/mol; median error {np.median(np.abs(errors)):.3f}")
 
 
+def compare(limits, defaults):
+    pairs = {name: (defaults[name], each) for name, each in limits.items() if name in defaults}
+    table = [[name, x["published"], x["energy"], x["uncertainty"], y["energy"]] for name, (x, y) in pairs.items()]
+    print("", tabulate(table, ["reaction", "published", "converged", "bar", "limit"], "github", ".2f"), sep="\n")
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser()
-    parser.add_argument("recipe", choices=["converged", "h2bind"])
+    parser.add_argument("recipe", choices=RECIPES)
     parser.add_argument("folder", type=Path, nargs="?")
     parser.add_argument("data", type=Path, nargs="?")
     parser.add_argument("names", nargs="*")
@@ -102,7 +116,7 @@ if __name__ == "__main__":
         }
         keys |= {
             "workflow": "reactions",
-            "reference": {"recipe": arguments.recipe},
+            "reference": RECIPES[arguments.recipe],
             "select": {"names": arguments.names},
         }
         study = read_study(None, keys, {}, str)
@@ -110,3 +124,5 @@ if __name__ == "__main__":
             work = reaction, study.molecules, study.settings, arguments.folder
             cache.get(reaction.name, lambda work=work: in_a_new_process(*work))
     show(cache.load())
+    if arguments.recipe == "limit":
+        compare(cache.load(), Cache("references_converged").load())
