@@ -30,7 +30,7 @@ from aiida_qcpair.plans.binding.interactions import reference_requests, referenc
 from aiida_qcpair.studies.reading.study_file import read_study  # noqa: E402
 from benchmarks.cache import Cache  # noqa: E402
 
-MEMORY = {3: 5e9, 4: 10e9}  # bytes, by the size of the basis for CCSD(T)
+MEMORY = {3: 5e9, 4: 12e9}  # bytes, by the size of the basis for CCSD(T)
 RECIPES = {
     "converged": {"recipe": "converged"},
     "h2bind": {"recipe": "h2bind"},
