@@ -77,14 +77,19 @@ def _written_shells(text: str, symbol: str) -> Shells:
     return sorted(shells, key=lambda shell: shell[0])
 
 
+def spaced_exponents(low: float, high: float, ratio: float) -> np.ndarray:
+    """The shortest geometric series from `low` to `high` whose neighbours differ by at most `ratio`."""
+    return np.geomspace(low, high, 1 + int(np.ceil(np.log(high / low) / np.log(ratio))))
+
+
 def _filled(shells: Shells) -> Shells:
     """With evenly spaced exponents in each wide gap among the polarization functions."""
     added = []
     for momentum in {shell[0] for shell in shells} - {0, 1}:
         exponents = sorted({row[0] for shell in shells if shell[0] == momentum for row in shell[1:]})
         for low, high in pairwise(exponents):
-            steps = int(np.ceil(np.log(high / low) / np.log(_WIDEST_GAP)))
-            added += [[momentum, [each, 1.0]] for each in np.geomspace(low, high, steps + 1)[1:-1].round(4).tolist()]
+            between = spaced_exponents(low, high, _WIDEST_GAP)[1:-1]
+            added += [[momentum, [each, 1.0]] for each in between.round(4).tolist()]
     return sorted(shells + added, key=lambda shell: shell[0])
 
 

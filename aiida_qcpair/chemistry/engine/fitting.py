@@ -9,7 +9,7 @@ import basis_set_exchange as bse
 import numpy as np
 from pyscf import gto
 
-from aiida_qcpair.chemistry.engine.basis import Shells, in_exchange, library_name, load_shells
+from aiida_qcpair.chemistry.engine.basis import Shells, in_exchange, library_name, load_shells, spaced_exponents
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.contract.tasks import Basis, EnergyTask, Numerics, basis_of
 
@@ -45,9 +45,8 @@ def _finer(shells: Shells) -> Shells:
     finer = []
     for momentum in sorted({shell[0] for shell in shells}):
         exponents = [shell[1][0] for shell in shells if shell[0] == momentum]
-        low, high = min(exponents), max(exponents)
-        count = 1 + int(np.ceil(np.log(high / low) / np.log(_FINE_RATIO)))
-        finer += [[momentum, [exponent, 1.0]] for exponent in np.geomspace(low, high, count).tolist()]
+        spaced = spaced_exponents(min(exponents), max(exponents), _FINE_RATIO)
+        finer += [[momentum, [exponent, 1.0]] for exponent in spaced.tolist()]
     return finer
 
 

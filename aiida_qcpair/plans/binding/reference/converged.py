@@ -9,13 +9,13 @@ cations (compare Burns, Marshall and Sherrill, J. Chem. Theory Comput. 10, 49 (2
 does everything with an anion, which borrows its partner's functions so much that the uncorrected ladder is no guide.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 
 from aiida_qcpair.model import connectivity, elements
 from aiida_qcpair.model.methods.basis_names import FILLED, UNCONTRACTED, is_written_out
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.settings.reference import FocalPoint
-from aiida_qcpair.plans.binding.reference.families import Families, higher_order
+from aiida_qcpair.plans.binding.reference.families import Families, has_core_functions, higher_order, unsuited_basis
 from aiida_qcpair.plans.binding.reference.ladder import (
     Ladder,
     Step,
@@ -51,9 +51,10 @@ def core_of_own_sets(symbols: Collection[str]) -> dict[str, int]:
     return frozen_core(symbols) | dict.fromkeys({"Al"}.intersection(symbols), 5)
 
 
-def _valence_only(families: Mapping[str, object]) -> list[str]:
-    """The elements whose family the user has replaced by one without functions for a core."""
-    return sorted(symbol for symbol, name in families.items() if isinstance(name, str) and "cv" not in name.lower())
+def _valence_only(symbols: list[str], choices: FocalPoint) -> dict[str, str]:
+    """By element, the user's families that have no functions for a core."""
+    own = {symbol: choices.families.get(symbol) for symbol in symbols}
+    return {symbol: name for symbol, name in own.items() if isinstance(name, str) and not has_core_functions(name)}
 
 
 def _family(symbol: str, diffuse: bool, next_shell_too: bool) -> str:
@@ -123,7 +124,7 @@ def _cluster_limit(small: Step, families: Families, counterpoise: float) -> list
 def converged_ladder(molecules: Collection[Molecule], choices: FocalPoint) -> Ladder:
     symbols = sorted({symbol for each in molecules for symbol in each.symbols})
     core, inner_core = frozen_core(symbols), frozen_core(symbols, next_shell_too=True)
-    valence_only = [each for each in _valence_only(choices.families) if each in symbols]
+    valence_only = _valence_only(symbols, choices)
     core |= core_of_own_sets(valence_only)
     diffuse = {symbol: _needs_diffuse_functions(symbol, molecules) for symbol in symbols}
     has_anion = any(each.charge < 0 for each in molecules)  # Only then does the core term need diffuse functions.
@@ -141,8 +142,8 @@ def converged_ladder(molecules: Collection[Molecule], choices: FocalPoint) -> La
     )
     relativistic, warnings = _relativity(symbols, small)
     warnings += [
-        f"the outer core of {each} is correlated, and {choices.families[each]} has no functions for that"
-        for each in valence_only
+        unsuited_basis("outer core", each, family)
+        for each, family in valence_only.items()
         if elements.is_metal(each) and each in core and core[each] == inner_core[each]
     ]
     beyond, more = higher_order(choices, core, symbols, any(each.multiplicity > 1 for each in molecules))

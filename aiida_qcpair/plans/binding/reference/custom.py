@@ -9,6 +9,7 @@ from aiida_qcpair.model.methods.basis_names import title_of
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.settings.reference import COUNTERPOISE_SHARES, Rung
 from aiida_qcpair.plans.binding.reference.converged import core_of_own_sets
+from aiida_qcpair.plans.binding.reference.families import unsuited_basis
 from aiida_qcpair.plans.binding.reference.ladder import (
     Ladder,
     Step,
@@ -54,7 +55,7 @@ def _warnings(steps: Sequence[Step]) -> list[str]:
         for symbol, name in step.basis.items()
         if elements.is_metal(symbol) and symbol != "Al" and "cc-pv" in title_of(name).lower()
     }
-    return [f"the outer core of {x} is correlated, and {y} has no functions for that" for x, y in sorted(unsuited)]
+    return [unsuited_basis("outer core", symbol, name) for symbol, name in sorted(unsuited)]
 
 
 def custom_ladder(molecules: Collection[Molecule], rungs: Sequence[Rung]) -> Ladder:

@@ -11,6 +11,15 @@ from aiida_qcpair.plans.binding.reference.ladder import Step, Term, correlation_
 _WITHOUT_5Z = {"Li": "has no cc-pCV5Z", "Be": "has no cc-pCV5Z", "Ca": "has a cc-pCV5Z without its tight functions"}
 
 
+def has_core_functions(family: str) -> bool:
+    return "cv" in family.lower()
+
+
+def unsuited_basis(core: str, symbol: str, basis: str) -> str:
+    """The warning for a valence basis on an element whose `core` is not frozen."""
+    return f"the {core} of {symbol} is correlated, and {basis} has no functions for that"
+
+
 class Families:
     """A recipe's family for each element, with the user's in place of some, and the ladder that the libraries allow."""
 
@@ -28,7 +37,7 @@ class Families:
         self._single = {symbol: each for symbol, each in own.items() if not isinstance(each, str)}
         self._has_own = bool(own)
         self._valence = {**valence, **named}
-        self._with_core = {**with_core, **{x: y for x, y in named.items() if "cv" in y.lower() or x not in frozen}}
+        self._with_core = {**with_core, **{x: y for x, y in named.items() if has_core_functions(y) or x not in frozen}}
         self.medium, self.large = extrapolation
         self.warnings: list[str] = []
         if self.large == 5 and (reasons := [x for symbol in sorted(valence) if (x := self._lack_of_5z(symbol))]):
@@ -41,8 +50,8 @@ class Families:
             more = ", and so does the extrapolation, which is unreliable" * (self.medium == 2)
             self.warnings.append(f"{metals[0]} has no cc-pwCVDZ, so CCSD(T) − MP2 uses cc-pVDZ{more}")
         for symbol, family in named.items():
-            if elements.period(symbol) > 1 and symbol not in frozen and "cv" not in family.lower():
-                self.warnings.append(f"the core of {symbol} is correlated, and {family} has no functions for that")
+            if elements.period(symbol) > 1 and symbol not in frozen and not has_core_functions(family):
+                self.warnings.append(unsuited_basis("core", symbol, family))
 
     def _lack_of_5z(self, symbol: str) -> str | None:
         family = self._valence[symbol].removeprefix(FILLED).removeprefix("aug-")
