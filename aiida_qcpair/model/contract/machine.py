@@ -10,19 +10,25 @@ from importlib import import_module
 from pathlib import Path
 from typing import IO
 
+from aiida_qcpair.model import quotas
+
 _USABLE_MEMORY = 0.75  # of the machine's; the rest is for the system and AiiDA
 
 
+def _core_numbers() -> list[int]:
+    """Those that this process may run on, and no more of them than its quota keeps busy."""
+    allowed = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else range(os.cpu_count() or 1)
+    return list(allowed[: max(1, int(min(len(allowed), quotas.cores())))])
+
+
 def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return len(_core_numbers())
 
 
 def memory_share(threads: int) -> float:
     """In bytes, in proportion to the cores, so that jobs that run side by side fit together."""
-    total = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    with suppress(OSError, ValueError):  # A container's limit, where there is one.
-        total = min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return _USABLE_MEMORY * total * min(1.0, threads / cores())
+    total = min(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), quotas.shared_bytes())
+    return _USABLE_MEMORY * min(total * min(1.0, threads / cores()), quotas.bytes_of_a_process())
 
 
 def configure_libraries(threads: int) -> None:
@@ -42,9 +48,10 @@ def wait_for_cores(threads: int) -> list[IO[str]]:
     and one that is pinned to busy cores holds nobody off the others. The system frees the locks when the process ends,
     however it ends.
     """
-    folder = Path(tempfile.gettempdir()) / f"aiida-qcpair-cores-{os.getuid()}"
+    allocation = os.environ.get("SLURM_JOB_ID", "")  # Each has cores of its own, even if Slurm pins none.
+    folder = Path(tempfile.gettempdir()) / f"aiida-qcpair-cores-{os.getuid()}{allocation and '-' + allocation}"
     folder.mkdir(mode=0o700, exist_ok=True)
-    numbers = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else list(range(cores()))
+    numbers = _core_numbers()
     held: dict[int, IO[str]] = {}
     since = time.monotonic()
     with _ticket(folder, numbers) as ticket:

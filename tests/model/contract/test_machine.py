@@ -41,6 +41,7 @@ def pinned(monkeypatch, tmp_path):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     own = threading.local()
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: own.cores, raising=False)
+    monkeypatch.setattr(machine.quotas, "cores", lambda: 4)
 
     def wait_for(threads, cores):
         own.cores = cores
