@@ -12,13 +12,14 @@ from aiida_qcpair.plans.eda.decomposition import TERM_NAMES
 from aiida_qcpair.plans.many_body.sums import scheme_name
 from aiida_qcpair.plans.scoring.customary import SCORE_NAMES
 from aiida_qcpair.plans.scoring.metrics import METRIC_NAMES
-from aiida_qcpair.plans.scoring.resolution import tied_ranks
+from aiida_qcpair.plans.scoring.resolution import tied_names
 
 Entry = Mapping[str, Any]
 
 SCORE_HEADERS = {key: name + " (kJ/mol)" * ("Reg" not in name) for key, name in METRIC_NAMES.items()}
-_POINT = {"system": "system", "kind": "kind", "guest": "guest", "scale": "r/r_eq", "distance": "r (Å)"}
-_ROW = {"system": "system", "method": "method", "scale": "r/r_eq", "distance": "r (Å)"}
+_SCALE = "scale"  # `tables_of` gives this column its header.
+_POINT = {"system": "system", "kind": "kind", "guest": "guest", "scale": _SCALE, "distance": "r (Å)"}
+_ROW = {"system": "system", "method": "method", "scale": _SCALE, "distance": "r (Å)"}
 
 
 def _in_kj(names: Mapping[str, str] | Iterable[str]) -> dict[str, str]:
@@ -51,9 +52,16 @@ def tables_of(run: StoredRun) -> dict[str, pd.DataFrame]:
     else:
         makers = {"eda": _decomposition, "mbe": _expansion, "reference": _references, "sweep": _energies}
         tables = makers[run.workflow](results["rows"])
-        names = {"method": "method", "scheme": "scheme", "scale": "r/r_eq", "quantity": "quantity", "n": "clusters"}
+        names = {"method": "method", "scheme": "scheme", "scale": _SCALE, "quantity": "quantity", "n": "clusters"}
         tables["per_molecule"] = _table(results.get("per_molecule", ()), names | _in_kj(["mean", "spread"]))
-    return {name: table for name, table in tables.items() if not table.empty}
+    return {name: _with_scale_named(table, run) for name, table in tables.items() if not table.empty}
+
+
+def _with_scale_named(table: pd.DataFrame, run: StoredRun) -> pd.DataFrame:
+    """A geometry that nobody relaxed has no r_eq, and a scale of 1 throughout says nothing about it."""
+    if _SCALE in table and not run.is_relaxed and set(table[_SCALE].dropna()) == {1}:
+        return table.drop(columns=_SCALE)
+    return table.rename(columns={_SCALE: run.scale_label})
 
 
 def _energies(rows: Sequence[Entry]) -> dict[str, pd.DataFrame]:
@@ -76,23 +84,23 @@ def _benchmark(results: Entry) -> dict[str, pd.DataFrame]:
     ranking = [
         {
             **each,
-            "rank": rank if each["n"] else None,
             **dict(zip(("low", "high"), each["interval"] or (), strict=False)),
             **dict(zip(("best", "worst"), each["rank_interval"] or (), strict=False)),
             "published": (each["published"] or {}).get(metric),
             **each.get("customary", {}),
             "n_warned": each["n_warned"] or None,
-            "tied": tied_ranks(each, results["ranking"]),
+            "tied": tied_names(each),
         }
-        for rank, each in enumerate(results["ranking"], 1)
+        for each in results["ranking"]
     ]
     headers = {"rank": "rank", "method": "method", metric: SCORE_HEADERS[metric], "low": "95 % from", "high": "95 % to"}
     headers |= {"best": "best rank", "worst": "worst rank", "published": "published", **SCORE_HEADERS, "n": "points"}
+    headers |= {"max_error": "largest error (kJ/mol)", "place_on_own_points": "place on its own points"}
     headers |= {
         **SCORE_NAMES,
         "n_warned": "with warnings",
         "core_seconds": "cost (core s)",
-        "tied": "ranks that the references cannot tell from it",
+        "tied": "tied with",
     }
     changes = {"addition": "addition", "without": "without", "with": "with", "n": "points"}
     changes |= {"change": f"change in {SCORE_HEADERS[metric]}", "mse_change": "change in MSE (kJ/mol)"}
@@ -108,7 +116,8 @@ def _benchmark(results: Entry) -> dict[str, pd.DataFrame]:
         **_references(results["references"]),
         **_energies(results["rows"]),
         "breakdowns": _table(
-            results["breakdowns"], {"by": "by", "group": "group", "method": "method", "n": "points", **SCORE_HEADERS}
+            ({**each, "lacks": None if each["complete"] else "yes"} for each in results["breakdowns"]),
+            {"by": "by", "group": "group", "method": "method", "n": "points", **SCORE_HEADERS, "lacks": "lacks points"},
         ),
         "comparisons": _table(results["comparisons"], changes),
         "minima": _table(results["minima"], names | minima),
@@ -136,7 +145,7 @@ def _thermochemistry(rows: Sequence[Entry]) -> dict[str, pd.DataFrame]:
 
 
 def fragment_name(row: Entry, number: int) -> str:
-    return f"{number} {row['fragments'][number - 1]}"
+    return f"{row['fragments'][number - 1]} #{number}"
 
 
 def _decomposition(rows: Sequence[Entry]) -> dict[str, pd.DataFrame]:

@@ -25,10 +25,29 @@ class StoredRun:
     settings: Settings
     results: dict[str, Any]  # Of a run that has not ended, what is finished.
     progress: Progress | None = None  # Only of such a run.
+    as_stored: dict[str, Any] | None = None  # Only of an earlier release's ranking, whose `results` are scored again.
+
+    @property
+    def is_relaxed(self) -> bool:
+        """Whether its complexes were optimised, so that a point's scale is a multiple of r_eq."""
+        if self.workflow in ("sweep", "reference") and (curves := getattr(self.node.inputs, "curves", None)):
+            return all(map(_is_from_optimisation, curves.values()))
+        return self.workflow in ("benchmark", "scan", "thermo") and self.settings.optimize
+
+    @property
+    def scale_label(self) -> str:
+        return "r/r_eq" if self.is_relaxed else "r/r_given"
 
     @property
     def title(self) -> str:
         return self.node.label or f"{self.workflow} {self.node.pk}"
+
+
+def _is_from_optimisation(curve: orm.Dict) -> bool:
+    query = orm.QueryBuilder().append(orm.Dict, filters={"id": curve.pk}, tag="curve")
+    query.append(orm.WorkChainNode, with_outgoing="curve", filters=OURS, tag="run")
+    query.append(orm.Dict, with_outgoing="run", edge_filters={"label": "settings"}, project="attributes.optimize")
+    return any(query.all(flat=True))
 
 
 def step_pks() -> set[int]:
@@ -65,7 +84,12 @@ def read_run(run: Run | StoredRun) -> StoredRun:
     node = find_run(run)
     workflow, settings = WORKFLOWS[str(node.process_type)], Settings.parse(node.inputs.settings.get_dict())
     if final := node.base.links.get_outgoing(orm.Dict, link_label_filter="results").all_nodes():
-        return StoredRun(node, workflow, settings, final[0].base.attributes.all)
+        stored = final[0].base.attributes.all
+        if "ranking" in stored and "recommendation" not in stored:
+            from aiida_qcpair.plans.scoring.rescoring import by_todays_rules  # It loads SciPy.
+
+            return StoredRun(node, workflow, settings, by_todays_rules(stored, settings), as_stored=stored)
+        return StoredRun(node, workflow, settings, stored)
     # These load AiiDA's engine, which takes a second.
     from aiida_qcpair.workchains.inspection.partial import results_so_far
     from aiida_qcpair.workchains.inspection.standings import seconds_left

@@ -44,8 +44,9 @@ def interaction_energies(run: Run | None = None) -> pd.DataFrame:
     :param run: a finished benchmark or set of reactions, as its pk, UUID or node, or ``"last"``; by default all of
         them.
     :return: a row for each method and point. ``energy``, ``reference`` and ``error`` (the first less the second) are in
-        kJ/mol, and NaN where they are missing. ``distance`` is in Å, and ``scale`` is that distance over r_eq. The
-        run's ``pk``, ``uuid``, ``protocol``, ``basis`` and ``counterpoise`` are columns too.
+        kJ/mol, and NaN where they are missing. ``distance`` is in Å, and ``scale`` is that distance over r_eq, or
+        over the given one if the complex was not optimised. The run's ``pk``, ``uuid``, ``protocol``, ``basis`` and
+        ``counterpoise`` are columns too.
 
     Example::
 
@@ -64,6 +65,8 @@ def ranking(run: Run | None = None) -> pd.DataFrame:
     :return: a row for each method, with the best of each run first. ``rmse``, ``mse``, ``mae`` and ``max_error`` are in
         kJ/mol, ``distance_wmse`` and ``distance_wmae`` are in Å, and ``regmape`` is the weighted error of the H2Bind
         papers. ``n`` counts the points, and ``interval`` is the 95 % interval of the score that the run is ranked by.
+        A method that lacks points follows the others, with no ``rank``, ``complete`` false, and its
+        ``place_on_own_points``. A run of an earlier release comes as it was stored; :func:`rerank` scores it again.
 
     Example::
 
@@ -74,9 +77,8 @@ def ranking(run: Run | None = None) -> pd.DataFrame:
 
 def _ranking_table(entries: list[dict[str, Any]]) -> pd.DataFrame:
     numbers = [*_SCORES, "regmape_ad", "distance_wmse", "distance_wmae", "core_seconds"]
-    return _table(
-        entries, ["method", "n", "n_minima", "n_warned", "interval", "rank_interval", "published", "customary"], numbers
-    )
+    counts = ["n", "n_minima", "n_warned", "interval", "rank_interval", "published", "customary"]
+    return _table(entries, ["method", *counts, "rank", "complete", "place_on_own_points"], numbers)
 
 
 def rerank(run: Run, rank_by: str | None = None, **select: Any) -> pd.DataFrame:
@@ -85,7 +87,8 @@ def rerank(run: Run, rank_by: str | None = None, **select: Any) -> pd.DataFrame:
     :param run: a benchmark or set of reactions, as its pk, UUID or node, or ``"last"``.
     :param rank_by: ``"regmape"``, ``"wregmape"``, ``"rmse"`` or ``"mae"``; by default the run's own metric.
     :param select: the systems to keep. ``names`` and ``categories`` each take a pattern with wildcards or a list of
-        them, and ``max_atoms`` takes a number.
+        them, ``max_atoms`` a number, ``elements`` a symbol or a list of them, ``shell`` ``"open"`` or ``"closed"``, and
+        ``binding_energy`` the two ends of a range in kJ/mol.
     :return: a table with the columns and units of :func:`ranking`.
 
     Example::
@@ -131,13 +134,16 @@ def breakdowns(run: Run | None = None) -> pd.DataFrame:
     :return: a row for each method and group, with the scores of the points as in :func:`ranking`, so ``rmse`` is in
         kJ/mol. ``by`` says how the points were grouped: by the system's ``category``, open or closed ``shell``,
         ``band`` of binding energy, or ``point`` of the curve. ``group`` names the group. The rows by ``rung`` pool all
-        the functionals of a rung, and name no method.
+        the functionals of a rung, and name no method. ``complete`` is false where a method lacks some of the group's
+        points.
 
     Example::
 
         analysis.breakdowns("last").query("by == 'point'").pivot(index="method", columns="group", values="rmse")
     """
-    return _table(_entries(run, _RANKED, "breakdowns"), ["by", "group", "method", "n", "published"], _SCORES)
+    return _table(
+        _entries(run, _RANKED, "breakdowns"), ["by", "group", "method", "n", "published", "complete"], _SCORES
+    )
 
 
 def comparisons(run: Run | None = None) -> pd.DataFrame:

@@ -16,7 +16,10 @@ _storage = shared.together(
     click.option("--temperature", metavar="K", help="By default 298.15."),
     click.option("--pressures", metavar="5,100", help="In bar, empty and full; by default 5,100."),
 )
-_view = shared.together(shared.rank_by, shared.filters, _storage, shared.profile)
+_without_doubtful = click.option(
+    "--without-doubtful", is_flag=True, help="Rank without the points where a state or a reference is in doubt."
+)
+_view = shared.together(shared.rank_by, shared.filters, _without_doubtful, _storage, shared.profile)
 _output = click.option("--output", "-o", type=shared.FILE, required=True, help="Its ending chooses the format.")
 
 
@@ -43,13 +46,12 @@ def _load(pk: str, arguments: dict[str, Any]) -> Any:
     from aiida_qcpair.analysis.reranking import reranked
     from aiida_qcpair.analysis.runs import read_run
 
-    run, rank_by = read_run(pk), arguments.pop("rank_by")
-    if not (storage or filters or rank_by):
+    run, rank_by, without_doubtful = read_run(pk), arguments.pop("rank_by"), arguments.pop("without_doubtful")
+    if not (storage or filters or rank_by or without_doubtful):
         return run
     with placed(shared.flag_of):
-        return reranked(
-            replace(run, settings=run.settings.replace(capacity=storage or run.settings.capacity)), rank_by, selection
-        )
+        run = replace(run, settings=run.settings.replace(capacity=storage or run.settings.capacity))
+        return reranked(run, rank_by, selection, without_doubtful)
 
 
 def _wrote(run: Any, output: Path) -> None:
@@ -63,19 +65,22 @@ def _wrote(run: Any, output: Path) -> None:
     )
 
 
-@shared.command("results last --rank-by rmse")
+@shared.command("results last --element Cu --rank-by rmse")
 @click.argument("pk")
 @_view
+@shared.methods("Show this method beside the best ten. Repeat for more.")
+@shared.show_all
 @shared.as_json
-def results(pk: str, as_json: bool, **arguments: Any) -> None:
+def results(pk: str, methods: tuple[str, ...], show_all: bool, as_json: bool, **arguments: Any) -> None:
     """Show a run's results, or those that it has so far.
 
     PK is the run's pk, its UUID, or `last`. A benchmark can be ranked again, by another metric or over some systems.
     """
     run = _load(pk, arguments)
+    from aiida_qcpair.analysis.reranking import methods_named
     from aiida_qcpair.cli import lookup
 
-    sys.exit(lookup.show(run, as_json))
+    sys.exit(lookup.show(run, as_json, show_all, methods_named(run, methods)))
 
 
 @shared.command("list")

@@ -10,7 +10,9 @@ from aiida_qcpair.studies.messages import say
 from aiida_qcpair.studies.study import Study
 
 
-def launch(study: Study, profile: str | None, submit: bool, dry_run: bool, as_json: bool) -> int:
+def launch(
+    study: Study, profile: str | None, submit: bool, dry_run: bool, as_json: bool, show_all: bool = False
+) -> int:
     """Returns the exit status."""
     if dry_run:  # Its estimates need PySCF in this process.
         study.check()
@@ -29,7 +31,7 @@ def launch(study: Study, profile: str | None, submit: bool, dry_run: bool, as_js
         from aiida_qcpair.analysis.runs import read_run
         from aiida_qcpair.cli import lookup
 
-        return lookup.show(read_run(node), as_json)
+        return lookup.show(read_run(node), as_json, show_all)
     say(f"Submitted as process {node.pk}; `aiida-qcpair results {node.pk}` shows it.")
     if as_json:
         printing.print_json({"pk": node.pk})

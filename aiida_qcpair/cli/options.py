@@ -10,7 +10,7 @@ from aiida_qcpair.model.errors import InputError
 
 SYSTEM_KEYS = ("charge", "multiplicity", "fragments", "fragment_charges", "fragment_multiplicities", "anchor", "fixed")
 OPTION_KEYS = ("threads", "memory_gb", "recompute", "clean")
-FILTER_KEYS = ("names", "categories", "max_atoms")
+FILTER_KEYS = ("names", "categories", "max_atoms", "elements", "shell", "binding_energy")
 _FLAGS = {
     "methods": "--method",
     "schemes": "--scheme",
@@ -20,6 +20,7 @@ _FLAGS = {
     "memory_gb": "--memory",
     "names": "--only",
     "categories": "--category",
+    "elements": "--element",
 }
 _UNFLAGGED = ("options", "systems", "file", "select", "structures", "reactions")
 FILE = click.Path(path_type=Path, readable=False)
@@ -54,6 +55,7 @@ def together(*decorators: Callable) -> Callable:
 
 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object on standard output.")
+show_all = click.option("--all", "show_all", is_flag=True, help="Print every method, table and note.")
 profile = click.option("--profile", "-p", metavar="NAME", help="The AiiDA profile, if not the default one.")
 computing = together(
     click.option(
@@ -71,6 +73,7 @@ computing = together(
     profile,
     click.option("--submit", is_flag=True, help="Hand the work to the daemon, and return at once."),
     click.option("--dry-run", is_flag=True, help="Check the input and print the plan."),
+    show_all,
     as_json,
 )
 state = together(
@@ -106,6 +109,22 @@ filters = together(
         "--category", "categories", multiple=True, metavar="NAME", help="Keep this category. Repeat for more."
     ),
     click.option("--max-atoms", metavar="N", help="Keep the systems of at most so many atoms."),
+    click.option(
+        "--element",
+        "elements",
+        multiple=True,
+        metavar="Cu",
+        help="Keep the systems with it. Repeat for any of several.",
+    ),
+    click.option(
+        "--shell",
+        metavar="open|closed",
+        shell_complete=completing("open", "closed"),
+        help="Keep the systems of this kind.",
+    ),
+    click.option(
+        "--binding-energy", metavar="-25,-15", help="Keep the systems whose reference lies in this range, in kJ/mol."
+    ),
 )
 reference = together(
     click.option(
@@ -127,7 +146,7 @@ rank_by = click.option(
     "--rank-by",
     metavar="METRIC",
     shell_complete=completing("regmape", "wregmape", "rmse", "mae"),
-    help="regmape, wregmape, rmse or mae.",
+    help="regmape, wregmape, rmse or mae. A new run takes regmape if every guest is H2, and else rmse.",
 )
 ranking = together(
     reference,

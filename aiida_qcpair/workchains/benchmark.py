@@ -1,11 +1,11 @@
 """The main job: from structures to a ranking of methods against CCSD(T)/CBS."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 from aiida import orm
-from aiida.engine import ExitCode
+from aiida.engine import ExitCode, ProcessBuilder
 
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.settings.protocols import Settings
@@ -13,6 +13,7 @@ from aiida_qcpair.model.system import Complex
 from aiida_qcpair.plans.binding.curve import scanned_curve, starting_parts
 from aiida_qcpair.plans.requests import Request, with_atoms_apart
 from aiida_qcpair.plans.scoring.data_set import DataSet
+from aiida_qcpair.plans.scoring.metrics import default_metric
 from aiida_qcpair.workchains import functions
 from aiida_qcpair.workchains.data_sets import unpack_data_set
 from aiida_qcpair.workchains.running.energies import REFERENCE, SWEEP, Step, energy_jobs, interaction_rows
@@ -51,6 +52,22 @@ class BenchmarkWorkChain(FanOutWorkChain):
             help="A set's geometries, references and energies, and its `digest`. The study key `set` gives it.",
         )
         spec.output_namespace("curves", valid_type=orm.Dict, dynamic=True, help="By system: its points and molecules.")
+
+    @classmethod
+    def get_builder_from_protocol(
+        cls,
+        code: orm.AbstractCode | str,
+        structure: orm.StructureData | Sequence[orm.StructureData] = (),
+        protocol: str | None = None,
+        overrides: Mapping[str, Any] | None = None,
+        options: Mapping[str, Any] | None = None,
+        system: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
+    ) -> ProcessBuilder:
+        builder: Any = super().get_builder_from_protocol(code, structure, protocol, overrides, options, system)
+        if "rank_by" not in (overrides or {}):
+            complexes = [functions.complex_of(builder.structures[x], builder.systems[x]) for x in builder.structures]
+            builder.settings["rank_by"] = default_metric(each.formula_of(each.guest) for each in complexes)
+        return builder
 
     @classmethod
     def check(cls, inputs: Any, settings: Settings) -> None:

@@ -18,6 +18,7 @@ from tabulate import tabulate
 from aiida_qcpair.plans.scoring import metrics
 from aiida_qcpair.plans.scoring.bootstrap import Bootstrap
 from aiida_qcpair.plans.scoring.published import published_scores
+from aiida_qcpair.plans.scoring.same_points import field_of
 from benchmarks import command
 from benchmarks.cache import RESULTS, Cache
 
@@ -60,8 +61,9 @@ def scores(systems):
     ]
     references = [row for row in rows if row["method"] == "CCSD(T)/CBS"]
     rows = metrics.compare([row for row in rows if row["method"] != "CCSD(T)/CBS"], references, True)[0]
-    ranks = Bootstrap(metrics.by_method(rows), "regmape").rank_intervals()
-    for each in metrics.rank(rows):
+    field = field_of(rows)
+    ranks = Bootstrap(field.ranked, "regmape").rank_intervals()
+    for each in field.ranking("regmape"):
         theirs = published_scores("h2bind275", each["method"]) or {}
         ours = [each["n"], round(each["regmape"], 2), round(each["rmse"], 2), *ranks.get(each["method"], [None] * 2)]
         yield [each["method"], *ours, theirs.get("regmape"), theirs.get("rmse")]

@@ -29,7 +29,7 @@ def print_decompositions(rows: Sequence[Mapping[str, Any]]) -> None:
 
 def _print_several(rows: Sequence[Mapping[str, Any]]) -> None:
     names = [name for name in TERM_NAMES if name in rows[0]["terms"]]
-    headers = ["system", "method", "r/r_eq", "r/Å"]
+    headers = ["system", "method", "r/r_given", "r/Å"]
     places = [[row["system"], row["method"], f"{row['scale']:g}", f"{row['distance']:.3f}"] for row in rows]
     for place, row in zip(places, rows, strict=True):
         place[1] += "" if row["complete"] else ", INCOMPLETE"
@@ -45,7 +45,7 @@ _PAIR_HEADERS = ["donor", "acceptor", "kJ/mol", "me", "perturbative kJ/mol", "pe
 
 
 def _fragment(row: Mapping[str, Any], index: int) -> str:
-    return f"{index + 1} {row['fragments'][index]}"
+    return f"{row['fragments'][index]} #{index + 1}"
 
 
 def _pairs(row: Mapping[str, Any]) -> list[list[Any]]:

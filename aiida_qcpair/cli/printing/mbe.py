@@ -61,7 +61,7 @@ def print_averages(entries: Sequence[Mapping[str, Any]]) -> None:
     table = (
         [
             x["method"],
-            x["scheme"] or f"{x['scale']:g} r_eq",
+            x["scheme"] or f"{x['scale']:g} r_given",
             x["quantity"].replace("_", " "),
             x["n"],
             x["mean"],

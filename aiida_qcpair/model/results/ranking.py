@@ -17,7 +17,7 @@ class ErrorRow(Place):
     energy: KjPerMol | None
     reference: KjPerMol | None
     uncertainty: NotRequired[KjPerMol | None]
-    """Of the reference."""
+    """Of the error: the reference's, without the part for relativity where both sides lack that."""
     error: KjPerMol | None
     """The method less the reference."""
     regularizer: KjPerMol | None
@@ -44,12 +44,20 @@ class Scores(Shape):
 
 
 class RankedMethod(Scores):
-    """One method's scores over all points."""
+    """One method's scores: on the ranking's points if it has a `rank`, and else on those that it has."""
 
     method: str
+    rank: NotRequired[int | None]
+    """Null for a method that lacks some of the ranking's points, and so follows the ranked ones."""
+    complete: NotRequired[bool]
+    """It has every point that has a reference. If no method does, they are ranked on their common points."""
+    place_on_own_points: NotRequired[int | None]
+    """For a method with no `rank`: its place on the points that it has, among all the methods that have them."""
     basis: NotRequired[str | None]
     """As in its rows."""
     n_minima: int
+    n_without_minimum: NotRequired[int]
+    """Curves on which only the reference has a minimum. In the next three scores their lower end stands for it."""
     regmape_ad: float | None
     """RegMAPE of the depths of the curves' minima."""
     distance_wmse: Angstrom | None
@@ -80,6 +88,9 @@ class Minimum(Shape):
     depth: KjPerMol | None
     reference_distance: Angstrom | None
     reference_depth: KjPerMol | None
+    end_distance: NotRequired[Angstrom]
+    """Where the method has no minimum: the lower end of its curve."""
+    end_energy: NotRequired[KjPerMol]
 
 
 class Breakdown(Scores):
@@ -88,6 +99,8 @@ class Breakdown(Scores):
     by: Literal["category", "shell", "band", "point", "rung"]
     group: str
     method: str | None
+    complete: NotRequired[bool]
+    """The method has all the group's points, so its scores can be compared with the others'."""
     published: dict[str, float] | None
 
 
@@ -129,11 +142,51 @@ class DataSetUsed(Shape):
     """The methods that the run computed itself."""
 
 
+class Pick(Shape):
+    """A method that is recommended."""
+
+    method: str
+    basis: str | None
+    """Null if it has none, or one for each element."""
+    rank: int
+    typical_error: KjPerMol
+    """The mean absolute error."""
+    largest_error: KjPerMol
+    largest_error_system: str
+    tied: list[str]
+    """The methods that the references cannot tell from it, with the best first."""
+    cheapest_tied: str | None
+    """The cheapest of those and itself; null if it is tied with none."""
+    cheapest_tied_error: KjPerMol | None
+    """That method's mean absolute error."""
+
+
+class Recommendation(Shape):
+    """What to use, and how wrong it will be. A pick is null if no such method is ranked."""
+
+    text: str
+    """All of this in a few sentences, with a paragraph to a line."""
+    best: Pick | None
+    best_hybrid: Pick | None
+    best_without_exact_exchange: Pick | None
+    n_points: int
+    n_systems: int
+    n_doubtful: int
+    """The points at which the reference or some method has a note that its energy may be wrong."""
+    too_few: bool
+    """There are fewer than five systems."""
+    resolution: KjPerMol | None
+    """The root mean square of the points' uncertainties."""
+    missing_relativity: KjPerMol | None
+    """Likewise, of the estimate of the relativity that both sides lack."""
+
+
 class BenchmarkResults(Notes):
     """Methods ranked against references."""
 
+    recommendation: NotRequired[Recommendation]
     ranking: list[RankedMethod]
-    """The best comes first."""
+    """The best comes first, and the methods that lack points come last."""
     rank_by: Literal["regmape", "wregmape", "rmse", "mae"]
     rows: list[ErrorRow]
     references: list[ReferenceRow]

@@ -25,7 +25,9 @@ class Bootstrap:
         count, self._scores = len(systems), {}
         if count < FEWEST_SYSTEMS:
             return
-        draws = np.random.default_rng(0).multinomial(count, np.full(count, 1 / count), _DRAWS)
+        # Only uniform numbers are drawn, since the report's page can repeat those.
+        picks = (np.random.default_rng(0).random((_DRAWS, count)) * count).astype(int)
+        draws = np.array([np.bincount(each, minlength=count) for each in picks])
         for method, own in rows.items():
             places = [systems[row["system"]] for row in own]
             if len(set(places)) >= FEWEST_SYSTEMS:
@@ -39,6 +41,7 @@ class Bootstrap:
         return np.percentile(self._scores[method], _ENDS).tolist() if method in self._scores else None
 
     def rank_intervals(self) -> dict[str, list[int]]:
+        """These mean something only if all the methods have the same points."""
         if not self._scores:
             return {}
         scores = np.array(list(self._scores.values()))

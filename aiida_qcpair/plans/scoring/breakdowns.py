@@ -1,13 +1,14 @@
 """The scores by kind of system, point and method, and what dispersion or exact exchange does to a functional."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import permutations
 from typing import Any
 
 from aiida_qcpair.model.methods.table import Method
 from aiida_qcpair.plans.scoring.bootstrap import Bootstrap
-from aiida_qcpair.plans.scoring.metrics import Row, place_of, scores
+from aiida_qcpair.plans.scoring.metrics import Row, scores
+from aiida_qcpair.plans.scoring.same_points import Field
 
 _HYBRIDS_OF = {
     "PBE": ("PBE0", "HSE-HJS"),
@@ -21,12 +22,11 @@ _HYBRIDS_OF = {
 }
 
 
-def breakdowns(
-    rows: Mapping[str, Sequence[Row]], systems: Sequence[Row], methods: Sequence[Method]
-) -> list[dict[str, Any]]:
-    """Score each method on each group of points: by category, open or closed shell, band and place on the curve.
+def breakdowns(field: Field, systems: Sequence[Row], methods: Sequence[Method]) -> list[dict[str, Any]]:
+    """Score each method on each group of the ranked points: by category, open or closed shell, band and place.
 
-    `rows` are by method. The entries by rung pool all the methods of that rung, and so name no method.
+    An entry is `complete` if its method has all the group's points; only those can be compared. The entries by rung
+    pool the ranked methods of that rung, and so name no method.
     """
     about, rungs = {each["name"]: each for each in systems}, {each.name: each.rung for each in methods}
     groupings: dict[str, Callable[[Row], str | None]] = {
@@ -34,15 +34,21 @@ def breakdowns(
         "shell": lambda row: "closed" if about[row["system"]]["multiplicity"] == 1 else "open",
         "band": lambda row: row["band"],
         "point": lambda row: f"{row['scale']:g}" if row["kind"] == "adiabatic" else row["kind"],
-        "rung": lambda row: rungs.get(row["method"], "wavefunction"),
     }
-    groups = defaultdict(list)
+    groups: dict[tuple[str, str, str | None], list[Row]] = defaultdict(list)
+    sizes: dict[tuple[str, str], int] = defaultdict(int)
     for by, group_of in groupings.items():
-        for method, own in rows.items():
-            for row in own:
-                if (group := group_of(row)) is not None:
-                    groups[by, group, None if by == "rung" else method].append(row)
-    return [{"by": by, "group": group, "method": method, **scores(own)} for (by, group, method), own in groups.items()]
+        for method, own in field.own.items():
+            for place, row in own.items():
+                if place in field.points and (group := group_of(row)) is not None:
+                    groups[by, group, method].append(row)
+                    sizes[by, group] = max(sizes[by, group], len(groups[by, group, method]))
+    for method, rows in field.ranked.items():
+        groups["rung", rungs.get(method, "wavefunction"), None] += rows
+    return [
+        {"by": by, "group": group, "method": name, "complete": len(rows) >= sizes[by, group], **scores(rows)}
+        for (by, group, name), rows in groups.items()
+    ]
 
 
 def _pairs(methods: Sequence[Method]) -> Iterator[tuple[str, str, str]]:
@@ -59,12 +65,12 @@ def _pairs(methods: Sequence[Method]) -> Iterator[tuple[str, str, str]]:
             yield "exact exchange", parent.name, child.name
 
 
-def comparisons(rows: Mapping[str, Sequence[Row]], methods: Sequence[Method], metric: str) -> list[dict[str, Any]]:
+def comparisons(field: Field, methods: Sequence[Method], metric: str) -> list[dict[str, Any]]:
     """How the score changes when dispersion or exact exchange is added, on the points that both functionals have."""
     entries = []
     for addition, parent, child in _pairs(methods):
-        shared = set.intersection(*(set(map(place_of, rows[name])) for name in (parent, child)))
-        own = {name: [row for row in rows[name] if place_of(row) in shared] for name in (parent, child)}
+        shared = [place for place in field.own.get(parent, ()) if place in field.own.get(child, ())]
+        own = {name: [field.own[name][place] for place in shared] for name in (parent, child)}
         if shared:
             before, after = scores(own[parent]), scores(own[child])
             entries.append(

@@ -8,12 +8,12 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from statistics import fmean
 
+from aiida_qcpair.model.notes import worded
 from aiida_qcpair.model.settings.customary import Customary
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_UNIT
 from aiida_qcpair.plans.scoring.metrics import Row
 
 SCORE_NAMES = {"wtmad2": "WTMAD-2 (kcal/mol)", "wtmad1": "WTMAD-1 (kcal/mol)", "ner": "mean NER"}
-COVERAGE = "the customary score is"  # How that warning begins.
 
 _KCAL = KJ_PER_MOL_PER_UNIT["kcalmol"]
 _MEAN_ENERGY = 56.84  # kcal/mol, the paper's mean over the 55 subsets of their mean absolute references
@@ -53,7 +53,4 @@ def coverage(subsets: Mapping[str | None, Mapping[str, float]], customary: Custo
     """A warning that says how many reactions the score covers, since a published one covers the whole set."""
     standard = dict(customary.standard_errors)
     counted = [each for category, each in subsets.items() if category in standard or "ner" not in customary.scores]
-    return (
-        f"{COVERAGE} over {sum(map(len, counted))} reactions in {len(counted)} subsets; compare it with a published "
-        "one only if that is over the same"
-    )
+    return worded("customary_coverage", count=sum(map(len, counted)), subsets=len(counted))

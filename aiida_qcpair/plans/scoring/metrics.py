@@ -6,16 +6,19 @@ small for the binding energies that matter in hydrogen storage.
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from math import hypot
 from typing import Any
 
 import numpy as np
 
+from aiida_qcpair.model.notes import KINDS, worded
 from aiida_qcpair.plans.requests import STATE_CHANGE
 
 Row = Mapping[str, Any]
+Point = tuple[Any, ...]  # As `place_of` gives it.
 
 # Covalency alone can do this: the reference's population is Hartree–Fock's, whose bonds are the most ionic.
-_OTHER_STATE = "the d population is far from the reference's, so the state may differ"
+_OTHER_STATE = KINDS["d_population"].wordings[1]
 FAVOURABLE_BAND = _STRONG_EDGE, _WEAK_EDGE = -25.0, -15.0
 _STRONG_R, _WEAK_R = 1.0, 0.12
 _STRONG_WINDOW, _WEAK_WINDOW = 5.0, 3.0
@@ -46,7 +49,25 @@ def regularizer(energy: float, blend: bool = True) -> float:
     return (1 - s) * favourable + s * beyond
 
 
-def place_of(row: Row) -> tuple[Any, ...]:
+def default_metric(guests: Iterable[str]) -> str:
+    """By the formulas of a benchmark's guests. RegMAPE's bands are made for hydrogen storage."""
+    return "regmape" if set(guests) == {"H2"} else "rmse"
+
+
+def missing_relativity(reference: Row) -> float:
+    """The part of a reference's error bar that stands for relativity which it lacks, and so the methods lack too."""
+    has_it = "relativistic" in (reference.get("components") or {})
+    return 0.0 if has_it else reference.get("uncertainty_sources", {}).get("relativistic", 0.0)
+
+
+def _uncertainty_of_errors(reference: Row) -> float | None:
+    """What both sides lack cancels in their difference, so it is left out."""
+    if not missing_relativity(reference):
+        return reference.get("uncertainty")
+    return hypot(*(size for source, size in reference["uncertainty_sources"].items() if source != "relativistic"))
+
+
+def place_of(row: Row) -> Point:
     """What identifies a point, whichever method the row is for."""
     return row["system"], row["scale"], row["kind"], row.get("guest")
 
@@ -65,16 +86,16 @@ def compare(
         if depth is None and reference is not None:
             depth = vertical.get(system)
             outcome = "its points are left out of the ranking" if depth is None else "RegMAPE uses the vertical one"
-            warnings[f"{system}: the adiabatic reference at r_eq is missing, so {outcome}"] = None
+            warnings[f"{system}: {worded('no_depth', outcome=outcome)}"] = None
         if depth is not None and row["kind"] == "reaction":
             depth = -abs(depth)  # A set may list dissociation energies.
         own, counts = set(row.get("warnings", ())), [each.get("d_electrons") for each in (row, beside)]
         if None not in counts and np.ptp(np.array(counts)) > STATE_CHANGE["d_electrons"]:
             own.add(_OTHER_STATE)
-            warnings[f"{system}: with {row['method']}, {_OTHER_STATE}"] = None
+            warnings[f"{system}: {worded('d_population', methods=row['method'])}"] = None
         found = {
             "reference": reference,
-            "uncertainty": beside.get("uncertainty"),
+            "uncertainty": _uncertainty_of_errors(beside),
             "error": None if reference is None or row["energy"] is None else row["energy"] - reference,
             "regularizer": None if depth is None else regularizer(depth, blend),
             "band": None if depth is None else band(depth),
@@ -118,9 +139,3 @@ def scores(rows: Sequence[Row]) -> dict[str, Any]:
     means = {metric: float(np.average(values, weights=weights)) for metric, (values, weights) in parts.items()}
     largest = {"max_regularized_error": float(parts["regmape"][0].max()), "max_error": float(parts["mae"][0].max())}
     return {"n": len(rows), **means, "rmse": means["rmse"] ** 0.5, **largest}
-
-
-def rank(rows: Iterable[Row], metric: str = "regmape") -> list[dict[str, Any]]:
-    """Each method's scores, with the best in this metric first. A method with no points comes last, and has none."""
-    ranking = [{"method": method, **scores(own)} for method, own in by_method(rows).items()]
-    return sorted(ranking, key=lambda entry: (entry["n"] == 0, entry[metric], entry["method"]))

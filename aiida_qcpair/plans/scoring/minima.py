@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import scipy
 
+from aiida_qcpair.model.notes import worded
 from aiida_qcpair.plans.scoring.metrics import Row
 
 _FEWEST_POINTS = 4
@@ -44,20 +45,29 @@ def minima_of(rows: Iterable[Row], scales: int) -> list[dict[str, Any]]:
         for prefix, key in (("", "energy"), ("reference_", "reference")):
             found = minimum(distances, [each[key] for each in points]) if whole else (None, None)
             entry[f"{prefix}distance"], entry[f"{prefix}depth"] = found
+        if whole and entry["distance"] is None:
+            end = min(points[0], points[-1], key=lambda each: each["energy"])
+            entry |= {"end_distance": end["distance"], "end_energy": end["energy"]}
         entries.append(entry)
     return entries
 
 
 def scores(entries: Iterable[Row]) -> dict[str, Any]:
-    """One method's errors in the depths and the distances of the minima, from its entries of `minima_of`."""
-    both = [each for each in entries if None not in (each["distance"], each["reference_distance"])]
-    if not both:
-        return {"n_minima": 0, **dict.fromkeys(("regmape_ad", "distance_wmse", "distance_wmae"))}
-    shifts = np.array([each["distance"] - each["reference_distance"] for each in both])
-    weights = [_BAND_WEIGHTS[each["band"]] for each in both]
-    depths = [abs(x["depth"] - x["reference_depth"]) / x["regularizer"] for x in both]
+    """One method's errors in the depths and the distances of the minima, from its entries of `minima_of`.
+
+    Where the reference has a minimum and the method has none, the lower end of the method's curve stands for it. That
+    is the least error that the curve allows, and leaving the curve out would reward the method for not binding.
+    """
+    curves = [each for each in entries if each["reference_distance"] is not None]
+    ends = sum(each["distance"] is None for each in curves)
+    counts = {"n_minima": len(curves) - ends, "n_without_minimum": ends}
+    if not curves:
+        return {**counts, **dict.fromkeys(("regmape_ad", "distance_wmse", "distance_wmae"))}
+    shifts = np.array([each.get("end_distance", each["distance"]) - each["reference_distance"] for each in curves])
+    weights = [_BAND_WEIGHTS[each["band"]] for each in curves]
+    depths = [abs(x.get("end_energy", x["depth"]) - x["reference_depth"]) / x["regularizer"] for x in curves]
     return {
-        "n_minima": len(both),
+        **counts,
         "regmape_ad": float(np.mean(depths)),
         "distance_wmse": float(np.average(shifts, weights=weights)),
         "distance_wmae": float(np.average(np.abs(shifts), weights=weights)),
@@ -69,8 +79,8 @@ def missing_minima(entries: Iterable[Row]) -> list[str]:
     names: dict[tuple[str, str], dict[str, None]] = defaultdict(dict)
     for each in entries:
         if not each["whole"]:
-            names[each["system"], "a point is missing, so there is no minimum"][each["method"]] = None
+            names[each["system"], "curve_with_gap"][each["method"]] = None
         for name, key in (("the reference", "reference_distance"), (each["method"], "distance")):
             if each["whole"] and each[key] is None:
-                names[each["system"], "no minimum within the curve"][name] = None
-    return [f"{system}: {cause} for {', '.join(each)}" for (system, cause), each in names.items()]
+                names[each["system"], "no_minimum"][name] = None
+    return [f"{system}: {worded(code, methods=', '.join(each))}" for (system, code), each in names.items()]

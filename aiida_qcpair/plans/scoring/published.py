@@ -5,7 +5,7 @@ from functools import cache
 from importlib.resources import files
 from typing import Any
 
-COVERAGE = "the published scores are for"  # How that warning begins
+from aiida_qcpair.model.notes import worded
 
 
 @cache
@@ -24,10 +24,9 @@ def published_scores(study: str | None, method: str, category: str = "all") -> d
 def coverage(study: str, systems: int, points: int) -> str:
     """A warning that says how our geometries and points differ from those behind the published scores."""
     table = _studies()[study]
-    text = f"{COVERAGE} {table['title']}'s own geometries, where ours are regenerated"
-    if (systems, points) == (table["systems"], table["points"]):
-        return text
-    return (
-        f"{text}; they cover {table['systems']} systems and {table['points']} points, and ours cover {systems} and "
+    unlike = (
+        f"; they cover {table['systems']} systems and {table['points']} points, and ours cover {systems} and "
         f"{points}, so the two are not like for like"
     )
+    is_whole = (systems, points) == (table["systems"], table["points"])
+    return worded("published_coverage", title=table["title"], more="" if is_whole else unlike)

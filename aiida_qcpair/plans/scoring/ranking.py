@@ -1,10 +1,12 @@
 """Assemble a benchmark's result from its geometries, its references and the methods' energies."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from typing import Any, cast
 
 import numpy as np
 
+from aiida_qcpair.model.notes import worded
 from aiida_qcpair.model.results.ranking import BenchmarkResults
 from aiida_qcpair.model.settings.protocols import Settings
 from aiida_qcpair.model.settings.reference import LETTERS
@@ -13,11 +15,11 @@ from aiida_qcpair.plans.scoring import customary, metrics, minima
 from aiida_qcpair.plans.scoring.bootstrap import Bootstrap
 from aiida_qcpair.plans.scoring.breakdowns import breakdowns, comparisons
 from aiida_qcpair.plans.scoring.capacity import capacities
-from aiida_qcpair.plans.scoring.metrics import Row
+from aiida_qcpair.plans.scoring.metrics import Row, place_of
 from aiida_qcpair.plans.scoring.published import coverage, published_scores
+from aiida_qcpair.plans.scoring.recommendation import recommendation
 from aiida_qcpair.plans.scoring.resolution import unresolved
-
-UNEQUAL_POINTS = "the methods are ranked on different numbers of points; see n"
+from aiida_qcpair.plans.scoring.same_points import Field, doubtful_points, field_of
 
 
 def _largest_basis(references: Sequence[Row], settings: Settings) -> int:
@@ -28,7 +30,10 @@ def _largest_basis(references: Sequence[Row], settings: Settings) -> int:
 
 
 def _steps_of_references(references: Sequence[Row], settings: Settings) -> Iterator[dict[str, Any]]:
-    """Rows for HF, MP2 and MP2/CBS, whose energies a computed reference already contains."""
+    """Rows for HF, MP2 and MP2/CBS, whose energies a computed reference already contains.
+
+    They take the reference's relativistic term, so that it does not count as their error.
+    """
     large = f"{LETTERS[_largest_basis(references, settings)]}Z"
     for row in references:
         if (parts := row["components"]) and "mp2_limit" in parts:
@@ -39,7 +44,7 @@ def _steps_of_references(references: Sequence[Row], settings: Settings) -> Itera
                 f"MP2/{large}": row["mp2"],
                 "MP2/CBS": limit,
             }.items():
-                yield {**place, "method": name, "energy": energy, "core_seconds": None}
+                yield {**place, "method": name, "energy": energy + parts.get("relativistic", 0.0), "core_seconds": None}
 
 
 def _cost(rows: Sequence[Row]) -> float | None:
@@ -47,12 +52,17 @@ def _cost(rows: Sequence[Row]) -> float | None:
     return float(np.mean(known)) if known else None
 
 
-def benchmark_results(scan: Row, reference: Row, sweep: Row, settings: Settings) -> BenchmarkResults:
+def benchmark_results(
+    scan: Row, reference: Row, sweep: Row, settings: Settings, without_doubtful: bool = False
+) -> BenchmarkResults:
+    """:param without_doubtful: score no method on a point where any energy is in doubt. The `rows` keep them."""
     free = _steps_of_references(reference["rows"], settings) if settings.rank_hf_and_mp2 else ()
     rows, warnings = metrics.compare([*sweep["rows"], *free], reference["rows"], settings.blend_bands)
-    counted, lowest = metrics.by_method(rows), minima.minima_of(rows, len(settings.scales))
-    ranking = _ranking(rows, counted, lowest, settings)
-    groups = breakdowns(counted, scan["systems"], settings.methods)
+    left_out = doubtful_points(rows) if without_doubtful else set()
+    field = field_of([{**row, "reference": None, "error": None} if place_of(row) in left_out else row for row in rows])
+    lowest = minima.minima_of(rows, len(settings.scales))
+    ranking = _ranking(rows, field, lowest, settings)
+    groups = breakdowns(field, scan["systems"], settings.methods)
     for each in groups:
         is_category = each["by"] == "category"
         each["published"] = published_scores(settings.published, each["method"], each["group"]) if is_category else None
@@ -64,17 +74,18 @@ def benchmark_results(scan: Row, reference: Row, sweep: Row, settings: Settings)
     if lower := [name for name, each in cardinals.items() if each not in (None, largest)]:
         names, smaller = "HF/{0}Z and MP2/{0}Z".format(LETTERS[largest]), LETTERS[cardinals[lower[0]]]
         notes["warnings"].append(f"{names} stand for {smaller}Z where the ladder ends there: {', '.join(lower)}")
-    if len({entry["n"] for entry in ranking}) > 1:
-        notes["warnings"].append(UNEQUAL_POINTS)
+    notes["warnings"] += [worded("without_doubtful", count=len(left_out))] * bool(left_out) + _unequal_points(field)
     if settings.published:
         known = [row["system"] for row in reference["rows"] if row["energy"] is not None]
         notes["warnings"].append(coverage(settings.published, len(set(known)), len(known)))
     if settings.customary:
-        subsets = customary.subsets_of(reference["rows"], scan["systems"])
+        ranked = [row for row in reference["rows"] if place_of(row) in field.points]
+        subsets, scored = customary.subsets_of(ranked, scan["systems"]), field.scored
         for entry in ranking:
-            entry["customary"] = customary.customary_scores(counted[entry["method"]], subsets, settings.customary)
+            entry["customary"] = customary.customary_scores(scored[entry["method"]], subsets, settings.customary)
         notes["warnings"].append(customary.coverage(subsets, settings.customary))
     results = {
+        "recommendation": recommendation(ranking, field, reference["rows"], settings),
         "systems": scan["systems"],
         "references": reference["rows"],
         "rows": rows,
@@ -82,7 +93,7 @@ def benchmark_results(scan: Row, reference: Row, sweep: Row, settings: Settings)
         "ranking": ranking,
         "minima": lowest,
         "breakdowns": groups,
-        "comparisons": comparisons(counted, settings.methods, settings.rank_by),
+        "comparisons": comparisons(field, settings.methods, settings.rank_by),
         **({"capacities": capacities(rows, settings.capacity)} if settings.capacity else {}),
         **({"data_set": scan["data_set"]} if "data_set" in scan else {}),
         **notes,
@@ -90,15 +101,22 @@ def benchmark_results(scan: Row, reference: Row, sweep: Row, settings: Settings)
     return cast(BenchmarkResults, results)
 
 
-def _ranking(
-    rows: Sequence[Row], counted: Mapping[str, Sequence[Row]], lowest: Sequence[Row], settings: Settings
-) -> list[dict[str, Any]]:
-    bootstrap, ranking = Bootstrap(counted, settings.rank_by), metrics.rank(rows, settings.rank_by)
-    ranks, ties = bootstrap.rank_intervals(), unresolved(counted, settings.rank_by)
-    bases = {row["method"]: {"basis": row["basis"]} for row in rows if "basis" in row}
+def _unequal_points(field: Field) -> list[str]:
+    is_cut = 0 < len(field.points) < len(field.all_points)
+    common = worded("common_points", count=len(field.points), total=len(field.all_points))
+    following = worded("incomplete", methods=", ".join(field.following))
+    return [common] * is_cut + [following] * bool(field.ranked and field.following)
+
+
+def _ranking(rows: Sequence[Row], field: Field, lowest: Sequence[Row], settings: Settings) -> list[dict[str, Any]]:
+    bootstrap, ranking = Bootstrap(field.ranked, settings.rank_by), field.ranking(settings.rank_by)
+    ranks, ties = bootstrap.rank_intervals(), unresolved(field.ranked, settings.rank_by)
+    bases, counted = {row["method"]: {"basis": row["basis"]} for row in rows if "basis" in row}, field.scored
     for entry in ranking:
         method = entry["method"]
-        entry |= minima.scores(each for each in lowest if each["method"] == method) | {
+        points = Counter(row["system"] for row in counted[method] if row["kind"] == "adiabatic")
+        curves = (x for x in lowest if x["method"] == method and points[x["system"]] == len(settings.scales))
+        entry |= minima.scores(curves) | {
             "n_warned": sum(bool(row["warnings"]) for row in counted[method]),
             "interval": bootstrap.interval(method),
             "rank_interval": ranks.get(method),

@@ -5,13 +5,12 @@ move together, since they share their basis sets and their approximations.
 """
 
 from collections.abc import Mapping, Sequence
-from itertools import groupby
 
 import numpy as np
 
 from aiida_qcpair.plans.scoring.metrics import Row, mean_of_errors
 
-TIED = "A method is tied with the ranks from which it differs by less than the references can resolve."
+TIED = "Tied methods differ by less than the references can resolve."
 _DRAWS = 2000
 _RARE = 0.025  # Two methods are told apart if they change places in no more than this share of the draws.
 
@@ -22,8 +21,9 @@ def unresolved(rows: Mapping[str, Sequence[Row]], metric: str) -> dict[str, list
     systems = {name: n for n, name in enumerate(sorted({row["system"] for own in rows.values() for row in own}))}
     if not any(row.get("uncertainty") for own in rows.values() for row in own):
         return {}
-    # The first draw moves nothing.
-    draws = np.vstack([np.zeros(len(systems)), np.random.default_rng(0).standard_normal((_DRAWS, len(systems)))])
+    # Box and Muller's normal numbers, from uniform ones that the report's page can repeat. The first draw is zero.
+    u, v = np.random.default_rng(0).random((2, _DRAWS, len(systems)))
+    draws = np.vstack([np.zeros(len(systems)), np.sqrt(-2 * np.log(1 - u)) * np.cos(2 * np.pi * v)])
     scores = {}
     for method, own in rows.items():
         shifts = draws[:, [systems[row["system"]] for row in own]] * [row.get("uncertainty") or 0.0 for row in own]
@@ -39,8 +39,12 @@ def unresolved(rows: Mapping[str, Sequence[Row]], metric: str) -> dict[str, list
     }
 
 
-def tied_ranks(entry: Row, ranking: Sequence[Row]) -> str | None:
-    """The ranks of the methods that one entry of a ranking is not told apart from, as in "2–4, 7"."""
-    ranks = [rank for rank, other in enumerate(ranking, 1) if other["method"] in entry.get("unresolved", ())]
-    runs = [[rank for _, rank in run] for _, run in groupby(enumerate(ranks), lambda pair: pair[1] - pair[0])]
-    return ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs) or None
+def listed(names: Sequence[str], most: int | None = None) -> str:
+    """As in "A, B and C", or with `most` = 2, "A, B and 3 more"."""
+    shown = list(names) if most is None or len(names) <= most else [*names[:most], f"{len(names) - most} more"]
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def tied_names(entry: Row, most: int | None = None) -> str | None:
+    """The methods that one entry of a ranking is not told apart from, with the best first."""
+    return listed(entry.get("unresolved", ()), most) or None

@@ -10,6 +10,7 @@ from aiida_qcpair.model.settings.protocols import Settings
 from aiida_qcpair.plans.binding.interactions import given_reference
 from aiida_qcpair.plans.scoring import metrics
 from aiida_qcpair.plans.scoring.data_set import DataSet
+from aiida_qcpair.plans.scoring.same_points import field_of
 from aiida_qcpair.workchains.functions import in_order
 from aiida_qcpair.workchains.running.dispatcher import EXPECTED_END
 
@@ -71,7 +72,8 @@ class Standings:
         return self.finished > before
 
     def ranking(self) -> list[dict[str, Any]]:
-        return metrics.rank(self._rows, self.metric)
+        """Of the methods that have the same points."""
+        return [each for each in field_of(self._rows).ranking(self.metric) if each["rank"]]
 
 
 def _rows_in(pk: int) -> list[Any]:

@@ -1,7 +1,12 @@
 import numpy as np
 import pytest
 
-from aiida_qcpair.plans.scoring.metrics import compare, rank, regularizer
+from aiida_qcpair.plans.scoring.metrics import compare, regularizer
+from aiida_qcpair.plans.scoring.same_points import field_of
+
+
+def rank(rows):
+    return field_of(rows).ranking("regmape")
 
 
 def row(energy, scale=1.0, kind="adiabatic", method="A"):

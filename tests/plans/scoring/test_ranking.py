@@ -66,7 +66,7 @@ def test_distances_are_weighed_by_band_and_a_curve_without_a_minimum_is_named():
         np.dot([moved, abs(moved)], [0.1, 0.5, 0.4])
     )
     assert first["regmape_ad"] == pytest.approx((10 + 2 / 0.2 + 0.4 / 0.12) / 3, rel=0.03)
-    assert (first["n_minima"], second["n_minima"], second["regmape_ad"]) == (3, 0, None)
+    assert (first["n_minima"], second["n_minima"], second["n_without_minimum"]) == (3, 0, 3)
     assert "s0: no minimum within the curve for BLYP" in found["warnings"]
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from aiida_qcpair.plans.scoring.resolution import tied_ranks, unresolved
+from aiida_qcpair.plans.scoring.resolution import tied_names, unresolved
 
 
 def rows(uncertainty, **errors):
@@ -24,6 +24,7 @@ def test_references_without_error_bars_tie_nothing():
     assert unresolved(rows(None, low=-1.0, high=1.0), "mae") == {}
 
 
-def test_ranks_are_shown_as_ranges():
-    ranking = [{"method": name} for name in "abcdefg"]
-    assert tied_ranks({"unresolved": list("bcdg")}, ranking) == "2–4, 7"
+def test_ties_are_shown_as_names():
+    assert tied_names({"unresolved": list("bcd")}) == "b, c and d"
+    assert tied_names({"unresolved": list("bcdg")}, 2) == "b, c and 2 more"
+    assert (tied_names({"unresolved": ["b"]}), tied_names({"unresolved": []})) == ("b", None)

@@ -1,0 +1,38 @@
+"""A result's warnings and failures, on standard error."""
+
+from collections.abc import Mapping, Sequence
+from textwrap import shorten
+from typing import Any
+
+from aiida_qcpair.cli.printing.tables import WIDTH, wrapped
+from aiida_qcpair.model.notes import Note, by_kind
+from aiida_qcpair.studies.messages import say
+
+_HEADINGS = {"doubt": "Doubt", "caution": "Warning", "info": "Note"}
+_FEW = 8  # So many are printed whole without --all.
+
+
+def print_notes(results: Mapping[str, Any], show_all: bool) -> None:
+    """A ranking, or any result with many warnings, gets a line for each kind of them."""
+    warnings, failures = results.get("warnings", ()), results.get("failures", ())
+    is_ranking = "ranking" in results
+    whole = [f"Failed: {text}" for text in (failures if show_all else failures[:_FEW])]
+    if not show_all and len(failures) > _FEW:
+        whole.append(f"Failed: {len(failures) - _FEW} more, which --all lists")
+    if show_all or (not is_ranking and len(warnings) <= _FEW):
+        whole = [*(f"Warning: {text}" for text in warnings), *whole]
+    else:
+        systems = {each["system"] for each in results.get("references") or results.get("rows", ())}
+        for notes in by_kind(warnings, systems).values():
+            say(_summary(notes))
+    for text in whole:
+        say(wrapped(text, "  ") if is_ranking else text)
+
+
+def _summary(notes: Sequence[Note]) -> str:
+    first = notes[0]
+    if len(notes) == 1 and first.code in ("other", "unfinished", "unlike_set", "unlike_relativity"):
+        return wrapped(f"{_HEADINGS[first.severity]}: {first.text}", "  ")  # A title cannot stand for these.
+    names = [each.system for each in notes if each.system] or [name for each in notes for name in each.methods]
+    line = f"{_HEADINGS[first.severity]} ({len(notes)}): {first.title}"
+    return shorten(f"{line}: {', '.join(dict.fromkeys(names))}" if names else line, WIDTH, placeholder=" …")
