@@ -86,7 +86,9 @@ class StudyWorkChain(PatientWriter, SteeredWorkChain):
         if cls.has_fragments:
             return Complex.of(system, *atoms_of(structure)).system
         molecule = system.molecule(*atoms_of(structure))
-        return system.replace(name=system.name or molecule.formula, **dict(molecule.state))
+        return system.replace(
+            name=system.name or molecule.formula, charge=molecule.charge, multiplicity=molecule.multiplicity
+        )
 
     @classmethod
     def get_builder_from_protocol(
