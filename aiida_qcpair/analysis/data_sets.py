@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from aiida_qcpair.analysis.provenance import curves_of, geometries
+from aiida_qcpair.analysis.provenance import Geometry, curves_of, geometries
 from aiida_qcpair.analysis.runs import StoredRun
 from aiida_qcpair.analysis.search import basis_text
 from aiida_qcpair.model.errors import InputError
@@ -85,6 +85,11 @@ def _xyz(molecule: Molecule) -> bytes:
     return "\n".join([str(len(rows)), f"{molecule.charge} {molecule.multiplicity}", *rows, ""]).encode()
 
 
+def frame_name(geometry: Geometry) -> str:
+    """For extended XYZ. ASE reads a backslash as an escape, and writes one without escaping it."""
+    return f"{geometry.system} {geometry.species}".replace("\\", "\\\\")
+
+
 def write_training_set(run: StoredRun, path: Path) -> None:
     """A frame for each geometry without ghosts, with its total energies. A complex's also has its interaction energies.
 
@@ -96,7 +101,7 @@ def write_training_set(run: StoredRun, path: Path) -> None:
     of_points = _interaction_energies(run, keys)
     for each in (x for x in geometries(run) if not x.molecule.ghosts):
         molecule, totals = each.molecule, [total for total in each.energies if total["step"] == "methods"]
-        info: dict[str, Any] = {"name": f"{each.system} {each.species}", "charge": molecule.charge}
+        info: dict[str, Any] = {"name": frame_name(each), "charge": molecule.charge}
         info |= {"multiplicity": molecule.multiplicity, "spin": molecule.multiplicity}  # As fairchem and MACE mean it.
         for total in totals:
             energy = total["energy"] * KJ_PER_MOL_PER_HARTREE / _EV

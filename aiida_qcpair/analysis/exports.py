@@ -3,8 +3,10 @@
 import json
 import os
 import re
+import shutil
+import stat
 import tempfile
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -12,11 +14,13 @@ from typing import Any
 import pandas as pd
 
 from aiida_qcpair import __version__
-from aiida_qcpair.analysis.data_sets import write_din, write_training_set
+from aiida_qcpair.analysis import paper_tables
+from aiida_qcpair.analysis.data_sets import frame_name, write_din, write_training_set
 from aiida_qcpair.analysis.provenance import Geometry, covps_of, geometries
 from aiida_qcpair.analysis.run_tables import cell_text, tables_of
 from aiida_qcpair.analysis.runs import Run, StoredRun, with_results
 from aiida_qcpair.analysis.search import basis_text
+from aiida_qcpair.analysis.source_files import check_is_no_source
 from aiida_qcpair.model.errors import InputError, unknown
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE
 
@@ -27,15 +31,32 @@ _NUMBER = re.compile(r"[+-]?\d+\.?\d*")
 
 @contextmanager
 def writing(path: str | os.PathLike, suffixes: tuple[str, ...]) -> Iterator[Path]:
-    """Yield a scratch file that replaces `path` once it is complete, so that a failure leaves the old file intact."""
+    """Yield a scratch file that replaces `path` once it is complete, so that a failure leaves the old file intact.
+
+    A link is written through, and a file that a run was read from is refused.
+    """
     path = Path(path)
     if path.suffix.lower() not in suffixes:
         raise InputError(f"{path}: the name must end in one of {', '.join(suffixes)}")
     try:
-        with tempfile.TemporaryDirectory(dir=path.parent) as folder:
+        try:
+            old = path.stat()
+        except FileNotFoundError:
+            old = None
+        if old and not os.access(path, os.W_OK):
+            raise InputError(f"{path} cannot be written: it is read-only")
+        check_is_no_source(path)
+        # Renaming would part a hard link from its other names, and put a file in the place of a pipe.
+        in_place = old is not None and (old.st_nlink > 1 or not stat.S_ISREG(old.st_mode))
+        with tempfile.TemporaryDirectory(dir=None if in_place else path.resolve().parent) as folder:
             scratch = Path(folder) / f"scratch{path.suffix.lower()}"
             yield scratch
-            scratch.replace(path)
+            if in_place:
+                path.write_bytes(scratch.read_bytes())
+                return
+            if old:
+                shutil.copymode(path, scratch)
+            scratch.replace(path.resolve())
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}") from None
 
@@ -48,6 +69,9 @@ def export(
     row: int = 1,
     covp: int = 1,
     orbital: str = "donor",
+    best: int | None = None,
+    columns: Sequence[str] | str = (),
+    caption: str | None = None,
 ) -> None:
     """Write a run's tables, geometries or orbitals to a file. The file name's ending chooses the format.
 
@@ -58,11 +82,15 @@ def export(
     - ``.molden`` holds the donor and acceptor orbitals (COVPs) of a decomposition, and ``.cube`` one of them.
 
     :param run: the run's pk, UUID or node, or ``"last"``. Of an unfinished run, only tables can be written.
-    :param path: the file to write. One that exists is replaced.
+    :param path: the file to write. One that exists is replaced, unless a run was read from it.
     :param table: the table's name, such as ``"energies"``; by default the main one. A wrong name's error lists them.
     :param row: for orbitals, which entry of the decomposition's ``rows``, counted from 1.
     :param covp: for a cube file, which orbital pair, counted from 1 with the strongest first.
     :param orbital: for a cube file, ``"donor"`` or ``"acceptor"``.
+    :param best: keep only so many of the ranked methods.
+    :param columns: the only columns to keep, by their headers, such as ``["method", "rmse"]``.
+    :param caption: for ``.tex`` and ``.xlsx``, the words that open a caption, or ``""``. What was computed and the
+        caveats follow them. A ``.tex`` table with ``best`` or ``columns`` gets a caption unasked.
 
     Example::
 
@@ -72,6 +100,10 @@ def export(
     with writing(path, _TABLES + _GEOMETRIES + _ORBITALS) as scratch:
         if scratch.suffix not in _TABLES and "results" not in stored.node.outputs:
             raise InputError(f"process {stored.node.pk} has not ended with results, so only its tables can be exported")
+        if scratch.suffix not in _TABLES and (best is not None or columns):
+            raise InputError(f"only a table has best methods or columns; those end in {', '.join(_TABLES)}")
+        if caption is not None and scratch.suffix not in (".tex", ".xlsx"):
+            raise InputError("only .tex and .xlsx files have a place for a caption")
         if scratch.suffix in _ORBITALS:
             _write_orbitals(stored, scratch, row, covp, orbital)
         elif scratch.suffix == ".din":
@@ -81,17 +113,43 @@ def export(
         elif scratch.suffix in _GEOMETRIES:
             (_write_qcschema if scratch.suffix == ".json" else _write_xyz)(geometries(stored), scratch)
         else:
-            tables = tables_of(stored)
-            if table is not None and table not in tables:
-                raise InputError(f"{unknown('table', table, tables)} (this run has {', '.join(tables)})")
-            writers: dict[str, Callable] = {".csv": _write_csv, ".xlsx": _write_xlsx, ".tex": _write_latex}
-            if scratch.suffix == ".xlsx" and table is None:
-                notes = [[key[:-1], text] for key in ("failures", "warnings") for text in stored.results[key]]
-                tables["notes"] = pd.DataFrame([["run", stored.node.uuid], *notes], columns=["kind", "text"])
-            writers[scratch.suffix]({table: tables[table]} if table else tables, scratch)
+            names = columns.split(",") if isinstance(columns, str) else columns
+            _write_tables(stored, scratch, table, best, names, caption)
 
 
-def _write_csv(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
+def _write_tables(
+    run: StoredRun, path: Path, table: str | None, best: int | None, columns: Sequence[str], caption: str | None
+) -> None:
+    tables = tables_of(run)
+    if not tables:
+        raise InputError(f"process {run.node.pk} has no number to put in a table")
+    if table is not None and table not in tables:
+        raise InputError(f"{unknown('table', table, tables)} (this run has {', '.join(tables)})")
+    name, shown = table or next(iter(tables)), None if best is None else paper_tables.best_methods(run, best)
+    if shown is not None:
+        tables = {key: paper_tables.of_methods(each, shown) for key, each in tables.items()}
+    if path.suffix == ".tex" and (shown or columns):
+        caption = caption or ""
+        columns = columns or (paper_tables.short_ranking(run) if name == "ranking" else ())
+    if columns:
+        tables[name] = paper_tables.with_columns(tables[name], columns)
+    text = None if caption is None else paper_tables.caption_of(run, caption, shown)
+    if path.suffix == ".csv":
+        _write_csv(tables[name], path)
+    elif path.suffix == ".tex":
+        _write_latex(tables[name], text, path)
+    else:
+        notes = [[key[:-1], each] for key in ("failures", "warnings") for each in run.results[key]] * (not table)
+        if "recommendation" in run.results and not table:
+            notes.insert(0, ["recommendation", run.results["recommendation"]["text"]])
+        sheets = {table: tables[table]} if table else tables
+        if text or not table:
+            rows = [["run", run.node.uuid], *[["caption", text]] * bool(text), *notes]
+            sheets["notes"] = pd.DataFrame(rows, columns=["kind", "text"])
+        _write_xlsx(sheets, path)
+
+
+def _write_csv(table: pd.DataFrame, path: Path) -> None:
     """A spreadsheet would run text that starts like a formula, so that gets an apostrophe."""
 
     def guarded(value: Any) -> Any:
@@ -99,7 +157,7 @@ def _write_csv(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
             f"'{value}" if isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value) else value
         )
 
-    next(iter(tables.values())).map(guarded).to_csv(path, index=False, encoding="utf-8-sig")
+    table.map(guarded).to_csv(path, index=False, encoding="utf-8-sig")
 
 
 def _write_xlsx(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
@@ -120,7 +178,7 @@ def _write_xlsx(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
     book.save(path)
 
 
-def _write_latex(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
+def _write_latex(table: pd.DataFrame, caption: str | None, path: Path) -> None:
     from pylatexenc.latexencode import unicode_to_latex
     from tabulate import tabulate
 
@@ -131,10 +189,12 @@ def _write_latex(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
         # The empty group keeps a first * or [ from being read as a part of the line break before it.
         return "{}" * text.startswith(("*", "[")) + unicode_to_latex(text, unknown_char_warning=False)
 
-    table = next(iter(tables.values()))
     cells = [[cell(*each) for each in row.items()] for _, row in table.iterrows()]
     alignment = ["left" if any(isinstance(x, str) for x in table[name]) else "right" for name in table]
     text = tabulate(cells, [cell("", name) for name in table], "latex_raw", disable_numparse=True, colalign=alignment)
+    if caption:
+        words = unicode_to_latex(" ".join(caption.split()), unknown_char_warning=False)
+        text = "\n".join([r"\begin{table}", r"\centering", rf"\caption{{{words}}}", text, r"\end{table}"])
     path.write_text(text + "\n", encoding="utf-8")
 
 
@@ -146,7 +206,7 @@ def _write_xyz(found: list[Geometry], path: Path) -> None:
             x.molecule.symbols,
             x.molecule.positions,
             info={
-                "name": f"{x.system} {x.species}",
+                "name": frame_name(x),
                 "charge": x.molecule.charge,
                 "multiplicity": x.molecule.multiplicity,
             },

@@ -11,11 +11,9 @@ from aiida_qcpair.cli import options as shared
 from aiida_qcpair.model.errors import InputError
 
 _STORAGE_KEYS = ("entropy", "temperature", "pressures")
-_storage = shared.together(
-    click.option("--entropy", metavar="J/mol/K", help="Of binding from the gas at 1 bar, so negative."),
-    click.option("--temperature", metavar="K", help="By default 298.15."),
-    click.option("--pressures", metavar="5,100", help="In bar, empty and full; by default 5,100."),
-)
+_entropy = click.option("--entropy", metavar="J/mol/K", help="Of binding from the gas at 1 bar, so negative.")
+_pressures = click.option("--pressures", metavar="5,100", help="In bar, empty and full; by default 5,100.")
+_storage = shared.together(_entropy, click.option("--temperature", metavar="K", help="By default 298.15."), _pressures)
 _without_doubtful = click.option(
     "--without-doubtful", is_flag=True, help="Rank without the points where a state or a reference is in doubt."
 )
@@ -135,15 +133,20 @@ def plot(
     _wrote(run, output)
 
 
-@shared.command("export last -o ranking.tex")
+@shared.command("export last --best 10 -o ranking.tex")
 @click.argument("pk")
 @_output
 @click.option("--table", metavar="NAME", help="Such as ranking, energies or references; by default the main one.")
+@click.option("--best", type=click.IntRange(1), metavar="N", help="Keep the best N methods.")
+@click.option("--columns", multiple=True, metavar="method,rmse", help="Keep these columns, in this order.")
+@click.option(
+    "--caption", is_flag=False, flag_value="", metavar="[TEXT]", help="A caption: your text, and then the caveats."
+)
 @click.option("--row", default=1, help="For orbitals: which line of the EDA's terms.")
 @click.option("--covp", default=1, help="For a cube file: which pair.")
 @click.option("--orbital", type=click.Choice(["donor", "acceptor"]), default="donor", help="For a cube file.")
 @_view
-def export(pk: str, output: Path, table: str | None, row: int, covp: int, orbital: str, **arguments: Any) -> None:
+def export(pk: str, output: Path, columns: tuple[str, ...], **arguments: Any) -> None:
     """A run's tables, geometries or orbitals as a file.
 
     \b
@@ -155,7 +158,8 @@ def export(pk: str, output: Path, table: str | None, row: int, covp: int, orbita
     run = _load(pk, arguments)
     from aiida_qcpair import analysis
 
-    analysis.export(run, output, table=table, row=row, covp=covp, orbital=orbital)
+    chosen = shared.given(arguments, ("table", "row", "covp", "orbital", "best", "caption"))
+    analysis.export(run, output, columns=[name for each in columns for name in each.split(",")], **chosen)
     _wrote(run, output)
 
 
@@ -163,9 +167,11 @@ def export(pk: str, output: Path, table: str | None, row: int, covp: int, orbita
 @click.option(
     "--energy", "-e", "energies", multiple=True, type=float, metavar="kJ/mol", help="Negative binds. Repeat for more."
 )
-@_storage
+@_entropy
+@click.option("--temperature", "temperatures", multiple=True, metavar="K", help="By default 298.15. Repeat for more.")
+@_pressures
 @shared.as_json
-def capacity(energies: tuple[float, ...], as_json: bool, **arguments: Any) -> None:
+def capacity(energies: tuple[float, ...], temperatures: tuple[str, ...], as_json: bool, **arguments: Any) -> None:
     """The fraction of sites that deliver their H2.
 
     For each functional of a benchmark, give `results` or `report` the entropy.
@@ -176,16 +182,27 @@ def capacity(energies: tuple[float, ...], as_json: bool, **arguments: Any) -> No
     from aiida_qcpair.plans.scoring.capacity import best_energy, usable_capacity
     from aiida_qcpair.readers.text_files import placed
 
-    with placed(shared.flag_of):
-        storage = _storage_of(arguments)
-    if storage is None or not all(map(isfinite, energies)):
+    if arguments["entropy"] is None or not all(map(isfinite, energies)):
         raise InputError("usable capacity needs --entropy, and energies that are numbers")
-    *rows, best = ({"energy": x, "capacity": usable_capacity(x, storage)} for x in (*energies, best_energy(storage)))
+    asked = [part for each in temperatures for part in each.split(",")] or [None]
+    with placed(shared.flag_of):
+        storages = list(dict.fromkeys(_storage_of({**arguments, "temperature": each}) for each in asked))
+    found = []
+    for storage in storages:
+        *rows, best = (
+            {"energy": x, "capacity": usable_capacity(x, storage)} for x in (*energies, best_energy(storage))
+        )
+        found.append({"temperature": storage.temperature, "rows": rows, "best": best})
     if as_json:
-        printing.print_json({**storage.model_dump(), "rows": rows, "best": best})
-    else:
-        table = [["the best" * (each is best), each["energy"], 100 * each["capacity"]] for each in (*rows, best)]
-        printing.print_table("Usable capacity", ["", "energy (kJ/mol)", "sites (%)"], table)
+        only = found[0] if len(found) == 1 else {}
+        printing.print_json({**storages[0].model_dump(exclude={"temperature"}), **only, "temperatures": found})
+        return
+    table = [
+        ["the best" * (row is each["best"]), each["temperature"], row["energy"], 100 * row["capacity"]]
+        for each in found
+        for row in (*each["rows"], each["best"])
+    ]
+    printing.print_table("Usable capacity", ["", "T (K)", "energy (kJ/mol)", "sites (%)"], table)
 
 
 COMMANDS = (results, list_runs, report, plot, export, capacity)

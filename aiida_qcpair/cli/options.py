@@ -1,6 +1,7 @@
 """The options that commands share, and the way from a flag to a study key and back."""
 
 from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from pathlib import Path
 from typing import Any
 
@@ -26,9 +27,26 @@ _UNFLAGGED = ("options", "systems", "file", "select", "structures", "reactions")
 FILE = click.Path(path_type=Path, readable=False)
 
 
+class _Command(click.Command):
+    """Refuses an option that takes one value and is given several. Click would keep the last without a word."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        singles = [copy(each) for each in self.params if isinstance(each, click.Option) and not each.multiple]
+        for each in singles:
+            each.multiple = True
+        by_name = {each.name: each for each in (*self.params, *singles)}
+        probe = click.Command(self.name, params=list(by_name.values()))
+        values = probe.make_parser(ctx).parse_args(list(args))[0]
+        for each in singles:
+            if len(set(values.get(each.name or "", ()))) > 1 and not ctx.resilient_parsing:
+                flags = " or ".join([max(each.opts, key=len), *each.secondary_opts])
+                ctx.fail(f"{flags} takes one value here, and was given several; run the command once for each")
+        return super().parse_args(ctx, args)
+
+
 def command(example: str) -> Callable:
     """A command whose help ends with an example. Its first word is the command's name."""
-    return click.command(example.split()[0], epilog=f"\b\nExample:\n  aiida-qcpair {example}")
+    return click.command(example.split()[0], cls=_Command, epilog=f"\b\nExample:\n  aiida-qcpair {example}")
 
 
 def _starting_with(start: str, names: Sequence[str]) -> list[str]:

@@ -130,8 +130,7 @@ def _paragraphs(found: Mapping[str, Any], ranking: Sequence[Row], metric: str) -
     if not (best := found["best"]):
         yield [_say("nothing")]
         return
-    has_rivals = sum(bool(each["rank"]) for each in ranking) > 1
-    size = {"points": _counted(found["n_points"], "point"), "systems": _counted(found["n_systems"], "system")}
+    size, has_rivals = _size(found), _has_rivals(ranking)
     level = _say("in_basis", **best) if best["basis"] else best["method"]
     first = {"metric": METRIC_NAMES[metric], "method": level, "errors": _say("errors", **_about(best))}
     picks = {key: found[key] for key in RUNGS_OF_PICKS if found[key] and has_rivals}
@@ -143,6 +142,24 @@ def _paragraphs(found: Mapping[str, Any], ranking: Sequence[Row], metric: str) -
     for key, pick in picks.items():
         if pick["rank"] > 1:
             yield [_say(key, **_about(pick)), *_cheaper(pick)]
+    yield from _limits(found, ranking)
+
+
+def caveats(found: Mapping[str, Any], ranking: Sequence[Row]) -> list[str]:
+    """The sentences of a recommendation that say how far it can be trusted."""
+    return [sentence for each in _limits(found, ranking) for sentence in each] if found["best"] else []
+
+
+def _size(found: Mapping[str, Any]) -> dict[str, str]:
+    return {"points": _counted(found["n_points"], "point"), "systems": _counted(found["n_systems"], "system")}
+
+
+def _has_rivals(ranking: Sequence[Row]) -> bool:
+    return sum(bool(each["rank"]) for each in ranking) > 1
+
+
+def _limits(found: Mapping[str, Any], ranking: Sequence[Row]) -> Iterator[list[str]]:
+    best, size, has_rivals = found["best"], _size(found), _has_rivals(ranking)
     key = "tied" if best["tied"] else "resolved" if has_rivals else "resolution"
     limits = {"resolution": found["resolution"], "method": best["method"], "tied": listed(best["tied"], MOST_NAMED)}
     relativity = found["missing_relativity"] or 0.0
