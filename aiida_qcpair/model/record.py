@@ -3,9 +3,9 @@
 import hashlib
 import json
 import re
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter, ValidationError, model_validator
 
 from aiida_qcpair.model.errors import InputError, unknown
 
@@ -51,12 +51,23 @@ def _first_fault(error: ValidationError) -> InputError:
         message = str(cause)
     elif fault["type"] == "literal_error":
         message = unknown("value", fault["input"], re.findall(r"'(.*?)'", context["expected"]))
+    elif fault["type"] == "string_pattern_mismatch":
+        message = _wrong_characters(fault["input"], context["pattern"])
     elif fault["type"] == "missing":
         message = "this key is required"
     else:
         message = f"{fault['msg'][0].lower()}{fault['msg'][1:]}, not {fault['input']!r:.80}"
     prefix = f"{'.'.join(map(str, path))}: " if path else ""
     return InputError(prefix + message, path + (cause.key if isinstance(cause, InputError) else ()))
+
+
+def _wrong_characters(text: str, pattern: str) -> str:
+    """In words, for a text that must match `pattern`, which says which characters are allowed and how many."""
+    allowed = TypeAdapter[str](Annotated[str, Field(pattern=pattern)]).validator.isinstance_python
+    if (wrong := next((each for each in text if not allowed(each)), None)) is None:
+        return f"{text!r:.80} is too long" if text else "it is empty"
+    called = {"\n": "a line break", "\r": "a line break", "\t": "a tab", " ": "a space"}.get(wrong, repr(wrong))
+    return f"{text!r:.80} has {called}; take it out"
 
 
 def _split(value: Any) -> Any:

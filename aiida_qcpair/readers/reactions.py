@@ -3,15 +3,18 @@
 import math
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.model.left_out import LeftOut
 from aiida_qcpair.model.limits import check_limit
 from aiida_qcpair.model.reaction import Reaction
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_UNIT
+from aiida_qcpair.readers.faults import Faults, shared_fault
 from aiida_qcpair.readers.tables import Cells, number, read_table
-from aiida_qcpair.readers.text_files import PlacedError, placed
+from aiida_qcpair.readers.text_files import PlacedError
 
 _COLUMNS = {
     **dict.fromkeys(("reaction", "name"), "name"),
@@ -41,12 +44,13 @@ def _is_header(cells: Cells) -> bool:
 
 
 def read_reactions(
-    path: Path, unit: str | None = None, otherwise: str | None = None
+    path: Path, unit: str | None = None, otherwise: str | None = None, left_out: list[LeftOut] | None = None
 ) -> tuple[list[tuple[Reaction, str]], list[str]]:
     """Each reaction with its place in the file, and notes.
 
     :param unit: of the references, which the table must not contradict.
     :param otherwise: their unit if neither the table nor `unit` gives one.
+    :param left_out: gets the rows that cannot be read. Without it, they are refused, all at once.
     """
     table = read_table(path, _is_header, "one of them must be 'stoichiometry' or 'equation'")
     columns: dict[str, int] = {}
@@ -65,13 +69,21 @@ def read_reactions(
         unit = unit or otherwise
     check_limit("reactions in a set", len(table.rows))
     reactions: dict[str, tuple[Reaction, str]] = {}
+    faults: dict[str, list[str]] = defaultdict(list)  # Each message, with the places that it is for.
     for count, (place, cells) in enumerate(table.rows, 1):
-        with placed(lambda _, place=place: place):  # type: ignore[misc]
+        try:
             reaction = _reaction(count, cells, len(table.header), columns, references, unit)
             if reaction.name in reactions:
                 raise InputError(f"{reaction.name!r} is also the name in {reactions[reaction.name][1]}")
-        reactions[reaction.name] = reaction, place
-    if not reactions:
+            reactions[reaction.name] = reaction, place
+        except InputError as error:
+            if left_out is None:
+                faults[str(error)].append(place)
+                continue
+            name, category = (cells[columns[key]] if key in columns else "" for key in ("name", "category"))
+            left_out.append(LeftOut(name or f"reaction {count}", category or None, f"{place}: {error}", str(error)))
+    Faults(shared_fault(places, message) for message, places in faults.items()).raise_any()
+    if not reactions and not left_out:
         raise PlacedError(table.header_place, "no reaction follows the header")
     notes = [f"{table.header_place}: these columns are ignored: {', '.join(ignored)}"] if ignored else []
     return list(reactions.values()), [*notes, *table.notes]

@@ -57,10 +57,14 @@ def splittings(path: Path, text: str) -> Iterator[Lines]:
     """The rows of `text` under each delimiter in turn."""
     for delimiter in _DELIMITERS:
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+        rows, start = [], 1  # A cell in quotes may span lines.
         try:
-            yield [(f"{path}, line {reader.line_num}", cells) for cells in reader]
+            for cells in reader:
+                rows.append((f"{path}, line {start}", cells))
+                start = reader.line_num + 1
         except csv.Error as error:
             raise PlacedError(f"{path}, line {reader.line_num}", f"this is not CSV: {error}") from None
+        yield rows
 
 
 def _sheets(path: Path) -> Iterator[Lines]:

@@ -11,18 +11,16 @@ from aiida_qcpair.studies import environment
 from aiida_qcpair.studies.study import Study
 
 
-def check_while_aiida_loads(study: Study) -> None:
-    """Raises what `study.check` would. It is for a command, since a caller's own threads would not survive the fork."""
+def check_while_aiida_loads(study: Study) -> Study:
+    """Does what `study.check` does. It is for a command, since a caller's own threads would not survive the fork."""
     # On macOS the numerical libraries do not survive it either.
     if sys.platform != "linux" or machine.cores() < 2 or "aiida" in sys.modules:
-        study.check()
-        return
+        return study.check()
     _ = study.settings  # A misspelt key is reported at once.
     verdicts, to_parent = Pipe(duplex=False)
     if not (child := os.fork()):
         try:
-            study.check()
-            to_parent.send(None)
+            to_parent.send(study.check().reaction_set)
         except InputError as error:
             to_parent.send(str(error))
         finally:
@@ -35,12 +33,12 @@ def check_while_aiida_loads(study: Study) -> None:
         gc.freeze()
         gc.enable()
     try:
-        fault = verdicts.recv()
+        verdict = verdicts.recv()
     except EOFError:  # Whatever stopped it shows here, with its traceback.
-        study.check()
-        return
+        return study.check()
     finally:
         verdicts.close()
         os.waitpid(child, 0)
-    if fault is not None:
-        raise InputError(fault)
+    if isinstance(verdict, str):
+        raise InputError(verdict)
+    return study.with_reactions(verdict)

@@ -112,7 +112,7 @@ def run_study(file: str | os.PathLike | None = None, *, profile: str | None = No
     study = read_study(
         None if file is None else Path(file), plain, {}, lambda key: f"the argument {key[0]}" if key else "", profile
     )
-    study.check()
+    study = study.check()
     announce(study)
     node = start(study, profile, submit=False)
     from aiida_qcpair.analysis.runs import read_run, state_of

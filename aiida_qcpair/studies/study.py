@@ -1,13 +1,15 @@
 """A whole request, from the command line or from a study file, checked before anything is submitted."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from aiida_qcpair.model.contract.tasks import check_two_fragments
 from aiida_qcpair.model.errors import InputError, check_distinct
+from aiida_qcpair.model.left_out import LeftOut
 from aiida_qcpair.model.limits import check_limit
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.settings.job_options import JobOptions
@@ -20,8 +22,10 @@ from aiida_qcpair.plans.many_body.expansion import series_of
 from aiida_qcpair.plans.many_body.pair_references import pair_curves
 from aiida_qcpair.plans.requests import method_request
 from aiida_qcpair.plans.scoring.data_set import DataSet
-from aiida_qcpair.readers.basis_files import with_files_read
+from aiida_qcpair.readers.basis_files import names_a_file, read_basis, with_files_read
+from aiida_qcpair.readers.faults import Faults, shared_fault
 from aiida_qcpair.readers.text_files import Key, Locator, PlacedError, placed
+from aiida_qcpair.studies import reaction_checks
 from aiida_qcpair.studies.reading.entries import FRAGMENT_WORKFLOWS, Entry
 from aiida_qcpair.studies.reading.reaction_sets import ReactionSet
 
@@ -45,6 +49,12 @@ class Study:
     def whole_overrides(self) -> dict[str, Any]:
         """With the functions of each basis file in place of its name."""
         symbols = {symbol for entry in self.entries for symbol in entry.molecule.symbols}
+        basis = self.overrides.get("basis")
+        default = basis.get("default") if isinstance(basis, Mapping) else basis
+        if self.workflow == "reactions" and names_a_file(default):  # An element that it lacks costs only its reactions.
+            with placed(lambda _: self.locate(("basis",))):
+                covered = read_basis(self.folder / Path(str(default).strip()).expanduser())
+            symbols = symbols & covered.keys() or symbols
         with placed(self.locate):
             return with_files_read(self.overrides, symbols, self.folder)
 
@@ -62,7 +72,21 @@ class Study:
         """Whether each fragment counts by itself, and not only the last against the rest."""
         return self.workflow in FRAGMENT_WORKFLOWS
 
-    def check(self) -> None:
+    def with_reactions(self, reaction_set: ReactionSet) -> Self:
+        """With a part of its own set, and only the molecules that this part needs."""
+        if len(reaction_set.reactions) == len(self.reaction_set.reactions):
+            return self
+        return replace(self, entries=reaction_set.needed(self.entries), reaction_set=reaction_set)
+
+    def refuse(self, unread: Faults) -> None:
+        """If some files could not be read, raise their faults together with those of the systems that were read."""
+        if unread:
+            with unread.collected():
+                self.check()
+            unread.raise_any()
+
+    def check(self) -> Self:
+        """Raise for bad input, naming every bad system. Returns the study without the reactions that are bad."""
         settings = self.settings
         with placed(lambda _: self.locate(("systems",))):
             scanned = "scales" in KEYS_BY_WORKFLOW[self.workflow]
@@ -75,29 +99,59 @@ class Study:
             check_distinct([entry.system.name for entry in self.entries], "systems")
         if self.data_set:
             if not (lacking := self.data_set.lacking(settings)):
-                return
+                return self
             settings = settings.replace(methods=lacking)
-        for entry in self.entries:
-            with placed(lambda key, entry=entry: self._place(entry, key)):  # type: ignore[misc]
-                check_spin_is_settled(entry.system, self.workflow, settings)
-                self._check_chemistry(entry, settings)
-                if settings.forward_backward and entry.complex:
-                    check_two_fragments(len(entry.complex.fragments))
-                if self.workflow == "thermo" and entry.complex:
-                    from aiida_qcpair.plans.thermo.binding import check_system  # It loads SciPy.
+        if self.workflow == "reactions":
+            return self.with_reactions(self.reaction_set.without(self._faulty_reactions()))
+        places = defaultdict(list)
+        for place, message in self._faults(settings).values():
+            places[message].append(place)
+        Faults(shared_fault(each, message) for message, each in places.items()).raise_any()
+        return self
 
-                    check_system(entry.complex, settings)
-                if self.workflow == "mbe" and entry.complex:
-                    series_of(entry.complex, settings)  # Raises if there are too many terms.
-                    for curve in pair_curves(entry.complex, settings).values():
-                        _check_reference(curve, settings)
-                if self.workflow == "eda" and entry.complex:
-                    subsets(len(entry.complex.fragments), settings.many_body)  # Likewise.
-        molecules = self.molecules
+    def _faults(self, settings: Settings) -> dict[str, tuple[str, str]]:
+        """The place and the message of each bad system, by its name."""
+        faults = {}
+        for entry in self.entries:
+            try:
+                self._check_entry(entry, settings)
+            except InputError as error:
+                faults[str(entry.system.name)] = self._place(entry, error.key), str(error)
+        return faults
+
+    def _faulty_reactions(self) -> list[LeftOut]:
+        settings, molecules = self.settings, self.molecules
+        with placed(self.locate):
+            reaction_checks.check_names(settings, is_local=not self.code)
+        faults, faulty = self._faults(settings), []
         for reaction in self.reaction_set.reactions:
-            if reaction.reference is None:
-                with placed(lambda _, name=reaction.name: f"the reference of {name}"):  # type: ignore[misc]
-                    _check_reference(reaction_curve(reaction, molecules), settings)
+            if fault := next((faults[name] for _, name in reaction.terms if name in faults), None):
+                faulty.append(reaction.left_out(": ".join(fault), fault[1]))
+                continue
+            try:
+                reaction_checks.check_cores_cancel(reaction, molecules, settings)
+                if reaction.reference is None:
+                    with placed(lambda _, name=reaction.name: f"the reference of {name}"):  # type: ignore[misc]
+                        _check_reference(reaction_curve(reaction, molecules), settings)
+            except InputError as error:
+                faulty.append(reaction.left_out(str(error), " ".join(map(str, error.key))))
+        return faulty
+
+    def _check_entry(self, entry: Entry, settings: Settings) -> None:
+        check_spin_is_settled(entry.system, self.workflow, settings)
+        self._check_chemistry(entry, settings)
+        if settings.forward_backward and entry.complex:
+            check_two_fragments(len(entry.complex.fragments))
+        if self.workflow == "thermo" and entry.complex:
+            from aiida_qcpair.plans.thermo.binding import check_system  # It loads SciPy.
+
+            check_system(entry.complex, settings)
+        if self.workflow == "mbe" and entry.complex:
+            series_of(entry.complex, settings)  # Raises if there are too many terms.
+            for curve in pair_curves(entry.complex, settings).values():
+                _check_reference(curve, settings)
+        if self.workflow == "eda" and entry.complex:
+            subsets(len(entry.complex.fragments), settings.many_body)  # Likewise.
 
     def _place(self, entry: Entry, key: Key) -> str:
         place = self.locate(key) if key and key[0] in self.overrides else ""

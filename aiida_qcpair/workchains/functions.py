@@ -8,6 +8,7 @@ from aiida import orm
 from aiida.engine import calcfunction
 
 from aiida_qcpair.calculations.structures import atoms_of, structure_of
+from aiida_qcpair.model.left_out import LeftOut, warnings_of
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.reaction import Reaction
 from aiida_qcpair.model.settings.protocols import Settings
@@ -131,13 +132,18 @@ def make_reaction(reaction: orm.Dict, **nodes: orm.Data) -> dict:
 
 
 @calcfunction
-def gather_references(**nodes: orm.Dict) -> orm.Dict:
-    """The references in the order of the reactions: the user's own, and else those in `computed`."""
+def gather_references(**nodes: Any) -> orm.Dict:
+    """The references in the order of the reactions: the user's own, and else those in `computed`.
+
+    The warnings name the reactions in `left_out`.
+    """
+    left_out = [LeftOut(**each) for each in nodes.pop("left_out", ())]
     computed = nodes.pop("computed").get_dict() if "computed" in nodes else {"rows": [], "warnings": [], "failures": []}
     rows = {row["system"]: row for row in computed["rows"]}
     reactions = [Reaction.parse(node.get_dict()) for node in in_order(nodes).values()]
     ordered = [rows[x.name] if x.reference is None else interactions.given_reference(x) for x in reactions]
-    return orm.Dict(interactions.joined([{**computed, "rows": ordered}], ["rows"]))
+    warnings = [*warnings_of(left_out, len(reactions)), *computed["warnings"]]
+    return orm.Dict(interactions.joined([{**computed, "rows": ordered, "warnings": warnings}], ["rows"]))
 
 
 @calcfunction

@@ -46,6 +46,12 @@ class ReactionsWorkChain(FanOutWorkChain):
             dynamic=True,
             help="Each with its `name`, `terms` as [coefficient, molecule], `category` and `reference` in kJ/mol.",
         )
+        spec.input(
+            "left_out",
+            valid_type=orm.List,
+            required=False,
+            help="The set's reactions that cannot be computed, each with its `name`, `category`, `message` and `kind`.",
+        )
 
     @classmethod
     def get_builder_from_protocol(
@@ -97,8 +103,9 @@ class ReactionsWorkChain(FanOutWorkChain):
         summary = functions.summarize_curves(**{label: self.made(f"{label}_curve").curve for label in reactions})
         lacking = [label for label, node in reactions.items() if Reaction.parse(node.get_dict()).reference is None]
         computed = {"computed": self.joined_rows(lacking, REFERENCE.name)} if lacking else {}
+        left_out = {"left_out": self.inputs.left_out} if "left_out" in self.inputs else {}
         references, sweep = (
-            functions.gather_references(**reactions, **computed),
+            functions.gather_references(**reactions, **computed, **left_out),
             self.joined_rows(reactions, SWEEP.name),
         )
         return self.finish(functions.rank_methods(summary, references, sweep, self.inputs.settings))

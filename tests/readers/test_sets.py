@@ -190,11 +190,11 @@ def test_gscdb(save, tmp_path, ending):
         ("AE_1", "AE", ((1, "h"),), -0.5),
         ("BDE_1", "BDE", ((-1, "h2"), (2, "h")), 0.1745),
     ]
-    for note, words in zip(found.notes, ("1 reactions of SC74", "electric field", "of the 3 reactions"), strict=True):
+    for note, words in zip(found.notes, ("BDE_2 is left out", "electric field", "of the 4 reactions"), strict=True):
         assert words in note
     assert found.settings["customary"] == {"scores": ["ner"], "standard_errors": [["BDE", pytest.approx(2 * KCAL)]]}
     assert len(read(tmp_path, categories="SC74")[1].reactions) == 1
-    with pytest.raises(InputError, match=r"none of the 1 reactions .* electric field"):
+    with pytest.raises(InputError, match="electric field"):
         read(tmp_path, categories="Dip")
 
 

@@ -43,6 +43,8 @@ class Plan(Shape):
     core_hours: NotRequired[float]
     memory_gb: NotRequired[float]
     """The least that the largest job needs."""
+    warnings: NotRequired[list[str]]
+    """Which reactions of a set are left out, and why."""
 
 
 RESULTS_BY_WORKFLOW: dict[str, type] = {

@@ -1,18 +1,29 @@
 """What the reader of every layout gives."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
 from pathlib import Path
 
 from aiida_qcpair.model.errors import InputError, unknown
+from aiida_qcpair.model.left_out import LeftOut
 from aiida_qcpair.model.reaction import Reaction
 from aiida_qcpair.model.settings.customary import Customary
 from aiida_qcpair.readers.structure_file import StructureFile
 from aiida_qcpair.readers.structures import read_structure, read_structures, structure_files
+from aiida_qcpair.readers.text_files import PlacedError
 
 Finder = Callable[[str], StructureFile]  # From a molecule's name. It raises an `InputError` if there is none.
 Placed = tuple[Reaction, str]  # With its place, such as "a.din, line 5".
+
+FINITE_DIFFERENCES = "these are finite differences that stand for vibrational frequencies, which cannot be scored"
+_ADVISED = 200  # Unknown names for which the nearest is sought, since each search goes through all the others.
+_FEW = 500  # Among more names, only a close one is sought, which is much faster.
+
+
+class WholeSetError(PlacedError):
+    """A fault of one molecule that puts the others in doubt too, so that leaving its reactions out is not enough."""
 
 
 @dataclass(frozen=True)
@@ -22,34 +33,59 @@ class BenchmarkSet:
     notes: Sequence[str] = ()
     customary: Customary | None = None
     set_aside: Sequence[str] = ()  # Categories that its authors list and do not count.
-    # A database of thousands has a few reactions that cannot be computed. They are named and left out.
-    leaves_out_faulty: bool = False
+    left_out: Sequence[LeftOut] = ()  # Entries that cannot be read, or that the layout shows to be no energies.
 
 
-def all_structures(path: Path) -> Finder:
-    """Of a user's folder or file, where a comment may give any structure its name."""
-    files = read_structures(path)
+def _finder(path: Path, names: Collection[str], read: Finder) -> Finder:
+    missed: set[str] = set()
 
     def find(name: str) -> StructureFile:
-        if name not in files:
-            raise InputError(f"in {path}, {unknown('molecule', name, files)}")
-        return files[name]
+        if name in names:
+            return read(name)
+        missed.add(name)
+        near = names if len(missed) <= _ADVISED else ()
+        if len(near) > _FEW:
+            near = [x for x in near if x.lower() == name.lower()] or get_close_matches(name, near, 1, cutoff=0.8)
+        raise InputError(f"in {path}, {unknown('molecule', name, near)}")
 
     return find
+
+
+def all_structures(path: Path, notes: list[str]) -> Finder:
+    """Of a user's folder or file, where a comment may give any structure its name.
+
+    :param notes: gets the fault of each of a folder's files that cannot be read.
+    """
+    named: dict[str, StructureFile] = {}
+    errors: dict[str, InputError] = {}
+    files = (structure_files(path) if path.is_dir() else []) or [path]
+    for file in files:
+        try:
+            frames = read_structures(file)
+        except InputError as error:
+            if len(files) == 1:
+                raise
+            errors[file.stem] = error
+            notes.append(f"a file is passed over: {error}")
+            continue
+        for name, frame in frames.items():
+            if named.setdefault(name, frame) is not frame:
+                raise PlacedError(frame.locate(()), f"{name!r} is also the name in {named[name].locate(())}")
+
+    def read(name: str) -> StructureFile:
+        if name not in named:
+            raise errors[name]
+        return named[name]
+
+    return _finder(path, named.keys() | errors.keys(), read)
 
 
 def structures_by_file_name(path: Path) -> Finder:
     """Of a published set's folder, which may hold thousands. Only those that are asked for are read."""
     if not path.is_dir():
-        return all_structures(path)
+        return all_structures(path, [])
     files = {each.stem: each for each in structure_files(path)}
-
-    def find(name: str) -> StructureFile:
-        if name not in files:
-            raise InputError(f"in {path}, {unknown('molecule', name, files)}")
-        return read_structure(files[name], in_angstrom=True)
-
-    return find
+    return _finder(path, files, lambda name: read_structure(files[name], in_angstrom=True))
 
 
 def with_distinct_names(reactions: Iterable[Placed]) -> list[Placed]:

@@ -11,11 +11,18 @@ from itertools import dropwhile
 from pathlib import Path
 
 from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.model.left_out import LeftOut
 from aiida_qcpair.model.limits import check_limit
 from aiida_qcpair.model.reaction import Reaction
 from aiida_qcpair.model.settings.customary import Customary
 from aiida_qcpair.readers.reactions import read_reactions, unit_factor
-from aiida_qcpair.readers.sets.benchmark_set import BenchmarkSet, Placed, structures_by_file_name, with_distinct_names
+from aiida_qcpair.readers.sets.benchmark_set import (
+    FINITE_DIFFERENCES,
+    BenchmarkSet,
+    Placed,
+    structures_by_file_name,
+    with_distinct_names,
+)
 from aiida_qcpair.readers.tables import number, read_table, splittings
 from aiida_qcpair.readers.text_files import PlacedError, placed, read_text
 
@@ -30,7 +37,9 @@ def is_database_table(path: Path) -> bool:
 
 
 def table_in(folder: Path) -> Path | None:
-    return next((x for name in _TABLES for x in (folder / name, folder / "Info" / name) if x.is_file()), None)
+    """ACCDB's folder W4-17 has its name in that of its main table."""
+    names = [*_TABLES, *(each.replace("Eval", f"Eval.{folder.resolve().name}") for each in _TABLES)]
+    return next((x for name in names for x in (folder / name, folder / "Info" / name) if x.is_file()), None)
 
 
 def read_database(path: Path, structures: Path | None, unit: str | None) -> BenchmarkSet:
@@ -39,16 +48,21 @@ def read_database(path: Path, structures: Path | None, unit: str | None) -> Benc
     if named and unit and unit_factor(unit) != unit_factor(named):
         raise InputError(f"the name of {path} says {named}, not {unit}")
     notes: list[str] = []
+    left_out: list[LeftOut] = []
     text = None if path.suffix.lower() == ".xlsx" else read_text(path, notes)
     if text is None or re.search(r"(?i)stoichiometry|equation", text[:5000]):
-        reactions, notes = read_reactions(path, named or unit, otherwise="hartree")
+        reactions, notes = read_reactions(path, named or unit, otherwise="hartree", left_out=left_out)
     else:
-        reactions = with_distinct_names(rows_without_header(path, text, unit_factor(named or unit or "hartree")))
+        kj_per_mol = unit_factor(named or unit or "hartree")
+        reactions = with_distinct_names(rows_without_header(path, text, kj_per_mol, left_out))
+    left_out += [x.left_out(f"{path}: {FINITE_DIFFERENCES}") for x, _ in reactions if x.category == _FREQUENCIES]
+    reactions = [each for each in reactions if each[0].category != _FREQUENCIES]
     find = structures_by_file_name(structures or _folder_of(path))
-    return BenchmarkSet(reactions, find, notes, _customary(path), _OUTSIDE_GSCDB, leaves_out_faulty=True)
+    return BenchmarkSet(reactions, find, notes, _customary(path), _OUTSIDE_GSCDB, left_out)
 
 
-def rows_without_header(path: Path, text: str, kj_per_mol: float) -> Iterator[Placed]:
+def rows_without_header(path: Path, text: str, kj_per_mol: float, left_out: list[LeftOut]) -> Iterator[Placed]:
+    """:param left_out: gets the rows that cannot be read."""
     filled = ([(at, [x.strip() for x in cells if x.strip()]) for at, cells in each] for each in splittings(path, text))
     tables = ([(at, cells) for at, cells in each if cells and not cells[0].startswith("#")] for each in filled)
     # A decimal comma also splits a row, so the delimiter is the one that gives most cells.
@@ -57,13 +71,15 @@ def rows_without_header(path: Path, text: str, kj_per_mol: float) -> Iterator[Pl
         raise PlacedError(str(path), "it holds no reaction")
     check_limit("reactions in a set", len(rows))
     for place, (name, *cells) in rows:
-        with placed(lambda _, place=place: place):  # type: ignore[misc]
+        category = re.sub(r"_\d+$", "", name) or None
+        try:
             if len(cells) < 3 or len(cells) % 2 == 0:
                 raise InputError("expected a name, then coefficients and molecules in turn, and then the reference")
             terms = list(zip(map(number, cells[:-1:2]), cells[1::2], strict=True))
-            category = re.sub(r"_\d+$", "", name) or None
             keys = {"name": name, "category": category, "terms": terms, "reference": number(cells[-1]) * kj_per_mol}
             yield Reaction.parse(keys), place
+        except InputError as error:
+            left_out.append(LeftOut(name, category, f"{place}: {error}", str(error)))
 
 
 def _folder_of(path: Path) -> Path:

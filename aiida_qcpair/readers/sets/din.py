@@ -3,29 +3,64 @@
 A reaction is a coefficient and a name on alternate lines, then 0, then its reference in kcal/mol and perhaps its name.
 """
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.limits import check_limit
 from aiida_qcpair.model.reaction import Reaction
-from aiida_qcpair.readers.sets.benchmark_set import BenchmarkSet, Placed, structures_by_file_name, with_distinct_names
+from aiida_qcpair.readers.sets.benchmark_set import (
+    FINITE_DIFFERENCES,
+    BenchmarkSet,
+    Placed,
+    structures_by_file_name,
+    with_distinct_names,
+)
 from aiida_qcpair.readers.structure_file import numbered
 from aiida_qcpair.readers.structures import structure_files
 from aiida_qcpair.readers.tables import number
 from aiida_qcpair.readers.text_files import PlacedError, placed, read_text
 
 _END = "-111"
+# The header of refdata's copies of GSCDB's sets. Their structure files say nothing of the field.
+_DATATYPE = re.compile(r"(?im)^[ \t]*#+[ \t]*datatype[ \t]*=[ \t]*(electric field|frequency)")
+_NO_ENERGIES = {
+    "electric field": "its molecules lie in an electric field, which cannot be applied",
+    "frequency": FINITE_DIFFERENCES,
+}
+_CRYSTAL_ENDINGS = (".cif", ".scf.in", ".scf.out", ".POSCAR")
 
 
 def read_din(path: Path, structures: Path | None, kj_per_mol: float) -> BenchmarkSet:
     """:param structures: by default the folder that refdata's layout gives, or else the file's own."""
     notes: list[str] = []
-    reactions = with_distinct_names(reactions_in(path, read_text(path, notes), kj_per_mol))
+    text = read_text(path, notes)
+    if datatype := _DATATYPE.search(text):
+        raise PlacedError(
+            str(path), f"its header says {datatype[0].strip('# ')!r}: {_NO_ENERGIES[datatype[1].lower()]}"
+        )
+    reactions = with_distinct_names(reactions_in(path, text, kj_per_mol))
     if not reactions:
         raise PlacedError(str(path), "it holds no reaction")
     names = {name for reaction, _ in reactions for _, name in reaction.terms}
-    return BenchmarkSet(reactions, structures_by_file_name(structures or _folder_of(path, names)), notes)
+    folder = structures or _folder_of(path, names)
+    if folder is None or (folder.is_dir() and not _held(folder, names)):
+        _refuse_crystals(path, names)
+    if folder is None:
+        raise PlacedError(str(path), "it is not plain which folder holds its structures; name the folder before it")
+    return BenchmarkSet(reactions, structures_by_file_name(folder), notes)
+
+
+def din_for(folder: Path) -> Path | None:
+    """refdata lists the reactions of 20_s22 in 10_din, and those of 30_collection-X/s22 in 10_din-X."""
+    folder = folder.resolve()
+    if folder.parent.name.startswith("30_collection"):
+        listed = folder.parent.with_name(folder.parent.name.replace("30_collection", "10_din", 1))
+    else:
+        listed = folder.parent / "10_din"
+    file = listed / f"{re.sub(r'^2[05]_', '', folder.name)}.din"
+    return file if file.is_file() else None
 
 
 def reactions_in(path: Path, text: str, kj_per_mol: float) -> Iterator[Placed]:
@@ -66,17 +101,35 @@ def _coefficient(text: str) -> float:
         raise InputError(f"expected a coefficient, or the 0 that ends a reaction, not {text[:40]!r}") from None
 
 
-def _folder_of(path: Path, names: set[str]) -> Path:
-    """refdata keeps 10_din/s22.din's structures in 20_s22, and those of s22_revised.din too."""
-    siblings = [each for each in sorted(path.resolve().parent.parent.glob("20_*")) if each.is_dir()]
-    namesakes = sorted((x for x in siblings if path.stem.startswith(x.name[3:])), key=lambda x: -len(x.name))
+def _held(folder: Path, names: set[str]) -> int:
+    return len(names & {each.stem for each in structure_files(folder)})
+
+
+def _folder_of(path: Path, names: set[str]) -> Path | None:
+    """refdata keeps 10_din/s22.din's structures in 20_s22, and those of s22_revised.din too.
+
+    Those of 10_din-X/s22.din are in 30_collection-X/s22.
+    """
+    listed = path.resolve().parent
+    collection = listed.parent / listed.name.replace("10_din", "30_collection", 1)
+    in_collection = collection != listed and collection.is_dir()
+    siblings = [x for x in sorted(collection.iterdir() if in_collection else listed.parent.glob("20_*")) if x.is_dir()]
+    namesakes = [each for each in siblings if path.stem.startswith(each.name.removeprefix("20_"))]
+    namesakes.sort(key=lambda each: -len(each.name))
     likely = [each for each in (path.with_suffix(""), path.parent, *namesakes) if each.is_dir()]
-
-    def held(folder: Path) -> int:
-        return len(names & {each.stem for each in structure_files(folder)})
-
-    if held(best := max(likely, key=held)):
+    if _held(best := max(likely, key=lambda each: _held(each, names)), names):
         return best
-    if len(whole := [each for each in siblings if held(each) == len(names)]) != 1:
-        raise PlacedError(str(path), "it is not plain which folder holds its structures; name the folder before it")
-    return whole[0]
+    whole = [each for each in siblings if _held(each, names) == len(names)]
+    return whole[0] if len(whole) == 1 else None
+
+
+def _refuse_crystals(path: Path, names: set[str]) -> None:
+    """refdata keeps crystals in its 25_ folders, and in some 20_ folders that have a folder for each."""
+    top = path.resolve().parent.parent
+    for file in (x for pattern in ("25_*/**/*", "20_*/*/*") for x in top.glob(pattern)):
+        for ending in (each for each in _CRYSTAL_ENDINGS if file.name.endswith(each)):
+            if {file.name.removesuffix(ending), file.parent.name} & names:
+                raise PlacedError(
+                    str(path),
+                    f"this is a set of crystals, such as {file.relative_to(top)}; only molecules can be computed",
+                )

@@ -8,7 +8,7 @@ with the species, their coefficients, a word for the format of the energies' fil
 """
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,7 +17,7 @@ from aiida_qcpair.model.errors import InputError, unknown
 from aiida_qcpair.model.limits import check_limit
 from aiida_qcpair.model.reaction import Reaction
 from aiida_qcpair.model.settings.customary import Customary
-from aiida_qcpair.readers.sets.benchmark_set import BenchmarkSet, Placed
+from aiida_qcpair.readers.sets.benchmark_set import BenchmarkSet, Placed, WholeSetError
 from aiida_qcpair.readers.structure_file import StructureFile, numbered
 from aiida_qcpair.readers.structures import read_structure
 from aiida_qcpair.readers.tables import number
@@ -65,12 +65,12 @@ def read_gmtkn55(scripts: Sequence[Path], kj_per_mol: float) -> BenchmarkSet:
 
     def structure(name: str) -> StructureFile:
         folder, _, species = name.partition("/")
-        return _species(folders[folder] / species)
+        return _species(folders[folder] / species, folders.values())
 
     return BenchmarkSet(reactions, structure, customary=Customary(scores=("wtmad2", "wtmad1")))
 
 
-def _species(folder: Path) -> StructureFile:
+def _species(folder: Path, subsets: Iterable[Path]) -> StructureFile:
     """`coord` comes first, since it may hold the charge. What no file states is a neutral singlet."""
     if not (files := [folder / name for name in ("coord", "struc.xyz") if _exists(folder / name)]):
         others = (each.name for each in folder.parent.glob("*") if each.is_dir()) if _exists(folder.parent) else ()
@@ -80,7 +80,10 @@ def _species(folder: Path) -> StructureFile:
     described = {"charge": 0, "multiplicity": 1, **found.described}
     is_odd = (sum(map(elements.number, found.symbols)) - described["charge"]) % 2
     if is_odd and "multiplicity" not in found.described and not found.doubts:
-        raise InputError(f"{folder} has an odd number of electrons and no .UHF; were its hidden files copied too?")
+        message = f"{folder} has an odd number of electrons and no .UHF; were its hidden files copied too?"
+        # If all are lost, each triplet would pass for a singlet.
+        has_others = any(any(each.glob("*/.UHF")) for each in subsets)
+        raise InputError(message) if has_others else WholeSetError("", message)
     return replace(found, described=described)
 
 

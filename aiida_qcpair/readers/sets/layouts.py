@@ -7,7 +7,7 @@ from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.readers.reactions import read_reactions, unit_factor
 from aiida_qcpair.readers.sets import databases, gmtkn55, nci_atlas
 from aiida_qcpair.readers.sets.benchmark_set import BenchmarkSet, all_structures
-from aiida_qcpair.readers.sets.din import read_din
+from aiida_qcpair.readers.sets.din import din_for, read_din
 from aiida_qcpair.readers.structures import is_structure_file
 from aiida_qcpair.readers.text_files import Locator, placed
 
@@ -30,15 +30,16 @@ def read_benchmark_set(path: Path, structures: Path | None, unit: str | None, lo
         return gmtkn55.read_gmtkn55(scripts, kj_per_mol) if scripts else nci_atlas.read_atlas(dimers, unit)
     file = _file_in(path) if path.is_dir() else path
     if file.suffix.lower() == ".din":
-        return read_din(file, structures or (path if path.name.startswith("20_") else None), kj_per_mol)
+        return read_din(file, structures or (path if din_for(path) == file else None), kj_per_mol)
     if databases.is_database_table(file):
         return databases.read_database(file, structures, unit)
     if structures is None and is_structure_file(file):
         raise InputError(f"{file} holds no reactions; give a table after it")
+    passed_over: list[str] = []
     with placed(lambda _: locate(("structures",))):
-        find = all_structures(structures or file.parent)
+        find = all_structures(structures or file.parent, passed_over)
     reactions, notes = read_reactions(file, unit)
-    return BenchmarkSet(reactions, find, notes)
+    return BenchmarkSet(reactions, find, [*notes, *passed_over])
 
 
 def _file_in(folder: Path) -> Path:
@@ -47,10 +48,10 @@ def _file_in(folder: Path) -> Path:
         return table
     own = sorted(each for each in folder.glob("*") if not each.name.startswith((".", "~$")))
     tables = [each for each in own if each.suffix.lower() in _TABLE_ENDINGS]
-    namesake = folder.resolve().parent / "10_din" / f"{folder.resolve().name.removeprefix('20_')}.din"
+    namesake = din_for(folder)
     for files in (
         [each for each in own if each.suffix.lower() == ".din"] or sorted(folder.glob("10_din/*.din")),
-        [namesake] * namesake.is_file(),
+        [namesake] if namesake else [],
         sorted({each.parent for depth in range(1, 4) for each in folder.glob("*/" * depth + "DatasetEval*")}),
         [each for each in tables if each.stem.lower() == "reactions"] or tables,
     ):

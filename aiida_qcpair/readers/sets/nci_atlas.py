@@ -3,11 +3,12 @@
 The monomers are as they are in the dimer, and are closed shells unless the comment says otherwise.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.model.left_out import LeftOut
 from aiida_qcpair.model.limits import check_limit
 from aiida_qcpair.model.reaction import Reaction
 from aiida_qcpair.readers.formats.xyz_comment import assignments
@@ -34,24 +35,37 @@ def read_atlas(files: Sequence[Path], unit: str | None) -> BenchmarkSet:
     has_sets = len({each.parent for each in files}) > 1
     reactions: list[Placed] = []
     molecules: dict[str, StructureFile] = {}
+    left_out = []
     for file in files:
-        frames, folder = read_frames(file, in_angstrom=True), file.parent.name.removeprefix("NCIA_")
+        folder = file.parent.name.removeprefix("NCIA_")
+        prefix, category = (f"{folder}/", folder) if has_sets else ("", None)
+        try:
+            frames = read_frames(file, in_angstrom=True)
+        except InputError as error:
+            left_out.append(LeftOut(prefix + file.stem, category, str(error), str(error)))
+            continue
         for count, dimer in enumerate(frames, 1):
             keys = assignments(dimer.title)
-            name = f"{folder}/" * has_sets + keys.get("name", f"{file.stem}_{count}" if frames[1:] else file.stem)
-            with placed(dimer.locate):
-                whole, *parts = _with_monomers(dimer)
-                named = {name: whole} | {f"{name} {letter}": x for letter, x in zip("AB", parts, strict=True)}
-                if named.keys() & molecules.keys():
-                    raise InputError(f"{name!r} is also the name of an earlier dimer")
-                if _REFERENCE not in keys:
-                    raise InputError("its comment has no benchmark_Eint, as the other files' have")
-                reference = in_kj_per_mol(keys[_REFERENCE], [x for x in (keys.get("benchmark_unit"), unit) if x])
-                about = {"name": name, "category": folder if has_sets else keys.get("group") or None}
-                terms = list(zip((1, -1, -1), named, strict=True))
-                reactions.append((Reaction.parse({**about, "terms": terms, "reference": reference}), dimer.locate(())))
-            molecules |= named
-    return BenchmarkSet(reactions, molecules.__getitem__)
+            name = prefix + keys.get("name", f"{file.stem}_{count}" if frames[1:] else file.stem)
+            group = category or keys.get("group") or None
+            if name in molecules:
+                raise PlacedError(dimer.locate(()), f"{name!r} is also the name of an earlier dimer")
+            try:
+                with placed(dimer.locate):
+                    named = dict(zip((name, f"{name} A", f"{name} B"), _with_monomers(dimer), strict=True))
+                    terms = list(zip((1, -1, -1), named, strict=True))
+                    about = {"name": name, "category": group, "terms": terms, "reference": _reference(keys, unit)}
+                    reactions.append((Reaction.parse(about), dimer.locate(())))
+                molecules |= named
+            except InputError as error:
+                left_out.append(LeftOut(name, group, str(error), str(error)))
+    return BenchmarkSet(reactions, molecules.__getitem__, left_out=left_out)
+
+
+def _reference(keys: Mapping[str, str], unit: str | None) -> float:
+    if _REFERENCE not in keys:
+        raise InputError("its comment has no benchmark_Eint, as the other files' have")
+    return in_kj_per_mol(keys[_REFERENCE], [each for each in (keys.get("benchmark_unit"), unit) if each])
 
 
 def _with_monomers(dimer: StructureFile) -> Iterator[StructureFile]:

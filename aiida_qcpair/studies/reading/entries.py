@@ -1,19 +1,21 @@
 """The systems of a study, each read from its file with the user's changes to it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.system import Complex, System
+from aiida_qcpair.readers.faults import Faults
 from aiida_qcpair.readers.structure_file import StructureFile
 from aiida_qcpair.readers.structures import only_frame
 from aiida_qcpair.readers.text_files import Key, Locator, PlacedError, placed
 from aiida_qcpair.studies.reading.sources import frames_of
 
 FRAGMENT_WORKFLOWS = ("eda", "mbe")
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
@@ -41,8 +43,23 @@ def read_entries(
             return [entry_of(workflow, only_frame(frames), overrides, locate_override)]
         stem = overrides.get("name", frames[0].path.stem)
         names = [frame.described.get("name", f"{stem}_{number}") for number, frame in enumerate(frames, 1)]
-        named = zip(frames, names, strict=True)
-        return [entry_of(workflow, frame, {**overrides, "name": name}, locate_override) for frame, name in named]
+    entries, faults = [], Faults()
+    for frame, name in zip(frames, names, strict=True):
+        with faults.collected():
+            entries.append(entry_of(workflow, frame, {**overrides, "name": name}, locate_override))
+    faults.raise_any()
+    return entries
+
+
+def read_each(items: Iterable[Item], read: Callable[[Item], list[Entry]]) -> tuple[list[Entry], Faults]:
+    """The entries that can be read, and the faults of the rest, to which a study's check adds its own."""
+    entries, faults = [], Faults()
+    for item in items:
+        with faults.collected():
+            entries += read(item)
+    if not entries:
+        faults.raise_any()
+    return entries, faults
 
 
 @contextmanager

@@ -1,29 +1,52 @@
-"""A set of reactions, with the molecules that it needs."""
+"""A set of reactions, with the molecules that it needs. A reaction that cannot be computed is named and left out."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import compress
 from pathlib import Path
-from typing import Any
+from typing import Any, Self, TypeVar
 
 from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.model.left_out import LeftOut, causes_of, warnings_of
+from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.reaction import Reaction
 from aiida_qcpair.model.settings.selection import Candidate, Selection
 from aiida_qcpair.readers.reactions import unit_factor
-from aiida_qcpair.readers.sets.benchmark_set import BenchmarkSet, Placed
+from aiida_qcpair.readers.sets.benchmark_set import BenchmarkSet, Placed, WholeSetError
 from aiida_qcpair.readers.sets.layouts import read_benchmark_set
 from aiida_qcpair.readers.structure_file import UNSUPPORTED, StructureFile
 from aiida_qcpair.readers.text_files import Locator, PlacedError, placed
 from aiida_qcpair.studies.reading.entries import Entry, entry_of
 
-_LISTED = 5  # Faults that get a note each.
+Read = TypeVar("Read")
 
 
 @dataclass(frozen=True)
 class ReactionSet:
     reactions: Sequence[Reaction] = ()
-    notes: Sequence[str] = ()
+    file_notes: Sequence[str] = ()
     settings: Mapping[str, Any] = field(default_factory=dict)  # Those that its layout brings. The user's own win.
+    left_out: Sequence[LeftOut] = ()
+
+    @property
+    def notes(self) -> list[str]:
+        return [*self.file_notes, *warnings_of(self.left_out, len(self.reactions))]
+
+    def without(self, faulty: Sequence[LeftOut]) -> Self:
+        """Raises if no reaction is left."""
+        names, left_out = {each.name for each in faulty}, [*self.left_out, *faulty]
+        if kept := [each for each in self.reactions if each.name not in names]:
+            return replace(self, reactions=kept, left_out=left_out)
+        lines = [left_out[0].message]
+        if len(left_out) > 1:
+            lines = [f"none of the {len(left_out)} reactions can be computed:", *causes_of(left_out)]
+        # A note, as on a file that cannot be read, may be the cause.
+        lines += [f"Note: {note}" for note in self.file_notes if not note.endswith(left_out[0].message)]
+        raise PlacedError("", "\n  ".join(lines))
+
+    def needed(self, entries: Sequence[Entry]) -> list[Entry]:
+        names = {name for reaction in self.reactions for _, name in reaction.terms}
+        return [each for each in entries if each.system.name in names]
 
 
 def read_set(
@@ -37,71 +60,86 @@ def read_set(
         unit_factor(unit or "kJ/mol")
     with placed(lambda _: locate(("reactions",))):
         given = read_benchmark_set(table, structures, unit, locate)
-    notes = list(given.notes)
     with placed(lambda key: locate(("select", *key))):
-        found = _by_name(given, selection, notes)
-        files = _files_of(given, found)
-        sizes = [max(len(files[name].symbols) for _, name in reaction.terms) for reaction, _ in found]
-        found = list(
-            compress(found, Selection(max_atoms=selection.max_atoms).kept([Candidate("", None, x) for x in sizes]))
-        )
-    chosen, entries = len(found), {}
-    if given.leaves_out_faulty:
-        found = _without_unsupported(found, files, notes)
-    for name in dict.fromkeys(name for reaction, _ in found for _, name in reaction.terms):
-        entries[name] = entry_of("reactions", files[name], {"name": name}, locate)
-    reactions = _balanced(found, entries, notes if given.leaves_out_faulty else None)
-    if not reactions:
-        raise PlacedError(str(table), f"none of the {chosen} reactions can be computed: {notes[-1]}")
-    if len(reactions) < chosen:
-        notes.append(f"of the {chosen} reactions that were read, {len(reactions)} are left")
-    needed = {name for reaction in reactions for _, name in reaction.terms}
-    settings = {"customary": given.customary.to_dict()} if given.customary else {}
-    return [each for name, each in entries.items() if name in needed], ReactionSet(reactions, notes, settings)
-
-
-def _by_name(given: BenchmarkSet, selection: Selection, notes: list[str]) -> list[Placed]:
-    """The filters that need no structure, so that a part of a large set is read at once."""
-    if selection.names or selection.categories:
-        candidates = [Candidate(reaction.name, reaction.category, 0) for reaction, _ in given.reactions]
-        return list(compress(given.reactions, selection.kept(candidates)))
-    if aside := [reaction.category for reaction, _ in given.reactions if reaction.category in given.set_aside]:
-        names = " and ".join(dict.fromkeys(map(str, aside)))
-        notes.append(f"{len(aside)} reactions of {names} are left out, as by the set's authors; --category takes them")
-    return [each for each in given.reactions if each[0].category not in given.set_aside]
-
-
-def _files_of(given: BenchmarkSet, reactions: Sequence[Placed]) -> dict[str, StructureFile]:
-    files: dict[str, StructureFile] = {}
-    for reaction, place in reactions:
-        with placed(lambda _, place=place: place):  # type: ignore[misc]
-            files |= {name: given.structure(name) for _, name in reaction.terms if name not in files}
-    return files
-
-
-def _without_unsupported(found: list[Placed], files: Mapping[str, StructureFile], notes: list[str]) -> list[Placed]:
-    causes = {name: file.doubts[UNSUPPORTED] for name, file in files.items() if UNSUPPORTED in file.doubts}
-    faulty = [next((name for _, name in reaction.terms if name in causes), None) for reaction, _ in found]
-    if first := next(filter(None, faulty), None):
-        sets = ", ".join(dict.fromkeys(str(reaction.category) for reaction, _ in compress(found, faulty)))
-        count = len(faulty) - faulty.count(None)
-        notes.append(f"{count} reactions of {sets} are left out, for molecules such as {first}: {causes[first]}")
-    return [each for each, name in zip(found, faulty, strict=True) if name is None]
-
-
-def _balanced(found: Sequence[Placed], entries: Mapping[str, Entry], notes: list[str] | None) -> list[Reaction]:
-    """With no `notes` to say what is left out, a reaction that does not balance is an error."""
-    molecules, reactions, faults = {name: each.molecule for name, each in entries.items()}, [], []
+        found, faulty = _by_name(given, selection)
+        found, files = _with_molecules(found, given.structure, faulty)
+        found = _by_size(found, files, selection)
+    found = _without_unsupported(found, files, faulty)
+    found, entries = _with_molecules(found, lambda x: entry_of("reactions", files[x], {"name": x}, locate), faulty)
+    molecules = {name: each.molecule for name, each in entries.items()}
+    with placed(lambda key: locate(("select", *key))):
+        found = _by_contents(found, molecules, selection)
     for reaction, place in found:
         try:
             reaction.check(molecules)
-            reactions.append(reaction)
         except InputError as error:
-            if notes is None:
-                raise PlacedError(place, error) from None
-            faults.append((reaction.name, f"{place}: {error}, so it is left out"))
-    if notes is not None:
-        notes += [fault for _, fault in faults[:_LISTED]]
-        if others := [name for name, _ in faults[_LISTED:]]:
-            notes.append(f"these do not balance either, and are left out: {', '.join(others)}")
-    return reactions
+            faulty.append(reaction.left_out(f"{place}: {error}", " ".join(map(str, error.key))))
+    settings = {"customary": given.customary.to_dict()} if given.customary else {}
+    reaction_set = ReactionSet([reaction for reaction, _ in found], given.notes, settings).without(faulty)
+    return reaction_set.needed(list(entries.values())), reaction_set
+
+
+def _by_name(given: BenchmarkSet, selection: Selection) -> tuple[list[Placed], list[LeftOut]]:
+    """The filters that need no structure, so that a part of a large set is read at once."""
+    reactions = [reaction for reaction, _ in given.reactions]
+    if selection.names or selection.categories:
+        listed: list[Reaction | LeftOut] = [*reactions, *given.left_out]
+        by_name = Selection(names=selection.names, categories=selection.categories)
+        kept = by_name.kept([Candidate(each.name, each.category, 0) for each in listed])
+        return list(compress(given.reactions, kept)), list(compress(given.left_out, kept[len(reactions) :]))
+    why = "the set's authors do not count them either; --category takes them"
+    aside = [each.left_out(why) for each in reactions if each.category in given.set_aside]
+    return [each for each in given.reactions if each[0].category not in given.set_aside], [*aside, *given.left_out]
+
+
+def _by_size(found: list[Placed], files: Mapping[str, StructureFile], selection: Selection) -> list[Placed]:
+    sizes = [Candidate("", None, max(len(files[name].symbols) for _, name in each.terms)) for each, _ in found]
+    return list(compress(found, Selection(max_atoms=selection.max_atoms).kept(sizes))) if found else []
+
+
+def _by_contents(found: list[Placed], molecules: Mapping[str, Molecule], selection: Selection) -> list[Placed]:
+    """The filters on elements, spin and energy."""
+    candidates = []
+    for reaction, _ in found:
+        own = [molecules[name] for _, name in reaction.terms]
+        symbols, multiplicity = {x for each in own for x in each.real_symbols}, max(x.multiplicity for x in own)
+        energy = None if reaction.reference is None else -abs(reaction.reference)  # It may be of a dissociation.
+        candidates.append(Candidate(reaction.name, reaction.category, 0, symbols, multiplicity, energy))
+    rest = selection.replace(names=(), categories=(), max_atoms=None)
+    return list(compress(found, rest.kept(candidates))) if found else []
+
+
+def _with_molecules(
+    reactions: Sequence[Placed], read: Callable[[str], Read], faulty: list[LeftOut]
+) -> tuple[list[Placed], dict[str, Read]]:
+    """The reactions for whose every molecule `read` succeeds, and what it gives. The others are added to `faulty`."""
+    molecules: dict[str, Read] = {}
+    errors: dict[str, InputError] = {}
+    kept = []
+    for reaction, place in reactions:
+        for name in (name for _, name in reaction.terms if name not in molecules and name not in errors):
+            try:
+                molecules[name] = read(name)
+            except WholeSetError:
+                raise
+            except InputError as error:
+                errors[name] = error if isinstance(error, PlacedError) else PlacedError(place, error)
+        if first := next((errors[name] for _, name in reaction.terms if name in errors), None):
+            faulty.append(reaction.left_out(str(first)))
+        else:
+            kept.append((reaction, place))
+    return kept, molecules
+
+
+def _without_unsupported(
+    found: Sequence[Placed], files: Mapping[str, StructureFile], faulty: list[LeftOut]
+) -> list[Placed]:
+    """Such as molecules in an electric field. They come by the thousand, and share one warning."""
+    kept = []
+    for reaction, place in found:
+        if file := next((files[name] for _, name in reaction.terms if UNSUPPORTED in files[name].doubts), None):
+            doubt = file.doubts[UNSUPPORTED]
+            faulty.append(reaction.left_out(f"{file.locate(())}: {doubt}", doubt))
+        else:
+            kept.append((reaction, place))
+    return kept

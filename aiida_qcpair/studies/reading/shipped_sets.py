@@ -17,6 +17,7 @@ from aiida_qcpair.model.settings.protocols import DEFAULT_PROTOCOL, Settings, se
 from aiida_qcpair.model.settings.selection import Candidate, Selection
 from aiida_qcpair.model.system import Complex
 from aiida_qcpair.plans.scoring.data_set import ComputedSystem, DataSet
+from aiida_qcpair.plans.scoring.rescoring import binding_energies
 from aiida_qcpair.studies.reading.entries import Entry
 
 FOLDER = Path(str(files("aiida_qcpair"))) / "sets"
@@ -59,10 +60,11 @@ class ShippedSet:
         return {"basis": made_with["basis"], **given, **{key: made_with[key] for key in _SETTLED}}
 
     def selected(self, selection: Selection) -> list[ComputedSystem]:
-        candidates = [
-            Candidate(each.name, each.curve.system.category, len(each.curve.species["complex_1"].symbols))
-            for each in self.systems
-        ]
+        energies, candidates = binding_energies(row for each in self.systems for row in each.references), []
+        for each in self.systems:
+            system, atoms = each.curve.system, len(each.curve.species["complex_1"].symbols)
+            contents = each.curve.elements, system.multiplicity, energies.get(each.name)
+            candidates.append(Candidate(each.name, system.category, atoms, *contents))
         return list(compress(self.systems, selection.kept(candidates)))
 
     def data(self, systems: Sequence[ComputedSystem], computed: Sequence[str]) -> DataSet:

@@ -12,10 +12,11 @@ from aiida_qcpair.model.settings.protocols import ALL_KEYS, KEYS_BY_WORKFLOW, me
 from aiida_qcpair.model.settings.selection import Candidate, Selection
 from aiida_qcpair.model.system import Complex, System
 from aiida_qcpair.readers.basis_files import from_here
+from aiida_qcpair.readers.faults import Faults
 from aiida_qcpair.readers.structures import read_structure
 from aiida_qcpair.readers.text_files import Key, Locator, placed
 from aiida_qcpair.readers.yaml_files import read_yaml
-from aiida_qcpair.studies.reading.entries import Entry, read_entries
+from aiida_qcpair.studies.reading.entries import Entry, read_each, read_entries
 from aiida_qcpair.studies.reading.reaction_sets import ReactionSet, read_set
 from aiida_qcpair.studies.reading.shipped_sets import entry_of_system, find_set, with_the_55
 from aiida_qcpair.studies.study import Study
@@ -58,25 +59,37 @@ def read_study(
         overrides = {key: value for key, value in data.items() if key not in _OWN_KEYS}
         about = data.get("protocol"), overrides, job_options, locate, data.get("code"), data.get("label", "")
         return _on_shipped_set(Study(workflow, [], *about, notes=notes, folder=path.parent), data["set"], selection)
+    unread = Faults()
     if workflow == "reactions":
         structures = _beside(path, data["structures"]) if "structures" in data else None
         entries, reaction_set = read_set(
             structures, _beside(path, data["reactions"]), data.get("unit"), selection, locate
         )
     else:
-        with placed(locate):
-            entries = [
-                x for item in enumerate(data["systems"]) for x in _entries(workflow, path, *item, locate, profile)
-            ]
-        candidates = [Candidate(str(x.system.name), x.system.category, len(x.molecule.symbols)) for x in entries]
-        with placed(lambda key: locate(("select", *key))):
-            entries, reaction_set = list(compress(entries, selection.kept(candidates))), ReactionSet()
+        entries, unread = read_each(
+            enumerate(data["systems"]), lambda item: _entries(workflow, path, *item, locate, profile)
+        )
+        reaction_set = ReactionSet()
+        try:
+            with placed(lambda key: locate(("select", *key))):
+                entries = list(compress(entries, selection.kept(list(map(_candidate, entries)))))
+        except InputError:
+            unread.raise_any()  # The filter may name one of them.
+            raise
     # Every command takes --grid, and it means nothing to some workflows.
     skipped = {*_OWN_KEYS, *(flags.keys() & {"grid"} - KEYS_BY_WORKFLOW[workflow])}
     overrides = dict(reaction_set.settings) | {key: value for key, value in data.items() if key not in skipped}
     label = data.get("label") or path.stem
     more = data.get("code"), label, reaction_set, notes
-    return Study(workflow, entries, data.get("protocol"), overrides, job_options, locate, *more, folder=path.parent)
+    study = Study(workflow, entries, data.get("protocol"), overrides, job_options, locate, *more, folder=path.parent)
+    study.refuse(unread)
+    return study
+
+
+def _candidate(entry: Entry) -> Candidate:
+    system, molecule = entry.system, entry.molecule
+    multiplicity = None if system.compare_spins else molecule.multiplicity
+    return Candidate(str(system.name), system.category, len(molecule.symbols), molecule.real_symbols, multiplicity)
 
 
 def _on_shipped_set(asked: Study, name: str, selection: Selection) -> Study:
@@ -131,12 +144,13 @@ def _check_keys(data: Mapping[str, Any]) -> str:
 
 def _entries(workflow: str, study: Path, index: int, item: Any, in_file: Locator, profile: str | None) -> list[Entry]:
     described = dict(item) if isinstance(item, dict) else {"file": item}
-    for key in described:
-        if key not in ("file", "host", *System.model_fields):
-            raise InputError(unknown("key", key, ["file", "host", *System.model_fields]), ("systems", index, key))
-    file, host = described.pop("file", None), described.pop("host", None)
-    if not isinstance(file, str):
-        raise InputError("each system needs a 'file'", ("systems", index))
+    with placed(lambda key: in_file(("systems", index, *key))):
+        for key in described:
+            if key not in ("file", "host", *System.model_fields):
+                raise InputError(unknown("key", key, ["file", "host", *System.model_fields]), (key,))
+        file, host = described.pop("file", None), described.pop("host", None)
+        if not isinstance(file, str):
+            raise InputError("each system needs a 'file'")
     entries = read_entries(
         workflow, file, described, lambda key: in_file(("systems", index, *key)), study.parent, profile
     )

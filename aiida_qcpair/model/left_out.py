@@ -1,0 +1,46 @@
+"""The reactions of a set that cannot be computed, and the warnings that say so."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+_EXPLAINED = 20  # Causes that get a warning each.
+_NAMED = 12  # Reactions that one warning names.
+
+
+class LeftOut(NamedTuple):
+    name: str
+    category: str | None
+    message: str  # The cause, with its file and line.
+    kind: str  # Reactions that have the same share one warning, with the first one's message.
+
+
+def causes_of(left_out: Sequence[LeftOut]) -> list[str]:
+    """A line for each kind of cause, the commonest first."""
+    by_kind = defaultdict(list)
+    for each in left_out:
+        by_kind[each.kind].append(each)
+    groups = sorted(by_kind.values(), key=len, reverse=True)
+    lines = []
+    for group in groups[:_EXPLAINED]:
+        example = ", as for example" if len({each.message for each in group}) > 1 else ""
+        lines.append(f"{_subject(group)} left out of the set{example}: {group[0].message}")
+    if others := [each for group in groups[_EXPLAINED:] for each in group]:
+        lines.append(f"{_subject(others)} left out of the set for other causes; --only with a name shows its own")
+    return lines
+
+
+def warnings_of(left_out: Sequence[LeftOut], kept: int) -> list[str]:
+    if not left_out:
+        return []
+    return [*causes_of(left_out), f"of the {kept + len(left_out)} reactions that were read, {kept} are left"]
+
+
+def _subject(group: Sequence[LeftOut]) -> str:
+    names = ", ".join(each.name for each in group[:_NAMED])
+    if len(group) <= _NAMED:
+        return f"{names} {'is' if len(group) == 1 else 'are'}"
+    counts = Counter(each.category for each in group)
+    if None in counts or len(counts) > _NAMED:
+        return f"{len(group)} reactions ({names}, ...) are"
+    return f"{len(group)} reactions ({', '.join(f'{count} of {name}' for name, count in counts.items())}) are"
