@@ -62,6 +62,12 @@ class Study:
     def molecules(self) -> dict[str, Molecule]:
         return {str(entry.system.name): entry.molecule for entry in self.entries}
 
+    @property
+    def files(self) -> list[Path]:
+        """The user's files that its structures and reactions were read from."""
+        paths = [] if self.data_set else [x for entry in self.entries for x in (entry.path, entry.host_path)]
+        return list(dict.fromkeys(filter(None, [*paths, self.reaction_set.table])))
+
     @cached_property
     def settings(self) -> Settings:
         with placed(self.locate):

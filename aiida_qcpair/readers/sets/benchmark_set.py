@@ -34,6 +34,7 @@ class BenchmarkSet:
     customary: Customary | None = None
     set_aside: Sequence[str] = ()  # Categories that its authors list and do not count.
     left_out: Sequence[LeftOut] = ()  # Entries that cannot be read, or that the layout shows to be no energies.
+    table: Path | None = None  # The one file that lists the reactions, where the layout has one.
 
 
 def _finder(path: Path, names: Collection[str], read: Finder) -> Finder:

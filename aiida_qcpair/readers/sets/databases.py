@@ -58,7 +58,7 @@ def read_database(path: Path, structures: Path | None, unit: str | None) -> Benc
     left_out += [x.left_out(f"{path}: {FINITE_DIFFERENCES}") for x, _ in reactions if x.category == _FREQUENCIES]
     reactions = [each for each in reactions if each[0].category != _FREQUENCIES]
     find = structures_by_file_name(structures or _folder_of(path))
-    return BenchmarkSet(reactions, find, notes, _customary(path), _OUTSIDE_GSCDB, left_out)
+    return BenchmarkSet(reactions, find, notes, _customary(path), _OUTSIDE_GSCDB, left_out, path)
 
 
 def rows_without_header(path: Path, text: str, kj_per_mol: float, left_out: list[LeftOut]) -> Iterator[Placed]:

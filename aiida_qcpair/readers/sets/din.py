@@ -49,7 +49,7 @@ def read_din(path: Path, structures: Path | None, kj_per_mol: float) -> Benchmar
         _refuse_crystals(path, names)
     if folder is None:
         raise PlacedError(str(path), "it is not plain which folder holds its structures; name the folder before it")
-    return BenchmarkSet(reactions, structures_by_file_name(folder), notes)
+    return BenchmarkSet(reactions, structures_by_file_name(folder), notes, table=path)
 
 
 def din_for(folder: Path) -> Path | None:

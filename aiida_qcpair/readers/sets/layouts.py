@@ -39,7 +39,7 @@ def read_benchmark_set(path: Path, structures: Path | None, unit: str | None, lo
     with placed(lambda _: locate(("structures",))):
         find = all_structures(structures or file.parent, passed_over)
     reactions, notes = read_reactions(file, unit)
-    return BenchmarkSet(reactions, find, [*notes, *passed_over])
+    return BenchmarkSet(reactions, find, [*notes, *passed_over], table=file)
 
 
 def _file_in(folder: Path) -> Path:

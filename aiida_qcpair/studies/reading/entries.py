@@ -26,6 +26,7 @@ class Entry:
     complex: Complex | None  # None where only total energies are asked for.
     notes: list[str]
     node: int | None = None  # The pk of its structure, if that is stored.
+    host_path: Path | None = None
 
 
 def read_entries(

@@ -27,6 +27,7 @@ class ReactionSet:
     file_notes: Sequence[str] = ()
     settings: Mapping[str, Any] = field(default_factory=dict)  # Those that its layout brings. The user's own win.
     left_out: Sequence[LeftOut] = ()
+    table: Path | None = None
 
     @property
     def notes(self) -> list[str]:
@@ -75,7 +76,8 @@ def read_set(
         except InputError as error:
             faulty.append(reaction.left_out(f"{place}: {error}", " ".join(map(str, error.key))))
     settings = {"customary": given.customary.to_dict()} if given.customary else {}
-    reaction_set = ReactionSet([reaction for reaction, _ in found], given.notes, settings).without(faulty)
+    reaction_set = ReactionSet([reaction for reaction, _ in found], given.notes, settings, table=given.table)
+    reaction_set = reaction_set.without(faulty)
     return reaction_set.needed(list(entries.values())), reaction_set
 
 

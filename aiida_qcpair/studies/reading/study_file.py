@@ -167,4 +167,5 @@ def _with_host(entry: Entry, path: Path) -> Entry:
     if tuple(start.symbols) != host.symbols:
         raise InputError(f"{path} must hold the host's atoms in their order: {' '.join(host.symbols)}")
     system = entry.system.replace(host_positions=start.positions)
-    return replace(entry, system=system, complex=Complex.of(system, entry.molecule.symbols, entry.molecule.positions))
+    complex_ = Complex.of(system, entry.molecule.symbols, entry.molecule.positions)
+    return replace(entry, system=system, complex=complex_, host_path=path)
