@@ -13,6 +13,7 @@ from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE, KJ_PER_MOL_PER_UNIT
 from aiida_qcpair.plans.binding.curve import Curve, Point
+from aiida_qcpair.plans.requests import METHOD_STEPS
 from aiida_qcpair.plans.scoring.metrics import Row, place_of
 
 _EV = KJ_PER_MOL_PER_UNIT["ev"]
@@ -100,7 +101,8 @@ def write_training_set(run: StoredRun, path: Path) -> None:
     keys, frames = _Names(r"[^A-Za-z0-9]+"), []
     of_points = _interaction_energies(run, keys)
     for each in (x for x in geometries(run) if not x.molecule.ghosts):
-        molecule, totals = each.molecule, [total for total in each.energies if total["step"] == "methods"]
+        # A reused node of the first step may hold an MP2 with another core, so that of the second comes after it.
+        molecule, totals = each.molecule, [x for step in METHOD_STEPS for x in each.energies if x["step"] == step]
         info: dict[str, Any] = {"name": frame_name(each), "charge": molecule.charge}
         info |= {"multiplicity": molecule.multiplicity, "spin": molecule.multiplicity}  # As fairchem and MACE mean it.
         for total in totals:

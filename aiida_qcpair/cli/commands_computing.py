@@ -87,6 +87,7 @@ def benchmark(files: Sequence[Path], data_set: str | None, **arguments: Any) -> 
 @shared.methods(required=True)
 @shared.basis
 @click.option("--frozen-core/--all-electron", "frozen_core", default=None, help="In place of each method's own rule.")
+@shared.relativistic
 @shared.state
 @shared.computing
 def energy(file: Path, **arguments: Any) -> None:
@@ -132,6 +133,7 @@ def thermo(file: Path, **arguments: Any) -> None:
 @click.argument("file", type=shared.FILE)
 @shared.methods("Hartree–Fock or a functional up to the hybrids; by default wB97X-D. Repeat for more.")
 @shared.basis
+@shared.relativistic
 @click.option("--polarization", metavar="ferf|uferf|ao", help="The space that each fragment polarizes in.")
 @click.option(
     "--dispersion-free", metavar="NAME", help="The functional that dispersion is measured from; by default HF."

@@ -144,12 +144,18 @@ filters = together(
         "--binding-energy", metavar="-25,-15", help="Keep the systems whose reference lies in this range, in kJ/mol."
     ),
 )
+relativistic = click.option(
+    "--relativistic/--non-relativistic",
+    default=None,
+    help="Spin-free X2C for every method and reference, or for none. By default the recipe decides, if there is one.",
+)
 reference = together(
+    relativistic,
     click.option(
         "--recipe",
         metavar="NAME",
-        shell_complete=completing("auto", "converged", "h2bind"),
-        help="Of the reference: converged, h2bind (the papers'), or auto, which is h2bind only for H2 on a metal.",
+        shell_complete=completing("converged", "h2bind"),
+        help="Of the reference: converged, or h2bind, which is the papers' and that of the protocol stringent.",
     ),
     click.option(
         "--reference-counterpoise",

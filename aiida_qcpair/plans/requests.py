@@ -11,8 +11,10 @@ from aiida_qcpair.model import elements
 from aiida_qcpair.model.contract.keys import method_key
 from aiida_qcpair.model.contract.outcomes import Cause
 from aiida_qcpair.model.contract.revisions import is_outdated
-from aiida_qcpair.model.contract.tasks import EnergyTask
-from aiida_qcpair.model.methods.cores import reference_core
+from aiida_qcpair.model.contract.tasks import EnergyTask, FrozenCore, basis_of
+from aiida_qcpair.model.methods.basis_names import has_core_functions
+from aiida_qcpair.model.methods.cores import frozen_electrons, reference_core
+from aiida_qcpair.model.methods.table import Method
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.settings.protocols import Settings
 
@@ -20,6 +22,7 @@ Result = Mapping[str, Any]  # The content of one of a job's `results` nodes.
 
 # Basis functions of an atom, roughly and relative to hydrogen, by period. A job's cost goes as their sum cubed.
 _SIZE_BY_PERIOD = {1: 1.0, 2: 2.0, 3: 2.3}
+METHOD_STEPS = ("methods", "correlated")  # Of a study's own methods; the others are a reference's.
 STATE_CHANGE = {"d_electrons": 0.6, "s_squared": 0.2}
 _MOLECULES_FOR_A_CALCULATOR = 32  # In a job. A model takes far longer to load than to give an energy.
 _JOB_COST = 260.0  # Three Mg²⁺–H2: worth a job's overhead, and neighbouring points share their starting orbitals.
@@ -38,16 +41,35 @@ def of_own_elements(table: Mapping[str, int], molecule: Molecule) -> dict[str, i
     return {symbol: value for symbol, value in table.items() if symbol in molecule.real_symbols}
 
 
-def method_request(species: str, molecule: Molecule, whole: Iterable[str], settings: Settings) -> Request:
-    """The study's methods for one molecule, which is a part of a complex of the elements `whole`."""
-    task = EnergyTask(
-        **dict(settings.numerics),
-        **dict(molecule.state),
-        methods=settings.methods,
-        frozen_core=settings.frozen_core,
-        reference_core=of_own_elements(reference_core(whole), molecule),
-    )
-    return Request(species, "methods", molecule, task)
+def step_of(method: Method) -> str:
+    """MP2 and coupled cluster have a task of their own, since their frozen core is no part of their definition."""
+    return "correlated" if method.rung == "wavefunction" and not method.is_self_consistent else "methods"
+
+
+def frozen_core_for(method: Method, symbols: Iterable[str], settings: Settings) -> FrozenCore:
+    """The user's choice; or else for MP2 and coupled cluster the reference's core, where the basis is a valence one."""
+    if settings.frozen_core is not None or step_of(method) == "methods":
+        return settings.frozen_core
+    has_core = any(frozen_electrons(x) and not has_core_functions(basis_of(settings.basis, x)) for x in symbols)
+    return "by_basis" if has_core else None
+
+
+def method_requests(
+    species: str, molecule: Molecule, whole: Iterable[str], settings: Settings, x2c: bool = False
+) -> list[Request]:
+    """The study's methods for one molecule, which is a part of a complex of the elements `whole`.
+
+    :param x2c: whether that complex has X2C though the user has not asked for it.
+    """
+    level = {**dict(settings.numerics), **dict(molecule.state), "relativistic": x2c or settings.relativistic is True}
+    level["reference_core"] = of_own_elements(reference_core(whole), molecule)
+    requests = []
+    for step in METHOD_STEPS:
+        if methods := tuple(each for each in settings.methods if step_of(each) == step):
+            frozen_core = frozen_core_for(methods[0], molecule.real_symbols, settings)
+            task = EnergyTask(**level, methods=methods, frozen_core=frozen_core)
+            requests.append(Request(species, step, molecule, task))
+    return requests
 
 
 def is_final(record: Mapping[str, Any]) -> bool:

@@ -20,7 +20,7 @@ from aiida_qcpair.plans.binding.relaxation import check_spin_is_settled
 from aiida_qcpair.plans.eda.bodies import subsets
 from aiida_qcpair.plans.many_body.expansion import series_of
 from aiida_qcpair.plans.many_body.pair_references import pair_curves
-from aiida_qcpair.plans.requests import method_request
+from aiida_qcpair.plans.requests import method_requests
 from aiida_qcpair.plans.scoring.data_set import DataSet
 from aiida_qcpair.readers.basis_files import names_a_file, read_basis, with_files_read
 from aiida_qcpair.readers.faults import Faults, shared_fault
@@ -178,7 +178,8 @@ class Study:
                     only_result = self.keeps_fragments_apart and len(settings.methods) == len(self.entries) == 1
                     preflight.check_method(molecule, method, may_be_undefined=not only_result)
                 if not self.keeps_fragments_apart:
-                    preflight.check_affordable(molecule, method_request("", molecule, molecule.symbols, settings).task)
+                    for request in method_requests("", molecule, molecule.symbols, settings):
+                        preflight.check_affordable(molecule, request.task)
             if "dispersion_free" in used:
                 key = ("dispersion_free",)
                 preflight.check_method(molecule, settings.dispersion_free, may_be_undefined=False)

@@ -86,8 +86,9 @@ def summarize_curves(**of_systems: orm.Dict) -> orm.Dict:
 def total_energies(structure: orm.StructureData, system: orm.Dict, settings: orm.Dict, **results: orm.Dict) -> orm.Dict:
     """The energies that were asked for, in hartree, out of one or more jobs' results."""
     described = System.parse(system.get_dict())
-    name = described.name or described.molecule(*atoms_of(structure)).formula
-    return orm.Dict(interactions.total_energies(name, _settings(settings), _by_step(results)))
+    molecule = described.molecule(*atoms_of(structure))
+    name = described.name or molecule.formula
+    return orm.Dict(interactions.total_energies(name, molecule, _settings(settings), _by_step(results)))
 
 
 @calcfunction

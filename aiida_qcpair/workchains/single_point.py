@@ -9,7 +9,7 @@ from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.settings.protocols import Settings
 from aiida_qcpair.model.system import System
-from aiida_qcpair.plans.requests import method_request
+from aiida_qcpair.plans.requests import method_requests
 from aiida_qcpair.workchains import functions
 from aiida_qcpair.workchains.running.energies import SWEEP, energy_jobs, linked_results
 from aiida_qcpair.workchains.running.fan_out import FanOutWorkChain, Strand
@@ -45,7 +45,7 @@ class SinglePointWorkChain(FanOutWorkChain):
 
     def strand(self, system: str) -> Strand[None]:
         molecule, structure = _molecule(self.inputs, system), self.inputs.structures[system]
-        requests = [method_request("molecule", molecule, molecule.symbols, self.settings)]
+        requests = method_requests("molecule", molecule, molecule.symbols, self.settings)
         yield list(energy_jobs(SWEEP, {system: requests}, self.stored, lambda *_: structure.pk))
         given = structure, self.inputs.systems[system], self.inputs.settings
         self.once("energies", functions.total_energies, *given, **linked_results(requests, self.since))

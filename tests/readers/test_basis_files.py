@@ -8,7 +8,7 @@ from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.settings.protocols import settings_for
 from aiida_qcpair.plans.binding.reference.plan import ladder_of
-from aiida_qcpair.plans.requests import method_request
+from aiida_qcpair.plans.requests import method_requests
 from aiida_qcpair.readers.basis_files import read_basis, with_files_read
 
 LIH = Molecule(symbols=["Li", "H"], positions=[(0, 0, 0), (0, 0, 1.6)])
@@ -35,7 +35,7 @@ def test_the_key_follows_the_functions_and_not_the_file_s_name(tmp_path):
     def key(name, exponent):
         (tmp_path / name).write_text(f"H S\n {exponent} 1.0\n")
         overrides = with_files_read({"basis": {"h": name, "default": "sto-3g"}}, ["Li", "H"], tmp_path)
-        return result_key(LIH, method_request("", LIH, LIH.symbols, settings_for("energy", None, overrides)).task)
+        return result_key(LIH, method_requests("", LIH, LIH.symbols, settings_for("energy", None, overrides))[0].task)
 
     assert key("a.nw", 0.28) == key("b.nw", 0.28) != key("a.nw", 0.29)
 

@@ -12,7 +12,9 @@ from aiida_qcpair.chemistry.engine.fock import FockEngine
 from aiida_qcpair.chemistry.scf.solver import Spectrum
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.contract.outcomes import Cause, ComputeError
-from aiida_qcpair.model.methods.cores import SHALLOW_CORES, has_shallow_core
+from aiida_qcpair.model.contract.tasks import Basis, FrozenCore, basis_of
+from aiida_qcpair.model.methods.basis_names import has_core_functions
+from aiida_qcpair.model.methods.cores import SHALLOW_CORES, frozen_electrons, has_shallow_core
 from aiida_qcpair.model.methods.table import Method
 
 Frozen = Sequence[Sequence[int]]  # Indices of the frozen orbitals, for each spin.
@@ -23,19 +25,21 @@ _RESONANT = 0.5  # hartree; orbitals that are further apart than this do not mix
 _HARMLESS, _HARMFUL = 0.1, 0.2
 
 
-def core_rule(method: Method, frozen_core: bool | Mapping[str, int] | None) -> str | Mapping[str, int]:
-    """The method's own rule, unless the user gave one."""
+def core_rule(method: Method, frozen_core: FrozenCore) -> str | Mapping[str, int]:
+    """The method's own rule, unless the task has one."""
     if frozen_core is None:
         return method.pt2.frozen_core if method.pt2 else "none"
-    return frozen_core if isinstance(frozen_core, Mapping) else "valence" if frozen_core else "none"
+    return ("valence" if frozen_core else "none") if isinstance(frozen_core, bool) else frozen_core
 
 
-def sizes_by_rule(mol: gto.Mole, rule: str | Mapping[str, int], symbols: Mapping[int, str]) -> list[int]:
+def sizes_by_rule(mol: gto.Mole, basis: Basis, rule: str | Mapping[str, int], symbols: Mapping[int, str]) -> list[int]:
     """Frozen orbitals of each atom, beyond its ECP. `symbols` are those of the atoms that have electrons."""
     sizes = [0] * mol.natm
     for atom, symbol in symbols.items():
         if rule == "valence":
             sizes[atom] = max(0, elements.noble_core(symbol) - mol.atom_nelec_core(atom)) // 2
+        elif rule == "by_basis" and not has_core_functions(basis_of(basis, symbol)):
+            sizes[atom] = max(0, frozen_electrons(symbol) - mol.atom_nelec_core(atom)) // 2
         elif not isinstance(rule, str):
             sizes[atom] = rule.get(symbol, 0)
     return sizes
@@ -141,7 +145,7 @@ def core_of(
     spectra: Sequence[Spectrum],
     atoms: Iterable[int],
     method: Method,
-    frozen_core: bool | Mapping[str, int] | None,
+    frozen_core: FrozenCore,
     reference: Mapping[str, int],
 ) -> Core:
     """Raises if the orbitals are no start for the method.
@@ -152,6 +156,6 @@ def core_of(
     if method.pt2 and any(each.gaps.min(initial=1.0) <= 0 for each in spectra):
         raise ComputeError(Cause.SCF_NOT_CONVERGED, "an empty orbital lies below an occupied one, so PT2 diverges")
     rule, symbols = core_rule(method, frozen_core), {atom: engine.mol.atom_pure_symbol(atom) for atom in atoms}
-    sizes = sizes_by_rule(engine.mol, reference if rule == "reference" else rule, symbols)
+    sizes = sizes_by_rule(engine.mol, engine.hamiltonian.basis, reference if rule == "reference" else rule, symbols)
     may_mix = rule == "valence" and has_shallow_core(symbols.values())
     return Core.of(engine, spectra, sizes, [atom for atom, x in symbols.items() if may_mix and x in SHALLOW_CORES])

@@ -16,7 +16,7 @@ from aiida_qcpair.chemistry.eda.one_way import one_way_state
 from aiida_qcpair.chemistry.engine.basis import build_mole
 from aiida_qcpair.chemistry.engine.fock import FockEngine, Orbitals, resolved
 from aiida_qcpair.chemistry.engine.resources import Resources
-from aiida_qcpair.chemistry.engine.xc.dispersion import charge_sharing_warnings, dispersion
+from aiida_qcpair.chemistry.engine.xc.dispersion import dispersion
 from aiida_qcpair.chemistry.engine.xc.functional import functional_of, method_warnings
 from aiida_qcpair.chemistry.failures import failure_record, naming_fragment
 from aiida_qcpair.chemistry.scf import guess
@@ -46,7 +46,7 @@ def decompose(molecule: Molecule, task: EdaTask, resources: Resources | None = N
     """
     resources, stage = resources or Resources(), "the set-up"
     file = resources.checkpoints and resources.checkpoints / f"decomposition-{result_key(molecule, task)}.npz"
-    warnings = method_warnings(task.method) + charge_sharing_warnings(task)
+    warnings = method_warnings(task.method) + task.warnings
     try:
         with resources.applied():
             work = _Decomposition(molecule, task, resources, warnings)

@@ -20,7 +20,6 @@ from aiida_qcpair.chemistry.engine.basis import build_mole
 from aiida_qcpair.chemistry.engine.fock import FockEngine, Orbitals
 from aiida_qcpair.chemistry.engine.folding import Folding
 from aiida_qcpair.chemistry.engine.integrals import densities_of
-from aiida_qcpair.chemistry.engine.relativity import x2c_core
 from aiida_qcpair.chemistry.engine.resources import Resources
 from aiida_qcpair.chemistry.engine.xc.dispersion import dispersion
 from aiida_qcpair.chemistry.engine.xc.functional import (
@@ -167,8 +166,6 @@ class _Sweep:
         )
         self.engine.grids.resolves_d_shells = molecule.has_open_d_shell and bool(task.occupations or task.search_states)
         self.engine.grids.folding = Folding.of(mol, self.engine.overlap)
-        if task.relativistic:
-            self.engine.core = x2c_core(mol)
         self._solved: dict[Functional, Orbitals] = {}
         self._curvature = Memory()  # Functionals differ far less in it than its diagonal does from the whole.
         self._seed: Orbitals = [np.zeros((mol.nao, 0))]

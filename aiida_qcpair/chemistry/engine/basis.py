@@ -13,7 +13,7 @@ from pyscf.gto.basis import bse as bse_reader
 from pyscf.lib.exceptions import BasisNotFoundError
 
 from aiida_qcpair.model import elements
-from aiida_qcpair.model.contract.tasks import HIGHER_ORDER_BASIS, Basis, basis_of
+from aiida_qcpair.model.contract.tasks import HIGHER_ORDER_BASIS, Basis, Hamiltonian, basis_of
 from aiida_qcpair.model.errors import InputError, unknown
 from aiida_qcpair.model.methods.basis_names import FILLED, UNCONTRACTED, is_written_out, plain_spelling, title_of
 from aiida_qcpair.model.molecule import Molecule
@@ -145,10 +145,12 @@ def _check_all_electron(name: str, symbol: str) -> None:
         )
 
 
-def basis_warnings(molecule: Molecule, basis: Basis) -> list[str]:
+def basis_warnings(molecule: Molecule, hamiltonian: Hamiltonian) -> list[str]:
+    basis = hamiltonian.basis
     names, warnings = {symbol: title_of(library_name(basis_of(basis, symbol))) for symbol in molecule.symbols}, []
     for name in sorted(set(names.values())):
-        if re.search(r"x2c|dk|zora|rcc|dyall", name.lower()) and not name.startswith(UNCONTRACTED):
+        needs_relativity = re.search(r"x2c|dk|zora|rcc|dyall", name.lower()) and not name.startswith(UNCONTRACTED)
+        if needs_relativity and not hamiltonian.relativistic:
             warnings.append(f"{name} is made for a relativistic Hamiltonian, and none is used")
         if re.search(r"fit|-ri$", name.lower()):
             warnings.append(f"{name} is made for fitting densities, not for orbitals")

@@ -16,12 +16,13 @@ from dataclasses import dataclass
 from typing import Any, Self, TypeVar
 
 import numpy as np
-from pyscf import gto, scf
+from pyscf import gto
 
 from aiida_qcpair.chemistry.engine.basis import build_mole
 from aiida_qcpair.chemistry.engine.coulomb import FittedCoulomb
 from aiida_qcpair.chemistry.engine.fitting import scf_fitting_mole
 from aiida_qcpair.chemistry.engine.integrals import WORK_BYTES, ExactIntegrals, FittedIntegrals, densities_of
+from aiida_qcpair.chemistry.engine.one_electron import core_matrix, nuclear_energy, with_nuclei
 from aiida_qcpair.chemistry.engine.quadrature import BLOCK_POINTS, GridSet, Quadrature
 from aiida_qcpair.chemistry.engine.resources import DOUBLE, Resources
 from aiida_qcpair.chemistry.engine.shared_fit import SharedFit
@@ -29,7 +30,7 @@ from aiida_qcpair.chemistry.engine.xc import wb97m2
 from aiida_qcpair.chemistry.engine.xc.derivatives import semi_local_derivatives
 from aiida_qcpair.chemistry.engine.xc.functional import Functional, check_spin
 from aiida_qcpair.chemistry.engine.xc.non_local import non_local_correlation
-from aiida_qcpair.model.contract.tasks import Numerics
+from aiida_qcpair.model.contract.tasks import Hamiltonian, Numerics
 from aiida_qcpair.model.methods.table import NonLocal
 from aiida_qcpair.model.molecule import Molecule
 
@@ -119,8 +120,9 @@ class FockEngine:
             self.mol, numerics, self.resources, min(self._plan_memory(reserved_bytes), most_grid_bytes)
         )
         self.overlap: np.ndarray = self.mol.intor_symmetric("int1e_ovlp")
-        self.core: np.ndarray = scf.hf.get_hcore(self.mol)
-        self.nuclear_repulsion = float(self.mol.energy_nuc())
+        self.hamiltonian = numerics.hamiltonian
+        self.core = core_matrix(self.mol, self.hamiltonian)
+        self.nuclear_repulsion = nuclear_energy(self.mol, self.hamiltonian)
         self.orthonormal_basis = orthonormal_basis_of(self.overlap)
         self._fitted: dict[float, FittedIntegrals | FittedCoulomb | SharedFit] = {}
         self._exact: dict[float, ExactIntegrals] = {}
@@ -167,12 +169,17 @@ class FockEngine:
         self.resources.require(needed, f"{self.molecule.formula} with {self.mol.nao} basis functions")
         return 0.75 * (self.resources.memory - needed)  # The rest is for the grid, and what the allocator holds on to.
 
-    def view(self, core: np.ndarray | None = None, nuclear_repulsion: float | None = None) -> Self:
-        """An engine on the same integrals and grids, with an anchor of its own and, if given, other nuclei."""
+    def view(self, field: np.ndarray | float = 0.0) -> Self:
+        """An engine on the same integrals and grids, with an anchor of its own and, if given, an added potential."""
         view = copy.copy(self)
-        view.core = self.core if core is None else core
-        view.nuclear_repulsion = self.nuclear_repulsion if nuclear_repulsion is None else nuclear_repulsion
-        view._anchor = None
+        view.core, view._anchor = self.core + field, None
+        return view
+
+    def under(self, hamiltonian: Hamiltonian, atoms: Sequence[int] | None = None) -> Self:
+        """A view with another Hamiltonian in the same basis. With `atoms`, all the others become ghosts."""
+        view, mol = self.view(), self.mol if atoms is None else with_nuclei(self.mol, atoms)
+        view.hamiltonian = hamiltonian
+        view.core, view.nuclear_repulsion = core_matrix(mol, hamiltonian), nuclear_energy(mol, hamiltonian)
         return view
 
     def between(self, other: Self, fraction: float) -> Self:

@@ -4,11 +4,11 @@ A superscript x is the derivative by a nuclear coordinate at fixed coefficients.
 """
 
 import numpy as np
-from pyscf import gto, scf
 from pyscf.grad import rhf as pyscf_gradients
 
 from aiida_qcpair.chemistry.engine.fock import FockEngine, Orbitals, semi_local_potential
 from aiida_qcpair.chemistry.engine.integrals import by_atom
+from aiida_qcpair.chemistry.engine.one_electron import core_gradient
 from aiida_qcpair.chemistry.engine.xc.functional import Functional
 from aiida_qcpair.chemistry.engine.xc.non_local import non_local_correlation
 from aiida_qcpair.chemistry.scf.response import OrbitalHessian
@@ -24,7 +24,7 @@ def determinant_gradient(engine: FockEngine, functional: Functional, orbitals: O
     occupancy, mol = 2 / len(orbitals), engine.mol
     density = np.hstack(orbitals) @ np.hstack(orbitals).T
     weighted = np.sum([c @ (c.T @ fc) @ c.T for c, fc in zip(orbitals, acted, strict=True)], axis=0)
-    total = _one_electron(mol, density, weighted) + 0.5 * _two_electron(engine, functional, orbitals, orbitals)
+    total = _one_electron(engine, density, weighted) + 0.5 * _two_electron(engine, functional, orbitals, orbitals)
     for grid, potential in _potentials(engine, functional, orbitals):
         total += 2 * by_atom(mol, grid.nuclear_slopes([(potential, orbitals, orbitals)]))
     return occupancy * total + pyscf_gradients.grad_nuc(mol)
@@ -65,7 +65,7 @@ def response_gradient(engine: FockEngine, functional: Functional, orbitals: Orbi
         for y, c, each, response in zip(z, canonical, spectra, acted, strict=True)
     ]
     weighted = np.hstack(scaled) @ np.hstack(canonical).T
-    total = _one_electron(engine.mol, density, weighted) + _two_electron(engine, functional, z, canonical)
+    total = _one_electron(engine, density, weighted) + _two_electron(engine, functional, z, canonical)
     if functional.variables:
         grid = engine.grids.semi_local(draft=False)
         more, less = (grid.densities(_moved(canonical, z, sign), functional.variables) for sign in (1, -1))
@@ -93,11 +93,10 @@ def _moved(orbitals: Orbitals, changes: Orbitals, step: float) -> Orbitals:
     return [c + step * change for c, change in zip(orbitals, changes, strict=True)]
 
 
-def _one_electron(mol: gto.Mole, density: np.ndarray, weighted: np.ndarray) -> np.ndarray:
-    """tr(density h^x) − tr(weighted S^x), with the ECPs in h."""
-    core = pyscf_gradients.Gradients(scf.hf.RHF(mol)).hcore_generator(mol)
-    overlap = np.einsum("xmn,mn->xm", pyscf_gradients.get_ovlp(mol), weighted + weighted.T)
-    return np.array([np.tensordot(core(atom), density, 2) for atom in range(mol.natm)]) - by_atom(mol, overlap)
+def _one_electron(engine: FockEngine, density: np.ndarray, weighted: np.ndarray) -> np.ndarray:
+    """tr(density h^x) − tr(weighted S^x)."""
+    overlap = np.einsum("xmn,mn->xm", pyscf_gradients.get_ovlp(engine.mol), weighted + weighted.T)
+    return core_gradient(engine.mol, engine.hamiltonian, density) - by_atom(engine.mol, overlap)
 
 
 def _two_electron(engine: FockEngine, functional: Functional, left: Orbitals, orbitals: Orbitals) -> np.ndarray:

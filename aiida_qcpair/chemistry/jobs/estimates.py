@@ -42,7 +42,7 @@ def _correlated(cluster: Molecule, task: ManyBodyTask, term: Sequence[int]) -> t
     part, method = Part.joined([task.fragments[x] for x in term]), task.method
     own = part.of(cluster)
     frozen = sizes_by_rule(
-        build_mole(own, task.basis), core_rule(method, task.frozen_core), dict(enumerate(own.symbols))
+        build_mole(own, task.basis), task.basis, core_rule(method, task.frozen_core), dict(enumerate(own.symbols))
     )
     changes: dict[str, Any] = {"frozen_core": dict(zip(own.symbols, frozen, strict=True))}
     if task.integrals == "fitted" and method.name in ("MP2", "CCSD(T)"):

@@ -1,22 +1,16 @@
-"""Point charges that stand for a fragment in electrostatic embedding, and their field."""
+"""Point charges that stand for a fragment in electrostatic embedding."""
 
 import numpy as np
 from pyscf import gto
 from pyscf.lib.parameters import BOHR
 
-from aiida_qcpair.chemistry.engine.integrals import WORK_BYTES
-from aiida_qcpair.chemistry.engine.resources import DOUBLE
+from aiida_qcpair.chemistry.engine.one_electron import in_batches
 from aiida_qcpair.model import elements
 
 # CHELPG (Breneman and Wiberg, 1990), in Å. Other elements take Alvarez's van der Waals radii.
 _RADII = {"H": 1.45, "C": 1.5, "N": 1.7, "O": 1.7, "F": 1.7}
 _SPACING = 0.3
 _HEADSPACE = 2.8
-
-
-def _in_batches(mol: gto.Mole, count: int) -> list[slice]:
-    step = max(1, int(WORK_BYTES / (DOUBLE * mol.nao**2)))
-    return [slice(start, start + step) for start in range(0, count, step)]
 
 
 def mulliken_charges(mol: gto.Mole, density: np.ndarray) -> np.ndarray:
@@ -46,21 +40,8 @@ def fitted_charges(mol: gto.Mole, density: np.ndarray) -> np.ndarray:
     points, kernel = points[used], 1 / distances[used]
     electrons = [
         np.tensordot(mol.intor("int1e_grids", hermi=1, grids=points[part]), density)
-        for part in _in_batches(mol, len(points))
+        for part in in_batches(mol, len(points))
     ]
     potential, ones = kernel @ mol.atom_charges() - np.concatenate(electrons), np.ones((1, mol.natm))
     equations = np.block([[kernel.T @ kernel, ones.T], [ones, 0]])
     return np.linalg.solve(equations, [*(kernel.T @ potential), mol.charge])[:-1]
-
-
-def field_of(mol: gto.Mole, points: np.ndarray, charges: np.ndarray) -> tuple[np.ndarray, float]:
-    """The field of point charges at `points`, in bohr.
-
-    Returns its term of the core Hamiltonian, and its energy with the nuclei.
-    """
-    matrix = np.zeros((mol.nao, mol.nao))
-    for part in _in_batches(mol, len(points)):
-        matrix -= np.tensordot(charges[part], mol.intor("int1e_grids", hermi=1, grids=points[part]), 1)
-    return matrix, float(
-        charges @ (1 / np.linalg.norm(points[:, None] - mol.atom_coords(), axis=-1)) @ mol.atom_charges()
-    )

@@ -89,7 +89,7 @@ def polarizability(engine: FockEngine, functional: Functional, orbitals: Orbital
     def electrons_centre(potential: np.ndarray | float) -> np.ndarray:
         if not engine.mol.nelectron:
             return np.zeros(3)
-        solved = solve(engine.view(engine.core + potential), functional, orbitals, 1e-9, "draft").orbitals
+        solved = solve(engine.view(potential), functional, orbitals, 1e-9, "draft").orbitals
         return np.einsum("xmn,mn->x", dipoles, 2 * densities_of(solved).mean(axis=0))
 
     tensor = (electrons_centre(0.0) - np.array([electrons_centre(_FIELD * each) for each in dipoles])) / _FIELD

@@ -14,7 +14,7 @@ _KEPT = 0.5  # of an orbital, in the space of those that it started from. Relaxa
 
 
 def state_warnings(engine: FockEngine, solution: Solution) -> list[str]:
-    warnings = basis_warnings(engine.molecule, engine.numerics.basis)
+    warnings = basis_warnings(engine.molecule, engine.numerics.hamiltonian)
     s_squared, pure = spin_squared(engine, solution.orbitals), (engine.molecule.multiplicity**2 - 1) / 4
     if s_squared - pure > _SPIN_CONTAMINATION * max(pure, 0.75):
         warnings.append(f"spin contamination: ⟨S²⟩ is {s_squared:.1f} where {pure:.2f} is pure")

@@ -87,13 +87,7 @@ def nuclear_repulsion(mol: gto.Mole, atoms: Sequence[int]) -> float:
 
 def among_ghosts(engine: FockEngine, atoms: Sequence[int]) -> FockEngine:
     """The complex's engine with these nuclei alone."""
-    mol = engine.mol
-    core = mol.intor_symmetric("int1e_kin") + nuclear_attraction(mol, atoms)
-    own = mol.copy()
-    own._ecpbas = mol._ecpbas[np.isin(mol._ecpbas[:, gto.ATOM_OF], atoms)]
-    if len(own._ecpbas):
-        core += own.intor_symmetric("ECPscalar")
-    return engine.view(core, nuclear_repulsion(mol, atoms))
+    return engine.under(engine.hamiltonian, atoms)
 
 
 class Cluster(Energy, Protocol):

@@ -67,7 +67,7 @@ def carried(
     identity = (
         molecule.symbols,
         molecule.state,
-        numerics.basis,
+        numerics.hamiltonian,
         numerics.cartesian,
         occupations,
         path[0].coordinates.round(5).tolist(),

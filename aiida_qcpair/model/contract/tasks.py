@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, NonNegativeInt, Pos
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.errors import InputError, unknown
 from aiida_qcpair.model.methods.basis_names import plain_spelling
-from aiida_qcpair.model.methods.table import Method, MethodEntry, Methods, find_method
+from aiida_qcpair.model.methods.table import Method, MethodEntry, Methods, charge_sharing_warnings, find_method
 from aiida_qcpair.model.molecule import Element, Molecule, State
 from aiida_qcpair.model.record import Record
 
@@ -47,6 +47,9 @@ Vectors = tuple[tuple[float, float, float], ...]  # One for each atom, in Å.
 Occupations = Sequence[Sequence[Sequence[Sequence[float]]]]
 Integrals = Literal["auto", "exact", "corrected", "fitted"]
 SharedFitting = Literal["compact", "fine"]
+# None leaves each method its own rule. True freezes the preceding noble gas, False nothing, and a table so many
+# orbitals by element. "by_basis" freezes what the reference does, where an element's basis has no core functions.
+FrozenCore = bool | dict[Element, NonNegativeInt] | Literal["by_basis"] | None
 
 
 def basis_of(basis: Basis, symbol: str) -> str:
@@ -56,10 +59,19 @@ def basis_of(basis: Basis, symbol: str) -> str:
     return name
 
 
+class Hamiltonian(Record):
+    """What the electrons feel, beside each other and the bare nuclei."""
+
+    basis: Basis  # A basis set's name stands for its core potentials too.
+    relativistic: bool = False  # Spin-free one-electron X2C, for the atoms that have no core potential.
+    point_charges: tuple[tuple[float, float, float, float], ...] = ()  # Each one's x, y and z in Å, and its charge.
+
+
 class Numerics(Record):
     """How an SCF is done. The defaults are those of the `stringent` protocol."""
 
     basis: Basis
+    relativistic: bool = False  # Spin-free one-electron X2C, for the atoms that have no core potential.
     cartesian: bool = False
     grid: Grid = (99, 590)
     non_local_grid: Grid = (50, 194)
@@ -69,14 +81,17 @@ class Numerics(Record):
     scf_tolerance: float = Field(default=1e-7, ge=1e-12, le=1e-3)  # hartree still to gain, which is then extrapolated
     scf_max_steps: PositiveInt = 300
 
+    @property
+    def hamiltonian(self) -> Hamiltonian:
+        return Hamiltonian(basis=self.basis, relativistic=self.relativistic)
+
 
 class EnergyTask(Numerics, State):
     """Total energies of one structure in one basis."""
 
     methods: Methods
     structure: str | None = None  # The key among the job's structures; by default the task's own label.
-    # None leaves each method its own rule. True freezes the preceding noble gas, False nothing.
-    frozen_core: bool | dict[Element, NonNegativeInt] | None = None
+    frozen_core: FrozenCore = None
     # Orbitals by element that the focal point freezes in the whole complex; XYGJ-OS freezes the same.
     reference_core: dict[Element, NonNegativeInt] | None = None
     # Each atom's shift, in Å, to the geometry where the electronic state is picked. It is carried here from there.
@@ -84,7 +99,6 @@ class EnergyTask(Numerics, State):
     # An open d shell's state there: the one with these occupations, or else PBE0's lowest if states are searched.
     occupations: Occupations | None = None
     search_states: bool = False
-    relativistic: bool = False  # The spin-free one-electron X2C Hamiltonian, for all-electron basis sets.
     # One fitting set, and one pass over its integrals, for Hartree–Fock, MP2 and CCSD(T), which is otherwise exact.
     shared_fit: SharedFitting | None = None
     fit_virtual_pairs: bool = False  # Add to that set the high angular momenta that CCSD(T) needs and MP2 does not.
@@ -236,6 +250,10 @@ class FragmentTask(Numerics, State):
     method: MeanField
     fragments: tuple[Part, ...] = Field(min_length=2)
 
+    @property
+    def warnings(self) -> list[str]:
+        return charge_sharing_warnings(self.method, (part.charge for part in self.fragments))
+
     def check(self, molecule: Molecule) -> None:
         _check_fragments(self.fragments, self, molecule)
 
@@ -295,7 +313,7 @@ class ManyBodyTask(FragmentTask):
     """Some terms of one scheme, each a set of fragments. With no terms, the environment that they need."""
 
     method: Annotated[MethodEntry, AfterValidator(check_has_orbitals)]
-    frozen_core: bool | dict[Element, NonNegativeInt] | None = None  # As an energy task's.
+    frozen_core: FrozenCore = None
     scheme: Literal["polbe", "vacuum", "ee", "scf_mi"] = "polbe"
     terms: tuple[Indices, ...] = ()
     env_method: MeanField = Field(default_factory=lambda: find_method("PBE"))
@@ -311,6 +329,8 @@ class ManyBodyTask(FragmentTask):
     def check(self, molecule: Molecule) -> None:
         super().check(molecule)
         count = len(self.fragments)
+        if self.relativistic:
+            raise InputError("the many-body terms have no X2C", ("relativistic",))
         if any(len(set(term)) < len(term) or term[-1] >= count for term in self.terms):
             raise InputError(f"a term is a set of the fragments 0 to {count - 1}", ("terms",))
         if not (self.terms or self.has_environment):

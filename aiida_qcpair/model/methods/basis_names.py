@@ -6,6 +6,7 @@ functions in NWChem's format. The second form is how a user's own file gets into
 
 import re
 
+from aiida_qcpair.model import elements
 from aiida_qcpair.model.record import digest
 
 UNCONTRACTED = "unc-"  # Before a name, it makes each primitive Gaussian a function of its own.
@@ -23,6 +24,22 @@ def written_out(title: str, nwchem_text: str) -> str:
 def title_of(basis: str) -> str:
     """The name to show to a user."""
     return basis.partition("\n")[0].removeprefix("# ") if is_written_out(basis) else basis
+
+
+def has_core_functions(basis: str) -> bool:
+    """Whether its name says that it is made for correlating a core, as those of cc-pCVnZ and cc-pwCVnZ do."""
+    return bool(re.search(r"cv|dyall-?a?ae", title_of(basis).lower()))
+
+
+def has_core_potential(basis: str, symbol: str) -> bool:
+    """As far as its name says. Only the loaded basis tells for certain."""
+    name = title_of(basis).lower()
+    return bool(re.search(r"-pp\b|ecp|lanl|stuttgart", name)) or ("def2" in name and elements.period(symbol) > 4)
+
+
+def lacks_relativity(basis: str, symbol: str) -> bool:
+    """Whether this is an atom from potassium on with no core potential, which would have its relativity built in."""
+    return elements.period(symbol) > 3 and not has_core_potential(basis, symbol)
 
 
 def plain_spelling(basis: str) -> str:

@@ -255,3 +255,12 @@ Methods = Annotated[tuple[MethodEntry, ...], BeforeValidator(_as_methods)]
 def orbital_method_of(method: Method) -> Method:
     """The method whose SCF gives this one its orbitals."""
     return find_method(method.orbitals) if method.orbitals else method
+
+
+def charge_sharing_warnings(method: Method, charges: Iterable[int]) -> list[str]:
+    """For a complex whose fragments have these charges. The fault is D4's own, as it is published."""
+    if method.dispersion != "D4" or not any(charges):
+        return []
+    return [
+        "D4 spreads an ion's charge over the other fragments at any distance, so its term does not vanish far apart"
+    ]

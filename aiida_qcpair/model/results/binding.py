@@ -45,6 +45,8 @@ class SweepRow(Place):
     """Mulliken's count on the transition metals, which tells electronic states apart."""
     basis: NotRequired[str | None]
     """Where it is not the run's: a composite's own, or null for a calculator."""
+    relativistic: NotRequired[bool]
+    """True where the method ran with spin-free X2C."""
     warnings: list[str]
 
 
@@ -67,6 +69,8 @@ class ReferenceValue(Shape):
     """An estimate of one standard deviation from the exact energy."""
     uncertainty_sources: NotRequired[dict[str, KjPerMol]]
     """Its parts, which add up in quadrature."""
+    relativistic_by_level: NotRequired[dict[str, KjPerMol]]
+    """What X2C changes by `HF` and by `MP2`, where there is a `relativistic` component."""
     higher_order_level: NotRequired[str]
     left_to_mp2: NotRequired[dict[str, int]]
     """Core orbitals by element that the recipe correlates, and that the truncation froze in CCSD(T) alone."""

@@ -27,6 +27,8 @@ class ErrorRow(Place):
     d_electrons: NotRequired[float | None]
     basis: NotRequired[str | None]
     """Where it may not be the run's: a composite's own, a shipped set's, or null for a calculator."""
+    relativistic: NotRequired[bool]
+    """True where the method ran with spin-free X2C."""
     warnings: list[str]
 
 

@@ -29,7 +29,7 @@ from aiida_qcpair.model.molecule import Element
 from aiida_qcpair.model.record import COMMA_LIST, Record
 from aiida_qcpair.model.settings.clusters import Cutoff, Levels
 from aiida_qcpair.model.settings.customary import Customary
-from aiida_qcpair.model.settings.reference import FocalPoint
+from aiida_qcpair.model.settings.reference import FocalPoint, Relativistic
 from aiida_qcpair.model.settings.thermo import Isotopes, Temperatures
 
 PROTOCOLS = ("fast", "balanced", "stringent")
@@ -73,6 +73,9 @@ class Settings(Numerics):
 
     protocol: str = ""  # Only a note of where the settings started.
     methods: Methods
+    # For the methods, the geometries and the reference alike. "auto" is what the reference's recipe has; `energy` and
+    # `eda` have no reference, and so no X2C.
+    relativistic: Relativistic = "auto"  # type: ignore[assignment]
     frozen_core: bool | dict[Element, NonNegativeInt] | None = None
     optimize: bool = True
     starts: Annotated[int, Field(ge=1, le=100)] = 1  # Places and orientations of the guest, the given one among them.
@@ -111,7 +114,8 @@ class Settings(Numerics):
 
     @property
     def numerics(self) -> Numerics:
-        return Numerics(**{key: getattr(self, key) for key in Numerics.model_fields})
+        own = {key: getattr(self, key) for key in Numerics.model_fields}
+        return Numerics(**own | {"relativistic": self.relativistic is True})
 
     def keys_in_use(self, workflow: str) -> set[str]:
         """Those of the workflow's keys that bear on its results. A thermochemistry has methods or a reference."""
@@ -133,11 +137,12 @@ class Settings(Numerics):
                     raise InputError(str(error), (key,)) from None
 
 
-_METHOD_KEYS = {*Numerics.model_fields, "methods", "frozen_core"}
+_NUMERICS_KEYS = Numerics.model_fields.keys() - {"relativistic"}
+_METHOD_KEYS = {*_NUMERICS_KEYS, "methods", "frozen_core"}
 _POINT_KEYS = {"counterpoise", "each_guest"}
 _SCAN_KEYS = _POINT_KEYS | {"optimize", "starts", "scales", "geometry"}
 _RANKING_KEYS = {"reference", "blend_bands", "rank_by", "rank_hf_and_mp2"}
-_FRAGMENT_KEYS = {*Numerics.model_fields, "methods", "counterpoise"}
+_FRAGMENT_KEYS = {*_NUMERICS_KEYS, "methods", "counterpoise"}
 KEYS_BY_WORKFLOW = {
     "benchmark": _METHOD_KEYS | _SCAN_KEYS | _RANKING_KEYS | {"published", "capacity"},
     "reactions": _METHOD_KEYS | _RANKING_KEYS | {"customary"},
@@ -153,6 +158,7 @@ KEYS_BY_WORKFLOW = {
     | {"schemes", "order", "cutoff", "env_method", "env_basis", "embedding", "charges", "counterpoise_basis"}
     | {"levels", "frozen_core", "reference"},
 }
+KEYS_BY_WORKFLOW |= {name: keys | {"relativistic"} for name, keys in KEYS_BY_WORKFLOW.items() if name != "mbe"}
 ENTRY_POINTS = {name: f"qcpair.{name}" for name in KEYS_BY_WORKFLOW} | {
     "energy": "qcpair.single_point",
     "mbe": "qcpair.many_body",
@@ -199,11 +205,23 @@ def settings_for(workflow: str, protocol: str | None = None, overrides: Mapping[
         raise InputError("'auto' could treat a complex and its parts differently; choose one kind", ("integrals",))
     if settings.starts > 1 and not settings.optimize:
         raise InputError("several starts need an optimisation, and the complex is to be taken as it is", ("starts",))
+    _check_relativity(settings)
     if workflow == "eda":
         _check_decomposition(settings, overrides)
     if workflow == "thermo":
         return _for_thermochemistry(settings, overrides)
     return _for_expansion(settings, overrides) if workflow == "mbe" else settings
+
+
+def _check_relativity(settings: Settings) -> None:
+    if "relativistic" in settings.geometry.model_fields_set:
+        message = "the geometries have the study's Hamiltonian; give `relativistic` beside `geometry`, and not in it"
+        raise InputError(message, ("geometry", "relativistic"))
+    if not isinstance(rungs := settings.reference.recipe, str):
+        has_rung = any(each.correction == "relativistic" for each in rungs)
+        if settings.relativistic not in ("auto", has_rung):
+            message = f"the reference's recipe has {'a' if has_rung else 'no'} relativistic rung, which decides this"
+            raise InputError(message, ("relativistic",))
 
 
 def _check_methods(settings: Settings, check: Callable[[Method], Method]) -> None:

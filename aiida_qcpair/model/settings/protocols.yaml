@@ -30,13 +30,12 @@ balanced:
     non_local_grid: [35, 110]
     integrals: fitted
   reference:
-    recipe: auto
+    recipe: converged
     diffuse_extrapolation: [3, 4]
     truncation: moderate
 
 fast:
   methods: [PBE, revPBE-D3(op), TPSS-D3(BJ), B97M-V, B3LYP-D3(0), PBE0, wB97X-V, wB97M-V, PBE0-DH]
-  basis: def2-TZVPP
   grid: [50, 194]
   non_local_grid: [30, 86]
   integrals: fitted
@@ -49,13 +48,16 @@ fast:
     integrals: auto
     max_gradient: 3.0e-4
   reference:
-    recipe: auto
+    recipe: converged
     coupled_cluster: 2
     extrapolation: [3, 4]
     truncation: moderate
 
 # What a workflow changes in those, again with `stringent` first.
 workflows:
+  energy:
+    fast:
+      basis: def2-TZVPP  # A ranking keeps the large basis, since this one's error would reorder it.
   eda:
     stringent:
       methods: [wB97X-D]

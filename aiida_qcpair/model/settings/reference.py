@@ -13,6 +13,7 @@ from aiida_qcpair.model.record import Record
 
 Cardinal = Annotated[int, Field(ge=2, le=5)]  # 2 is double zeta.
 Counterpoise = Literal["none", "half", "full"]
+Relativistic = bool | Literal["auto"]
 COUNTERPOISE_SHARES = {"none": 0.0, "half": 0.5, "full": 1.0}
 LETTERS = {2: "D", 3: "T", 4: "Q", 5: "5", 6: "6", 7: "7"}
 _LEVELS = {"HF": 0, "MP2": 1, "CCSD(T)": 2, "CCSDT": 3, "CCSDT(Q)": 3}
@@ -82,7 +83,7 @@ class FocalPoint(Record):
     The defaults are what settings that were stored without these keys meant. The protocols choose otherwise.
     """
 
-    recipe: Recipe = "h2bind"  # "auto" is h2bind for H2 on a metal, and converged for all else.
+    recipe: Recipe = "h2bind"  # "auto" is another name for converged.
     coupled_cluster: Cardinal = 3
     extrapolation: tuple[Cardinal, Cardinal] = (4, 5)
     diffuse_extrapolation: tuple[Cardinal, Cardinal] | None = None  # In place of that, for the recipe `converged`.

@@ -36,6 +36,7 @@ class Curve(Record):
     formula: str
     r_eq: float | None = None  # Å
     counterpoise: bool = False
+    has_given_reference: bool = False  # It is a reaction that came with its reference value.
     species: dict[str, Molecule] = {}
     names: dict[str, str] = {}  # The user's own, for the species that have one.
     points: tuple[Point, ...] = ()
@@ -118,6 +119,7 @@ def reaction_curve(reaction: Reaction, molecules: Mapping[str, Molecule]) -> Cur
     return Curve(
         system=System(name=reaction.name, category=reaction.category, multiplicity=multiplicity),
         formula=max((molecules[name] for name in labels), key=lambda each: len(each.symbols)).formula,
+        has_given_reference=reaction.reference is not None,
         species={label: molecules[name] for name, label in labels.items()},
         names={label: name for name, label in labels.items()},
         points=(Point(scale=1.0, kind="reaction", terms=terms),),

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from aiida_qcpair.model import connectivity
 from aiida_qcpair.model.contract.outcomes import FORMAT_VERSION, ComputeError
+from aiida_qcpair.model.methods.table import charge_sharing_warnings
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.reaction import Reaction
 from aiida_qcpair.model.results.binding import (
@@ -21,14 +23,24 @@ from aiida_qcpair.model.results.binding import (
 from aiida_qcpair.model.settings.protocols import Settings
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE
 from aiida_qcpair.plans.binding.curve import Curve, Point
+from aiida_qcpair.plans.binding.hamiltonian import uses_x2c
 from aiida_qcpair.plans.binding.reference.plan import ReferencePlan
 from aiida_qcpair.plans.ledger import Ledger, Results
 from aiida_qcpair.plans.libraries import versions_of, with_version_warnings
-from aiida_qcpair.plans.requests import Request, method_request
+from aiida_qcpair.plans.requests import Request, method_requests, step_of
 
 
 def sweep_requests(curve: Curve, settings: Settings) -> list[Request]:
-    return [_in_state(curve, method_request(label, x, curve.elements, settings)) for label, x in _in_order(curve)]
+    x2c = _has_x2c(curve, settings)
+    by_species = (method_requests(label, x, curve.elements, settings, x2c) for label, x in _in_order(curve))
+    return [_in_state(curve, request) for requests in by_species for request in requests]
+
+
+def _has_x2c(curve: Curve, settings: Settings) -> bool:
+    """Of a reference that the user gave nothing is known, so there the methods have X2C only on request."""
+    if curve.has_given_reference or not curve.points:
+        return settings.relativistic is True
+    return uses_x2c(curve.species.values(), settings.basis, settings)
 
 
 def reference_requests(curve: Curve, settings: Settings) -> list[Request]:
@@ -93,9 +105,21 @@ def _d_electrons(point: Point, records: Mapping[str, Mapping[str, Any]]) -> floa
     return records.get(max(sorted(point.terms), key=point.terms.__getitem__), {}).get("d_electrons")
 
 
-def total_energies(name: str, settings: Settings, results: Results) -> TotalEnergies:
+def _charges(curve: Curve) -> list[int]:
+    """Those of a complex's fragments, or of a reaction's molecules that have several pieces."""
+    return list(curve.system.fragment_charges or map(_shared_charge, curve.species.values()))
+
+
+def _shared_charge(molecule: Molecule) -> int:
+    return molecule.charge and molecule.charge * (len(connectivity.find_fragments(molecule.without_ghosts())) > 1)
+
+
+def total_energies(name: str, molecule: Molecule, settings: Settings, results: Results) -> TotalEnergies:
     ledger = Ledger(name, results)
-    records = {method.name: ledger.record("molecule", "methods", method) for method in settings.methods}
+    for method in settings.methods:
+        for text in charge_sharing_warnings(method, [_shared_charge(molecule)]):
+            ledger.note("warnings", text, method.name)
+    records = {method.name: ledger.record("molecule", step_of(method), method) for method in settings.methods}
     energies = {method: record["energy"] if record else None for method, record in records.items()}
     return {**ledger.notes(), "methods": list(records), "energies": energies}
 
@@ -103,10 +127,15 @@ def total_energies(name: str, settings: Settings, results: Results) -> TotalEner
 def sweep_rows(curve: Curve, settings: Settings, results: Results) -> SweepResults:
     ledger = Ledger(str(curve.system.name), results, curve.names)
     rows: list[SweepRow] = []
+    x2c = _has_x2c(curve, settings)
     for method in settings.methods:
-        records = {label: found for label, _ in _in_order(curve) if (found := ledger.record(label, "methods", method))}
+        step = step_of(method)
+        records = {label: found for label, _ in _in_order(curve) if (found := ledger.record(label, step, method))}
         energies = {label: record["energy"] for label, record in records.items()}
         warnings = ledger.point_warnings(curve, {label: [each] for label, each in records.items()}, method.name)
+        shared = charge_sharing_warnings(method, _charges(curve))
+        for text in shared:
+            ledger.note("warnings", text, method.name)
         for point, own in zip(curve.points, warnings, strict=True):
             cost = sum(records.get(label, {}).get("core_seconds", 0.0) for label in point.terms)
             usable = ledger.can_combine((records.get(label, {}) for label in point.terms), method.name)
@@ -116,12 +145,14 @@ def sweep_rows(curve: Curve, settings: Settings, results: Results) -> SweepResul
                     "method": method.name,
                     "energy": _interaction(point, energies) if usable else None,
                     "core_seconds": cost,
-                    "warnings": own,
+                    "warnings": own + shared,
                     "d_electrons": _d_electrons(point, records),
                 }
             )
             if method.calculator or method.composite:
                 rows[-1]["basis"] = method.own_basis
+            if x2c and not method.calculator:
+                rows[-1]["relativistic"] = True
     return {**ledger.notes(), "rows": rows}
 
 

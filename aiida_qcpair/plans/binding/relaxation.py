@@ -4,12 +4,14 @@ from collections.abc import Mapping
 from typing import Any
 
 from aiida_qcpair.model import elements
-from aiida_qcpair.model.contract.tasks import OptimizeTask
+from aiida_qcpair.model.contract.tasks import Optimization, OptimizeTask
 from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.model.methods.table import charge_sharing_warnings
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.settings.protocols import KEYS_BY_WORKFLOW, Settings
 from aiida_qcpair.model.system import Complex, System
 from aiida_qcpair.plans.binding.curve import Curve, rearrangements, scanned_curve, starting_parts
+from aiida_qcpair.plans.binding.hamiltonian import uses_x2c
 from aiida_qcpair.plans.binding.starts import other_starts
 from aiida_qcpair.plans.libraries import versions_of
 from aiida_qcpair.plans.requests import STATE_CHANGE, Result
@@ -26,6 +28,11 @@ def check_spin_is_settled(system: System, workflow: str, settings: Settings | No
         raise InputError(message, ("multiplicity",))
 
 
+def geometry_level(complex_: Complex, settings: Settings) -> Optimization:
+    """How a complex and its parts are optimised, with the Hamiltonian that their energies have."""
+    return settings.geometry.replace(relativistic=uses_x2c([complex_.molecule], settings.geometry.basis, settings))
+
+
 def relaxation_task(complex_: Complex, name: str, molecule: Molecule, settings: Settings) -> OptimizeTask | None:
     """For the `complex`, its `host` or its `guest`. None if nothing can move and there is no state to choose."""
     fixed = complex_.fixed_in({"complex": None, "host": complex_.host, "guest": complex_.guest}[name])
@@ -37,7 +44,7 @@ def relaxation_task(complex_: Complex, name: str, molecule: Molecule, settings: 
         molecule = molecule.replace(multiplicity=min(molecule.multiplicity, *spins))
         spins = other_multiplicities(molecule)
     return OptimizeTask(
-        **dict(settings.geometry),
+        **dict(geometry_level(complex_, settings)),
         **dict(molecule.state),
         fixed=fixed if len(molecule.symbols) > 1 else (),
         starts=other_starts(complex_, settings.starts - 1) if name == "complex" else (),
@@ -73,6 +80,8 @@ def relaxed_curve(
         }
         curve = scanned_curve(minimum, parts, settings.scales, settings.counterpoise, settings.each_guest)
         warnings += (rearrangements(given, minimum) if settings.optimize else []) + state_warnings(own)
+        shared = charge_sharing_warnings(settings.geometry.method, given.system.fragment_charges or ())
+        warnings += [f"complex: {text}" for text in shared if settings.optimize]
     return curve.replace(
         versions=versions_of(reports.values()),
         occupations={name: report["occupations"] for name, report in own.items() if "occupations" in report},

@@ -14,7 +14,7 @@ from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.methods.table import Method
 from aiida_qcpair.model.settings.protocols import Settings
 from aiida_qcpair.model.system import Complex
-from aiida_qcpair.plans.requests import cost, is_final
+from aiida_qcpair.plans.requests import cost, frozen_core_for, is_final
 
 Term = tuple[int, ...]  # Fragments, counted from 0.
 Records = Mapping[str, Mapping[str, Any]]  # By the term's label.
@@ -189,7 +189,8 @@ def _task(name: str, method: Method, complex_: Complex, settings: Settings) -> M
         "scf_mi": {"scheme": "scf_mi"},
     }
     level = {**dict(settings.numerics), **dict(complex_.molecule.state), "method": method}
-    level["frozen_core"] = None if method.is_self_consistent else settings.frozen_core
+    if not method.is_self_consistent:
+        level["frozen_core"] = frozen_core_for(method, complex_.molecule.symbols, settings)
     task = ManyBodyTask.parse({**level, "fragments": complex_.parts(), **own[name]})
     task.check_charges(complex_.molecule)
     return task

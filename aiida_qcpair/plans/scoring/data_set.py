@@ -107,10 +107,10 @@ class DataSet(Record):
     def warnings(self, settings: Settings) -> list[str]:
         computed = [x.name for x in self.lacking(settings) if not x.calculator and not x.composite]
         differing = [
-            f"{key} is {getattr(settings, key)} and theirs {value}"
+            f"{key} is {getattr(settings.numerics, key)} and theirs {value}"
             for key, value in self.numerics
             if key not in ("scf_tolerance", "scf_max_steps")
-            and str(value).lower() != str(getattr(settings, key)).lower()
+            and str(value).lower() != str(getattr(settings.numerics, key)).lower()
         ]
         if computed and differing and self.systems[0].methods:
             return [f"{', '.join(computed)} ran unlike the set's own methods: the {'; the '.join(differing)}"]

@@ -32,7 +32,7 @@ def _largest_basis(references: Sequence[Row], settings: Settings) -> int:
 def _steps_of_references(references: Sequence[Row], settings: Settings) -> Iterator[dict[str, Any]]:
     """Rows for HF, MP2 and MP2/CBS, whose energies a computed reference already contains.
 
-    They take the reference's relativistic term, so that it does not count as their error.
+    Each has its own level's relativistic term, or the reference's where that is all that was stored.
     """
     large = f"{LETTERS[_largest_basis(references, settings)]}Z"
     for row in references:
@@ -44,7 +44,8 @@ def _steps_of_references(references: Sequence[Row], settings: Settings) -> Itera
                 f"MP2/{large}": row["mp2"],
                 "MP2/CBS": limit,
             }.items():
-                yield {**place, "method": name, "energy": energy + parts.get("relativistic", 0.0), "core_seconds": None}
+                x2c = row.get("relativistic_by_level", {}).get(name.partition("/")[0], parts.get("relativistic", 0.0))
+                yield {**place, "method": name, "energy": energy + x2c, "core_seconds": None}
 
 
 def _cost(rows: Sequence[Row]) -> float | None:

@@ -14,6 +14,7 @@ from aiida_qcpair.model.settings.thermo import with_isotopes
 from aiida_qcpair.model.shape.motions import internal_motions, rigid_motions
 from aiida_qcpair.model.system import Complex
 from aiida_qcpair.plans.binding.curve import Curve
+from aiida_qcpair.plans.binding.relaxation import geometry_level
 from aiida_qcpair.plans.isotopes import with_masses
 from aiida_qcpair.plans.requests import Result
 from aiida_qcpair.plans.scoring.capacity import usable_capacity
@@ -51,7 +52,11 @@ def frequency_tasks(curve: Curve, settings: Settings) -> dict[str, OptimizeTask]
         if internal_motions(molecule.coordinates, np.ones(len(molecule.symbols)), [x - 1 for x in fixed]).size:
             state = {"occupations": curve.occupations.get(name), "search_states": name in curve.occupations}
             tasks[name] = OptimizeTask(
-                **dict(settings.geometry), **dict(molecule.state), **state, fixed=fixed, at_minimum=True
+                **dict(geometry_level(complex_, settings)),
+                **dict(molecule.state),
+                **state,
+                fixed=fixed,
+                at_minimum=True,
             )
     return tasks
 

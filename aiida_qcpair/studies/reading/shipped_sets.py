@@ -21,7 +21,17 @@ from aiida_qcpair.plans.scoring.rescoring import binding_energies
 from aiida_qcpair.studies.reading.entries import Entry
 
 FOLDER = Path(str(files("aiida_qcpair"))) / "sets"
-_SETTLED = ("optimize", "starts", "scales", "geometry", "reference", "each_guest", "counterpoise", "published")
+_SETTLED = (
+    "optimize",
+    "starts",
+    "scales",
+    "geometry",
+    "reference",
+    "relativistic",
+    "each_guest",
+    "counterpoise",
+    "published",
+)
 
 
 @dataclass(frozen=True)
@@ -56,7 +66,7 @@ class ShippedSet:
         """A study's keys, with the set's own. Another protocol changes only how the new methods are computed."""
         for key in (each for each in _SETTLED if each in given):
             raise InputError(f"the geometries and references of {self.name} are fixed, so this has no effect", (key,))
-        made_with = self.settings.to_dict()
+        made_with = self.settings.model_dump(mode="json", exclude={"geometry": {"relativistic"}})
         return {"basis": made_with["basis"], **given, **{key: made_with[key] for key in _SETTLED}}
 
     def selected(self, selection: Selection) -> list[ComputedSystem]:

@@ -18,7 +18,7 @@ from aiida_qcpair.plans.eda import decomposition as eda
 from aiida_qcpair.plans.ledger import NO_RESULT, Results
 from aiida_qcpair.plans.many_body.pair_references import pair_curves
 from aiida_qcpair.plans.many_body.sums import many_body_rows
-from aiida_qcpair.plans.requests import Request, method_request
+from aiida_qcpair.plans.requests import Request, method_requests
 from aiida_qcpair.plans.scoring.data_set import DataSet
 from aiida_qcpair.plans.scoring.ranking import benchmark_results
 from aiida_qcpair.workchains.eda import keyed_jobs
@@ -53,8 +53,8 @@ def _assembled(node: Any, workflow: str, settings: Settings) -> dict[str, Any]:
         return {}
     if workflow == "energy":
         ((name, molecule),) = molecules_of(structures, systems).items()
-        stored = _stored([method_request("molecule", molecule, molecule.symbols, settings)], since)
-        return dict(interactions.total_energies(name, settings, stored))
+        stored = _stored(method_requests("molecule", molecule, molecule.symbols, settings), since)
+        return dict(interactions.total_energies(name, molecule, settings, stored))
     if workflow == "reactions":
         reactions = [Reaction.parse(each.get_dict()) for each in in_order(node.inputs.reactions).values()]
         molecules = molecules_of(structures, systems)

@@ -41,7 +41,7 @@ class Preview:
 
     def add_molecule(self, molecule: Molecule) -> None:
         self.points += 1
-        self._add("energy", [requests.method_request("molecule", molecule, molecule.symbols, self.settings)])
+        self._add("energy", requests.method_requests("molecule", molecule, molecule.symbols, self.settings))
 
     def add_complexes(self, workflow: str, complexes: Sequence[Complex]) -> None:
         if workflow in ("scan", "benchmark", "thermo"):

@@ -12,7 +12,6 @@ from pyscf.lib.parameters import BOHR
 
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.contract.outcomes import Cause, ComputeError
-from aiida_qcpair.model.contract.tasks import FragmentTask
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.methods.damping import damping_of
 from aiida_qcpair.model.methods.table import Method
@@ -74,14 +73,6 @@ def _d3(method: Method, nuclei: gto.Mole) -> DFTD3Dispersion:
     model._param = create(error, *map(ctypes.c_double, damping_of(str(method.dispersion), given).values()))
     libdftd3.dftd3_delete_error(ctypes.byref(error))
     return model
-
-
-def charge_sharing_warnings(task: FragmentTask) -> list[str]:
-    if task.method.dispersion != "D4" or not any(part.charge for part in task.fragments):
-        return []
-    return [
-        "D4 spreads an ion's charge over the other fragments at any distance, so its term does not vanish far apart"
-    ]
 
 
 def _chai_head_gordon(method: Method, symbols: list[str], coordinates: np.ndarray) -> tuple[float, np.ndarray]:

@@ -10,7 +10,7 @@ from pyscf.lib.parameters import BOHR
 from aiida_qcpair.chemistry.engine.fock import FockEngine, Orbitals
 from aiida_qcpair.chemistry.engine.quadrature import Quadrature
 from aiida_qcpair.chemistry.engine.resources import Resources
-from aiida_qcpair.chemistry.engine.xc.dispersion import charge_sharing_warnings, dispersion
+from aiida_qcpair.chemistry.engine.xc.dispersion import dispersion
 from aiida_qcpair.chemistry.engine.xc.functional import (
     check_defined,
     functional_of,
@@ -99,7 +99,7 @@ class Scheme:
         return guess.orthonormalized(engine, [np.hstack(of_spin) for of_spin in zip(*columns, strict=True)])
 
     def notes(self, engine: FockEngine, solution: Solution) -> list[str]:
-        return state_warnings(engine, solution) + method_warnings(self.task.method) + charge_sharing_warnings(self.task)
+        return state_warnings(engine, solution) + method_warnings(self.task.method) + self.task.warnings
 
     def dispersion_of(self, members: Members) -> float:
         return (

@@ -8,7 +8,6 @@ from pyscf import gto
 
 from aiida_qcpair.chemistry.engine.fock import FockEngine, Orbitals
 from aiida_qcpair.chemistry.engine.quadrature import DRAFT_GRID, Quadrature, grid_points
-from aiida_qcpair.chemistry.engine.xc.dispersion import charge_sharing_warnings
 from aiida_qcpair.chemistry.engine.xc.functional import (
     method_warnings,
 )
@@ -53,7 +52,7 @@ class ScfMi(Scheme):
         engine = self.engine_of(members)
         almos, _, warnings = polarized_cluster(engine, self.functional, self.task.fragments, self.tolerance)
         energy = engine.act(self.functional, determinant_of(almos, engine.overlap))[0]
-        warnings += method_warnings(self.task.method) + charge_sharing_warnings(self.task)
+        warnings += method_warnings(self.task.method) + self.task.warnings
         return {"energy": energy + self.dispersion_of(members), "warnings": list(dict.fromkeys(warnings))}
 
 

@@ -120,10 +120,9 @@ class AmongCharges(InVacuum):
     def term(self, members: Members) -> Record:
         engine, atoms, values = self.engine_of(members), self.merged(members).atoms, self.arrays["charges"]
         outside, everyone = np.setdiff1d(range(len(values)), atoms), range(len(self.task.fragments))
-        matrix, nuclear = charges.field_of(engine.mol, self.molecule.coordinates[outside] / BOHR, values[outside])
-        record = self.record(
-            members, engine.view(engine.core + matrix, engine.nuclear_repulsion + nuclear), atoms, values[list(atoms)]
-        )
+        around = np.column_stack([self.molecule.coordinates, values])[outside].tolist()
+        embedded = engine.under(engine.hamiltonian.replace(point_charges=around))
+        record = self.record(members, embedded, atoms, values[list(atoms)])
         others = [each for each in everyone if each not in members]
         lost = self._between_charges(values, everyone) - self._between_charges(values, others)
         return {**record, "energy": record["energy"] - lost, "among_charges": record["energy"]}

@@ -12,10 +12,11 @@ does everything with an anion, which borrows its partner's functions so much tha
 from collections.abc import Collection
 
 from aiida_qcpair.model import connectivity, elements
-from aiida_qcpair.model.methods.basis_names import FILLED, UNCONTRACTED, is_written_out
+from aiida_qcpair.model.methods.basis_names import FILLED, UNCONTRACTED, has_core_functions
+from aiida_qcpair.model.methods.cores import S_BLOCK, core_of_own_sets, frozen_core
 from aiida_qcpair.model.molecule import Molecule
-from aiida_qcpair.model.settings.reference import FocalPoint
-from aiida_qcpair.plans.binding.reference.families import Families, has_core_functions, higher_order, unsuited_basis
+from aiida_qcpair.model.settings.reference import FocalPoint, Relativistic
+from aiida_qcpair.plans.binding.reference.families import Families, higher_order, unsuited_basis
 from aiida_qcpair.plans.binding.reference.ladder import (
     Ladder,
     Step,
@@ -24,31 +25,11 @@ from aiida_qcpair.plans.binding.reference.ladder import (
     correlation_term,
     gain,
     hartree_fock_term,
-    relativistic_term,
 )
+from aiida_qcpair.plans.binding.reference.relativity import relativistic_terms
 
-_S_BLOCK = ("Li", "Be", "Na", "Mg", "K", "Ca", "Rb", "Sr", "Cs", "Ba")
 # The libraries' only correlation-consistent sets for these are contracted for X2C, so they are used uncontracted.
 _X2C_ONLY = ("K", "Rb", "Sr", "Cs", "Ba")
-
-
-def frozen_orbitals(symbol: str, next_shell_too: bool = False) -> int:
-    """Beyond any core potential. A metal's outer core is polarized by whatever binds to it, so it is never frozen."""
-    period = elements.period(symbol)
-    if symbol in _S_BLOCK:
-        return {2: 0, 3: 1, 4: 5, 5: 14, 6: 23}[period]
-    if elements.is_metal(symbol):
-        return {3: 1, 4: 5}.get(period, 0)
-    return ({3: 1, 4: 5} if next_shell_too else {2: 1, 3: 5, 4: 14, 5: 9, 6: 9}).get(period, 0)
-
-
-def frozen_core(symbols: Collection[str], next_shell_too: bool = False) -> dict[str, int]:
-    return {symbol: count for symbol in symbols if (count := frozen_orbitals(symbol, next_shell_too))}
-
-
-def core_of_own_sets(symbols: Collection[str]) -> dict[str, int]:
-    """For a user's basis sets. Aluminium's usual ones have no functions for its outer core, so that is frozen."""
-    return frozen_core(symbols) | dict.fromkeys({"Al"}.intersection(symbols), 5)
 
 
 def _valence_only(symbols: list[str], choices: FocalPoint) -> dict[str, str]:
@@ -63,7 +44,7 @@ def _family(symbol: str, diffuse: bool, next_shell_too: bool) -> str:
         return UNCONTRACTED + "cc-pwCVnZ-X2C"
     if symbol == "Ga":
         return "cc-pCVnZ"  # The libraries have no diffuse set of this kind in period 4.
-    if symbol in _S_BLOCK:
+    if symbol in S_BLOCK:
         # These sets lack the exponents between the valence's and the core's, which polarize a cation. Unfilled, their
         # ladders converge unevenly, and the last step hides how far the limit is.
         return f"{FILLED}{prefix * (period < 4)}cc-pCVnZ"
@@ -90,23 +71,6 @@ def _has_free_hydrogen(molecule: Molecule) -> bool:
     return not connectivity.bonds(molecule)[[x for x in atoms if symbols[x] == "H"]][:, heavy].any(axis=1).all()
 
 
-def _relativity(symbols: list[str], small: Step) -> tuple[list[Term], list[str]]:
-    """Both Hamiltonians run uncontracted, since a contraction suits only the one that it was made with."""
-    heavy = [each for each in symbols if elements.period(each) > 3 and "-PP" not in small.basis[each].upper()]
-    if not heavy:
-        return [], []
-    if len(heavy) < sum(elements.period(each) > 3 for each in symbols):
-        return [], [f"there is no relativistic term for {', '.join(heavy)}, since X2C cannot go with a core potential"]
-    basis = {
-        symbol: name if name.startswith(UNCONTRACTED) or is_written_out(name) else UNCONTRACTED + name
-        for symbol, name in small.basis.items()
-    }
-    # Relativity moves a transition metal's s shell against its d shell, and MP2 misjudges how those two mix.
-    methods = ("MP2", "CCSD(T)") if any(map(elements.is_transition_metal, heavy)) else ("MP2",)
-    plain, x2c = (Step(name, basis, methods, small.frozen, small.cardinal, name == "x2c") for name in ("plain", "x2c"))
-    return [relativistic_term(plain, x2c, methods[-1])], []
-
-
 def _cluster_limit(small: Step, families: Families, counterpoise: float) -> list[Term]:
     """What CCSD(T) − MP2 lacks of its limit, from the size below.
 
@@ -121,7 +85,7 @@ def _cluster_limit(small: Step, families: Families, counterpoise: float) -> list
     return [Term("coupled_cluster_limit", extrapolated.remainder, counterpoise)]
 
 
-def converged_ladder(molecules: Collection[Molecule], choices: FocalPoint) -> Ladder:
+def converged_ladder(molecules: Collection[Molecule], choices: FocalPoint, relativistic: Relativistic) -> Ladder:
     symbols = sorted({symbol for each in molecules for symbol in each.symbols})
     core, inner_core = frozen_core(symbols), frozen_core(symbols, next_shell_too=True)
     valence_only = _valence_only(symbols, choices)
@@ -140,8 +104,7 @@ def converged_ladder(molecules: Collection[Molecule], choices: FocalPoint) -> La
         Step(name, families.basis(3, with_core=True), ("MP2",), orbitals, 3)
         for name, orbitals in (("corefrozen", core), ("coreactive", inner_core))
     )
-    relativistic, warnings = _relativity(symbols, small)
-    warnings += [
+    warnings = [
         unsuited_basis("outer core", each, family)
         for each, family in valence_only.items()
         if elements.is_metal(each) and each in core and core[each] == inner_core[each]
@@ -152,7 +115,7 @@ def converged_ladder(molecules: Collection[Molecule], choices: FocalPoint) -> La
         correlation_term("mp2_limit", [gain(medium, "MP2"), gain(large, "MP2")], share),
         correlation_term("coupled_cluster", [gain(small, "CCSD(T)", "MP2")], share),
         Term("core", core_gain(frozen, active, "MP2") if core != inner_core else ()),
-        *relativistic,
+        *relativistic_terms(small, relativistic),
         *beyond,
         # Double zeta is no guide for an anion. It runs last, so that so small a basis does not pick the state.
         *(() if has_anion else _cluster_limit(small, families, share)),

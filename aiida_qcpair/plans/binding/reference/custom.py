@@ -6,9 +6,9 @@ from dataclasses import replace
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.contract.tasks import basis_of
 from aiida_qcpair.model.methods.basis_names import title_of
+from aiida_qcpair.model.methods.cores import core_of_own_sets
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.settings.reference import COUNTERPOISE_SHARES, Rung
-from aiida_qcpair.plans.binding.reference.converged import core_of_own_sets
 from aiida_qcpair.plans.binding.reference.families import unsuited_basis
 from aiida_qcpair.plans.binding.reference.ladder import (
     Ladder,

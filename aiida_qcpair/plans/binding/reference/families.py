@@ -4,15 +4,11 @@ from collections.abc import Mapping
 
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.contract.tasks import basis_of
-from aiida_qcpair.model.methods.basis_names import FILLED
+from aiida_qcpair.model.methods.basis_names import FILLED, has_core_functions
 from aiida_qcpair.model.settings.reference import LETTERS, FocalPoint
 from aiida_qcpair.plans.binding.reference.ladder import Step, Term, correlation_term, gain
 
 _WITHOUT_5Z = {"Li": "has no cc-pCV5Z", "Be": "has no cc-pCV5Z", "Ca": "has a cc-pCV5Z without its tight functions"}
-
-
-def has_core_functions(family: str) -> bool:
-    return "cv" in family.lower()
 
 
 def unsuited_basis(core: str, symbol: str, basis: str) -> str:

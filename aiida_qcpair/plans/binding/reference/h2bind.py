@@ -2,7 +2,8 @@
 
     E = HF/large + MP2/(medium → large) + [CCSD(T) − MP2]/small + [MP2(all electrons) − MP2(frozen core)]/TZ
 
-It has no diffuse functions, no counterpoise correction and no relativity beyond that of a core potential.
+It has no diffuse functions, no counterpoise correction and no relativity beyond that of a core potential, unless
+those last two are asked for.
 """
 
 from collections.abc import Collection
@@ -10,7 +11,7 @@ from collections.abc import Collection
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.methods.cores import reference_core
 from aiida_qcpair.model.molecule import Molecule
-from aiida_qcpair.model.settings.reference import FocalPoint
+from aiida_qcpair.model.settings.reference import FocalPoint, Relativistic
 from aiida_qcpair.plans.binding.reference.families import Families, higher_order
 from aiida_qcpair.plans.binding.reference.ladder import (
     Ladder,
@@ -21,6 +22,7 @@ from aiida_qcpair.plans.binding.reference.ladder import (
     gain,
     hartree_fock_term,
 )
+from aiida_qcpair.plans.binding.reference.relativity import relativistic_terms
 from aiida_qcpair.plans.binding.truncation import chosen_shortcuts, deep_cores
 
 
@@ -36,7 +38,7 @@ def _family(symbol: str, with_core: bool) -> str:
     return "cc-pCVnZ" if with_core or period == 4 else "cc-pVnZ"
 
 
-def h2bind_ladder(molecules: Collection[Molecule], choices: FocalPoint) -> Ladder:
+def h2bind_ladder(molecules: Collection[Molecule], choices: FocalPoint, relativistic: Relativistic) -> Ladder:
     symbols = sorted({symbol for each in molecules for symbol in each.symbols})
     core, has_metal = reference_core(symbols), any(map(elements.is_metal, symbols))
     valence, with_core = ({each: _family(each, correlated) for each in symbols} for correlated in (has_metal, True))
@@ -52,6 +54,7 @@ def h2bind_ladder(molecules: Collection[Molecule], choices: FocalPoint) -> Ladde
     medium = Step("medium", families.basis(families.medium), ("MP2",), core, families.medium)
     large = Step("large", families.basis(families.large), ("MP2",), core, families.large)
     beyond, warnings = higher_order(choices, core, symbols, any(each.multiplicity > 1 for each in molecules))
+    added = [*relativistic_terms(small, relativistic is True), *beyond]
     warnings += families.warnings
     if "Au" in symbols:
         warnings.append("gold's references differ by several kJ/mol from H2Bind's, whose core is not stated")
@@ -62,8 +65,9 @@ def h2bind_ladder(molecules: Collection[Molecule], choices: FocalPoint) -> Ladde
         correlation_term("mp2_limit", [gain(medium, "MP2"), gain(large, "MP2")], 0.0),
         correlation_term("coupled_cluster", [gain(small, "CCSD(T)", "MP2")], 0.0),
         Term("core", core_gain(frozen, active, "MP2") if core else ()),
-        *beyond,
+        *added,
     ]
     # The higher-order step comes last, so that so small a basis has no say in which state the ladder follows.
-    steps = [small, *([frozen, active] if core else []), medium, large, *(term.largest for term in beyond)]
+    later = {step.name: step for term in added for step in reversed(term.steps)}
+    steps = [small, *([frozen, active] if core else []), medium, large, *later.values()]
     return Ladder("h2bind", steps, terms, warnings, deep)

@@ -6,12 +6,11 @@ from dataclasses import dataclass
 from math import hypot
 from typing import Any
 
-from aiida_qcpair.model import elements
 from aiida_qcpair.model.contract.tasks import HIGHER_ORDER_BASIS, EnergyTask
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.results.binding import ReferenceValue
 from aiida_qcpair.model.settings.protocols import Settings
-from aiida_qcpair.model.settings.reference import COUNTERPOISE_SHARES, FocalPoint
+from aiida_qcpair.model.settings.reference import COUNTERPOISE_SHARES, FocalPoint, Relativistic
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE
 from aiida_qcpair.plans.binding.curve import Curve
 from aiida_qcpair.plans.binding.reference.converged import converged_ladder
@@ -28,15 +27,11 @@ _CORRECTED_ON_REQUEST = ("hartree_fock", "mp2_limit", "coupled_cluster")
 _SUPERPOSITION_OF_ONE_STATE = -0.05, 2.0
 
 
-def ladder_of(molecules: Collection[Molecule], choices: FocalPoint) -> Ladder:
+def ladder_of(molecules: Collection[Molecule], choices: FocalPoint, relativistic: Relativistic = "auto") -> Ladder:
     """For molecules whose energies are to be subtracted from each other."""
     if not isinstance(choices.recipe, str):
         return custom_ladder(molecules, choices.recipe)
-    has_metal = any(elements.is_metal(symbol) for each in molecules for symbol in each.symbols)
-    is_h2_on_metal = has_metal and any(each.formula == "H2" and each.charge == 0 for each in molecules)
-    if choices.recipe == "h2bind" or (choices.recipe == "auto" and is_h2_on_metal):
-        return h2bind_ladder(molecules, choices)
-    return converged_ladder(molecules, choices)
+    return (h2bind_ladder if choices.recipe == "h2bind" else converged_ladder)(molecules, choices, relativistic)
 
 
 @dataclass(frozen=True)
@@ -59,7 +54,7 @@ class PointPlan:
 class ReferencePlan:
     def __init__(self, curve: Curve, settings: Settings) -> None:
         self._settings = settings
-        self.ladder = ladder_of(curve.species.values(), settings.reference)
+        self.ladder = ladder_of(curve.species.values(), settings.reference, settings.relativistic)
         self.curve, differences = with_parts(curve)
         self.points = [self._point(x.kind, each) for x, each in zip(curve.points, differences, strict=True)]
         self._shortcuts = chosen_shortcuts(curve.species.values(), settings.reference)
@@ -159,6 +154,14 @@ class ReferencePlan:
         if second_order:
             weights = difference.plain if point.shows_correction else point.sum_of(second_order)
             value["mp2"] = energy((Reading(1, second_order.largest, "MP2", "total"),), weights)
+        if term := ladder.term("relativistic"):
+            (x2c, plain), weights = term.readings, point.sum_of(term)
+            parts: dict[str, Any] = {"HF": (x2c.method, "mean_field")}
+            parts |= {"MP2": ("MP2", "total")} if "MP2" in x2c.step.methods else {}
+            value["relativistic_by_level"] = {
+                level: energy((Reading(1, x2c.step, *part), Reading(-1, plain.step, *part)), weights)
+                for level, part in parts.items()
+            }
         return value, self._warnings(point, gaps)
 
     def no_value(self) -> ReferenceValue:

@@ -45,7 +45,7 @@ def test_the_published_basis_and_core(basis, core):
 @pytest.mark.parametrize(
     ("molecules", "protocol", "recipe"),
     [
-        ([chain("Mg", charge=2), H2], "balanced", "h2bind"),
+        ([chain("Mg", charge=2), H2], "balanced", "converged"),
         ([chain("Mg", charge=2), HF], "balanced", "converged"),
         ([HF, H2], "fast", "converged"),
         ([HF, HF], "stringent", "h2bind"),
@@ -83,20 +83,19 @@ def test_where_converged_has_diffuse_functions_and_what_it_freezes(molecules, ba
 
 
 @pytest.mark.parametrize(
-    ("symbols", "method", "warned"),
+    ("symbols", "method"),
     [
-        (["Ar"], None, False),
-        (["K"], "MP2", False),
-        (["Cu"], "CCSD(T)", False),
-        (["Ag"], None, False),
-        (["Ag", "Br"], None, True),
+        (["Ar"], None),
+        (["K"], "MP2"),
+        (["Cu"], "CCSD(T)"),
+        (["Ag"], None),
+        (["Ag", "Br"], "MP2"),
+        (["Cu", "I"], "CCSD(T)"),
     ],
 )
-def test_relativity_starts_at_potassium_and_leaves_core_potentials_alone(symbols, method, warned):
-    found = ladder(chain(*symbols), recipe="converged")
-    term = found.term("relativistic")
+def test_relativity_starts_at_potassium_and_leaves_core_potentials_alone(symbols, method):
+    term = ladder(chain(*symbols), recipe="converged").term("relativistic")
     assert (term and term.readings[0].method) == method
-    assert any("no relativistic term for Br" in each for each in found.warnings) == warned
 
 
 @pytest.mark.parametrize("protocol", ["fast", "stringent"])
@@ -187,7 +186,8 @@ def test_a_faulty_recipe_is_named(recipe, words):
 def test_only_moderate_truncation_leaves_deep_cores_to_mp2():
     salt = chain("Ca", "Cl", "F", "Li")
     moderate, *others = (
-        ladder(salt, H2, protocol="balanced", **keys) for keys in ({}, {"truncation": "slight"}, {"integrals": "exact"})
+        ladder(salt, H2, protocol="balanced", recipe="h2bind", **keys)
+        for keys in ({}, {"truncation": "slight"}, {"integrals": "exact"})
     )
     assert [step(moderate, name).frozen for name in ("small", "large")] == [{"Ca": 1, "Cl": 1, "F": 1}, {}]
     assert [step(each, "small").frozen for each in others] == [{}, {}]
