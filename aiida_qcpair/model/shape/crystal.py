@@ -1,12 +1,15 @@
 """A periodic structure, as the graph of its bonds."""
 
+import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+import scipy
 from ase import Atoms
-from ase.neighborlist import neighbor_list
 
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.connectivity import BOND_ALLOWANCE
@@ -14,6 +17,11 @@ from aiida_qcpair.model.errors import InputError
 
 Site = tuple[int, int, int, int]  # An atom of the cell, counted from 0, and the cell that this copy of it lies in.
 
+MOST_ATOMS = 50_000
+_FULL = 0.999  # occupancy
+_SHORTEST_EDGE, _LONGEST_EDGE = 0.5, 10_000  # Å
+_MOST_DENSE = 1.0  # atoms in a cubic Å; diamond has 0.18
+_EQUIVALENT = 0.05  # Å by which atoms may miss a symmetry, as those of a cell that was relaxed without it do
 _OVERLAP = 0.6  # of the covalent radii
 _NEARER = 0.3  # Å
 _MOST_NAMED = 12
@@ -27,15 +35,51 @@ def named(labels: Iterable[str]) -> str:
     )
 
 
+def check_cell(edges: np.ndarray) -> None:
+    lengths = np.linalg.svd(edges, compute_uv=False) if len(edges) and np.isfinite(edges).all() else np.zeros(1)
+    if not _SHORTEST_EDGE < lengths.min() <= lengths.max() < _LONGEST_EDGE:
+        raise InputError("a crystal needs a periodic cell with a volume, and with its lengths in Å")
+
+
+def check_occupied(occupancies: Iterable[tuple[str, float]]) -> None:
+    if partial := [f"{label} ({share:g})" for label, share in occupancies if share < _FULL]:
+        raise InputError(
+            f"the atoms {named(partial)} are partly occupied; choose one arrangement, with full occupancies"
+        )
+
+
+def close_pairs(atoms: Atoms, reach: float) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Each two atoms within reach, both ways round: the first, the second, the cell of the second, and their distance.
+
+    ASE's neighbour list gives the same, and takes many seconds for a framework of thousands of atoms.
+    """
+    cell = atoms.cell.complete()
+    home = np.floor(cell.scaled_positions(atoms.positions)).astype(int) * atoms.pbc
+    inside, margin = atoms.positions - home @ cell.array, reach * cell.reciprocal().lengths()
+    extent, fractions = np.ceil(margin).astype(int) * atoms.pbc, cell.scaled_positions(inside)
+    shifts = np.array(list(np.ndindex(*(2 * extent + 1)))) - extent
+    near = [np.flatnonzero(((np.abs(fractions + x - 0.5) <= 0.5 + margin) | ~atoms.pbc).all(axis=1)) for x in shifts]
+    originals, cells = np.concatenate(near), np.repeat(shifts, list(map(len, near)), axis=0)
+    trees = map(scipy.spatial.KDTree, (inside, inside[originals] + cells @ cell.array))
+    pairs = np.sort(next(trees).sparse_distance_matrix(next(trees), reach, output_type="ndarray"), order=["i", "j"])
+    first, second, cells = pairs["i"], originals[pairs["j"]], cells[pairs["j"]]
+    other = (first != second) | cells.any(axis=1)
+    return first[other], second[other], (cells + home[first] - home[second])[other], pairs["v"][other]
+
+
 class Crystal:
     """Lengths are in Å. Metals are not bonded to each other."""
 
     def __init__(self, atoms: Atoms, labels: Sequence[str]) -> None:
-        """:param labels: each atom's name in its file. Atoms that symmetry makes equivalent share one."""
+        """:param labels: each atom's name. Only the images of one site under the file's symmetry may share one."""
         self.atoms, self.labels = atoms, list(labels)
         self.symbols = [elements.element(each) for each in atoms.get_chemical_symbols()]
         radii = np.array([elements.covalent_radius(each) for each in self.symbols])
-        first, second, shifts, lengths = neighbor_list("ijSd", atoms, radii + BOND_ALLOWANCE / 2)
+        if atoms.pbc.all() and len(atoms) > _MOST_DENSE * atoms.cell.volume:
+            raise InputError(f"{len(atoms)} atoms do not fit into a cell of {atoms.cell.volume:.3g} Å³; is it in Å?")
+        pairs = close_pairs(atoms, 2 * radii.max() + BOND_ALLOWANCE)
+        is_bond = pairs[3] < radii[pairs[0]] + radii[pairs[1]] + BOND_ALLOWANCE
+        first, second, shifts, lengths = (each[is_bond] for each in pairs)
         if len(crowded := first[lengths < _OVERLAP * (radii[first] + radii[second])]):
             raise InputError(
                 f"the atoms {named(labels[x] for x in crowded)} overlap, as disordered ones do; keep one of each"
@@ -52,6 +96,23 @@ class Crystal:
         """Atoms that are near the metal because their neighbour binds to it, as a chelating carboxylate's carbon is."""
         near = {site: self.distance(metal, site) for site in self.neighbours(metal)}
         return [x for x in near if any(near.get(y, np.inf) < near[x] - _NEARER for y in self.neighbours(x))]
+
+    @cached_property
+    def kinds(self) -> list[int]:
+        """For each atom, the first one that is equivalent to it, whatever symmetry the file states."""
+        import spglib  # A compute node has this package without spglib.
+
+        padded = self.atoms.copy()
+        padded.center(vacuum=10, axis=np.flatnonzero(~padded.pbc))
+        cell = padded.cell.array, padded.get_scaled_positions(), padded.numbers
+        found = None  # Where spglib gives up, it returns None or raises, as its version has it.
+        with warnings.catch_warnings(action="ignore", category=DeprecationWarning), suppress(spglib.SpglibError):
+            found = spglib.get_symmetry_dataset(cell, _EQUIVALENT)
+        # These orbits are the primitive cell's, so a supercell's shape does not split them.
+        orbits = found.crystallographic_orbits.tolist() if found else range(len(padded))
+        by_label: dict[str, int] = {}
+        by_orbit: dict[int, int] = {}
+        return [by_label.setdefault(x, by_orbit.setdefault(orbits[n], n)) for n, x in enumerate(self.labels)]
 
     def cell(self) -> list[Site]:
         return [(index, 0, 0, 0) for index in range(len(self.symbols))]
@@ -70,6 +131,10 @@ class Crystal:
 
     def neighbours(self, site: Site) -> list[Site]:
         return [(j, site[1] + a, site[2] + b, site[3] + c) for j, a, b, c in self._bonds[site[0]]]
+
+    def partners(self, site: Site) -> list[Site]:
+        """The neighbours that are no metals."""
+        return [each for each in self.neighbours(site) if not self.is_metal(each)]
 
     def metals_on(self, site: Site) -> list[Site]:
         return [each for each in self.neighbours(site) if self.is_metal(each)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Annotated, Literal
 
 import numpy as np
@@ -14,11 +15,10 @@ from aiida_qcpair.model.record import Record
 from aiida_qcpair.model.shape.crystal import Crystal, Site, named
 from aiida_qcpair.model.system import Complex, System
 from aiida_qcpair.plans.crystal import charges
-from aiida_qcpair.plans.crystal.charges import Ligand
-from aiida_qcpair.plans.crystal.guest import FARTHEST, placed_guest
-from aiida_qcpair.plans.crystal.selection import centre_of, whole_ligands, within_radius
-
-_TO_HYDROGEN = {"C": 1.09, "N": 1.01, "O": 0.97}  # Å. X-rays find these bonds too short.
+from aiida_qcpair.plans.crystal.caps import Capping
+from aiida_qcpair.plans.crystal.charges import Anion
+from aiida_qcpair.plans.crystal.guest import placed_guest, surroundings
+from aiida_qcpair.plans.crystal.selection import centre_of, growing, whole_ligands, within_radius
 
 
 class Cut(Record):
@@ -36,6 +36,10 @@ class Cut(Record):
 class Cluster:
     complex: Complex
     notes: list[str]
+
+    @property
+    def host_formula(self) -> str:
+        return self.complex.formula_of(self.complex.host)
 
     def to_xyz(self) -> str:
         system, molecule = self.complex.system, self.complex.molecule
@@ -57,115 +61,145 @@ class Cluster:
         return "\n".join([str(len(molecule.symbols)), comment, *rows, ""])
 
 
+@dataclass(frozen=True)
+class _Host:
+    """A capped cluster, with its centre first and at the origin."""
+
+    symbols: list[str]
+    positions: np.ndarray
+    fixed: list[int]
+    charge: int
+    open_shells: list[str]  # Its metal atoms that have a partly filled d or f shell, or may have.
+    notes: list[str]
+
+
 def cluster_of(crystal: Crystal, cut: Cut) -> Cluster:
     """The centre is atom 1, at the origin. It, its neighbours, their hydrogens and the added protons are free."""
-    notes = []
-    if cut.remove_solvent and (solvent := charges.solvent_atoms(crystal)):
-        notes.append(f"the solvent atoms {named(crystal.labels[x] for x in solvent)} were taken out")
-        if len(solvent) == len(crystal.symbols):
-            raise InputError("nothing is left of this crystal without its free molecules", ("remove_solvent",))
-        crystal = crystal.without(solvent)
+    crystal, notes = prepared(crystal, cut)
     centre = centre_of(crystal, cut.centre)
     sites = within_radius(crystal, centre, cut.radius) if cut.radius else whole_ligands(crystal, centre)
-    metals, ligands = [x for x in sites if crystal.is_metal(x)], _ligands(crystal, sites)
-    state = charges.oxidation_state(crystal) if metals else 0
-    bare = None if state is None else state * len(metals) + sum(each.charge or 0 for each in ligands)
-    protons = _protons(crystal, sites, ligands, None if bare is None else -bare)
-    charge = _charge(cut, None if bare is None else bare + len(protons), notes)
-    if metals and state is not None:
-        notes.insert(0, f"the crystal is neutral with {crystal.symbol(metals[0])} in oxidation state {state}")
-    caps = [(x, y) for x in sites for y in crystal.neighbours(x) if y not in sites and not crystal.is_metal(y)]
-    notes.append(
-        f"{len(caps)} covalent bonds were capped with hydrogen, and {len(protons)} bonds to metals with protons"
-    )
-    symbols = [*map(crystal.symbol, sites), *"H" * (len(caps) + len(protons))]
-    positions = [_position(crystal, x) for x in sites] + [_hydrogen(crystal, *bond) for bond in caps + protons]
-    first_shell = {centre, *crystal.neighbours(centre)}
-    owners = [crystal.neighbours(x)[0] if crystal.symbol(x) == "H" and crystal.neighbours(x) else x for x in sites]
-    fixed = [n for n, site in enumerate(owners + [x for x, _ in caps], 1) if site not in first_shell]
-    # The guest has to fit into the pore too, and not only beside the cluster.
-    outside = [x for x in crystal.around(centre, FARTHEST + 3) if x not in sites]
-    obstacles = np.reshape([*positions[1:], *map(crystal.position, outside)], (-1, 3)) - positions[0]
-    others = [*symbols[1:], *map(crystal.symbol, outside)]
-    guest, placed, touches = placed_guest(cut.guest, symbols[0], others, obstacles)
+    return _with_guest(crystal, centre, [sites], cut, notes)[0]
+
+
+def series_of(crystal: Crystal, cut: Cut, count: int) -> list[Cluster]:
+    """Growing clusters with the guest at one place. The multiplicity is the first one's; the others follow."""
+    if cut.radius:
+        raise InputError("a series chooses its own sizes, so give it no radius", ("radius",))
+    if cut.charge is not None:
+        raise InputError("one charge cannot serve a series; cut each cluster with a radius", ("charge",))
+    crystal, notes = prepared(crystal, cut)
+    centre = centre_of(crystal, cut.centre)
+    return _with_guest(crystal, centre, list(islice(growing(crystal, centre), count)), cut, notes)
+
+
+def prepared(crystal: Crystal, cut: Cut) -> tuple[Crystal, list[str]]:
+    """The crystal without its solvent, if that is asked for, and a note on what went."""
+    if not (cut.remove_solvent and (solvent := charges.solvent_atoms(crystal))):
+        return crystal, []
+    if len(solvent) == len(crystal.symbols):
+        raise InputError("nothing is left of this crystal without its free molecules", ("remove_solvent",))
+    return crystal.without(solvent), [f"the solvent atoms {named(crystal.labels[x] for x in solvent)} were taken out"]
+
+
+def _with_guest(
+    crystal: Crystal, centre: Site, selections: Sequence[Sequence[Site]], cut: Cut, notes: Sequence[str]
+) -> list[Cluster]:
+    # The guest has to fit into the pore too. A dense solid is refused here, before its many protons are placed.
+    others, obstacles = surroundings(crystal, centre)
+    placed_guest(cut.guest, crystal.symbol(centre), others, obstacles)
+    states = charges.oxidation_states(crystal) if any(map(crystal.is_metal, selections[-1])) else {}
+    hosts = [_host(crystal, sites, states, cut.charge) for sites in selections]
+    others += [symbol for host in hosts for symbol in host.symbols[1:]]
+    obstacles = np.vstack([obstacles, *(host.positions[1:] for host in hosts)])
+    guest, placed, touches = placed_guest(cut.guest, crystal.symbol(centre), others, obstacles)
     if not touches:
-        notes.append(f"{crystal.labels[centre[0]]} has no open site, so the guest lies in the nearest free space")
-    multiplicity = cut.multiplicity or _plain_multiplicity(symbols, charge, [crystal.symbol(x) for x in metals], state)
-    described = {"charge": charge, "multiplicity": multiplicity, "anchor": [1], "fixed": fixed}
-    described |= {"fragments": [len(symbols), len(guest)], "fragment_charges": [charge, 0]}
-    described |= {} if multiplicity == "auto" else {"fragment_multiplicities": [multiplicity, 1]}
-    everything = (np.vstack([np.array(positions) - positions[0], placed]).round(6) + 0.0).tolist()
-    return Cluster(Complex.of(System.parse(described), [*symbols, *guest], everything), notes)
+        notes = [*notes, f"{crystal.labels[centre[0]]} has no open site, so the guest lies in the nearest free space"]
+    clusters = []
+    for host in hosts:
+        multiplicity = _multiplicity(host, hosts[0], cut.multiplicity)
+        described = {"charge": host.charge, "multiplicity": multiplicity, "anchor": [1], "fixed": host.fixed}
+        described |= {"fragments": [len(host.symbols), len(guest)], "fragment_charges": [host.charge, 0]}
+        described |= {} if multiplicity == "auto" else {"fragment_multiplicities": [multiplicity, 1]}
+        everything = (np.vstack([host.positions, placed]).round(6) + 0.0).tolist()
+        complex_ = Complex.of(System.parse(described), [*host.symbols, *guest], everything)
+        clusters.append(Cluster(complex_, [*notes, *host.notes]))
+    return clusters
 
 
-def _ligands(crystal: Crystal, sites: Sequence[Site]) -> list[Ligand]:
-    left, ligands = dict.fromkeys(x for x in sites if not crystal.is_metal(x)), []
+def _host(crystal: Crystal, sites: Sequence[Site], states: Mapping[str, int] | None, charge: int | None) -> _Host:
+    metals, anions = [crystal.symbol(x) for x in sites if crystal.is_metal(x)], _anions(crystal, sites)
+    capping, notes, deduced = Capping(crystal, sites), [], None
+    if states is None and metals:
+        protons = capping.add_protons(anions, round(sum(map(capping.lost_charge, anions))))
+    else:
+        states = states or {}
+        bare = sum(states[x] for x in metals) + charges.charge_of(anions)
+        protons = capping.add_protons(anions, -bare)
+        deduced = bare + protons
+        if metals:
+            listed = " and ".join(f"{metal} in oxidation state {state}" for metal, state in states.items())
+            notes.append(f"the crystal is neutral with {listed}")
+        if deduced:
+            notes.append(
+                "no choice of protons makes this cluster neutral and leaves the centre's neighbours as they are"
+            )
+    charge = _charge(charge, deduced, formula(capping.symbols), notes)
+    notes.append(f"{capping.caps} covalent bonds were capped with hydrogen, and {protons} bonds to metals with protons")
+    first_shell = {sites[0], *crystal.neighbours(sites[0])}
+    fixed = [n for n, site in enumerate(capping.owners[: len(sites) + capping.caps], 1) if site not in first_shell]
+    open_shells = [x for x in metals if _may_be_open(x, (states or {}).get(x))]
+    return _Host(capping.symbols, np.array(capping.positions) - capping.positions[0], fixed, charge, open_shells, notes)
+
+
+def _anions(crystal: Crystal, sites: Sequence[Site]) -> list[Anion]:
+    left, found = dict.fromkeys(x for x in sites if not crystal.is_metal(x)), []
     while left:
         piece = crystal.piece(next(iter(left)), left.__contains__, len(sites)) or []
         left = {site: None for site in left if site not in piece}
-        ligands.append(charges.ligand_of(crystal, piece))
         if charges.is_bare_water(crystal, piece):
             raise InputError(
                 f"{crystal.labels[piece[0][0]]} looks like water without its hydrogens; add them, or remove the solvent"
             )
-        if ligands[-1].charge is None:
+        if (anions := charges.anions_of(crystal, piece)) is None:
             what, labels = formula(map(crystal.symbol, piece)), named(crystal.labels[x[0]] for x in piece)
             raise InputError(f"no valences fit the ligand {what} ({labels}); are its hydrogens in the file?")
-    return ligands
+        found += anions
+    return found
 
 
-def _protons(
-    crystal: Crystal, sites: Sequence[Site], ligands: Sequence[Ligand], wanted: int | None
-) -> list[tuple[Site, Site]]:
-    """The cut bonds to metals that get a proton. Each ligand's claim is its charge's share in such bonds."""
-    claims, total = [], 0.0
-    for ligand in ligands:
-        cut: Mapping[Site, list[Site]] = {x: [y for y in crystal.metals_on(x) if y not in sites] for x in ligand.sites}
-        share = len(ligand.acids[0]) * sum(map(len, cut.values())) / max(1, sum(len(crystal.metals_on(x)) for x in cut))
-        # The atoms that have lost all their metals come first.
-        losses = {x: len(y) / len(crystal.metals_on(x)) for x, y in cut.items() if y}
-        acid = max(ligand.acids, key=lambda atoms: sum(losses.get(x, 0) for x in atoms))
-        bonds = [(x, cut[x].pop()) for x in sorted(acid, key=lambda x: -losses.get(x, 0)) if cut[x]]
-        claims += [(share - place, bond) for place, bond in enumerate(bonds)]
-        total += share
-    claims.sort(key=lambda claim: -round(claim[0], 6))
-    return [bond for _, bond in claims[: max(0, round(total) if wanted is None else wanted)]]
-
-
-def _charge(cut: Cut, deduced: int | None, notes: list[str]) -> int:
-    if cut.charge is None and deduced is None:
-        message = "the metals' oxidation states are not plain in this crystal; give the charge of the capped cluster"
+def _charge(given: int | None, deduced: int | None, what: str, notes: list[str]) -> int:
+    if given is None and deduced is None:
+        message = f"the metals' oxidation states are not plain in this crystal; give the charge of the cluster {what}"
         raise InputError(message, ("charge",))
     if deduced is None:
         notes.append("the charge is as given, and could not be checked; see that it fits the formula")
-    elif cut.charge not in (None, deduced):
-        notes.append(f"the charge is {cut.charge} as given, but the formal charges add up to {deduced}")
-    return deduced or 0 if cut.charge is None else cut.charge
+    elif given not in (None, deduced):
+        notes.append(f"the charge is {given} as given, but the formal charges add up to {deduced}")
+    return deduced or 0 if given is None else given
 
 
-def _plain_multiplicity(symbols: Sequence[str], charge: int, metals: Sequence[str], state: int | None) -> int:
-    for metal in dict.fromkeys(metals):
-        outer = elements.number(metal) - elements.noble_core(metal) - (state or 0)
-        has_f_shell = 58 <= elements.number(metal) <= 70 or elements.number(metal) > 90
-        is_closed = state is not None and outer in ((0, 14, 24) if elements.period(metal) == 6 else (0, 10))
-        if (elements.can_have_open_d_shell(metal) or has_f_shell) and not is_closed:
-            raise InputError(f"with {metal} the spin is not plain; give the multiplicity, or auto", ("multiplicity",))
-    if (sum(map(elements.number, symbols)) - charge) % 2:
+def _may_be_open(metal: str, state: int | None) -> bool:
+    outer = elements.number(metal) - elements.noble_core(metal) - (state or 0)
+    has_f_shell = 58 <= elements.number(metal) <= 70 or elements.number(metal) > 90
+    is_closed = state is not None and outer in ((0, 14, 24) if elements.period(metal) == 6 else (0, 10))
+    return (elements.can_have_open_d_shell(metal) or has_f_shell) and not is_closed
+
+
+def _multiplicity(host: _Host, first: _Host, given: int | Literal["auto"] | None) -> int | Literal["auto"]:
+    """The given one is the first cluster's. In a larger one, each open-shell metal has as many unpaired electrons."""
+    what = formula(host.symbols)
+    if given == "auto" or (given and host.open_shells == first.open_shells):
+        return given
+    if host.open_shells and not given:
+        message = f"with {host.open_shells[0]} the spin is not plain; give the multiplicity of {what}, or auto"
+        raise InputError(message, ("multiplicity",))
+    if given:
+        if len(set(host.open_shells)) > 1 or not first.open_shells or (given - 1) % len(first.open_shells):
+            message = f"the spin of {what} does not follow from the first cluster's; give auto, or cut it with a radius"
+            raise InputError(message, ("multiplicity",))
+        return 1 + (given - 1) // len(first.open_shells) * len(host.open_shells)
+    if (sum(map(elements.number, host.symbols)) - host.charge) % 2:
         raise InputError(
-            f"{formula(symbols)} of charge {charge} is a radical; if so, give its multiplicity", ("multiplicity",)
+            f"{what} of charge {host.charge} is a radical; if so, give its multiplicity", ("multiplicity",)
         )
     return 1
-
-
-def _position(crystal: Crystal, site: Site) -> np.ndarray:
-    partners = crystal.neighbours(site)
-    if crystal.symbol(site) == "H" and len(partners) == 1 and crystal.symbol(partners[0]) in _TO_HYDROGEN:
-        return _hydrogen(crystal, partners[0], site)
-    return crystal.position(site)
-
-
-def _hydrogen(crystal: Crystal, on: Site, towards: Site) -> np.ndarray:
-    length = _TO_HYDROGEN.get(crystal.symbol(on), elements.covalent_radius(crystal.symbol(on)) + 0.35)
-    return crystal.position(on) + (crystal.position(towards) - crystal.position(on)) * length / crystal.distance(
-        on, towards
-    )

@@ -9,6 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.errors import InputError, unknown
+from aiida_qcpair.model.shape.crystal import Crystal, Site
 
 FARTHEST = 5.0  # Å from the centre to the guest's nearest atom
 _AT_A_METAL = 0.7  # Å beyond the covalent radii
@@ -32,6 +33,27 @@ def guest_shape(name: str) -> tuple[list[str], np.ndarray]:
     return symbols, positions - [0, 0, positions[:, 2].min()]
 
 
+def spread_directions() -> np.ndarray:
+    """Unit vectors that cover the sphere evenly, on a Fibonacci spiral."""
+    heights, turns = np.linspace(-1, 1, _DIRECTIONS), np.pi * (3 - 5**0.5) * np.arange(_DIRECTIONS)
+    return np.column_stack([*(np.sqrt(1 - heights**2) * [np.cos(turns), np.sin(turns)]), heights])
+
+
+def surroundings(crystal: Crystal, centre: Site) -> tuple[list[str], np.ndarray]:
+    """The symbols of the atoms that could be in a guest's way, and their positions from the centre."""
+    sites = crystal.around(centre, FARTHEST + 3)
+    positions = np.reshape([crystal.position(x) for x in sites], (-1, 3)) - crystal.position(centre)
+    return [crystal.symbol(x) for x in sites], positions
+
+
+def is_open(crystal: Crystal, centre: Site) -> bool:
+    """Whether H2 can touch this atom."""
+    try:
+        return placed_guest("H2", crystal.symbol(centre), *surroundings(crystal, centre))[2]
+    except InputError:
+        return False
+
+
 def placed_guest(
     name: str, centre: str, others: list[str], positions: np.ndarray
 ) -> tuple[list[str], np.ndarray, bool]:
@@ -39,8 +61,7 @@ def placed_guest(
     symbols, shape = guest_shape(name)
     leading = symbols[int(shape[:, 2].argmin())]
     contacts, nearest = np.array([_contact(leading, x) for x in others]), _contact(leading, centre)
-    heights, turns = np.linspace(-1, 1, _DIRECTIONS), np.pi * (3 - 5**0.5) * np.arange(_DIRECTIONS)
-    sphere = np.column_stack([*(np.sqrt(1 - heights**2) * [np.cos(turns), np.sin(turns)]), heights])
+    sphere = spread_directions()
 
     def room(directions: np.ndarray, reach: float) -> np.ndarray:
         points = reach * directions / np.linalg.norm(directions, axis=1, keepdims=True)
@@ -56,7 +77,7 @@ def placed_guest(
             sides = [x for x in sorted(positions, key=np.linalg.norm) if np.linalg.norm(np.cross(x, outward)) > 0.5]
             side = sides[0] if sides else np.eye(3)[np.abs(outward).argmin()]
             turn = Rotation.align_vectors([outward, side], [[0, 0, 1], [1, 0, 0]], [np.inf, 1])[0]
-            return symbols, reach * outward + turn.apply(shape), reach < nearest + 0.35
+            return symbols, reach * outward + turn.apply(shape), bool(reach < nearest + 0.35)
     raise InputError(f"there is no room for a guest within {FARTHEST:g} Å of this atom", ("centre",))
 
 

@@ -28,8 +28,7 @@ def hkust():
 
 
 def host_of(cluster):
-    complex_ = cluster.complex
-    return complex_.formula_of(complex_.host), complex_.molecule.charge
+    return cluster.host_formula, cluster.complex.molecule.charge
 
 
 def test_a_radius_gives_copper_formate_with_the_guest_on_its_axis(hkust):
@@ -69,12 +68,12 @@ def test_the_cut_does_not_depend_on_the_cell(hkust, tmp_path):
     assert distances[0] == pytest.approx(distances[1], abs=1e-3)
 
 
-def test_an_endless_sheet_of_metals_is_cut_at_one_of_them():
-    """Brucite's magnesium has six hydroxides, each shared by three. Four protons make Mg(OH)2(H2O)4."""
+def test_an_endless_sheet_of_metals_is_cut_beyond_the_centre_s_neighbours():
+    """Brucite's magnesium shares its hydroxides with six others. Ten outer protons make Mg7(OH)14(H2O)10."""
     sites = [(0, 0, 0), (1 / 3, 2 / 3, 0.08), (1 / 3, 2 / 3, 0.155)]
     atoms = from_space_group(["Mg", "O", "H"], sites, spacegroup=164, cellpar=[3.15, 3.15, 13, 90, 90, 120])
     cluster = cluster_of(Crystal(atoms, list(atoms.symbols)), Cut())
-    assert host_of(cluster) == ("MgH10O6", 0)
+    assert host_of(cluster) == ("Mg7H34O24", 0)
     assert any("no open site" in note for note in cluster.notes)
 
 

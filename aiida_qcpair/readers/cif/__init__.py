@@ -1,0 +1,1 @@
+"""Crystallographic information files: their syntax, their symmetry and their atoms."""
