@@ -84,7 +84,7 @@ def _group_of(crystal: Crystal, donor: Site) -> tuple[Site, ...]:
     if is_alkoxide(crystal, donor):
         return (donor,)
     carboxylates = (sorted(carboxylate_of(crystal, x)) for x in crystal.partners(donor))
-    return tuple(next((x for x in carboxylates if donor in x), None) or azolate_of(crystal, donor))
+    return tuple(next((x for x in carboxylates if donor in x), azolate_of(crystal, donor)))
 
 
 def charge_of(anions: Sequence[Anion]) -> int:
