@@ -20,7 +20,7 @@ REFERENCE = "CCSD(T)/CBS"
 
 def ours(name, protocol, **keys):
     with tempfile.TemporaryDirectory() as folder:
-        study = command.write_study(folder, SYSTEMS[name].complex(), protocol=protocol, **keys)
+        study = command.write_study(folder, SYSTEMS[name].complex(), protocol=protocol, relativistic=False, **keys)
         return {row.get("method", REFERENCE): row["energy"] for row in command.run(folder, *study)[0]["rows"]}
 
 
@@ -28,7 +28,7 @@ def measured(name, protocol):
     cache, methods = Cache("accuracy"), exact_values.FUNCTIONALS
     sweep = cache.get(f"{name} {protocol} sweep", lambda: ours(name, protocol, workflow="sweep", methods=methods))
     shared = "stringent" if protocol == "balanced" else protocol  # The two differ only in their truncation.
-    keys = {"workflow": "reference", "reference": {"truncation": "none"}}
+    keys = {"workflow": "reference", "reference": {"recipe": "h2bind", "truncation": "none"}}
     reference = cache.get(f"{name} {shared} reference", lambda: ours(name, shared, **keys))
     return sweep | reference
 

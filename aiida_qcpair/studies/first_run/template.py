@@ -42,10 +42,10 @@ methods: [PBE, B3LYP, wB97M-V]
 # Take each complex as it is given.
 # optimize: false
 
-# converged suits any complex. h2bind is the papers' recipe, and the default for H2 on a metal.
-# reference: {{recipe: converged}}
+# The default, converged, suits any complex. h2bind is the papers' recipe, and has no relativity.
+# reference: {{recipe: h2bind}}
 
-# The default, regmape, is made for hydrogen storage.
+# The default is regmape where H2 binds, since it is made for hydrogen storage, and otherwise rmse.
 # rank_by: rmse
 
 # For each job.
