@@ -16,6 +16,7 @@ from aiida_qcpair.plans.scoring.same_points import Field, doubtful_points
 RUNGS_OF_PICKS = {"best_hybrid": ("hybrid",), "best_without_exact_exchange": ("LDA", "GGA", "meta-GGA")}
 # Each class costs more than the one below it on systems of a useful size, whatever the timing of tiny ones says.
 COST_CLASSES = {"semiempirical": 0, "LDA": 1, "GGA": 1, "meta-GGA": 1, "hybrid": 2, "double hybrid": 3}
+AS_CHEAP = 1.5  # Times within this factor count as equal, and the better method is then taken.
 MOST_NAMED = 4  # Of the methods that are tied with the best.
 NOTABLE_RELATIVITY = 0.5  # kJ/mol
 
@@ -33,7 +34,7 @@ SENTENCES = {
     "also_best_hybrid": "It is also the best hybrid.",
     "also_best_without_exact_exchange": "It is also the best without exact exchange.",
     "cheapest": "The cheapest that is tied with it is {method}, typically {typical} kJ/mol off.",
-    "is_cheapest": "Nothing that is tied with it is cheaper.",
+    "is_cheapest": "Nothing that is tied with it is much cheaper.",
     "tied": "The references are good to about ±{resolution} kJ/mol, and cannot tell {method} from {tied}.",
     "resolved": "The references are good to about ±{resolution} kJ/mol, which tells {method} from all the others.",
     "resolution": "The references are good to about ±{resolution} kJ/mol.",
@@ -101,9 +102,10 @@ def _pick(entry: Row, ranked: Sequence[Row], rows: Sequence[Row], settings: Sett
 
 def _cheapest(entries: Sequence[Row], rungs: Mapping[str, str]) -> Row:
     """By class and then by measured time; by time alone if a method has no class, as a user's own recipe has not."""
-    classes = [COST_CLASSES.get(rungs.get(each["method"], "")) for each in entries]
-    ranks = [0] * len(entries) if None in classes else classes
-    return min(zip(ranks, entries, strict=True), key=lambda x: (x[0], x[1]["core_seconds"] or inf))[1]
+    classes = [COST_CLASSES.get(rungs.get(each["method"], ""), -1) for each in entries]
+    cheap = [each for each, own in zip(entries, classes, strict=True) if min(classes) in (own, -1)]
+    limit = AS_CHEAP * min(each["core_seconds"] or inf for each in cheap)
+    return min((each for each in cheap if (each["core_seconds"] or inf) <= limit), key=lambda each: each["rank"])
 
 
 def _say(key: str, **fields: Any) -> str:
