@@ -13,7 +13,7 @@ from aiida_qcpair.model.errors import InputError
 
 def _compute(workflow: str, files: Sequence[Path], arguments: dict[str, Any]) -> None:
     from aiida_qcpair.cli.launch import launch
-    from aiida_qcpair.studies.reading.entries import read_entries
+    from aiida_qcpair.studies.reading.entries import read_each, read_entries
     from aiida_qcpair.studies.study import Study
 
     if arguments.pop("rigid_host", False):
@@ -27,14 +27,13 @@ def _compute(workflow: str, files: Sequence[Path], arguments: dict[str, Any]) ->
     )
     if workflow == "reference":
         overrides.pop("grid", None)  # It runs no functional.
-    entries = [
-        x
-        for file in files
-        for x in read_entries(workflow, str(file), system, shared.flag_of, profile=arguments["profile"])
-    ]
+    entries, unread = read_each(
+        files, lambda file: read_entries(workflow, str(file), system, shared.flag_of, profile=arguments["profile"])
+    )
     study = Study(
         workflow, entries, arguments.pop("protocol"), overrides, options, shared.flag_of, arguments.pop("code")
     )
+    study.refuse(unread)
     sys.exit(launch(study, **arguments))
 
 
@@ -58,7 +57,7 @@ def _run_study(file: Path | None, keys: dict[str, Any], arguments: dict[str, Any
 @shared.methods()
 @shared.basis
 @click.option("--optimize/--no-optimize", default=None, help="--no-optimize takes each complex as it is given.")
-@click.option("--scales", metavar="1.0,1.5", help="Multiples of r_eq. 1.0 is always among them.")
+@click.option("--scales", metavar="1.0,1.5", help="Multiples of the guest's distance. 1.0 is always among them.")
 @click.option("--anchor", metavar="1,2", help="The atoms that r_eq starts from.")
 @click.option("--each-guest", is_flag=True, default=None, help="A vertical energy for each copy of the last fragment.")
 @shared.fixed

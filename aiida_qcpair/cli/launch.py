@@ -14,10 +14,7 @@ def launch(
     study: Study, profile: str | None, submit: bool, dry_run: bool, as_json: bool, show_all: bool = False
 ) -> int:
     """Returns the exit status."""
-    if dry_run:  # Its estimates need PySCF in this process.
-        study.check()
-    else:
-        check_while_aiida_loads(study)
+    study = study.check() if dry_run else check_while_aiida_loads(study)  # A dry run's estimates need PySCF here.
     announce(study)
     if dry_run:
         plan, jobs = plan_of(study, profile)

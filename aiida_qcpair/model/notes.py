@@ -40,11 +40,16 @@ def _kind(code: str, severity: Severity, title: str, *wordings: str) -> Kind:
 
 # fmt: off
 _TABLE = (
-    # Optimisations come first, since these quote the message of another failure.
+    # These two come first, since they quote the message of another failure.
+    _kind("left_out", "caution", "some of the set's reactions are left out",
+          "{reactions} left out of the set{cause}",
+          "of the {total} reactions that were read, {count} are left"),
     _kind("search_incomplete", "caution", "a lower minimum or state may be missed",
           "multiplicity {multiplicity} was left out: {cause}",
           "a low state could not be followed to its own minimum: {cause}",
           "one start gave no minimum, so a lower one may be missed: {cause}"),
+
+    # Geometries
     _kind("flat_mode", "caution", "the minimum is flat along a mode",
           "{doubt}, along which the energy is flat",
           "{count} modes are flat or slightly imaginary, and count as {frequency} cm⁻¹"),
@@ -101,6 +106,7 @@ _TABLE = (
           "{methods} is undefined for {symbol}: its dispersion stops at Xe",
           "{methods} has no energy for {formula} ({cause})",
           "{methods} takes no {key}, and {formula} has {value}",
+          "{methods} leaves out core electrons, so it has no total energy to compare with the reference",
           "the {kernel} correlation is defined for closed shells only",
           "PySCF has CCSDT(Q) for closed shells only; CCSDT is its highest here"),
     _kind("dependent_functions", "info", "nearly dependent basis functions were dropped",
