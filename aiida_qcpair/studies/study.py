@@ -44,6 +44,7 @@ class Study:
     notes: Sequence[str] = ()
     folder: Path = Path()  # Where the paths of basis files start.
     data_set: DataSet | None = None  # It has the geometries, the references and some methods' energies.
+    enough_bytes: float | None = None  # The `first_look` at its jobs' memory, once that has been taken.
 
     @cached_property
     def whole_overrides(self) -> dict[str, Any]:

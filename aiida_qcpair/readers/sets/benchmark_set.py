@@ -85,7 +85,8 @@ def structures_by_file_name(path: Path) -> Finder:
     """Of a published set's folder, which may hold thousands. Only those that are asked for are read."""
     if not path.is_dir():
         return all_structures(path, [])
-    files = {each.stem: each for each in structure_files(path)}
+    if not (files := {each.stem: each for each in structure_files(path)}):
+        raise InputError(f"the folder {path} has no structure files")
     return _finder(path, files, lambda name: read_structure(files[name], in_angstrom=True))
 
 

@@ -120,16 +120,15 @@ def _folder_of(path: Path, names: set[str]) -> Path | None:
     if _held(best := max(likely, key=lambda each: _held(each, names)), names):
         return best
     whole = [each for each in siblings if _held(each, names) == len(names)]
-    return whole[0] if len(whole) == 1 else None
+    return whole[0] if len(whole) == 1 else next(iter(namesakes), None)
 
 
 def _refuse_crystals(path: Path, names: set[str]) -> None:
     """refdata keeps crystals in its 25_ folders, and in some 20_ folders that have a folder for each."""
     top = path.resolve().parent.parent
-    for file in (x for pattern in ("25_*/**/*", "20_*/*/*") for x in top.glob(pattern)):
-        for ending in (each for each in _CRYSTAL_ENDINGS if file.name.endswith(each)):
-            if {file.name.removesuffix(ending), file.parent.name} & names:
-                raise PlacedError(
-                    str(path),
-                    f"this is a set of crystals, such as {file.relative_to(top)}; only molecules can be computed",
-                )
+    namesake = top / f"25_{re.split(r'[-_]', path.stem)[0]}"
+    files = (each for pattern in ("25_*/**/*", "20_*/*/*") for each in top.glob(pattern))
+    cells = (x for x in files if x.name.endswith(_CRYSTAL_ENDINGS) and {x.name.split(".")[0], x.parent.name} & names)
+    if found := (namesake if namesake.is_dir() else next(cells, None)):
+        folder = found.relative_to(top).parts[0]
+        raise PlacedError(str(path), f"this is a set of crystals, in {folder}; only molecules can be computed")
