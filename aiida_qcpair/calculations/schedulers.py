@@ -34,6 +34,11 @@ def cores_of_a_node(computer: orm.Computer) -> int | None:
     return computer.get_default_mpiprocs_per_machine() or (None if _counts_slots(computer) else 1)
 
 
+def gb_of_a_node(computer: orm.Computer) -> float:
+    """Infinite unless the computer was set up with `default-memory-per-machine`."""
+    return (computer.get_default_memory_per_machine() or math.inf) * 1024 / BYTES_PER_GB
+
+
 def request(computer: orm.Computer, chosen: JobOptions, threads: int, memory_gb: float) -> dict[str, Any]:
     """The options of a CalcJob that ask for these cores on one node, and under a scheduler for this memory."""
     kind, megabytes = computer.get_scheduler().job_resource_class, memory_gb * BYTES_PER_GB / 2**20

@@ -1,13 +1,16 @@
 """The steps from a study to a process. AiiDA takes a second to load, so it is imported only when it is needed."""
 
+import math
 from collections import Counter
 from typing import Any
 
 from aiida_qcpair.model.results.runs import Plan
 from aiida_qcpair.model.settings.job_options import JobOptions
 from aiida_qcpair.model.settings.protocols import ENTRY_POINTS
+from aiida_qcpair.model.units import BYTES_PER_GB
 from aiida_qcpair.readers.text_files import placed
 from aiida_qcpair.studies import environment
+from aiida_qcpair.studies.memory_check import Limit, check_fits, first_look
 from aiida_qcpair.studies.messages import say
 from aiida_qcpair.studies.reading.entries import Entry
 from aiida_qcpair.studies.study import Study
@@ -38,12 +41,17 @@ def announce(study: Study) -> None:
 
 def start(study: Study, profile: str | None, submit: bool) -> Any:
     """Run a checked study to its end in this process, or hand it to the daemon. Returns its WorkChain's node."""
-    environment.load_profile(profile)
+    has_database, code = _existing(study, profile)
+    limit = _memory_limit(study, code)
+    if limit.size < math.inf and limit.size < first_look(study):
+        preview = _preview(study, has_database, code)
+        check_fits(study, preview.work, sum(preview.jobs.values()), limit)
+    environment.load_profile(None if has_database else profile)
     from aiida_qcpair.studies import daemon, foreground
     from aiida_qcpair.studies.remote import check_libraries
 
     with placed(lambda _: study.locate(("code",))):
-        code = environment.find_code(study.code)
+        code = code or environment.find_code(study.code)
         if study.code:
             check_libraries(code)
     builder = _builder(study, code)
@@ -51,11 +59,51 @@ def start(study: Study, profile: str | None, submit: bool) -> Any:
 
 
 def plan_of(study: Study, profile: str | None) -> tuple[Plan, dict[str, int]]:
-    """What a checked study has yet to compute, and its jobs by stage. Nothing is created or stored."""
+    """What a checked study has yet to compute, and its jobs by stage. Nothing is created or stored.
+
+    Raises as `start` would, if a job cannot fit in its memory.
+    """
+    from aiida_qcpair.chemistry.jobs.estimates import core_seconds, gigabytes, to_two_figures
+
+    has_database, code = _existing(study, profile)
+    preview = _preview(study, has_database, code)
+    plan: Plan = {
+        "pk": None,
+        "systems": len(study.reaction_set.reactions or study.entries),
+        "points": preview.points,
+        "jobs": sum(preview.jobs.values()),
+        "energies": preview.energies,
+    }
+    if study.workflow == "mbe":
+        plan["terms"] = preview.terms
+    enough = check_fits(study, preview.work, plan["jobs"], _memory_limit(study, code))
+    plan["core_hours"], plan["memory_gb"] = to_two_figures(core_seconds(preview.work) / 3600), gigabytes(enough)
+    if study.reaction_set.left_out:
+        plan["warnings"] = study.reaction_set.notes
+    return plan, preview.jobs
+
+
+def _existing(study: Study, profile: str | None) -> tuple[bool, Any]:
+    """Whether there is a profile, which is then loaded; and the code that the study names there."""
     has_database = environment.load_profile(profile, create=False)
     with placed(lambda _: study.locate(("code",))):
-        code = environment.find_code(study.code) if has_database and study.code else None
-    from aiida_qcpair.chemistry.jobs.estimates import needs_of
+        return has_database, environment.find_code(study.code) if has_database and study.code else None
+
+
+def _memory_limit(study: Study, code: Any) -> Limit:
+    from aiida_qcpair.calculations.waiting import runs_here
+    from aiida_qcpair.workchains.running.sizing import most_gb
+
+    if given := JobOptions.parse(dict(study.options)).memory_gb:
+        return Limit(given * BYTES_PER_GB, "as you asked")
+    if study.code and code is None:
+        return Limit(math.inf, "")
+    if code is None or runs_here(code.computer):
+        return Limit(most_gb(None) * BYTES_PER_GB, "three quarters of what this machine allows")
+    return Limit(most_gb(code.computer) * BYTES_PER_GB, f"the default-memory-per-machine of {code.computer.label}")
+
+
+def _preview(study: Study, has_database: bool, code: Any) -> Any:
     from aiida_qcpair.workchains.inspection.preview import Preview
     from aiida_qcpair.workchains.many_body import lanes_of
 
@@ -73,18 +121,7 @@ def plan_of(study: Study, profile: str | None) -> tuple[Plan, dict[str, int]]:
         preview.add_reactions(study.reaction_set.reactions, study.molecules)
     else:
         preview.add_complexes(study.workflow, complexes)
-    plan: Plan = {
-        "pk": None,
-        "systems": len(study.reaction_set.reactions or study.entries),
-        "points": preview.points,
-        "jobs": sum(preview.jobs.values()),
-        "energies": preview.energies,
-    }
-    if study.workflow == "mbe":
-        plan["terms"] = preview.terms
-    needs = needs_of(preview.work)
-    plan["core_hours"], plan["memory_gb"] = needs["core_hours"], needs["memory_gb"]
-    return plan, preview.jobs
+    return preview
 
 
 def _description(study: Study, entry: Entry) -> str:
@@ -115,6 +152,7 @@ def _builder(study: Study, code: Any) -> Any:
     from aiida import orm
     from aiida.plugins import WorkflowFactory
 
+    from aiida_qcpair.analysis.source_files import record_sources
     from aiida_qcpair.calculations.structures import structure_of
     from aiida_qcpair.workchains.data_sets import data_set_node
 
@@ -131,4 +169,7 @@ def _builder(study: Study, code: Any) -> Any:
     if study.data_set:
         builder.data_set = data_set_node(study.data_set)
     builder.metadata.label = (study.label or ", ".join(str(each.system.name) for each in study.entries))[:255]
+    if left_out := study.reaction_set.left_out:
+        builder.left_out = orm.List([each._asdict() for each in left_out])
+    record_sources(builder.settings, study.files)
     return builder

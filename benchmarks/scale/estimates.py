@@ -25,7 +25,7 @@ def measured(folder):
         if job["kind"] == "energy" and lines and "usage" in lines[-1]:
             usage = lines[-1]["usage"]
             tasks = [(Molecule.parse(x["molecule"]), EnergyTask.parse(x["task"])) for x in job["tasks"]]
-            amounts = np.sum([list(amounts_of(*each)[0].values()) for each in tasks], axis=0)
+            amounts = np.sum([list(amounts_of(*each).values()) for each in tasks], axis=0)
             yield amounts, (usage["ended"] - usage["started"]) * usage["threads"]
 
 

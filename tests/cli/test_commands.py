@@ -76,9 +76,21 @@ def test_an_archive_gives_the_same_table_in_a_fresh_profile(user, new_shell):
 
 
 def test_a_partial_result_has_status_1(user):
-    failed = user.json("energy", "li_h2.xyz", "-m", "HF", "-b", "sto-3g", "--memory", "0.01", status=1)
+    study = {"workflow": "energy", "systems": ["li_h2.xyz"], "methods": "HF", "basis": "6-31G", "scf_max_steps": 1}
+    (user.folder / "short.yaml").write_text(yaml.safe_dump(study | {"scf_tolerance": 1e-12, "options": {"retries": 0}}))
+    failed = user.json("run", "short.yaml", status=1)
     assert failed["energies"] == {"HF": None}
-    assert "needs about" in failed["failures"][0]
+    assert "converge" in failed["failures"][0]
+
+
+def test_a_run_that_cannot_fit_has_status_2_and_makes_no_profile(new_shell):
+    shell = new_shell()
+    (shell.folder / "li_h2.xyz").write_text(LI_H2)
+    shell.run(
+        "aiida-qcpair", "energy", "li_h2.xyz", "-m", "HF", "-b", "sto-3g", "--memory", "0.01", "--submit", status=2
+    )
+    assert "cannot fit in memory" in shell.stderr
+    assert not list(shell.folder.rglob("*.sqlite"))
 
 
 INTERRUPTED_SCRIPT = """

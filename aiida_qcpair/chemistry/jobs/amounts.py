@@ -1,14 +1,10 @@
-"""How much work of each kind a plain energy takes, and how much memory."""
+"""How much work of each kind a plain energy takes."""
 
 import numpy as np
 
-from aiida_qcpair.chemistry.energies.determinant import correlation_bytes
-from aiida_qcpair.chemistry.engine.basis import build_mole
-from aiida_qcpair.chemistry.engine.fitting import scf_fitting_mole
-from aiida_qcpair.chemistry.engine.fock import resolved, shared_fit_bytes, working_bytes
-from aiida_qcpair.chemistry.engine.integrals import FittedIntegrals
-from aiida_qcpair.chemistry.engine.symmetry import group_order
+from aiida_qcpair.chemistry.engine.fock import resolved
 from aiida_qcpair.chemistry.engine.xc.functional import orbital_functional_of
+from aiida_qcpair.chemistry.jobs.stand_ins import irreps_of, sizes_of
 from aiida_qcpair.model.contract.tasks import EnergyTask
 from aiida_qcpair.model.molecule import Molecule
 
@@ -33,16 +29,10 @@ SECONDS = {
 }
 
 
-def irreps_of(molecule: Molecule, task: EnergyTask) -> int:
-    """Those that CCSD(T) will gain from. Eight give little more than four, and an open shell may have fewer."""
-    has_blocks = task.shared_fit and any(each.coupled_cluster for each in task.methods)
-    return min(group_order(molecule), 4 if molecule.multiplicity == 1 else 2) if has_blocks else 1
-
-
-def amounts_of(molecule: Molecule, task: EnergyTask) -> tuple[dict[str, float], float]:
-    """The work of each kind, and the bytes that the job cannot do without."""
-    mol = build_mole(molecule, task.basis, task.cartesian)
-    task, size, fitting = resolved(task, mol.nao), float(mol.nao), scf_fitting_mole(mol, task)[0].nao
+def amounts_of(molecule: Molecule, task: EnergyTask) -> dict[str, float]:
+    """In the units of `SECONDS`."""
+    mol, fitting = sizes_of(molecule, task)
+    task, size = resolved(task, mol.nao), float(mol.nao)
     spins, occupied, exact = 1 + bool(mol.spin), mol.nelec[0], task.integrals != "fitted"
     fields = {orbital_functional_of(each) for each in task.methods if not each.calculator}
     omegas, repeats = {each.omega for each in fields} - {0}, spins**2  # An open shell also takes more steps.
@@ -66,9 +56,6 @@ def amounts_of(molecule: Molecule, task: EnergyTask) -> tuple[dict[str, float], 
         "full_triples": full_triples * active**3 * virtual**5,
         "quadruples": sum(each.coupled_cluster == "CCSDT(Q)" for each in task.methods) * active**4 * virtual**5,
     }
-    factors = FittedIntegrals.bytes_needed(mol.nao, fitting)
-    distinct = {(each.pt2 and each.pt2.fitted, each.coupled_cluster): each for each in task.methods}
-    reserved = max(correlation_bytes(mol, task, each) for each in distinct.values())
     if task.shared_fit:
         irreps = irreps_of(molecule, task)
         if task.natural_cutoff:  # Few of the ghosts' orbitals are kept.
@@ -84,7 +71,4 @@ def amounts_of(molecule: Molecule, task: EnergyTask) -> tuple[dict[str, float], 
             * (active**2 * (virtual + 16 * active) / irreps + virtual * fitting / 20),
             "fitted_triples": clusters * active**3 * virtual**4 / irreps**1.5,
         }
-        return dict.fromkeys(SECONDS, 0.0) | amounts, shared_fit_bytes(mol, fitting, 1) + reserved
-    return dict.fromkeys(SECONDS, 0.0) | amounts, sum(working_bytes(mol, fitting, task, 1, factors)) + factors * (
-        1 + 0.5 * bool(omegas)
-    ) + reserved
+    return dict.fromkeys(SECONDS, 0.0) | amounts

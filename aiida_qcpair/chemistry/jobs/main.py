@@ -36,12 +36,29 @@ def main() -> None:
         def write(record: dict[str, Any]) -> None:
             results.write(json.dumps(record, allow_nan=False) + "\n")
 
+        threads = _threads_that_fit(job, threads)
         _compute(job, threads, checkpoints, write)
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
         write({"usage": {"threads": threads, "started": started, "ended": time.time(), "peak_memory_gb": peak / 1e9}})
     for lock in locks:
         lock.close()
     gc.freeze()  # Else Python searches the libraries' objects for garbage as it ends, and AiiDA waits for that.
+
+
+def _threads_that_fit(job: dict[str, Any], threads: int) -> int:
+    """A job that is given no memory has a share that grows with its threads."""
+    if threads == 1 or not job["memory"]:
+        return threads
+    from aiida_qcpair.chemistry.jobs.memory import threads_that_fit
+    from aiida_qcpair.model.contract import tasks
+    from aiida_qcpair.model.molecule import Molecule
+
+    kinds = {"energy": tasks.EnergyTask, "optimize": tasks.OptimizeTask, "eda": tasks.EdaTask}
+    kind: Any = kinds.get(job["kind"], tasks.ManyBodyTask)
+    with suppress(InputError):  # The task itself reports a faulty basis.
+        work = [(Molecule.parse(each["molecule"]), kind.parse(each["task"])) for each in job["tasks"]]
+        return threads_that_fit(work, threads, job["memory"])
+    return threads
 
 
 def _compute(job: dict[str, Any], threads: int, checkpoints: Path, write: Write) -> None:

@@ -5,6 +5,7 @@ from aiida_qcpair.chemistry.engine.basis import build_mole
 from aiida_qcpair.chemistry.engine.xc.dispersion import dispersion
 from aiida_qcpair.chemistry.engine.xc.functional import check_defined, functional_of
 from aiida_qcpair.chemistry.many_body.levels import check_same_cores
+from aiida_qcpair.model import elements
 from aiida_qcpair.model.contract.outcomes import ComputeError
 from aiida_qcpair.model.contract.tasks import Basis, EnergyTask, Numerics
 from aiida_qcpair.model.errors import InputError
@@ -25,11 +26,20 @@ def check_method(molecule: Molecule, method: Method, may_be_undefined: bool = Tr
     if method.own_basis:
         build_mole(molecule, method.own_basis)
     try:
-        dispersion(method, molecule)
+        dispersion(method, _one_of_each_element(molecule))
         check_defined(method, molecule.multiplicity - 1)
     except ComputeError as error:
         if not may_be_undefined:
             raise InputError(str(error)) from None
+
+
+def _one_of_each_element(molecule: Molecule) -> Molecule:
+    """Enough to show whether a dispersion term has their parameters. That of 2,000 atoms would take a minute."""
+    symbols = sorted(set(molecule.real_symbols))
+    positions = [(0.0, 0.0, 3.0 * place) for place in range(len(symbols))]
+    return Molecule.parse(
+        {"symbols": symbols, "positions": positions, "multiplicity": 1 + sum(map(elements.number, symbols)) % 2}
+    )
 
 
 def check_calculator(method: Method) -> None:
@@ -44,12 +54,13 @@ def check_environment_basis(molecule: Molecule, numerics: Numerics, basis: Basis
 def check_affordable(molecule: Molecule, task: EnergyTask) -> None:
     """Full triples grow as the eighth power of the size, so a job that would never end is not begun."""
     if levels := [each.name for each in task.methods if each.has_full_triples]:
-        from aiida_qcpair.chemistry.jobs.estimates import needs_of  # It loads most of the chemistry.
+        # It loads most of the chemistry.
+        from aiida_qcpair.chemistry.jobs.estimates import gigabytes, seconds_and_bytes, to_two_figures
 
-        needs = needs_of([(molecule, task)])
-        if needs["core_hours"] > _MOST_CORE_HOURS:
+        seconds, memory = seconds_and_bytes([(molecule, task)])
+        if (hours := to_two_figures(seconds / 3600)) > _MOST_CORE_HOURS:
             raise InputError(
                 f"{molecule.formula} is too large for {levels[-1]}: one energy would take about "
-                f"{needs['core_hours']:,g} core hours and {needs['memory_gb']:,g} GB, "
+                f"{hours:,g} core hours and {gigabytes(memory):,g} GB, "
                 f"and the limit is {_MOST_CORE_HOURS} hours"
             )

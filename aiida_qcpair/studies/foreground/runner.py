@@ -2,9 +2,7 @@
 
 import asyncio
 import logging
-import signal
 import sys
-import threading
 from collections.abc import Callable
 from contextlib import redirect_stdout, suppress
 from typing import Any
@@ -16,6 +14,7 @@ from aiida.manage import get_manager
 from aiida.orm.utils.log import DBLogHandler
 
 from aiida_qcpair.studies.foreground import recovery
+from aiida_qcpair.studies.foreground.interruption import Interruption
 from aiida_qcpair.studies.foreground.progress import Progress
 from aiida_qcpair.studies.messages import say
 
@@ -60,14 +59,10 @@ def run(builder: ProcessBuilder) -> orm.WorkChainNode:
     recovery.claim(process.node)
     say(f"Running as process {process.node.pk}.")
     progress = Progress(process.node, runner.loop)
-    handlers = {
-        number: signal.signal(number, lambda *_: runner.loop.call_soon_threadsafe(process.kill, "interrupted"))
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-        if threading.current_thread() is threading.main_thread()  # No other may have handlers.
-    }
+    interruption = Interruption(lambda: runner.loop.call_soon_threadsafe(process.kill, "interrupted"))
     try:
         # Under verdi, AiiDA logs to standard output, which is the results' alone.
-        with redirect_stdout(sys.stderr), suppress(plumpy.KilledError):
+        with redirect_stdout(sys.stderr), suppress(plumpy.KilledError), interruption.insisting():
             process.execute()
     finally:
         progress.close()
@@ -76,7 +71,6 @@ def run(builder: ProcessBuilder) -> orm.WorkChainNode:
         else:
             _cancel_what_is_left(runner.loop)
             recovery.stop(process.node)
-        for number, previous in handlers.items():
-            signal.signal(number, previous)
+        interruption.restore()
         get_manager().reset_runner()  # A script may go on to submit, for which this runner has no broker.
     return process.node

@@ -104,7 +104,7 @@ class Preview:
                 self.jobs["environment"] += progress.needs_environment
                 self.jobs["terms"] += len(batches)
                 self.work += [(complex_.molecule, task)] * progress.needs_environment
-                self.work += [(complex_.molecule, task.replace(terms=terms)) for terms in batches]
+                self.work += [(complex_.molecule, task.replace(terms=missing))] if missing else []
         pairs = [pair_curves(each, self.settings).values() for each in complexes]
         if any(pairs):
             plan = interactions.reference_requests

@@ -1,7 +1,6 @@
 """Keep a run's slots filled with jobs, and try again what failed."""
 
 import asyncio
-import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -182,9 +181,10 @@ class Dispatcher:
     def _to_try_again(self, node: Any, entry: Entry[Job]) -> Job | None:
         """What is left of a failed job, if there is a remedy. That is then the entry's."""
         chosen, before = self._chosen, entry.remedies
-        most_gb = sizing.memory_here() if self.agenda.capacity.is_here else math.inf
         # A memory that the user gave is a budget.
-        remedies = before.after(self._faults_of(node, before), 0.0 if chosen.memory_gb else most_gb)
+        remedies = before.after(
+            self._faults_of(node, before), 0.0 if chosen.memory_gb else sizing.most_gb(self._computer)
+        )
         rest = entry.job.without(entry.job.answered(finished.results_by_key(entry.job.keys, self._run.since)))
         if rest is None or remedies is None or not remedies.is_within(chosen.retries):
             return None

@@ -41,6 +41,11 @@ def memory_here() -> float:
     return machine.memory_share(machine.cores()) / BYTES_PER_GB
 
 
+def most_gb(computer: orm.Computer | None) -> float:
+    """The most that a job can get there unless the user gives a memory. No computer means this one."""
+    return memory_here() if computer is None or runs_here(computer) else schedulers.gb_of_a_node(computer)
+
+
 def capacity_of(computer: orm.Computer, chosen: JobOptions) -> Capacity:
     if not runs_here(computer):
         cores = schedulers.cores_of_a_node(computer) or _MOST_THREADS
@@ -97,6 +102,7 @@ def scheduler_options(
         # Many queues end at a day, so the margin alone does not take a job beyond that.
         hours = max(_SHORTEST_HOURS, min(_TIME_MARGIN * expected, _USUAL_HOURS), 1.5 * expected)
         usual_gb = 1 + _GB_PER_THREAD * threads + _MEMORY_MARGIN * needs.least_bytes / BYTES_PER_GB
+    usual_gb = min(usual_gb, most_gb(computer))
     memory_gb = chosen.memory_gb or (remedies.memory_gb and max(remedies.memory_gb, usual_gb))
     options = {
         # In whole minutes, as LSF takes it.

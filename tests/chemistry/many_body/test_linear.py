@@ -32,7 +32,7 @@ def spread_out():
     mol = gto.M(atom=WATERS + "; Na 12 0 0; F 0 -11 3; H 0.6 -11.7 3", basis="sto-3g", charge=1, verbose=0)
     field = scf.RHF(mol).density_fit("def2-universal-jkfit").run()
     auxiliary, groups = df.make_auxmol(mol, "def2-universal-jkfit"), [(0, 1, 2), (3, 4, 5), (6, 7, 8), (9,), (10, 11)]
-    return field, LocalCoulomb(Neighbours(mol, auxiliary, field.get_ovlp(), groups), ONE)
+    return field, LocalCoulomb(Neighbours(mol, auxiliary, groups), ONE)
 
 
 def test_the_refined_local_fits_give_pyscf_s_fitted_electrostatic_energy(spread_out):
@@ -50,7 +50,7 @@ def test_the_refined_fit_holds_between_contact_and_the_far_field(distance):
     field = scf.RHF(mol).density_fit("def2-universal-jkfit").run()
     density, auxiliary = field.make_rdm1(), field.with_df.auxmol
     expected = np.sum(density * (mol.intor("int1e_nuc") + field.get_j() / 2)) + field.energy_nuc()
-    coulomb = LocalCoulomb(Neighbours(mol, auxiliary, field.get_ovlp(), [(atom,) for atom in range(8)]), ONE)
+    coulomb = LocalCoulomb(Neighbours(mol, auxiliary, [(atom,) for atom in range(8)]), ONE)
     assert coulomb.whole_fit(density)[0] == pytest.approx(expected, abs=1e-5)
 
 

@@ -42,44 +42,47 @@ class _Fragment:
     between: np.ndarray  # (own source|overlapping source)
 
 
-def _largest_by_block(matrix: np.ndarray, starts: np.ndarray) -> np.ndarray:
-    return np.maximum.reduceat(np.maximum.reduceat(np.abs(matrix), starts, axis=0), starts, axis=1)
-
-
 class Neighbours:
     """Which of a cluster's functions and fragments are near enough to each other to count."""
 
-    def __init__(
-        self, mol: gto.Mole, auxiliary: gto.Mole, overlap: np.ndarray, groups: Sequence[Sequence[int]]
-    ) -> None:
+    def __init__(self, mol: gto.Mole, auxiliary: gto.Mole, groups: Sequence[Sequence[int]]) -> None:
         """:param groups: the atoms of each fragment."""
         self.mol, self.auxiliary, self.groups = mol, auxiliary, groups
         self.sources = Sources(auxiliary, mol.atom_charges())
         self.fragment_of = np.empty(mol.natm, int)
         for number, atoms in enumerate(groups):
             self.fragment_of[list(atoms)] = number
-        self._shell_overlaps = _largest_by_block(overlap, mol.ao_loc[:-1])
+        self._overlaps: dict[int, np.ndarray] = {}
         softness = 1 / self.sources.smallest_exponents
         apart = gto.inter_distance(mol) ** 2 / np.add.outer(softness, softness) > _APART
-        members = np.eye(len(groups))[self.fragment_of]
-        self.overlapping = members.T @ ~apart @ members > 0  # Whether two fragments' fitting functions do.
+        self.overlapping = np.zeros((len(groups), len(groups)), bool)  # Whether two fragments' fitting functions do.
+        self.overlapping[tuple(self.fragment_of[np.array(np.nonzero(~apart))])] = True
 
     def reach(self, number: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """A fragment's shells, which shells each of them has products with, and the atoms that it touches."""
         own = shells_on(self.mol, self.groups[number])
-        overlaps = self._shell_overlaps[own]
+        if number not in self._overlaps:  # The largest between each two shells.
+            rows = subset(self.mol, own)[0]
+            sizes = np.maximum.reduceat(np.abs(gto.intor_cross("int1e_ovlp", rows, self.mol)), rows.ao_loc[:-1])
+            self._overlaps[number] = np.maximum.reduceat(sizes, self.mol.ao_loc[:-1], axis=1)
+        overlaps = self._overlaps[number]
         touched = self.overlapping[number].copy()  # Or else the refined fit would exploit what is left out.
         touched[self.fragment_of[self.mol._bas[overlaps.max(axis=0) > _TOUCHING, gto.ATOM_OF]]] = True
         return own, own | (overlaps > _SMALLEST_OVERLAP), np.flatnonzero(touched[self.fragment_of])
 
-    def bytes_needed(self, threads: int) -> float:
+    def bytes_needed(self, threads: int, sample: int | None = None) -> float:
+        """:param sample: for an estimate, count only about so many of the fragments of each size."""
         sizes, largest, total = np.diff(self.mol.ao_loc).astype(float), 0.0, 0.0
-        for number, atoms in enumerate(self.groups):
-            own, products, touching = self.reach(number)
-            sources = 2 * len(self.sources.on(atoms)[1]) + len(self.sources.on(touching)[1])
-            total += sizes[own] @ products @ sizes * sources
-            largest = max(largest, sizes[own].sum() * sizes[products.any(axis=0)].sum() * sources)
-        return float(SINGLE * total + DOUBLE * (3 * threads * largest + self.sources.multipoles[0].nao ** 2))
+        counts = np.array([len(atoms) for atoms in self.groups])
+        for alike in (np.flatnonzero(counts == each) for each in set(counts)):
+            counted = np.random.default_rng(0).permutation(alike)[:sample]
+            for number in counted:
+                own, products, touching = self.reach(number)
+                sources = 2 * len(self.sources.on(self.groups[number])[1]) + len(self.sources.on(touching)[1])
+                total += sizes[own] @ products @ sizes * sources * len(alike) / len(counted)
+                largest = max(largest, sizes[own].sum() * sizes[products.any(axis=0)].sum() * sources)
+        multipoles = np.sum((self.sources.highest_momenta + 1.0) ** 2)
+        return float(SINGLE * total + DOUBLE * (3 * threads * largest + multipoles**2))
 
 
 class LocalCoulomb:

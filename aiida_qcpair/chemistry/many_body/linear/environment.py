@@ -51,7 +51,7 @@ class ClusterField:
         self.numerics: Numerics = task.replace(basis=task.env_basis)
         self.overlap, self._core = self.mol.intor_symmetric("int1e_ovlp"), _kinetic_and_cores(self.mol)
         self._groups = [each.atoms for each in task.fragments]
-        self._coulomb = LocalCoulomb(Neighbours(self.mol, levels.auxiliary, self.overlap, self._groups), resources)
+        self._coulomb = LocalCoulomb(Neighbours(self.mol, levels.auxiliary, self._groups), resources)
         spare = min(_MOST_GRID_BYTES, 0.5 * (resources.memory - self._coulomb.bytes_needed))
         self._grid = Quadrature(self.mol, *self._points(_SEARCH_GRID), resources, spare, _NEGLIGIBLE_VALUE)
 

@@ -47,14 +47,22 @@ class Sources:
     def smallest_exponents(self) -> np.ndarray:
         """For each atom."""
         smallest = np.full(len(self.centres), np.inf)
-        np.minimum.at(smallest, self._owners, [self.mol.bas_exp(shell).min() for shell in range(self.mol.nbas)])
+        # Atoms of one element share their exponents.
+        _, shells, kinds = np.unique(self.mol._bas[:, gto.PTR_EXP], return_index=True, return_inverse=True)
+        np.minimum.at(smallest, self._owners, np.array([self.mol.bas_exp(each).min() for each in shells])[kinds])
         return smallest
+
+    @cached_property
+    def highest_momenta(self) -> np.ndarray:
+        """For each atom."""
+        highest = np.zeros(len(self.centres), int)
+        np.maximum.at(highest, self._owners, self.mol._bas[:, gto.ANG_OF])
+        return highest
 
     @cached_property
     def multipoles(self) -> tuple[gto.Mole, np.ndarray, scipy.sparse.csr_array]:
         """Point multipoles on each atom, the atom of each, and the matrix that takes the sources to them."""
-        highest = np.zeros(len(self.centres), int)
-        np.maximum.at(highest, self._owners, self.mol._bas[:, gto.ANG_OF])
+        highest = self.highest_momenta
         # Only the label tells PySCF which shells an atom has.
         labels = [f"X{each}" for each in highest]
         shells = {f"X{each}": [[x, [_POINT_EXPONENT, 1.0]] for x in range(each + 1)] for each in set(highest)}

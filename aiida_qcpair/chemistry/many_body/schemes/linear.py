@@ -22,7 +22,7 @@ from aiida_qcpair.chemistry.scf.fragments import functions_of
 from aiida_qcpair.chemistry.scf.solver import solve
 from aiida_qcpair.model.contract.tasks import term_label
 
-_COARSE_GRID, _COARSE_GRID_WITH_TAU = (30, 86), (40, 110)
+COARSE_GRID, _COARSE_GRID_WITH_TAU = (30, 86), (40, 110)
 
 
 @dataclass(frozen=True)
@@ -47,8 +47,8 @@ class Linear(Polarized):
     def _site(self, members: Members, is_coarse: bool) -> _Site:
         part, numerics = self.merged(members), self.task
         if is_coarse:
-            grid = _COARSE_GRID_WITH_TAU if self.functional.variables == 5 else _COARSE_GRID
-            numerics = numerics.replace(grid=grid, non_local_grid=_COARSE_GRID)
+            grid = _COARSE_GRID_WITH_TAU if self.functional.variables == 5 else COARSE_GRID
+            numerics = numerics.replace(grid=grid, non_local_grid=COARSE_GRID)
         active = FockEngine(part.of(self.molecule), numerics, self.resources, [self.functional.omega])
         return _Site(part.atoms, active, *domain_of(self._levels, self.arrays, part.atoms))
 

@@ -22,7 +22,7 @@ from aiida_qcpair.chemistry.many_body.embedding import (
     nearest_in,
 )
 from aiida_qcpair.chemistry.many_body.environment import polarized_environment
-from aiida_qcpair.chemistry.many_body.levels import TwoLevels
+from aiida_qcpair.chemistry.many_body.levels import TwoLevels, form_of
 from aiida_qcpair.chemistry.many_body.local import Neighbourhood, Surroundings
 from aiida_qcpair.chemistry.many_body.schemes.base import Members, Record, Scheme
 from aiida_qcpair.chemistry.scf import guess
@@ -30,6 +30,7 @@ from aiida_qcpair.chemistry.scf.fragments import polarized_cluster
 from aiida_qcpair.chemistry.scf.scf_mi import columns_of, determinant_of
 from aiida_qcpair.chemistry.scf.solver import Solution, solve, solve_anchored
 
+SHARE_OF_AN_ENGINE = {"local": 0.9, "exact": 0.5}  # Of a job's memory, by form. The rest is for the surroundings.
 _REACH_OF_TAILS = 5.0  # Å
 _ANY_BASIS = {"default": [[0, [1.0, 1.0]]]}  # A grid needs only the atoms.
 
@@ -73,7 +74,7 @@ class Polarized(Scheme):
 
     def term(self, members: Members) -> Record:
         levels, atoms = self._levels, self.merged(members).atoms
-        active = self.engine_of(members, [levels.functional.omega], 0.9 if levels.local else 0.5)
+        active = self.engine_of(members, [levels.functional.omega], SHARE_OF_AN_ENGINE[form_of(self.task)])
         frames = frames_of(levels, self.arrays, members, atoms, active.orthonormal_basis)
         start = nearest_in(frames, self.start(members, active, atoms))
         surroundings: LowLevel = (

@@ -1,0 +1,187 @@
+"""Refuse a run whose largest job cannot fit in its memory, and say what would fit."""
+
+import dataclasses
+import math
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from aiida_qcpair.model.contract.tasks import EdaTask, EnergyTask, ManyBodyTask, Task
+from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.model.methods.basis_names import title_of
+from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.settings.protocols import PROTOCOLS, merged
+from aiida_qcpair.model.units import BYTES_PER_GB
+from aiida_qcpair.studies.largest_tasks import Item, Work, largest_tasks
+from aiida_qcpair.studies.messages import say
+from aiida_qcpair.studies.study import Study
+
+if TYPE_CHECKING:
+    from aiida_qcpair.chemistry.jobs.memory import Memory
+
+_FEW_SYSTEMS = 4  # With more, the first look would outlast the loading of AiiDA.
+_NAMED_ITEMS = 5
+_FUNCTIONAL = "wB97M-V"
+_SMALLER_BASIS_SETS = ("def2-TZVPP", "def2-SVPD", "def2-SVP")
+
+Changes = Mapping[str, Any]  # Keys of a study file.
+
+
+class Limit(NamedTuple):
+    """The most memory that one job may have."""
+
+    size: float  # bytes; infinite if it is not known
+    source: str
+
+
+def first_look(study: Study) -> float:
+    """Bytes that are enough for any job of a small study, with room to spare; infinite for a large study.
+
+    It needs no AiiDA, so a command gets it while that loads. A run that has as much is checked no further.
+    """
+    if len(study.entries) > _FEW_SYSTEMS or len(study.reaction_set.reactions) > _FEW_SYSTEMS:
+        return math.inf
+    return 2 * max((_enough(each.work) for each in largest_tasks(study)), default=0.0)
+
+
+def _memories(work: Work, limit: float) -> "list[Memory]":
+    from aiida_qcpair.chemistry.jobs.memory import memory_of_each  # PySCF takes a second to load.
+
+    return memory_of_each(work, limit)
+
+
+def _enough(work: Work) -> float:
+    return max((each.enough for each in _memories(work, math.inf)), default=0.0)
+
+
+def _gb(size: float) -> str:
+    from aiida_qcpair.chemistry.jobs.estimates import gigabytes
+
+    return f"{gigabytes(size):,.12g} GB"
+
+
+def check_fits(study: Study, work: Work, jobs: int, limit: Limit) -> float:
+    """The bytes that are enough for each job. Raises if one is sure to stop, and warns if one may.
+
+    :param work: all that the study has yet to compute, in so many `jobs`.
+    """
+    if not work:
+        return 0.0
+    memories = _memories(work, limit.size)
+    least, enough = map(max, zip(*memories, strict=True))
+    if enough <= limit.size:
+        return enough
+    largest = _described(*work[[each.enough for each in memories].index(enough)])
+    at_hand = f"a job may have {limit.size / BYTES_PER_GB:,.3g} GB ({limit.source})"
+    if least <= limit.size:
+        say(f"Warning: {largest} may need up to {_gb(enough)} of memory, and {at_hand}; the job will tell")
+        return enough
+    from aiida_qcpair.chemistry.jobs.estimates import core_seconds, gigabytes, to_two_figures
+
+    hours = to_two_figures(core_seconds(work) / 3600)
+    lines = [
+        f"this run cannot fit in memory, so nothing is started. Its largest job, {largest}, needs about {_gb(enough)}, "
+        f"and {at_hand}. The plan has {jobs:,} job{'s' * (jobs != 1)} and roughly {hours:,.12g} core hours.",
+        "What would fit:",
+        f"  --memory {gigabytes(enough):.12g}, on a computer that has so much",
+        *_ways_out(study, limit.size),
+    ]
+    raise InputError("\n".join(lines))
+
+
+def _described(molecule: Molecule, task: Task) -> str:
+    if isinstance(task, ManyBodyTask) and not task.terms and task.scheme == "polbe":
+        return f"the environment of {molecule.formula}"
+    methods = task.methods if isinstance(task, EnergyTask) else [task.method]
+    method = methods[-1].name if len(methods) <= 3 else f"{len(methods)} methods"
+    names = [task.basis] if isinstance(task.basis, str) else sorted(set(task.basis.values()))
+    kinds = {EnergyTask: "the energy", EdaTask: "the decomposition", ManyBodyTask: "a term"}
+    level = f"{method} in {' and '.join(map(title_of, names))}"
+    return f"{kinds.get(type(task), 'the optimisation')} of {molecule.formula} by {level}"
+
+
+def _ways_out(study: Study, limit: float) -> Iterator[str]:
+    """Each has been checked by the same estimate, as if nothing were finished."""
+    items = [(each, _enough(each.work)) for each in largest_tasks(study)]
+    too_large = [each for each, size in items if size > limit]
+    if 0 < len(too_large) < len(items):
+        yield _without(study, too_large, [each for each, _ in items])
+    changes, size = _cheaper(_only(study, too_large), max((size for _, size in items), default=0.0), limit)
+    if changes and size <= limit:
+        yield f"  {_as_flags(changes)}, which needs {_gb(size)}"
+    elif changes:
+        yield f"Cheaper settings are not enough: even {_as_flags(changes)} needs about {_gb(size)}."
+
+
+def _without(study: Study, too_large: list[Item], items: list[Item]) -> str:
+    """They are never left out unasked, since a set without its largest members is another benchmark."""
+    kind = "reactions" if study.workflow == "reactions" else "systems"
+    names = ", ".join(each.name for each in too_large[:_NAMED_ITEMS]) + ", ..." * (len(too_large) > _NAMED_ITEMS)
+    most = min(each.atoms for each in too_large) - 1
+    kept = sum(each.atoms <= most for each in items)
+    has_filter = kept and study.workflow in ("benchmark", "reactions")
+    how = f": --max-atoms {most} keeps {kept}" if has_filter else ""
+    return f"  the study without {len(too_large)} of its {len(items)} {kind} ({names}){how}"
+
+
+def _only(study: Study, items: list[Item]) -> Study:
+    names = {each.name for each in items}
+    if study.workflow != "reactions":
+        return dataclasses.replace(study, entries=[x for x in study.entries if str(x.system.name) in names])
+    reactions = [each for each in study.reaction_set.reactions if each.name in names]
+    return study.with_reactions(dataclasses.replace(study.reaction_set, reactions=reactions))
+
+
+def _savings(study: Study) -> Iterator[Changes]:
+    """Those that cost the least accuracy come first."""
+    settings, used = study.settings, study.settings.keys_in_use(study.workflow)
+    yield from ({"protocol": each} for each in reversed(PROTOCOLS[: PROTOCOLS.index(settings.protocol)]))
+    if study.workflow == "reference" and (complexes := [each.complex for each in study.entries if each.complex]):
+        # Both give a functional's interaction energy.
+        yield {"workflow": "mbe" if min(len(each.fragments) for each in complexes) > 2 else "eda"}
+    if study.workflow == "mbe" and settings.order > 2:
+        yield {"order": 2}
+    yield {"env_basis": "STO-3G"}
+    if "methods" not in used or any(
+        each.pt2 or each.coupled_cluster for each in settings.methods if len(settings.methods) == 1
+    ):
+        yield {"methods": _FUNCTIONAL}
+    yield from ({"basis": each} for each in _SMALLER_BASIS_SETS)
+    if study.workflow == "thermo":
+        yield {"geometry": {"basis": _SMALLER_BASIS_SETS[-1]}}
+
+
+def _size_with(study: Study, changes: Changes) -> float:
+    """Infinite if the study does not take them."""
+    own = dict(changes)
+    workflow, protocol = own.pop("workflow", study.workflow), own.pop("protocol", study.protocol)
+    kept = dict(study.whole_overrides)
+    if workflow != study.workflow or (workflow == "thermo" and "methods" in own):
+        kept.pop("reference", None)
+    changed = dataclasses.replace(study, workflow=workflow, protocol=protocol, overrides=merged(kept, own))
+    try:
+        return max((_enough(each.work) for each in largest_tasks(changed)), default=0.0)
+    except InputError:
+        return math.inf
+
+
+def _cheaper(study: Study, size: float, limit: float) -> tuple[Changes, float]:
+    """The fewest savings that bring its `size` within the limit, or else all of them; and its size then."""
+    changes: Changes = {}
+    for saving in _savings(study):
+        if size <= limit:
+            break
+        if (smaller := _size_with(study, {**changes, **saving})) <= size:
+            changes, size = {**changes, **saving}, smaller
+    for key in list(changes)[:-1] if size <= limit else ():
+        fewer = {each: value for each, value in changes.items() if each != key}
+        if (larger := _size_with(study, fewer)) <= limit:
+            changes, size = fewer, larger
+    return changes, size
+
+
+def _as_flags(changes: Changes) -> str:
+    flags = {"workflow": "aiida-qcpair", "methods": "--method", "geometry": "--geometry-basis"}
+    return " ".join(
+        f"{flags.get(key, '--' + key.replace('_', '-'))} {value['basis'] if key == 'geometry' else value}"
+        for key, value in sorted(changes.items(), key=lambda change: change[0] != "workflow")
+    )
