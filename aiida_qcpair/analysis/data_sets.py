@@ -26,9 +26,9 @@ def _points(run: StoredRun) -> Iterator[tuple[Curve, Point, tuple]]:
             yield curve, point, (curve.system.name, point.scale, point.kind, point.guest)
 
 
-def _references(run: StoredRun) -> dict[tuple, float]:
+def _references(run: StoredRun) -> dict[tuple, Row]:
     rows = run.results["rows"] if run.workflow == "reference" else run.results.get("references", ())
-    return {place_of(row): row["energy"] for row in rows if row["energy"] is not None}
+    return {place_of(row): row for row in rows if row["energy"] is not None}
 
 
 def _kind(point: Point) -> str:
@@ -66,7 +66,10 @@ def write_din(run: StoredRun, path: Path, folder: Path) -> None:
             molecules[name] = molecule
             lines += [f"{weight:.15g}", name]
         title = system if point.kind == "reaction" else f"{system}_{_kind(point)}_{point.scale:g}"
-        lines += ["0", f"{references[place] / KJ_PER_MOL_PER_UNIT['kcalmol']:.8f} {titles.of(place, title)}"]
+        energy, terms = references[place]["energy"] / KJ_PER_MOL_PER_UNIT["kcalmol"], references[place]["components"]
+        has_x2c = "relativistic" in terms if terms else curve.given_relativity
+        comment = {True: " # X2C", False: " # no X2C"}.get(has_x2c, "")
+        lines += ["0", f"{energy:.8f} {titles.of(place, title)}{comment}"]
     texts = {folder / f"{name}.xyz": _xyz(molecule) for name, molecule in molecules.items()}
     # The folder may be the user's own, with the very structures that the run started from.
     if other := next((file for file, text in texts.items() if file.exists() and file.read_bytes() != text), None):
@@ -109,6 +112,7 @@ def write_training_set(run: StoredRun, path: Path) -> None:
             energy = total["energy"] * KJ_PER_MOL_PER_HARTREE / _EV
             info |= {
                 "basis": basis_text(total["basis"]),
+                "relativistic": total["relativistic"],
                 f"energy_{keys.of(total['method'], total['method'])}_eV": energy,
             }
             info |= {"energy": energy} if len(run.settings.methods) == 1 else {}
@@ -130,7 +134,7 @@ def _interaction_energies(run: StoredRun, keys: _Names) -> Mapping[tuple[str, st
     for curve, point, place in _points(run):
         system, sizes = str(curve.system.name), {x: len(curve.species[x].real_atoms) for x in sorted(point.terms)}
         energies = {keys.of(row["method"], row["method"]): row["energy"] for row in rows[place]}
-        energies[keys.of(None, "reference")] = references.get(place)
+        energies[keys.of(None, "reference")] = references.get(place, {}).get("energy")
         largest = max(sizes, key=sizes.__getitem__)
         found[system, curve.names.get(largest, largest)] |= {
             f"{_kind(point)}_energy_{name}_eV": energy / _EV for name, energy in energies.items() if energy is not None

@@ -245,6 +245,7 @@ def _write_qcschema(found: list[Geometry], path: Path) -> None:
                 "properties": {"return_energy": result["energy"]},
                 "success": True,
                 "provenance": {"creator": "aiida-qcpair", "version": __version__, "routine": result["step"]},
+                "keywords": {"relativistic": "spin-free X2C"} if result["relativistic"] else {},
                 "extras": {"uuid": result["uuid"]},
             }
             for result in each.energies

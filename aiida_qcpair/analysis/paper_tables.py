@@ -103,6 +103,8 @@ def _about_ranking(run: StoredRun, shown: Sequence[str] | None) -> list[str]:
         f"{part} by {METRIC_NAMES[results['rank_by']]}, against {' and '.join(origins) or 'no reference'}",
         f"Points: {found['n_points']}; systems: {found['n_systems']}. An error is the method less the reference",
         f"Basis: {usual}{exceptions}{counterpoise}" * bool(usual),
+        "Methods and references have spin-free X2C where an atom needs it"
+        * any(row.get("relativistic") for row in results["rows"]),
         "RegMAPE is a weighted error, and is not in kJ/mol" * ("regmape" in results["rank_by"]),
         *([f"From the set {data['name']}. {data['origin']}"] if (data := results.get("data_set")) else []),
         *caveats(found, results["ranking"]),

@@ -80,8 +80,8 @@ def geometries(run: StoredRun) -> list[Geometry]:
         given = molecules_of(in_order(run.node.inputs.structures), run.node.inputs.systems)
         found = {(name, "molecule"): Geometry(name, "molecule", molecule) for name, molecule in given.items()}
     apart = {x.name: {"basis": x.own_basis or "none"} for x in run.settings.methods if x.composite or x.calculator}
-    curves, keys = _curves_by_sum(run), ["uuid", "attributes.basis", "attributes.energies"]
-    for pk, uuid, basis, energies, label in sorted(
+    curves, keys = _curves_by_sum(run), ["uuid", "attributes.basis", "attributes.relativistic", "attributes.energies"]
+    for pk, uuid, basis, x2c, energies, label in sorted(
         _inputs_of_sums(run, filters=_RESULT, project=keys), key=lambda row: (row[0], row[-1])
     ):
         if energies:
@@ -91,7 +91,7 @@ def geometries(run: StoredRun) -> list[Geometry]:
                 part = Geometry(str(whole.system.name), species, whole.species[species])
                 found[whole.system.name, species] = part
             geometry = found[curves[pk].system.name, species] if pk in curves else next(iter(found.values()))
-            own = {"basis": basis, "step": step, "uuid": uuid}
+            own = {"basis": basis, "step": step, "uuid": uuid, "relativistic": bool(x2c) or step == "x2c"}
             geometry.energies += [
                 {"method": x, "energy": y, **own, **apart.get(x, {})} for x, y in energies.items() if y is not None
             ]

@@ -20,7 +20,7 @@ Wanted = str | Iterable[str] | None
 
 _TEXTS = ["system", "formula", "category", "method", "basis", "kind", "guest", "order"]
 _NUMBERS = ["scale", "distance", "cutoff", "energy", "reference", "error"]
-_OF_RUN = ["workflow", "protocol", "counterpoise", "pk", "uuid"]
+_OF_RUN = ["workflow", "protocol", "counterpoise", "relativistic", "pk", "uuid"]
 _REFERENCE = {"method": "CCSD(T)/CBS", "basis": None}
 _STEP_OF_REFERENCE = re.compile(r"(HF|MP2)/(.Z|CBS)")  # Its name gives its basis.
 
@@ -113,14 +113,14 @@ def _rows(group: Wanted) -> Iterator[dict[str, Any]]:
     builder = _runs(group)
     builder.add_projection("run", ["id", "uuid", "process_type"])
     for label, direction, keys in (
-        ("settings", "with_outgoing", ("protocol", "basis", "counterpoise")),
+        ("settings", "with_outgoing", ("protocol", "basis", "counterpoise", "relativistic")),
         ("results", "with_incoming", ("rows", "references", "systems")),
     ):
         link: dict[str, Any] = {direction: "run", "edge_filters": {"label": label}}
         builder.append(orm.Dict, **link, project=[f"attributes.{key}" for key in keys])
     found, steps, given = {each[0]: each for each in builder.all()}, step_pks(), _given_systems(group)
     for pk in sorted(found.keys() - steps):
-        _, uuid, process_type, protocol, basis, counterpoise, rows, references, systems = found[pk]
+        _, uuid, process_type, protocol, basis, counterpoise, x2c, rows, references, systems = found[pk]
         workflow, about = WORKFLOWS[process_type], {each["name"]: each for each in systems or given[pk]}
         run = {"pk": pk, "uuid": uuid, "workflow": workflow, "protocol": protocol, "counterpoise": counterpoise}
         run |= {"basis": basis_text(basis), "kind": "vertical", "scale": 1.0}
@@ -129,6 +129,7 @@ def _rows(group: Wanted) -> Iterator[dict[str, Any]]:
             system = about.get(row["system"], {})
             yield {
                 **run,
+                "relativistic": x2c is True or "relativistic" in (row.get("components") or ()),
                 "formula": system.get("formula"),
                 "category": system.get("category"),
                 **row,

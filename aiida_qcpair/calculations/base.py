@@ -208,6 +208,7 @@ class PyscfParser(Parser):
             "revisions": self.revisions.to_dict(),
             "versions": self._versions,
             "basis": task.basis,
+            "relativistic": task.relativistic,
             "basis_digests": self._header.get("basis_digests", {}).get(label, []),
             "recomputed_at": self.node.get_option("recomputed_at"),
         }

@@ -129,6 +129,8 @@ _TABLE = (
           "{methods} ran unlike the set's own methods: the {differences}"),
     _kind("unlike_relativity", "doubt", "only the references have relativity",
           "this run's references have relativity and its methods have none, which counts as their error; run it again"),
+    _kind("unknown_relativity", "caution", "a given reference may have relativity",
+          "the methods have no relativity for {symbols}; if the given reference has it, ask for --relativistic"),
     _kind("no_depth", "caution", "a curve's reference at r_eq is missing",
           "the adiabatic reference at r_eq is missing, so {outcome}"),
     _kind("no_minimum", "caution", "a curve has no minimum",

@@ -22,6 +22,7 @@ class Reaction(Record):
     # Coefficients and molecules' names. Not a mapping, since AiiDA's keys cannot hold every name.
     terms: tuple[tuple[float, Label], ...] = Field(min_length=1)
     reference: float | None = None  # kJ/mol; with none, it is computed
+    relativistic: bool | None = None  # Whether that given reference has X2C, if that is known.
 
     def check(self, molecules: Mapping[str, Molecule]) -> None:
         """Raise unless this is an energy difference, or one molecule's total energy.

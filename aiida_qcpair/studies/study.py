@@ -15,6 +15,7 @@ from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.settings.job_options import JobOptions
 from aiida_qcpair.model.settings.protocols import KEYS_BY_WORKFLOW, Settings, settings_for
 from aiida_qcpair.plans.binding.curve import Curve, reaction_curve, vertical_curve
+from aiida_qcpair.plans.binding.hamiltonian import check_core_potentials
 from aiida_qcpair.plans.binding.interactions import reference_requests
 from aiida_qcpair.plans.binding.relaxation import check_spin_is_settled
 from aiida_qcpair.plans.eda.bodies import subsets
@@ -139,7 +140,8 @@ class Study:
                 reaction_checks.check_cores_cancel(reaction, molecules, settings)
                 if reaction.reference is None:
                     with placed(lambda _, name=reaction.name: f"the reference of {name}"):  # type: ignore[misc]
-                        _check_reference(reaction_curve(reaction, molecules), settings)
+                        _check_reference(curve := reaction_curve(reaction, molecules), settings)
+                        check_core_potentials(curve.species.values(), settings)
             except InputError as error:
                 faulty.append(reaction.left_out(str(error), " ".join(map(str, error.key))))
         return faulty
@@ -201,6 +203,8 @@ class Study:
             if "reference" in used and entry.complex and self.workflow not in ("reactions", "mbe"):
                 key = ("reference",)
                 _check_reference(vertical_curve(entry.complex, counterpoise=False), settings)
+                if "methods" in used:
+                    check_core_potentials([molecule], settings)
         except InputError as error:
             raise InputError(str(error), key) from None
 

@@ -12,6 +12,8 @@ class TotalEnergies(Notes):
     """By method."""
     methods: NotRequired[list[str]]
     """The order in which they were asked for, which a database does not keep."""
+    relativistic: NotRequired[bool]
+    """Whether the methods ran with spin-free X2C."""
 
 
 class Place(Shape):

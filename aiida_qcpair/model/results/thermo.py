@@ -38,6 +38,8 @@ class ThermoRow(Shape):
     """Of a diatomic guest: its stretch in the complex less that of the free molecule."""
     symmetry_numbers: dict[str, int]
     """Of the `complex`, the `host` and the `guest`."""
+    relativistic: NotRequired[bool]
+    """True where the energy, the geometries and the frequencies have spin-free X2C."""
     reference: NotRequired[ReferenceRow]
     """The terms and the uncertainty of `electronic`, where that is the reference."""
 

@@ -200,6 +200,8 @@ def settings_for(workflow: str, protocol: str | None = None, overrides: Mapping[
         data.update(integrals="auto", scf_tolerance=1e-7)  # In a total energy, errors have nothing to cancel against.
     if isinstance(sizes := overrides.get("reference"), Mapping) and sizes.keys() & {"extrapolation", "coupled_cluster"}:
         data = merged(data, {"reference": {"diffuse_extrapolation": None}})  # The user's sizes hold in either recipe.
+    if isinstance(sizes, Mapping) and "recipe" in sizes:
+        data = merged(data, {"reference": {"converged_for_anions": False}})  # So does the user's recipe.
     settings = Settings.parse({**merged(data, overrides), "protocol": protocol})
     if workflow != "energy" and settings.integrals == "auto":
         raise InputError("'auto' could treat a complex and its parts differently; choose one kind", ("integrals",))

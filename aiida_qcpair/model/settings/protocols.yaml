@@ -15,6 +15,7 @@ stringent:
     integrals: auto
   reference:
     recipe: h2bind
+    converged_for_anions: true
     coupled_cluster: 3
     extrapolation: [4, 5]
     integrals: fitted

@@ -84,6 +84,7 @@ class FocalPoint(Record):
     """
 
     recipe: Recipe = "h2bind"  # "auto" is another name for converged.
+    converged_for_anions: bool = False  # In place of h2bind, which has no diffuse functions.
     coupled_cluster: Cardinal = 3
     extrapolation: tuple[Cardinal, Cardinal] = (4, 5)
     diffuse_extrapolation: tuple[Cardinal, Cardinal] | None = None  # In place of that, for the recipe `converged`.

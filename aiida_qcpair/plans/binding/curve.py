@@ -36,7 +36,8 @@ class Curve(Record):
     formula: str
     r_eq: float | None = None  # Å
     counterpoise: bool = False
-    has_given_reference: bool = False  # It is a reaction that came with its reference value.
+    # For a reaction that came with its reference value: whether that has X2C.
+    given_relativity: bool | Literal["unknown"] | None = None
     species: dict[str, Molecule] = {}
     names: dict[str, str] = {}  # The user's own, for the species that have one.
     points: tuple[Point, ...] = ()
@@ -116,10 +117,11 @@ def reaction_curve(reaction: Reaction, molecules: Mapping[str, Molecule]) -> Cur
     labels = {name: f"molecule_{n}" for n, name in enumerate(dict.fromkeys(name for _, name in reaction.terms), 1)}
     terms = {label: sum(weight for weight, each in reaction.terms if each == name) for name, label in labels.items()}
     multiplicity = max(molecules[name].multiplicity for name in labels)
+    given: bool | Literal["unknown"] = "unknown" if reaction.relativistic is None else reaction.relativistic
     return Curve(
         system=System(name=reaction.name, category=reaction.category, multiplicity=multiplicity),
         formula=max((molecules[name] for name in labels), key=lambda each: len(each.symbols)).formula,
-        has_given_reference=reaction.reference is not None,
+        given_relativity=None if reaction.reference is None else given,
         species={label: molecules[name] for name, label in labels.items()},
         names={label: name for name, label in labels.items()},
         points=(Point(scale=1.0, kind="reaction", terms=terms),),

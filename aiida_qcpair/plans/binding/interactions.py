@@ -23,7 +23,7 @@ from aiida_qcpair.model.results.binding import (
 from aiida_qcpair.model.settings.protocols import Settings
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE
 from aiida_qcpair.plans.binding.curve import Curve, Point
-from aiida_qcpair.plans.binding.hamiltonian import uses_x2c
+from aiida_qcpair.plans.binding.hamiltonian import methods_use_x2c, relativity_warnings
 from aiida_qcpair.plans.binding.reference.plan import ReferencePlan
 from aiida_qcpair.plans.ledger import Ledger, Results
 from aiida_qcpair.plans.libraries import versions_of, with_version_warnings
@@ -31,16 +31,9 @@ from aiida_qcpair.plans.requests import Request, method_requests, step_of
 
 
 def sweep_requests(curve: Curve, settings: Settings) -> list[Request]:
-    x2c = _has_x2c(curve, settings)
+    x2c = methods_use_x2c(curve, settings)
     by_species = (method_requests(label, x, curve.elements, settings, x2c) for label, x in _in_order(curve))
     return [_in_state(curve, request) for requests in by_species for request in requests]
-
-
-def _has_x2c(curve: Curve, settings: Settings) -> bool:
-    """Of a reference that the user gave nothing is known, so there the methods have X2C only on request."""
-    if curve.has_given_reference or not curve.points:
-        return settings.relativistic is True
-    return uses_x2c(curve.species.values(), settings.basis, settings)
 
 
 def reference_requests(curve: Curve, settings: Settings) -> list[Request]:
@@ -105,35 +98,42 @@ def _d_electrons(point: Point, records: Mapping[str, Mapping[str, Any]]) -> floa
     return records.get(max(sorted(point.terms), key=point.terms.__getitem__), {}).get("d_electrons")
 
 
-def _charges(curve: Curve) -> list[int]:
-    """Those of a complex's fragments, or of a reaction's molecules that have several pieces."""
-    return list(curve.system.fragment_charges or map(_shared_charge, curve.species.values()))
-
-
-def _shared_charge(molecule: Molecule) -> int:
-    return molecule.charge and molecule.charge * (len(connectivity.find_fragments(molecule.without_ghosts())) > 1)
+def _has_ion(molecule: Molecule) -> bool:
+    """Whether it has several pieces, and an ion may be among them."""
+    bonded = connectivity.bonds(molecule)
+    pieces = connectivity.pieces(bonded, molecule.real_atoms)
+    pieces = max(pieces, connectivity.find_fragments(molecule.without_ghosts()), key=len) if molecule.charge else pieces
+    has_ion = molecule.charge or not all(connectivity.is_closed_shell_neutral(molecule, bonded, x) for x in pieces)
+    return bool(has_ion) and len(pieces) > 1
 
 
 def total_energies(name: str, molecule: Molecule, settings: Settings, results: Results) -> TotalEnergies:
     ledger = Ledger(name, results)
     for method in settings.methods:
-        for text in charge_sharing_warnings(method, [_shared_charge(molecule)]):
+        for text in charge_sharing_warnings(method, map(_has_ion, [molecule])):
             ledger.note("warnings", text, method.name)
     records = {method.name: ledger.record("molecule", step_of(method), method) for method in settings.methods}
     energies = {method: record["energy"] if record else None for method, record in records.items()}
-    return {**ledger.notes(), "methods": list(records), "energies": energies}
+    return {
+        **ledger.notes(),
+        "methods": list(records),
+        "energies": energies,
+        "relativistic": settings.relativistic is True,
+    }
 
 
 def sweep_rows(curve: Curve, settings: Settings, results: Results) -> SweepResults:
     ledger = Ledger(str(curve.system.name), results, curve.names)
     rows: list[SweepRow] = []
-    x2c = _has_x2c(curve, settings)
+    x2c = methods_use_x2c(curve, settings)
+    for text in relativity_warnings(curve, settings):
+        ledger.note("warnings", text)
     for method in settings.methods:
         step = step_of(method)
         records = {label: found for label, _ in _in_order(curve) if (found := ledger.record(label, step, method))}
         energies = {label: record["energy"] for label, record in records.items()}
         warnings = ledger.point_warnings(curve, {label: [each] for label, each in records.items()}, method.name)
-        shared = charge_sharing_warnings(method, _charges(curve))
+        shared = charge_sharing_warnings(method, curve.system.fragment_charges or map(_has_ion, curve.species.values()))
         for text in shared:
             ledger.note("warnings", text, method.name)
         for point, own in zip(curve.points, warnings, strict=True):

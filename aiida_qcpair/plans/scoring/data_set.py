@@ -14,7 +14,7 @@ from aiida_qcpair.plans.binding.interactions import joined, scan_summary
 
 _DECIMALS = 4  # of kJ/mol and seconds
 _PLACE = ("system", "scale", "kind", "guest", "distance")
-_BY_POINT = ("energy", "d_electrons", "core_seconds", "warnings")
+_BY_POINT = ("energy", "d_electrons", "core_seconds", "warnings", "relativistic")
 
 
 def _rounded(value: Any) -> Any:
@@ -46,7 +46,7 @@ class ComputedSystem(Record):
         for row in (_rounded(each) for each in results["rows"] if each["system"] == name):
             row["warnings"] = [text for text in row["warnings"] if text not in of_references]
             for key in _BY_POINT:
-                methods.setdefault(row["method"], {}).setdefault(key, []).append(row[key])
+                methods.setdefault(row["method"], {}).setdefault(key, []).append(row.get(key, False))
         return cls(
             curve=curve,
             references=tuple(references),

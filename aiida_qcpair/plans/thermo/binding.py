@@ -128,6 +128,8 @@ class _Binding:
             "stretch_shift": self._stretch_shift(),
             "symmetry_numbers": {name: each.symmetry_number for name, each in parts.items()},
         }
+        if point.get("relativistic") or "relativistic" in (point.get("components") or ()):
+            row["relativistic"] = True
         if "components" in point:
             row["reference"] = point  # type: ignore[typeddict-item]
         return row

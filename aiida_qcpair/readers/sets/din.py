@@ -23,6 +23,7 @@ from aiida_qcpair.readers.tables import number
 from aiida_qcpair.readers.text_files import PlacedError, placed, read_text
 
 _END = "-111"
+_RELATIVITY = {"X2C": True, "no X2C": False}  # Our own exports say it in a comment after each reference.
 # The header of refdata's copies of GSCDB's sets. Their structure files say nothing of the field.
 _DATATYPE = re.compile(r"(?im)^[ \t]*#+[ \t]*datatype[ \t]*=[ \t]*(electric field|frequency)")
 _NO_ENERGIES = {
@@ -85,7 +86,8 @@ def reactions_in(path: Path, text: str, kj_per_mol: float) -> Iterator[Placed]:
                 continue
             reference, *name = following.partition("#")[0].split(None, 1)
             check_limit("reactions in a set", count := count + 1)
-            keys = {"name": name[0].strip() if name else f"{path.stem}_{count}", "terms": terms}
+            keys: dict[str, object] = {"name": name[0].strip() if name else f"{path.stem}_{count}", "terms": terms}
+            keys["relativistic"] = _RELATIVITY.get(following.partition("#")[2].strip())
             yield Reaction.parse({**keys, "reference": number(reference) * kj_per_mol}), start
         terms = []
     if terms:

@@ -13,6 +13,7 @@ from aiida_qcpair.model.settings.protocols import settings_for
 from aiida_qcpair.model.system import Complex, System
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE as KJ
 from aiida_qcpair.plans.binding.curve import reaction_curve, vertical_curve
+from aiida_qcpair.plans.binding.hamiltonian import check_core_potentials
 from aiida_qcpair.plans.binding.interactions import reference_requests, sweep_requests, sweep_rows, total_energies
 from aiida_qcpair.plans.binding.relaxation import relaxation_task
 from aiida_qcpair.plans.requests import method_requests
@@ -80,13 +81,32 @@ def test_a_thermochemistry_has_relativity_and_a_total_energy_has_what_was_asked_
         assert request.task.relativistic == bool(asked)
 
 
-@pytest.mark.parametrize(("reference", "has_x2c"), [(None, True), (-65.0, False)])
-def test_a_reaction_has_x2c_where_its_reference_is_ours(reference, has_x2c):
+@pytest.mark.parametrize(
+    ("given", "has_x2c"),
+    [({}, True), ({"reference": -65.0}, False), ({"reference": -74.0, "relativistic": True}, True)],
+)
+def test_a_reaction_has_x2c_where_its_reference_is_known_to(given, has_x2c):
     whole = with_h2("Cu")
     molecules = {"whole": whole.molecule, "host": whole.part(whole.host), "guest": whole.part(whole.guest)}
-    reaction = Reaction(name="a", terms=[(1, "whole"), (-1, "host"), (-1, "guest")], reference=reference)
-    requests = sweep_requests(reaction_curve(reaction, molecules), settings_for("reactions"))
-    assert {each.task.relativistic for each in requests} == {has_x2c}
+    reaction = Reaction(name="a", terms=[(1, "whole"), (-1, "host"), (-1, "guest")], **given)
+    curve, settings = reaction_curve(reaction, molecules), settings_for("reactions")
+    assert {each.task.relativistic for each in sweep_requests(curve, settings)} == {has_x2c}
+    assert any("no relativity for Cu" in x for x in sweep_rows(curve, settings, {})["warnings"]) == (not has_x2c)
+
+
+@pytest.mark.parametrize(
+    ("complex_", "protocol", "overrides"),
+    [
+        (with_h2("Ba", charge=2), "balanced", {"relativistic": False}),
+        (with_h2("Cu"), "stringent", {"basis": "LANL2DZ"}),
+    ],
+)
+def test_a_relativistic_core_potential_is_not_ranked_against_a_reference_without_relativity(
+    complex_, protocol, overrides
+):
+    with pytest.raises(InputError, match="relativity built in"):
+        check_core_potentials([complex_.molecule], settings_for("benchmark", protocol, overrides))
+    check_core_potentials([complex_.molecule], settings_for("benchmark", protocol, overrides | {"relativistic": True}))
 
 
 @pytest.mark.parametrize(

@@ -31,7 +31,10 @@ def ladder_of(molecules: Collection[Molecule], choices: FocalPoint, relativistic
     """For molecules whose energies are to be subtracted from each other."""
     if not isinstance(choices.recipe, str):
         return custom_ladder(molecules, choices.recipe)
-    return (h2bind_ladder if choices.recipe == "h2bind" else converged_ladder)(molecules, choices, relativistic)
+    has_anion = choices.converged_for_anions and any(each.charge < 0 for each in molecules)
+    return (h2bind_ladder if choices.recipe == "h2bind" and not has_anion else converged_ladder)(
+        molecules, choices, relativistic
+    )
 
 
 @dataclass(frozen=True)

@@ -140,9 +140,9 @@ def test_a_stand_in_basis_is_said():
     assert ladder(chain("Fe"), H2, protocol="fast").warnings == ["Fe has no cc-pwCVDZ, so CCSD(T) − MP2 uses cc-pVDZ"]
 
 
-def test_the_papers_recipe_warns_of_an_anion():
-    assert "which an anion needs" in ladder(HYDROXIDE).warnings[0]
-    assert not ladder(HYDROXIDE, recipe="converged").warnings
+def test_an_anion_gets_the_papers_recipe_only_by_name_and_then_with_a_warning():
+    assert "which an anion needs" in ladder(HYDROXIDE, recipe="h2bind").warnings[0]
+    assert (ladder(HYDROXIDE).recipe, ladder(HYDROXIDE).warnings) == ("converged", [])
 
 
 def test_a_valence_family_never_correlates_a_core_unsaid():
