@@ -50,7 +50,7 @@ class Progress:
 
     @property
     def records(self) -> plans.Records:
-        return plans.term_records(node.get_dict() for node in self.results)
+        return plans.term_records((node.get_dict() for node in self.results), self.series.task)
 
     @property
     def missing(self) -> list[plans.Term]:

@@ -186,7 +186,7 @@ class Gauge:
         for _, size, term in stand_ins.kinds_of_terms(cluster, task, task.terms):
             numerics = task.replace(grid=COARSE_GRID, terms=()) if form == "linear" and size > 1 else task
             yield self._scf(cluster if task.ghost_basis == "cluster" else term, numerics, omegas)
-            if task.method.pt2 or task.method.coupled_cluster:
+            if task.method.is_correlated:
                 yield self._correlation(term, task)
         if form == "exact":
             levels = TwoLevels(cluster, task)

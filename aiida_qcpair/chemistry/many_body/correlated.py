@@ -81,6 +81,8 @@ def correlation_energy(cluster: Molecule, task: ManyBodyTask, orbitals: TermOrbi
     method, engine = task.method, orbitals.engine
     core = core_of(engine, orbitals.own, orbitals.atoms, method, task.frozen_core, reference_core(cluster.symbols))
     orbitals, frozen, notes = replace(orbitals, spectra=core.turned(orbitals.spectra)), core.frozen, core.warnings
+    if left_out := engine.mol.nao - sum(x.shape[1] for x in (orbitals.own[0].occupied, orbitals.own[0].virtual)):
+        notes = [*notes, f"{left_out} nearly dependent basis functions were left out of the correlation"]
     if not has_pairs(list(map(without_core, orbitals.spectra, frozen))):
         return 0.0, notes
     engine.release()

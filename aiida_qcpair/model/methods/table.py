@@ -118,6 +118,11 @@ class Method(Recipe):
         return not (self.pt2 or self.orbitals or self.coupled_cluster)
 
     @property
+    def is_correlated(self) -> bool:
+        """Whether it has a term that needs virtual orbitals."""
+        return bool(self.pt2 or self.coupled_cluster)
+
+    @property
     def is_of_tpss_family(self) -> bool:
         return "TPSS" in self.xc.upper()
 
@@ -205,6 +210,8 @@ def _as_method(entry: Any) -> Method:
         published = None
     if published and published.fingerprint == method.fingerprint:
         return published
+    if published and method.calculator and published.calculator == method.calculator.replace(versions={}):
+        return published.replace(calculator=method.calculator)
     # A user's own recipe may be older than the table's entry of that name.
     if published and not _spelling(published.name).startswith(tuple(_spelling(x.name) for x in _table()["later"])):
         raise InputError(f"{published.name} is a published method; give your own recipe another name")
@@ -245,7 +252,8 @@ def _identity(method: Method) -> str:
 
 
 def _shortest_form(method: Method) -> Any:
-    return method.model_dump(mode="json", exclude_defaults=True) if method.rung == "custom" else method.name
+    is_own = method.rung == "custom" or (method.calculator and method.calculator.versions)
+    return method.model_dump(mode="json", exclude_defaults=True) if is_own else method.name
 
 
 MethodEntry = Annotated[Method, BeforeValidator(_as_method), PlainSerializer(_shortest_form)]

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from aiida_qcpair.model import elements
-from aiida_qcpair.model.contract.tasks import Embedding, ManyBodyTask, Part, can_be_linear, term_label
+from aiida_qcpair.model.contract.revisions import DROPPED_FUNCTIONS
+from aiida_qcpair.model.contract.tasks import ENVIRONMENT, Embedding, ManyBodyTask, Part, can_be_linear, term_label
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.methods.table import Method
 from aiida_qcpair.model.settings.protocols import Settings
@@ -196,12 +197,18 @@ def _task(name: str, method: Method, complex_: Complex, settings: Settings) -> M
     return task
 
 
-def term_records(results: Iterable[Mapping[str, Any]]) -> Records:
+def _is_outdated(label: str, record: Mapping[str, Any], task: ManyBodyTask) -> bool:
+    """Whether a term was correlated without the nearly dependent functions. Today's lack the warning of that."""
+    has_dropped = any(text.endswith(DROPPED_FUNCTIONS) for text in record.get("warnings", ()))
+    return has_dropped and task.method.is_correlated and label != ENVIRONMENT
+
+
+def term_records(results: Iterable[Mapping[str, Any]], task: ManyBodyTask) -> Records:
     """Merge several jobs' results by term, keeping each term's first final result, or else its last failure."""
     records: dict[str, Mapping[str, Any]] = {}
     for result in results:
         for label, record in result["terms"].items():
-            if not is_final(records.get(label, {})):
+            if not is_final(records.get(label, {})) and not _is_outdated(label, record, task):
                 records[label] = record
     return records
 

@@ -42,7 +42,7 @@ def many_body_rows(
     `results` are under the labels of `series_of`, and `references` under those of `reference_pairs`.
     """
     series, rows, references = plans.series_of(complex_, settings), [], references or {}
-    records = {label: plans.term_records(results.get(label, ())) for label in series}
+    records = {label: plans.term_records(results.get(label, ()), series[label].task) for label in series}
     singles = [each for label in series if label.startswith("alone_method") for each in records[label].values()]
     has_induction = all("polarizability" in each for each in singles if "far_field" in each)
     warnings = connectivity.cut_bonds(complex_.molecule, [each.atoms for each in complex_.fragments])

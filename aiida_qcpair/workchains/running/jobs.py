@@ -15,6 +15,7 @@ from aiida_qcpair.calculations.base import PyscfJob
 from aiida_qcpair.model.contract.keys import method_key, result_key
 from aiida_qcpair.model.contract.tasks import ManyBodyTask, OptimizeTask, term_label
 from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.plans.many_body.expansion import term_records
 from aiida_qcpair.plans.requests import is_final
 from aiida_qcpair.workchains.running import finished
 
@@ -137,7 +138,8 @@ class TermsJob(Job):
     def answered(self, known: Known) -> set[str]:
         (key,) = self.keys
         nodes = [node for node in known.get(key, ()) if node["environment"] == self.environment]
-        return {f"{key} {label}" for node in nodes for label, record in node["terms"].items() if is_final(record)}
+        records = term_records(nodes, self.pieces[0].task)  # type: ignore[arg-type]
+        return {f"{key} {label}" for label, record in records.items() if is_final(record)}
 
     def inputs(self, known: Known) -> dict[str, Any]:
         return super().inputs(known) | ({"environment": orm.load_node(self.environment)} if self.environment else {})

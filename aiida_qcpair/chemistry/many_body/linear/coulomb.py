@@ -14,6 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from pyscf import df, gto
+from scipy.spatial.distance import cdist
 
 from aiida_qcpair.chemistry.engine.basis import subset
 from aiida_qcpair.chemistry.engine.integrals import inverse_root_of_metric
@@ -54,7 +55,9 @@ class Neighbours:
             self.fragment_of[list(atoms)] = number
         self._overlaps: dict[int, np.ndarray] = {}
         softness = 1 / self.sources.smallest_exponents
-        apart = gto.inter_distance(mol) ** 2 / np.add.outer(softness, softness) > _APART
+        apart = (
+            cdist(self.sources.centres, self.sources.centres, "sqeuclidean") / np.add.outer(softness, softness) > _APART
+        )
         self.overlapping = np.zeros((len(groups), len(groups)), bool)  # Whether two fragments' fitting functions do.
         self.overlapping[tuple(self.fragment_of[np.array(np.nonzero(~apart))])] = True
 

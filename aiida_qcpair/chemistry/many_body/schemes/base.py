@@ -23,6 +23,7 @@ from aiida_qcpair.chemistry.scf import guess
 from aiida_qcpair.chemistry.scf.diagnostics import state_warnings
 from aiida_qcpair.chemistry.scf.fragments import for_spins, functions_of
 from aiida_qcpair.chemistry.scf.solver import Field, Solution, Spectrum, spectra_of
+from aiida_qcpair.model.contract.revisions import DROPPED_FUNCTIONS
 from aiida_qcpair.model.contract.tasks import ManyBodyTask, Part
 from aiida_qcpair.model.molecule import Molecule
 
@@ -50,17 +51,24 @@ class Scheme:
         return orbital_functional_of(self.task.method)
 
     def beyond_scf(
-        self, field: Field, solution: Solution, orbitals_of: Callable[[list[Spectrum]], TermOrbitals]
+        self,
+        field: Field,
+        solution: Solution,
+        orbitals_of: Callable[[list[Spectrum]], TermOrbitals],
+        basis: np.ndarray | None = None,
     ) -> tuple[float, list[str]]:
-        """What a correlated method adds to its SCF's energy, and warnings."""
+        """What a correlated method adds to its SCF's energy, and warnings.
+
+        :param basis: orthonormal functions for the virtual orbitals, if they are to be more than the field's.
+        """
         method, orbitals = self.task.method, solution.orbitals
         if method.is_self_consistent or not sum(each.size for each in orbitals):
             return 0.0, []
         check_defined(method, abs(orbitals[0].shape[1] - orbitals[-1].shape[1]))
         change = field.act(functional_of(method), orbitals, False)[0] - solution.energy if method.orbitals else 0.0
-        if not (method.pt2 or method.coupled_cluster):
+        if not method.is_correlated:
             return change, []
-        spectra = spectra_of(field, orbitals, field.damped_fock(self.functional, orbitals))  # type: ignore[attr-defined]
+        spectra = spectra_of(field, orbitals, field.damped_fock(self.functional, orbitals), basis)  # type: ignore[attr-defined]
         energy, warnings = correlation_energy(self.molecule, self.task, orbitals_of(spectra))
         return change + energy, warnings
 
@@ -99,7 +107,10 @@ class Scheme:
         return guess.orthonormalized(engine, [np.hstack(of_spin) for of_spin in zip(*columns, strict=True)])
 
     def notes(self, engine: FockEngine, solution: Solution) -> list[str]:
-        return state_warnings(engine, solution) + method_warnings(self.task.method) + self.task.warnings
+        warnings = state_warnings(engine, solution)
+        if self.task.method.is_correlated:  # The correlation has those functions.
+            warnings = [text for text in warnings if not text.endswith(DROPPED_FUNCTIONS)]
+        return warnings + method_warnings(self.task.method) + self.task.warnings
 
     def dispersion_of(self, members: Members) -> float:
         return (

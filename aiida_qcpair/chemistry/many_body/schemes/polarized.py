@@ -1,6 +1,7 @@
 """SCF-MI, and PolBE's terms in the exact and the local form."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -77,20 +78,33 @@ class Polarized(Scheme):
         active = self.engine_of(members, [levels.functional.omega], SHARE_OF_AN_ENGINE[form_of(self.task)])
         frames = frames_of(levels, self.arrays, members, atoms, active.orthonormal_basis)
         start = nearest_in(frames, self.start(members, active, atoms))
-        surroundings: LowLevel = (
-            Neighbourhood(Surroundings(levels, active, atoms, frames, start), frames, self.arrays["fock"])
-            if levels.local
-            else WholeCluster(levels, active, atoms, frames, float(self.arrays["energy"][0]))
-        )
-        field = Embedded(active, levels.functional, frames, surroundings)
+        around = Surroundings(levels, active, atoms, frames, start) if levels.local else None
+        field = self._field(active, atoms, frames, around)
         solution = solve_anchored(field, self.functional, start, self.tolerance)
         own = field.own(solution.orbitals)
         record = self.record_of(active, own, solution)
         if len(members) == 1:
             residual = self._residual(atoms, frames, solution.orbitals)
             record["far_field"] = self.far_field(active, own, residual, np.zeros(len(atoms)), 0.0)
+        if self.task.method.is_correlated and active.dropped_functions:  # The virtual orbitals get them back.
+            del field  # In the exact form it holds the whole cluster's integrals.
+            frames = frames_of(levels, self.arrays, members, atoms, active.correlation_basis)
+            field = self._field(active, atoms, frames, around)
+            solution = replace(solution, orbitals=nearest_in(frames, own))
+            field.anchor(solution.orbitals)
         more, warnings = self.beyond_scf(field, solution, partial(TermOrbitals.embedded, levels, active, atoms, frames))
         return {**record, "energy": record["energy"] + more, "warnings": record["warnings"] + warnings}
+
+    def _field(
+        self, active: FockEngine, atoms: Sequence[int], frames: Sequence[Frame], around: Surroundings | None
+    ) -> Embedded:
+        """:param around: in the local form, and None in the exact one."""
+        surroundings: LowLevel = (
+            Neighbourhood(around, frames, self.arrays["fock"])
+            if around
+            else WholeCluster(self._levels, active, atoms, frames, float(self.arrays["energy"][0]))
+        )
+        return Embedded(active, self._levels.functional, frames, surroundings)
 
     def record_of(self, active: FockEngine, own: Orbitals, solution: Solution) -> Record:
         """:param own: the solution's orbitals, over the term's own functions."""

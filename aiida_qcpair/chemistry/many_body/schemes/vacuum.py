@@ -41,7 +41,7 @@ class InVacuum(Scheme):
         view.molecule = part.of(self.molecule)
         solution = self.solution(members, view, atoms)
         own = [atoms.index(atom) for atom in part.atoms]
-        more, warnings = self.beyond_scf(view, solution, partial(TermOrbitals.alone, view, own))
+        more, warnings = self.beyond_scf(view, solution, partial(TermOrbitals.alone, view, own), view.correlation_basis)
         return solution.energy + more + self.dispersion_of(members), self.notes(view, solution) + warnings
 
     def term(self, members: Members) -> Record:
@@ -77,7 +77,8 @@ class InVacuum(Scheme):
                     record["polarizability"] = far_field.polarizability(
                         engine, self.functional, solution.orbitals, origin
                     )
-        more, warnings = self.beyond_scf(engine, solution, partial(TermOrbitals.alone, engine, range(len(atoms))))
+        orbitals_of = partial(TermOrbitals.alone, engine, range(len(atoms)))
+        more, warnings = self.beyond_scf(engine, solution, orbitals_of, engine.correlation_basis)
         return {**record, "energy": record["energy"] + more, "warnings": record["warnings"] + warnings}
 
 
