@@ -1,4 +1,4 @@
-"""The files that a calculator's arguments name, such as a trained model."""
+"""What a calculator's energies hang on beside its arguments: the files that they name, and its package's version."""
 
 import hashlib
 import os
@@ -7,15 +7,25 @@ from pathlib import Path
 from typing import Any
 
 from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.model.methods.calculator import Calculator, installed_versions
+from aiida_qcpair.model.methods.table import find_method
 
 
 def with_calculator_files(methods: Any, folder: Path) -> Any:
-    """A study's `methods`, with each such file's whole path and its digest. What is malformed is left as it is."""
+    """A study's `methods`, with each such file's whole path and its digest, and the versions that this Python has.
+
+    Versions that are there already stay. What is malformed is left as it is.
+    """
     if isinstance(methods, list | tuple):
         return [with_calculator_files(each, folder) for each in methods]
-    calculator = methods.get("calculator") if isinstance(methods, Mapping) else None
-    if not isinstance(calculator, Mapping) or not isinstance(calculator.get("arguments"), Mapping):
+    try:
+        method = find_method(methods).to_dict() if isinstance(methods, str) else methods
+        if not isinstance(method, Mapping) or not method.get("calculator"):
+            return methods
+        calculator = Calculator.parse(method["calculator"])
+    except InputError:
         return methods
+    versions = calculator.versions or installed_versions(calculator.package)
     digests: list[str] = []
 
     def placed(value: Any) -> Any:
@@ -32,5 +42,6 @@ def with_calculator_files(methods: Any, folder: Path) -> Any:
             raise InputError(f"{path} cannot be read: {error.strerror}", ("methods",)) from None
         return str(path.absolute())
 
-    arguments = placed(calculator["arguments"])
-    return {**methods, "calculator": {**calculator, "arguments": arguments, "file_digests": digests}}
+    arguments = placed(calculator.arguments)
+    whole = calculator.replace(arguments=arguments, file_digests=digests, versions=versions)
+    return {**method, "calculator": whole.to_dict()}

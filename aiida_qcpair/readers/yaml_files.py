@@ -1,6 +1,7 @@
 """A user's YAML file as plain data, with the line of each key."""
 
 import re
+from copy import copy
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +13,20 @@ from aiida_qcpair.readers.text_files import Key, Locator, PlacedError, placed, r
 
 _ODD_NUMBER = re.compile(r"[−–][\d.]+([eEdD][-+−–]?\d+)?|[-+]?[\d.]+([dD][-+]|[eEdD][−–])\d+")
 
+# What a calculator's arguments mean without quotes. NO and No are formulas, and a leading 0 marks a label.
+_PLAIN_TYPES = {
+    "bool": re.compile(r"true|True|TRUE|false|False|FALSE|yes|Yes|YES|no|on|On|ON|off|Off|OFF"),
+    "null": re.compile(r"None"),
+    "int": re.compile(r"[-+]?(0|[1-9](_?[0-9])*)"),
+    "float": re.compile(r"[-+]?(([0-9]+\.[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?|[0-9]+[eE][-+]?[0-9]+)"),
+}
+
 
 class _Loader(yaml.SafeLoader):
     """Keeps every scalar but null as text, for the validators to read.
 
-    YAML's own typing would turn a system called NO into false, 1.10 into 1.1 and 010 into 8.
+    YAML's own typing would turn a system called NO into false, 1.10 into 1.1 and 010 into 8. Only a calculator's
+    `arguments` have no validator, and so get their types here.
     """
 
     yaml_implicit_resolvers = {
@@ -28,6 +38,8 @@ class _Loader(yaml.SafeLoader):
         super().__init__(text)
         self._depth, self._values = 0, 0
         self._sizes: dict[int, int] = {}
+        self._plain: set[yaml.Node] = set()  # The scalars that have no quotes and no tag.
+        self._spellings: dict[yaml.Node, Any] = {}  # Of the keys, before they were put in lower case.
 
     def compose_node(self, parent: Any, index: Any) -> Any:
         before, is_alias = self._values, self.check_event(yaml.AliasEvent)
@@ -40,10 +52,27 @@ class _Loader(yaml.SafeLoader):
         self._values += self._sizes[id(node)] if is_alias else 1
         self._sizes[id(node)] = self._values - before
         check_limit("values, with aliases written out", self._values)
-        return node
+        is_arguments = isinstance(index, yaml.ScalarNode) and index.value.lower() == "arguments"
+        return self._typed(node) if is_arguments else node
+
+    def _typed(self, node: yaml.Node) -> yaml.Node:
+        """A copy, since an alias may have the same node where it is to stay text."""
+        typed = copy(node)
+        if isinstance(node, yaml.MappingNode):
+            typed.value = [(copy(key), self._typed(value)) for key, value in node.value]
+            for (key, _), (given, _) in zip(typed.value, node.value, strict=True):
+                key.value = self._spellings.get(given, given.value)
+        elif isinstance(node, yaml.SequenceNode):
+            typed.value = list(map(self._typed, node.value))
+        elif node in self._plain:
+            kinds = (kind for kind, pattern in _PLAIN_TYPES.items() if pattern.fullmatch(node.value))
+            typed.tag = next((f"tag:yaml.org,2002:{kind}" for kind in kinds), node.tag)
+        return typed
 
     def compose_scalar_node(self, anchor: Any) -> yaml.ScalarNode:
-        node = super().compose_scalar_node(anchor)
+        has_tag, node = self.peek_event().tag is not None, super().compose_scalar_node(anchor)
+        if not (node.style or has_tag):
+            self._plain.add(node)
         if not node.style and _ODD_NUMBER.fullmatch(node.value):
             node.value = plain_numbers(node.value)
         return node
@@ -52,6 +81,7 @@ class _Loader(yaml.SafeLoader):
         node, seen = super().compose_mapping_node(anchor), set()
         for key, _ in node.value:
             if isinstance(key.value, str) and len(key.value) > 2:  # A shorter one is an element.
+                self._spellings.setdefault(key, key.value)
                 key.value = key.value.lower()
             if str(key.value) in seen:
                 raise yaml.MarkedYAMLError(problem=f"the key {key.value!r} is given twice", problem_mark=key.start_mark)

@@ -2,8 +2,10 @@
 
 import math
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 
+from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.results.runs import Plan
 from aiida_qcpair.model.settings.job_options import JobOptions
 from aiida_qcpair.model.settings.protocols import ENTRY_POINTS
@@ -43,18 +45,15 @@ def start(study: Study, profile: str | None, submit: bool) -> Any:
     """Run a checked study to its end in this process, or hand it to the daemon. Returns its WorkChain's node."""
     has_database, code = _existing(study, profile)
     limit = _memory_limit(study, code)
-    if limit.size < math.inf and limit.size < first_look(study):
+    if limit.size < math.inf and limit.size < (first_look(study) if study.enough_bytes is None else study.enough_bytes):
         preview = _preview(study, has_database, code)
         check_fits(study, preview.work, sum(preview.jobs.values()), limit)
     environment.load_profile(None if has_database else profile)
     from aiida_qcpair.studies import daemon, foreground
-    from aiida_qcpair.studies.remote import check_libraries
 
     with placed(lambda _: study.locate(("code",))):
         code = code or environment.find_code(study.code)
-        if study.code:
-            check_libraries(code)
-    builder = _builder(study, code)
+    builder = _builder(_for_the_code(study, code) if study.code else study, code)
     return daemon.submit(builder) if submit else foreground.run(builder)
 
 
@@ -66,6 +65,8 @@ def plan_of(study: Study, profile: str | None) -> tuple[Plan, dict[str, int]]:
     from aiida_qcpair.chemistry.jobs.estimates import core_seconds, gigabytes, to_two_figures
 
     has_database, code = _existing(study, profile)
+    if code and any(each.calculator for each in study.settings.methods):
+        study = _for_the_code(study, code)
     preview = _preview(study, has_database, code)
     plan: Plan = {
         "pk": None,
@@ -88,6 +89,24 @@ def _existing(study: Study, profile: str | None) -> tuple[bool, Any]:
     has_database = environment.load_profile(profile, create=False)
     with placed(lambda _: study.locate(("code",))):
         return has_database, environment.find_code(study.code) if has_database and study.code else None
+
+
+def _for_the_code(study: Study, code: Any) -> Study:
+    """With its calculators' versions in that Python. Raises if the libraries there will not do."""
+    from aiida_qcpair.studies.remote import check_libraries
+
+    methods = study.settings.methods
+    with placed(lambda _: study.locate(("code",))):
+        found = check_libraries(code, {each.calculator.package for each in methods if each.calculator})
+        for package in (each for each in found if not found[each]):
+            raise InputError(f"a calculator needs the package {package}; install it on {code.computer.label}")
+    pinned = [
+        each.replace(calculator=each.calculator.replace(versions=found[each.calculator.package]))
+        if each.calculator
+        else each
+        for each in methods
+    ]
+    return replace(study, overrides={**study.overrides, "methods": pinned}) if found else study
 
 
 def _memory_limit(study: Study, code: Any) -> Limit:

@@ -2,6 +2,7 @@
 
 import json
 import shlex
+from collections.abc import Collection
 from importlib.metadata import requires
 from typing import Any
 
@@ -19,16 +20,19 @@ _PROBE = f"""
 import json, sys
 found = {{"python": list(sys.version_info[:2])}}
 if sys.version_info >= (3, 11):
-    from importlib.metadata import distributions
+    from importlib.metadata import distributions, packages_distributions, version
+    providers = packages_distributions() if sys.argv[1:] else {{}}
+    found["by package"] = {{x: {{name: version(name) for name in providers.get(x, ())}} for x in sys.argv[1:]}}
     for each in distributions():
         found.setdefault(str(each.metadata["Name"]).lower().replace("_", "-"), each.version)
 print({_MARK!r} + json.dumps(found))
 """
 
 
-def check_libraries(code: Any) -> None:
+def check_libraries(code: Any, packages: Collection[str] = ()) -> dict[str, dict[str, str]]:
+    """Returns the versions of the distributions that provide these `packages` there."""
     computer, python = code.computer, str(code.get_executable())
-    lines = [computer.get_prepend_text(), code.prepend_text, f"{shlex.quote(python)} -c {shlex.quote(_PROBE)}"]
+    lines = [computer.get_prepend_text(), code.prepend_text, shlex.join([python, "-c", _PROBE, *packages])]
     try:
         with computer.get_transport() as transport:
             _, printed, complaint = transport.exec_command_wait("\n".join(filter(None, lines)))
@@ -43,6 +47,7 @@ def check_libraries(code: Any) -> None:
     if lacking := [x for x in wanted if x.name not in found or not x.specifier.contains(found[x.name], True)]:
         install = shlex.join([python, "-m", "pip", "install", *map(str, lacking)])
         raise InputError(f"libraries are missing on {computer.label}, or have other versions; run there: {install}")
+    return dict(found["by package"])
 
 
 def register(label: str, python: str, prepend: str) -> orm.InstalledCode:

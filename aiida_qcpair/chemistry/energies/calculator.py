@@ -3,7 +3,6 @@
 import time
 from functools import lru_cache
 from importlib import import_module
-from importlib.metadata import packages_distributions, version
 from inspect import signature
 from typing import Any
 
@@ -16,7 +15,7 @@ from ase.units import Hartree
 
 from aiida_qcpair.model.contract.outcomes import Cause, ComputeError
 from aiida_qcpair.model.errors import InputError, unknown
-from aiida_qcpair.model.methods.calculator import Calculator
+from aiida_qcpair.model.methods.calculator import Calculator, installed_versions
 from aiida_qcpair.model.methods.table import Method
 from aiida_qcpair.model.molecule import Molecule
 
@@ -24,6 +23,7 @@ _SAME_ENERGY = 1e-4  # eV: above the noise of single precision, and far below wh
 _WATER = Molecule(symbols=("O", "H", "H"), positions=((0, 0, 0), (0.76, 0, 0.59), (-0.76, 0, 0.59)))
 # What calculators raise for an element that they lack. Any other error is a failure, which the next run tries again.
 _NOT_COVERED = (NotImplementedError, LookupError, ValueError, ase_calculators.InputError)
+_OFF = ("false", "no", "off", "f", "n", "0")
 _ASE_RUNS_HERE = ("eam", "emt", "lj", "morse", "tip3p", "tip4p")  # ASE's others start a program.
 
 
@@ -36,7 +36,7 @@ def class_of(chosen: Calculator) -> type:
             raise InputError(cause if name.lower() in ase_names else unknown("calculator", name, _ASE_RUNS_HERE))
         return ase_calculators.get_calculator_class(name.lower())
     package = module.partition(".")[0]
-    if not _distributions(package):
+    if not installed_versions(package):
         advice = 'pip install "aiida-qcpair[xtb]"' if package == "tblite" else "install it beside PySCF"
         raise InputError(f"the calculator {chosen.name} needs the package {package}: {advice}")
     try:
@@ -50,11 +50,6 @@ def class_of(chosen: Calculator) -> type:
     if starts_program or (own[0] == "ase" and own[-1] not in _ASE_RUNS_HERE):
         raise InputError(f"{chosen.name} starts another program, and a study runs no commands")
     return found
-
-
-@lru_cache(maxsize=8)
-def _distributions(package: str) -> list[str]:
-    return packages_distributions().get(package, [])
 
 
 def calculator_record(molecule: Molecule, method: Method) -> dict[str, Any]:
@@ -76,22 +71,38 @@ def calculator_record(molecule: Molecule, method: Method) -> dict[str, Any]:
             raise ComputeError(Cause.UNDEFINED, message)
     if not np.isfinite(energy):
         raise ComputeError(Cause.UNEXPECTED, "the energy is not a number")
-    packages = _distributions(type(calculator).__module__.partition(".")[0])
+    versions, warnings = installed_versions(method.calculator.package), _unknown_arguments(method.calculator)
+    if method.calculator.versions not in ({}, versions):
+        warnings.append(f"{method.name} ran with {versions}, and is stored as if with {method.calculator.versions}")
     return {
         "energy": energy / Hartree,
         "terms": {"calculator": energy / Hartree},
-        "calculator_versions": {name: version(name) for name in packages},
-        "warnings": _unknown_arguments(method.calculator, type(calculator)),
+        "calculator_versions": dict(versions),
+        "warnings": warnings,
         "core_seconds": seconds,
         "seconds": round(time.perf_counter() - started, 3),
     }
 
 
-def _unknown_arguments(chosen: Calculator, made: type) -> list[str]:
+def _defaults(made: type) -> dict[str, Any]:
+    """Of all the arguments that a class lists."""
+    signatures = (signature(each.__init__) for each in reversed(made.__mro__))  # type: ignore[misc]
+    listed = {name: parameter.default for each in signatures for name, parameter in each.parameters.items()}
+    return listed | dict(getattr(made, "default_parameters", {}))
+
+
+def checked_class(chosen: Calculator) -> type:
+    """As `class_of`, and raises for a switch that is turned off by a word: in Python any text is true."""
+    made = class_of(chosen)
+    for key, value in chosen.arguments.items():
+        if isinstance(value, str) and value.lower() in _OFF and isinstance(_defaults(made).get(key), bool):
+            raise InputError(f"{chosen.name} would take the text {value!r} as true; write {key}: false, with no quotes")
+    return made
+
+
+def _unknown_arguments(chosen: Calculator) -> list[str]:
     """ASE's calculators take any key without a word, a misspelt one too."""
-    known = {*getattr(made, "default_parameters", ())}
-    for each in made.__mro__:
-        known |= signature(each.__init__).parameters.keys()  # type: ignore[misc]
+    known = _defaults(class_of(chosen))
     return [
         f"{chosen.name} does not list the argument {key!r}, and may ignore it"
         for key in chosen.arguments
@@ -103,7 +114,7 @@ def _unknown_arguments(chosen: Calculator, made: type) -> list[str]:
 def _made(text: str) -> Any:
     """Once in a job, since a model can take long to load."""
     chosen = Calculator.model_validate_json(text)
-    made = class_of(chosen)
+    made = checked_class(chosen)
     try:
         return made(**chosen.arguments)
     except (TypeError, ValueError, OSError) as error:
@@ -117,8 +128,12 @@ def _energy(calculator: Any, molecule: Molecule, charge: int, multiplicity: int)
     first = np.arange(len(atoms)) == 0
     atoms.set_initial_charges(charge * first)
     atoms.set_initial_magnetic_moments((multiplicity - 1) * first)
-    calculator.atoms, calculator.results = None, {}  # ASE does not count the info as a change.
-    return float(calculator.get_potential_energy(atoms))
+    # ASE does not count the info as a change, and a calculator may keep more of the last molecule than its results.
+    if hasattr(calculator, "reset"):
+        calculator.reset()
+    calculator.atoms, calculator.results = None, {}
+    atoms.calc = calculator  # Some set themselves up for the atoms as they are attached.
+    return float(atoms.get_potential_energy())
 
 
 def _reads(calculator: Any, molecule: Molecule, own_energy: float, key: str) -> bool:

@@ -1,6 +1,6 @@
 """Find, before anything is submitted, what a job would refuse."""
 
-from aiida_qcpair.chemistry.energies.calculator import class_of
+from aiida_qcpair.chemistry.energies.calculator import checked_class
 from aiida_qcpair.chemistry.engine.basis import build_mole
 from aiida_qcpair.chemistry.engine.xc.dispersion import dispersion
 from aiida_qcpair.chemistry.engine.xc.functional import check_defined, functional_of
@@ -44,7 +44,7 @@ def _one_of_each_element(molecule: Molecule) -> Molecule:
 
 def check_calculator(method: Method) -> None:
     if method.calculator:
-        class_of(method.calculator)
+        checked_class(method.calculator)
 
 
 def check_environment_basis(molecule: Molecule, numerics: Numerics, basis: Basis) -> None:

@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Iterator
+from functools import cache
 from typing import Any, Self
 
-from pydantic import JsonValue, model_validator
+from pydantic import JsonValue, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.record import Record
@@ -20,11 +21,30 @@ def _keys(value: Any) -> Iterator[str]:
         yield from _keys(each)
 
 
+@cache
+def installed_versions(package: str) -> dict[str, str]:
+    """Of the distributions that provide a package to this Python."""
+    from importlib.metadata import packages_distributions, version
+
+    return {name: version(name) for name in sorted(packages_distributions().get(package, ()))}
+
+
 class Calculator(Record):
     name: str  # One of ASE's own, such as emt; or a class with its module, such as tblite.ase.TBLite.
     arguments: dict[str, JsonValue] = {}
     # Of the files that the arguments name, so that a model that was trained again does not get the old energies.
     file_digests: tuple[str, ...] = ()
+    # Of its package where the jobs run, by distribution, so that an upgrade does not get the old energies either.
+    versions: dict[str, str] = {}
+
+    @model_serializer(mode="wrap")
+    def _without_empty_versions(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """A stored result's fingerprint is made from this, and older ones have no versions."""
+        return {key: value for key, value in serialize(self).items() if value or key != "versions"}
+
+    @property
+    def package(self) -> str:
+        return self.name.partition(".")[0] if "." in self.name else "ase"
 
     @model_validator(mode="before")
     @classmethod
