@@ -124,7 +124,11 @@ class ManyBodyWorkChain(FragmentsWorkChain):
         }
         if curves:  # Their jobs start now, beside the environment's.
             self.dispatcher.agenda.add_strands([interaction_rows(self, {REFERENCE: curves})])
+        self.dispatcher.expected[system] = lambda: [
+            job("", each, each.missing) for each in progress().values() if each.missing
+        ]
         yield [job(f"{label}_environment", each, []) for label, each in progress().items() if each.needs_environment]
+        del self.dispatcher.expected[system]
         lanes = lanes_of(self.inputs.code.computer, self.job_options)
         yield [
             job(f"{label}_batch_{number}", each, terms)

@@ -1,18 +1,21 @@
 """From a guess of a complex to its binding enthalpy, entropy and free energy."""
 
+from functools import partial
 from typing import Any
 
 from aiida import orm
 from aiida.engine import ExitCode, calcfunction
 
 from aiida_qcpair.calculations.structures import atoms_of
+from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.settings.protocols import Settings
 from aiida_qcpair.plans.binding import interactions
-from aiida_qcpair.plans.binding.curve import Curve
+from aiida_qcpair.plans.binding.curve import Curve, vertical_curve
 from aiida_qcpair.plans.thermo.binding import SPECIES, check_system, frequency_tasks, thermo_rows
 from aiida_qcpair.workchains import functions
-from aiida_qcpair.workchains.running.energies import REFERENCE, SWEEP, interaction_rows
+from aiida_qcpair.workchains.running.energies import REFERENCE, SWEEP, Step, energy_jobs, interaction_rows
 from aiida_qcpair.workchains.running.fan_out import FanOutWorkChain, Strand
+from aiida_qcpair.workchains.running.jobs import Job
 from aiida_qcpair.workchains.scan import relaxed_by_jobs, scanned
 
 
@@ -67,6 +70,8 @@ class ThermoWorkChain(FanOutWorkChain):
             check_system(functions.complex_of(structure, inputs["systems"][label]), settings)
 
     def strand(self, system: str) -> Strand[None]:
+        step = REFERENCE if self.settings.energy_from == "reference" else SWEEP
+        self.dispatcher.expected[system] = partial(self._jobs_at_the_guess, system, step)
         curve: Any = yield from scanned(self, system, frequencies=True)
         self.out(f"curves.{system}", curve)
         parsed, relaxed = Curve.parse(curve.get_dict()), curve.creator.inputs
@@ -77,10 +82,19 @@ class ThermoWorkChain(FanOutWorkChain):
             else:  # An earlier scan found this minimum, and checked only its lowest mode.
                 lacking[name] = parsed.species[SPECIES[name]], task
         minima |= yield from relaxed_by_jobs(self, system, lacking, lambda x: curve.creator.outputs[SPECIES[x]])
-        step = REFERENCE if self.settings.energy_from == "reference" else SWEEP
+        del self.dispatcher.expected[system]
         yield from interaction_rows(self, {step: {system: curve}})
         energies = self.made(f"{system}_{step.name}")
         self.once(f"{system}_thermo", thermochemistry, curve, self.inputs.settings, energies, **minima)
+
+    def _jobs_at_the_guess(self, system: str, step: Step) -> list[Job]:
+        """To forecast the time, while the geometries are not known."""
+        guess = functions.complex_of(self.inputs.structures[system], self.inputs.systems[system])
+        try:
+            requests = step.requests(vertical_curve(guess, counterpoise=False), self.settings)
+        except InputError:  # It costs only its part of the forecast.
+            return []
+        return list(energy_jobs(step, {system: requests}, self.stored))
 
     def assemble(self) -> ExitCode | None:
         return self.finish(join_thermochemistries(**{x: self.made(f"{x}_thermo") for x in self.inputs.structures}))

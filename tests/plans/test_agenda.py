@@ -107,6 +107,16 @@ def test_the_forecast_learns_how_fast_the_computer_is():
     assert forecast.seconds_left(4000, later=[1000]) == pytest.approx(39 * 3000 / 2 - 1000, rel=0.02)
 
 
+def test_one_slow_job_does_not_throw_the_time_left_about():
+    agenda = agenda_of([[[work("a", number, 10) for number in range(400)]]], cores=2)
+    forecast, entry = Forecast(agenda), agenda.take()
+    first = forecast.steadied(0)
+    forecast.learn(entry, 60)
+    assert forecast.seconds_left(5) > 2 * first
+    assert forecast.steadied(5) == pytest.approx(first, rel=0.05)
+    assert forecast.steadied(600) == pytest.approx(forecast.seconds_left(600))
+
+
 def test_wall_times_that_got_somewhere_use_up_no_retry_but_are_bounded():
     remedies, rounds = Remedies(), 0
     while (remedies := remedies.after(Faults.of([], 0, can_go_on=True), 8)).is_within(retries=2):

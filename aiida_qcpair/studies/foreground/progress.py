@@ -1,21 +1,23 @@
 """Show on standard error how far a run has got: its jobs, the time left, and the methods that lead so far."""
 
 import json
-import shutil
 import sys
 import time
 from collections import defaultdict
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import click
 from aiida import orm
+from rich.console import Console
+from rich.live import Live
+from rich.text import Text
 
 from aiida_qcpair.model.contract.outcomes import RESULTS_FILE
 from aiida_qcpair.studies.messages import say
 from aiida_qcpair.workchains.inspection.standings import Standings, time_left
+from aiida_qcpair.workchains.running.dispatcher import RETRY
 
 _STAGES = {
     "optimize": "optimisation steps",
@@ -37,13 +39,23 @@ class _Count:
     last_step: bytes = b""
     is_final: bool = False
 
+    def after(self, earlier: "_Count") -> "_Count":
+        """Of a job and its retry together. The retry has only what the job left undone."""
+        before = earlier.total - self.total if self.total else earlier.done
+        return replace(self, total=earlier.total, done=before + self.done)
+
 
 class Progress:
     """One line that is rewritten on a terminal; elsewhere a new line for a change, every few seconds at the most."""
 
     def __init__(self, root: orm.WorkChainNode, loop: Any) -> None:
         self._root, self._loop, self._started = root, loop, time.monotonic()
-        self._terminal, self._shown = sys.stderr.isatty(), ""
+        console = Console(stderr=True)
+        self._terminal, self._shown = sys.stderr.isatty() and not console.is_dumb_terminal, ""
+        self._line = Live(console=console, auto_refresh=False, redirect_stdout=False, redirect_stderr=False)
+        if self._terminal:
+            self._line.start()
+            console.show_cursor()  # Or else a command that is killed would leave the terminal without one.
         self._counts: dict[int, _Count] = {}
         self._standings = Standings(root)
         computer = root.inputs.code.computer
@@ -61,18 +73,17 @@ class Progress:
     def close(self) -> None:
         self._timer.cancel()
         self._show()
-        if self._terminal:
-            click.echo(err=True)
+        self._line.stop()
 
     def _write(self, text: str, stays: bool) -> None:
         minutes, seconds = divmod(int(time.monotonic() - self._started), 60)
         line = f"[{minutes}:{seconds:02}] {text}"
-        if self._terminal:  # A line that wraps cannot be rewritten.
-            click.echo(
-                "\r\x1b[K" + line[: None if stays else shutil.get_terminal_size().columns - 1], err=True, nl=stays
-            )
-        else:
+        if not self._terminal:
             say(line)
+        elif stays:
+            self._line.console.print(Text(line))
+        else:
+            self._line.update(Text(line, no_wrap=True, overflow="ellipsis"), refresh=True)
 
     def _show_standings(self) -> None:
         standings = self._standings
@@ -85,31 +96,37 @@ class Progress:
     def _show(self) -> None:
         query = orm.QueryBuilder().append(orm.WorkChainNode, filters={"id": self._root.pk}, tag="run")
         about = [f"attributes.{key}" for key in ("process_state", "exit_status", "remote_workdir")]
-        jobs = query.append(orm.CalcJobNode, with_incoming="run", project=["id", "process_type", *about]).all()
+        query.append(orm.CalcJobNode, with_incoming="run", project=["id", "process_type", *about], edge_project="label")
+        jobs = sorted(query.all())
         ended, done = sum(job[2] in _ENDED for job in jobs), sum(job[2:4] == ["finished", 0] for job in jobs)
         parts, by_kind = (
             [f"jobs {done}/{len(jobs)} done, {ended - done} failed, {len(jobs) - ended} left"],
-            defaultdict(list),
+            defaultdict(dict[str, _Count]),
         )
         if left := time_left(self._root):
             parts.append(left)
-        for pk, process_type, state, _, folder in jobs:
-            by_kind[process_type.rpartition(".")[2]].append(self._count(pk, process_type, state in _ENDED, folder))
-        for kind, counts in ((kind, by_kind[kind]) for kind in _STAGES if kind in by_kind):
+        for pk, process_type, state, status, folder, label in jobs:
+            count = self._count(pk, process_type, state in _ENDED, status == 0, folder)
+            of_kind, (name, retry, _) = by_kind[process_type.rpartition(".")[2]], label.partition(RETRY)
+            if retry and name in of_kind:
+                of_kind[name] = count.after(of_kind[name])
+            else:
+                of_kind[name if name not in of_kind else str(pk)] = count
+        for kind, counts in ((kind, list(by_kind[kind].values())) for kind in _STAGES if kind in by_kind):
             done, total = sum(each.done for each in counts), sum(each.total for each in counts)
             parts.append(
                 f"{_STAGES[kind]} {done}" + f"/{total}" * bool(total) + _latest_step(counts) * (kind == "optimize")
             )
-        status = "; ".join(parts)
-        if self._terminal or status != self._shown:
-            self._write(status, stays=False)
-        self._shown = status
+        line = "; ".join(parts)
+        if self._terminal or line != self._shown:
+            self._write(line, stays=False)
+        self._shown = line
 
-    def _count(self, pk: int, process_type: str, has_ended: bool, folder: str | None) -> _Count:
+    def _count(self, pk: int, process_type: str, has_ended: bool, has_all: bool, folder: str | None) -> _Count:
         if pk not in self._counts:
             self._counts[pk] = _Count(_total_of(pk, process_type))
         count = self._counts[pk]
-        if has_ended and count.total:
+        if has_all and count.total:
             count.done = count.total
         elif folder and self._is_readable and not count.is_final:
             with suppress(OSError):

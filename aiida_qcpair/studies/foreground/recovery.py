@@ -1,6 +1,5 @@
 """Clear up after a foreground command that was interrupted or killed, and keep what its jobs had finished."""
 
-import socket
 import tempfile
 from contextlib import suppress
 from pathlib import Path
@@ -14,35 +13,13 @@ from aiida_qcpair.calculations.waiting import runs_here
 from aiida_qcpair.model.contract.outcomes import ARRAYS_FILE, CHECKPOINT_FOLDER, RESULTS_FILE
 from aiida_qcpair.studies import environment
 from aiida_qcpair.studies.messages import say
-
-_OWNER = "qcpair_command"  # An extra of each run that no command has finished or cleared up yet.
-
-
-def claim(run: orm.ProcessNode) -> None:
-    process = psutil.Process()
-    run.base.extras.set(_OWNER, {"host": socket.gethostname(), "pid": process.pid, "started": process.create_time()})
-
-
-def release(run: orm.ProcessNode) -> None:
-    run.base.extras.delete(_OWNER)
-
-
-def _is_abandoned(run: orm.ProcessNode) -> bool:
-    owner = run.base.extras.get(_OWNER, None)
-    if owner is None or owner["host"] != socket.gethostname():
-        return False
-    try:
-        process = psutil.Process(owner["pid"])
-        # A step of the system's clock shifts the start that it reports, and a pid is not used again so soon.
-        return abs(process.create_time() - owner["started"]) > 60 or process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
+from aiida_qcpair.workchains.running.ownership import OWNER, is_abandoned, release
 
 
 def recover(runner: Runner) -> None:
-    query = orm.QueryBuilder().append(orm.WorkChainNode, filters={"extras": {"has_key": _OWNER}})
+    query = orm.QueryBuilder().append(orm.WorkChainNode, filters={"extras": {"has_key": OWNER}})
     with environment.alone():
-        for run in filter(_is_abandoned, query.all(flat=True)):
+        for run in filter(is_abandoned, query.all(flat=True)):
             stop(run)
             jobs = [x for x in run.called_descendants if isinstance(x, orm.CalcJobNode) and not x.is_finished]
             if kept := sum(_salvage(job, runner) for job in jobs):

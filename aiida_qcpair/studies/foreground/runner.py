@@ -17,6 +17,7 @@ from aiida_qcpair.studies.foreground import recovery
 from aiida_qcpair.studies.foreground.interruption import Interruption
 from aiida_qcpair.studies.foreground.progress import Progress
 from aiida_qcpair.studies.messages import say
+from aiida_qcpair.workchains.running import ownership
 
 
 class _LoneRunner(Runner):
@@ -56,7 +57,7 @@ def run(builder: ProcessBuilder) -> orm.WorkChainNode:
     with redirect_stdout(sys.stderr):
         recovery.recover(runner)
     process: Any = runner.instantiate_process(builder)
-    recovery.claim(process.node)
+    ownership.claim(process.node)
     say(f"Running as process {process.node.pk}.")
     progress = Progress(process.node, runner.loop)
     interruption = Interruption(lambda: runner.loop.call_soon_threadsafe(process.kill, "interrupted"))
@@ -67,7 +68,7 @@ def run(builder: ProcessBuilder) -> orm.WorkChainNode:
     finally:
         progress.close()
         if process.node.is_finished:
-            recovery.release(process.node)
+            ownership.release(process.node)
         else:
             _cancel_what_is_left(runner.loop)
             recovery.stop(process.node)

@@ -30,7 +30,7 @@ EXPECTED_END = "qcpair_expected_end"  # An extra of a run that has not ended, in
 _QUIET_SECONDS = 2.0  # The forecast waits for a pause this long, so that it delays no job.
 _FORECAST_SECONDS = 30.0  # It is renewed this often while nothing ends, and no later when much does.
 _BEGIN_SECONDS = 2.0  # One round of submissions waits no longer than this in all for its jobs to begin.
-_RETRY = "_retry_"
+RETRY = "_retry_"  # In the label of a job's link, after that of the job that it follows.
 
 
 class Dispatcher:
@@ -66,7 +66,7 @@ class Dispatcher:
             if node.pk in running or node.pk in given_up or not is_lost:
                 remedies = Remedies.parse(running.get(node.pk, {}))
                 threads = schedulers.threads_in(node.get_option("resources"))
-                entry = self.agenda.adopt(job_of(node, label.partition(_RETRY)[0]), remedies, threads)
+                entry = self.agenda.adopt(job_of(node, label.partition(RETRY)[0]), remedies, threads)
                 if node.pk in given_up:
                     self.agenda.end(entry)
                 else:
@@ -139,7 +139,7 @@ class Dispatcher:
         if folder := folder_to_continue(job, known, self._computer):
             inputs["parent_folder"] = folder
         metadata: dict[str, Any] = {
-            "call_link_label": job.label + f"{_RETRY}{remedies.rounds}" * bool(remedies.rounds),
+            "call_link_label": job.label + f"{RETRY}{remedies.rounds}" * bool(remedies.rounds),
             "description": "; ".join(remedies.reasons),
             "options": sizing.scheduler_options(self._computer, self._chosen, remedies, entry.threads, entry.needs),
         }
@@ -232,4 +232,4 @@ class Dispatcher:
                 return
         later = [seconds for system in self.expected for seconds in self._expected_seconds[system]]
         now = self._forecast_at = time.monotonic()
-        self._run.node.base.extras.set(EXPECTED_END, time.time() + self._forecast.seconds_left(now, later))
+        self._run.node.base.extras.set(EXPECTED_END, time.time() + self._forecast.steadied(now, later))
