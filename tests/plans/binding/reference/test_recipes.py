@@ -191,7 +191,7 @@ def test_only_moderate_truncation_leaves_deep_cores_to_mp2():
     )
     assert [step(moderate, name).frozen for name in ("small", "large")] == [{"Ca": 1, "Cl": 1, "F": 1}, {}]
     assert [step(each, "small").frozen for each in others] == [{}, {}]
-    with_potential = ladder(chain("Mg", "Br"), H2, protocol="balanced", families={"Br": "cc-pVnZ-PP"})
+    with_potential = ladder(chain("Mg", "Br"), H2, protocol="balanced", recipe="h2bind", families={"Br": "cc-pVnZ-PP"})
     assert step(with_potential, "small").frozen == with_potential.left_to_mp2 == {"Mg": 1}
 
 
