@@ -20,8 +20,10 @@ def _split_each(given: Any) -> Any:
     return [part for each in items for part in (map(str.strip, each.split(",")) if isinstance(each, str) else [each])]
 
 
-def _as_signed_range(ends: tuple[float, float]) -> tuple[float, float]:
+def _as_signed_range(ends: tuple[float, ...]) -> tuple[float, float]:
     """Binding is negative here, and people say "15 to 25 kJ/mol" as well."""
+    if len(ends) != 2:
+        raise InputError("give the two ends of a range in kJ/mol, such as -25,-15")
     low, high = sorted(ends)
     return (-high, -low) if low >= 0 else (low, high)
 
@@ -50,7 +52,7 @@ class Selection(Record):
     max_atoms: PositiveInt | None = None
     elements: Annotated[tuple[Element, ...], BeforeValidator(_split_each)] = ()
     shell: Annotated[Literal["open", "closed"], BeforeValidator(lambda given: str(given).lower())] | None = None
-    binding_energy: Annotated[tuple[float, float], COMMA_LIST, AfterValidator(_as_signed_range)] | None = None  # kJ/mol
+    binding_energy: Annotated[tuple[float, ...], COMMA_LIST, AfterValidator(_as_signed_range)] | None = None  # kJ/mol
 
     def kept(self, candidates: Sequence[Candidate]) -> list[bool]:
         self._check_against(candidates)
