@@ -1,10 +1,12 @@
 """Read a user's text file, however it was saved, and say where in it a fault lies."""
 
-import codecs
+import math
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+from charset_normalizer import CharsetMatch, from_bytes
 
 from aiida_qcpair.model.errors import InputError, unknown
 from aiida_qcpair.model.limits import LIMITS, check_limit
@@ -14,12 +16,7 @@ Locator = Callable[[Key], str]  # From the path of a key to its place, such as "
 
 # Terminal colours, zero-width marks and DOS's end of file. They come with pasted text, and would hide a key.
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\u200b-\u200f\u2060\ufeff\x1a]")
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
 
 
 class PlacedError(InputError):
@@ -40,7 +37,7 @@ def placed(locate: Locator) -> Iterator[None]:
 
 
 def read_text(path: Path, notes: list[str] | None = None) -> str:
-    """The text with plain newlines and spaces. It is UTF-8 unless its bytes say otherwise.
+    """The text with plain newlines and spaces. It may be saved as Unicode or in a Western code page.
 
     :param notes: gets a note if the encoding is a guess. Pass it where the file's labels matter.
     """
@@ -55,17 +52,20 @@ def read_text(path: Path, notes: list[str] | None = None) -> str:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     with placed(lambda _: str(path)):
         check_limit("bytes in a file", len(content))
-    unmarked = {0: "utf-16-be", 1: "utf-16-le"}.get(content[:2].find(b"\0"), "utf-8")
-    encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), unmarked)
-    try:
-        return cleaned(content.decode(encoding))
-    except UnicodeDecodeError:
-        if encoding != "utf-8":
-            raise PlacedError(str(path), f"this starts as {encoding.upper()} text, and is not") from None
-    # Every key and number is ASCII, so another code page than this one can change only a label's letters.
-    if notes is not None:
+    # The library's own ranking is made for prose, and takes a Unicode minus among numbers for three letters.
+    decodings = from_bytes(
+        content, cp_isolation=_ENCODINGS, threshold=math.inf, language_threshold=math.inf, preemptive_behaviour=False
+    )
+    decoded = max(decodings, key=_plainness)
+    if notes is not None and not decoded.encoding.startswith("utf"):
         notes.append(f"{path} is not UTF-8, and was read as Windows-1252; if a label looks wrong, save it as UTF-8")
-    return cleaned(content.decode("cp1252", "replace"))
+    return cleaned(str(decoded))
+
+
+def _plainness(decoded: CharsetMatch) -> tuple[float, bool]:
+    """Keys and numbers are ASCII, so the right decoding has the largest share of it. Latin-1 decodes any bytes."""
+    text = str(decoded)
+    return len(text.replace("\0", "").encode("ascii", "ignore")) / (len(text) or 1), decoded.encoding != "latin_1"
 
 
 def cleaned(text: str) -> str:
