@@ -12,12 +12,11 @@ from pathlib import Path
 from typing import Any
 
 from aiida_qcpair.model import elements
-from aiida_qcpair.readers.structure_file import StructureFile, plain_numbers
+from aiida_qcpair.readers.structure_file import BY_FRAGMENT, StructureFile, plain_numbers
 from aiida_qcpair.readers.text_files import read_text
 
 _ROUNDING = 0.02  # Of a sum of partial charges or moments, each printed to a few decimals.
 _DEFAULTS = {"charge": 0, "multiplicity": 1}
-_BY_FRAGMENT = {"charge": "fragment_charges", "multiplicity": "fragment_multiplicities"}
 _OWNERS_OF_A_FOLDER = ("coord", "struc.xyz", "xtbopt.xyz", "xtbopt.coord")
 _MEANINGS = {
     **dict.fromkeys(("charge", "chrg", "chg"), "charge"),
@@ -53,6 +52,7 @@ class StateClues:
         self._faults: dict[str, str] = {}
         self._hints: dict[str, str] = {}
         self._spins: list[tuple[float, str]] = []
+        self._fragment_charges: list[float] = []
 
     def state(self, key: str, value: float, words: str) -> None:
         """The `charge` or the `multiplicity`, beyond doubt."""
@@ -91,17 +91,28 @@ class StateClues:
         """xtb's `.CHRG` and `.UHF` belong to a folder, and so surely to a structure only if that has the usual name."""
         for name, key, offset in ((".CHRG", "charge", 0), (".UHF", "multiplicity", 1)):
             if (side := path.parent / name).is_file():
-                written = " ".join(read_text(side).split())
-                value, words = number_or_nan(written) + offset, f"{written[:20]!r} in {side}"
-                if path.name in _OWNERS_OF_A_FOLDER:
-                    self.state(key, value, words)
-                else:
+                first, _, rest = read_text(side).strip().partition("\n")
+                value, words = number_or_nan(first) + offset, f"{first.strip()[:20]!r} in {side}"
+                if path.name not in _OWNERS_OF_A_FOLDER:
                     self.hint(key, words, value)
+                    continue
+                self.state(key, value, words)
+                # The fragments' follow the whole's: on one line for GFN-FF, and on a line each for docking.
+                if key == "charge" and len(parts := list(map(number_or_nan, rest.split()))) > 1:
+                    self.state(key, sum(parts), f"the fragments' charges in {side}")
+                    self._fragment_charges = parts
+
+    def mentioned(self) -> list[str]:
+        """The keys that some clue may give another value than their default."""
+        stated = [key for key, values in self._stated.items() if values.keys() - {_DEFAULTS[key]}]
+        return [*stated, *self._faults, *self._hints, *(["multiplicity"] if self._spins else [])]
 
     def applied_to(self, file: StructureFile) -> StructureFile:
         """The structure with its charge and multiplicity, or else with doubts about them."""
         described, doubts, notes = dict(file.described), dict(file.doubts), list(file.notes)
         self._settle("charge", described, doubts)
+        if self._fragment_charges and "charge" not in doubts:
+            described.setdefault("fragment_charges", self._fragment_charges)
         for value, words in self._spins:
             electrons = None if "charge" in doubts else _electrons(file, described)
             is_news = not self._stated["multiplicity"]
@@ -118,7 +129,7 @@ class StateClues:
             doubts[key] = f"the {key} is given twice: " + ", and ".join(f"as {x} by {by}" for x, by in stated.items())
         elif stated:
             (described[key],) = stated
-        elif key in self._hints and not {key, _BY_FRAGMENT.get(key)} & described.keys():
+        elif key in self._hints and not {key, BY_FRAGMENT.get(key)} & described.keys():
             doubts[key] = self._hints[key]
 
     def _settle_spin(self, value: float, words: str, electrons: int | None) -> list[str]:
@@ -135,6 +146,16 @@ class StateClues:
             self.unpaired(value, words)
             return [f"{words} is read as 2S; with {electrons} electrons it cannot be the multiplicity"]
         return []
+
+
+def with_later_state(file: StructureFile, charge: str, multiplicity: str) -> StructureFile:
+    """For an input whose later job goes on from the same atoms, perhaps with another charge or spin."""
+    for key, later in (("charge", charge), ("multiplicity", multiplicity)):
+        if key in file.described and float(first := file.described[key]) != float(later):
+            file = file.with_doubt(
+                key, f"the {key} is {float(first):g} in one of its jobs, and {later[:20]} in another"
+            )
+    return file
 
 
 def _electrons(file: StructureFile, described: dict[str, Any]) -> int | None:

@@ -2,18 +2,20 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+from ase.data import atomic_masses_common
 from ase.units import Bohr
 
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.limits import check_limit
 from aiida_qcpair.model.molecule import distances_between
+from aiida_qcpair.model.record import Record
 from aiida_qcpair.model.system import System
 from aiida_qcpair.readers.text_files import Key, PlacedError, placed
 
@@ -23,9 +25,15 @@ PERIODIC = (
     "the structure has a periodic cell; only molecules can be computed, "
     "so take the cell out if it is one, or cut a cluster with `aiida-qcpair site`"
 )
-UNSUPPORTED = "unsupported"  # The key of a doubt that nothing settles.
+UNSUPPORTED = "unsupported"  # The key of a doubt about what cannot be computed, such as a solvent.
+BY_FRAGMENT = {"charge": "fragment_charges", "multiplicity": "fragment_multiplicities"}
+_WITHOUT = "--molecule-only (in a study, molecule_only: true) takes the bare molecule as it is written"
 _FAR = 10.0  # Å. No interaction between two atoms but an ion's reaches this far.
 _GHOST = re.compile(r"(?:@|ghost-|gh\()(\w+)\)?", re.IGNORECASE)
+
+
+class _Reading(Record):
+    molecule_only: bool = False  # Leave out the file's surroundings and constraints.
 
 
 @dataclass(frozen=True)
@@ -40,14 +48,33 @@ class StructureFile:
     atom_lines: list[int] = field(default_factory=list)
     node: int | None = None  # The pk, if it is a stored structure.
     doubts: dict[str, str] = field(default_factory=dict)  # Why the file leaves a key of `System` open, by that key.
+    frozen: tuple[int, ...] = ()  # Atoms, from 1, that another program was told not to move.
+    constraint: str | None = None  # Why an optimisation or its frequencies cannot be as the file asks.
+    from_bohr: bool = False  # Whether the file's own unit is bohr.
 
-    def system(self, overrides: Mapping[str, Any]) -> System:
-        """What the file says of the structure, with the user's `overrides`, which must settle all that is in doubt."""
+    def system(self, overrides: Mapping[str, Any], relaxes: bool = True) -> System:
+        """What the file says of the structure, with the user's `overrides`, which must settle all that is in doubt.
+
+        :param relaxes: whether the atoms may be moved. If not, frozen atoms and constraints make no difference.
+        """
+        keys = dict(overrides)
+        whole_job = not _Reading.parse({"molecule_only": keys.pop("molecule_only", False)}).molecule_only
+        if whole_job and (cause := self.doubts.get(UNSUPPORTED) or (relaxes and self.constraint)):
+            raise PlacedError(self.locate(()), f"{cause}; {_WITHOUT}")
         for key, doubt in self.doubts.items():
-            if key not in overrides:
-                advice = "" if key == UNSUPPORTED else f"; say which is meant, with {key}= or --{key.replace('_', '-')}"
-                raise PlacedError(self.locate(()), doubt + advice)
-        return System.parse({"name": self.path.stem, **self.described, **overrides})
+            if key != UNSUPPORTED and not {key, BY_FRAGMENT.get(key)} & keys.keys():
+                advice = f"say which is meant, with {key}= or --{key.replace('_', '-')}"
+                raise PlacedError(self.locate(()), f"{doubt}; {advice}")
+        fixed = {"fixed": self.frozen} if whole_job and relaxes else {}
+        return System.parse({"name": self.path.stem, **fixed, **self.described, **keys})
+
+    def with_doubt(self, key: str, doubt: str) -> Self:
+        """What the file seemed to say of `key` no longer counts."""
+        described = {each: value for each, value in self.described.items() if each != key}
+        return replace(self, described=described, doubts={**self.doubts, key: self.doubts.get(key, doubt)})
+
+    def with_frozen(self, atoms: Iterable[int]) -> Self:
+        return replace(self, frozen=tuple(sorted({*self.frozen, *atoms})))
 
     def with_note(self, note: str, key: Key = ()) -> Self:
         return replace(self, notes=[*self.notes, f"{self.locate(key)}: {note}"])
@@ -61,6 +88,17 @@ class StructureFile:
         """In dalton, by the atom's number from 1."""
         merged = sorted({**dict(self.described.get("masses", ())), **masses}.items())
         return replace(self, described={**self.described, "masses": merged}) if merged else self
+
+    def with_isotopes(self, masses: Mapping[int, float]) -> Self:
+        """From masses or mass numbers, of a program that gives all other atoms their commonest isotope."""
+        own = {atom: (self.symbols[atom - 1], mass) for atom, mass in masses.items()}
+        return self.with_masses(
+            {
+                atom: isotope_mass(symbol, mass)
+                for atom, (symbol, mass) in own.items()
+                if mass > 0 and abs(mass - atomic_masses_common[elements.number(symbol)]) > 0.5
+            }
+        )
 
     def locate(self, key: Key) -> str:
         about_atom = len(key) > 1 and key[0] in ("symbols", "positions") and self.atom_lines
@@ -79,6 +117,17 @@ def numbered(text: str) -> Lines:
     return list(enumerate(text.split("\n"), 1))
 
 
+def blocks(pattern: str, text: str) -> list[tuple[int, re.Match]]:
+    """Each match, with the number of the line on which its last group starts."""
+    found, line, counted = [], 1, 0
+    for each in re.finditer(pattern, text):
+        start = each.start(each.re.groups)
+        line, counted = line + text.count("\n", counted, start), start
+        found.append((line, each))
+        check_limit("structures in a file", len(found))
+    return found
+
+
 def from_rows(path: Path, rows: Lines, described: dict[str, Any], bohr: bool, **more: Any) -> StructureFile:
     check_limit("atoms in a structure", len(rows))
     if not rows:
@@ -91,7 +140,9 @@ def from_rows(path: Path, rows: Lines, described: dict[str, Any], bohr: bool, **
         described = {**described, "ghosts": ghosts}
     positions = [[round(x * Bohr, 10) if bohr else x for x in atom.position] for atom in atoms]
     lines = [number for number, _ in rows]
-    file = StructureFile(path, [atom.symbol for atom in atoms], positions, described, atom_lines=lines, **more)
+    file = StructureFile(
+        path, [atom.symbol for atom in atoms], positions, described, atom_lines=lines, from_bohr=bohr, **more
+    )
     for index, (_, text) in enumerate(rows):
         if padded := [each for each in text.split()[1:4] if re.fullmatch(r"[-+−]?0\d*[1-9]\d*", each[:20])]:
             note = f"has {padded[0]!r}, of atom {index + 1} ({atoms[index].symbol}), lost its decimal point?"

@@ -11,7 +11,8 @@ from aiida_qcpair.readers.formats.molfile import read_sdf
 from aiida_qcpair.readers.formats.pdb import read_pdb
 from aiida_qcpair.readers.formats.smiles import read_smiles
 from aiida_qcpair.readers.formats.xyz import read_xyz
-from aiida_qcpair.readers.programs.inputs import read_input
+from aiida_qcpair.readers.length_units import with_unit_checked
+from aiida_qcpair.readers.programs.inputs import is_input, read_input
 from aiida_qcpair.readers.programs.molecule_block import read_qcschema
 from aiida_qcpair.readers.programs.outputs import is_output, read_output
 from aiida_qcpair.readers.programs.turbomole import read_coord
@@ -47,14 +48,15 @@ def _reader_for(path: Path, text: str) -> Reader:
         return read_molden
     if reader is None and re.search(r"(?im)^[ \t]*\$coord\b", text):
         return read_coord
-    is_xyz = reader is read_output and re.match(r"\d+[ \t]*\n", start)  # Such as xtbopt.log.
-    return read_xyz if is_xyz or reader is None else reader
+    if re.match(r"\d+[ \t]*\n", start):  # Such as xtbopt.log.
+        return read_input if reader is read_input else read_xyz
+    return reader or (read_input if is_input(text) else read_xyz)
 
 
 def read_frames(path: Path, in_angstrom: bool = False) -> list[StructureFile]:
     """Each structure of a file, in order.
 
-    :param in_angstrom: whether an XYZ file is known to be in Å unless it says otherwise, as a published set's are.
+    :param in_angstrom: whether the file is known to be in Å unless it says otherwise, as a published set's are.
     """
     text = read_text(path)
     with placed(lambda _: str(path)):
@@ -67,6 +69,8 @@ def read_frames(path: Path, in_angstrom: bool = False) -> list[StructureFile]:
         if not frames or not all(each.symbols for each in frames):
             raise InputError("it has no atoms")
         check_limit("structures in a file", len(frames))
+    if not in_angstrom and reader not in (read_xyz, read_output, read_checkpoint, read_molden, read_smiles):
+        frames = list(map(with_unit_checked, frames))  # A program's own results are in the unit that they state.
     return list(map(with_far_atoms_noted, frames))
 
 

@@ -50,7 +50,7 @@ def study_schema() -> dict[str, Any]:
     definitions = _definitions([Settings, System, JobOptions, Selection], _AsTyped)
     del definitions["JsonValue"]  # It says no more than that anything goes.
     definitions["Calculator"]["properties"]["arguments"] = {"type": "object"}
-    definitions["System"]["properties"] |= {"file": _TEXT, "host": _TEXT}
+    definitions["System"]["properties"] |= {"file": _TEXT, "host": _TEXT, "molecule_only": {"type": "boolean"}}
     definitions["System"]["properties"]["multiplicity"]["anyOf"].append({"const": "auto"})
     settings = definitions.pop("Settings")["properties"]
     properties = {

@@ -77,7 +77,6 @@ def fuzz(folder: Path, name: str, seconds: float) -> None:
 
 def main(folder: str, seconds: str, *names: str) -> int:
     import ase.io  # noqa: F401  The readers load these late, which must not count as a slow input.
-    import cclib  # noqa: F401
     import qcelemental  # noqa: F401
 
     warnings.simplefilter("error", RuntimeWarning)

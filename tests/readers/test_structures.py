@@ -157,7 +157,7 @@ def test_bohr(read):
         ("a.gjf", GAUSSIAN.replace(" ! the cation", "\nTv 9 0 0"), "periodic"),
         ("a.gjf", GAUSSIAN.replace("(Fragment=2)", ""), "every atom needs a fragment"),
         ("a.gjf", GAUSSIAN.replace("0.25", "0.25 L"), "line 9"),
-        ("a.inp", "* xyzfile 0 1 b.xyz\n", "Cartesian"),
+        ("a.inp", "* xyzfile 0 1 b.xyz\n", "there is no file"),
         ("a.inp", ORCA[:-2], "between"),
         ("a.in", "molecule {\npubchem:benzene\n}", "not written out"),
         ("a.in", "$molecule\n0 1\nH\nH 1 r\n$end", "line 4: 'r' is neither"),

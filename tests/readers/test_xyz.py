@@ -60,8 +60,11 @@ def test_a_column_that_does_not_add_up_stops_the_run_until_the_user_decides(entr
     assert state(entry("a.xyz", by_ase(**arrays), charge=1, multiplicity=2)) == (1, 2)
 
 
-def test_opposite_moments_are_pointed_out(entry, by_ase):
-    assert "opposite spins" in entry("a.xyz", by_ase(magmoms=[0, 1, -1])).notes[0]
+def test_opposite_moments_are_not_summed_away(entry, by_ase):
+    with pytest.raises(InputError, match=r"broken-symmetry state \(opposite spins in initial_magmoms"):
+        entry("a.xyz", by_ase(magmoms=[0, 1, -1]))
+    signed = by_ase({"fragments": "1,1,1", "fragment_multiplicities": "1,2,-2"}, magmoms=[0, 1, -1])
+    assert entry("a.xyz", signed).system.fragment_multiplicities == (1, 2, -2)
 
 
 @pytest.mark.parametrize(

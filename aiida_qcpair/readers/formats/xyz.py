@@ -5,22 +5,23 @@ ASE reads them too, but names no line when it fails, and guesses at keys in a co
 
 import re
 from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
 
-import numpy as np
-from ase.units import Bohr
-
-from aiida_qcpair.model import elements
-from aiida_qcpair.model.connectivity import BOND_ALLOWANCE
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.limits import check_limit
-from aiida_qcpair.model.molecule import distances_between
-from aiida_qcpair.readers.formats.xyz_columns import check_unnamed_columns, read_named_columns
+from aiida_qcpair.readers.formats.xyz_columns import check_column_order, check_unnamed_columns, read_named_columns
 from aiida_qcpair.readers.formats.xyz_comment import read_comment
+from aiida_qcpair.readers.length_units import looks_like_bohr
+from aiida_qcpair.readers.programs.turbomole import read_groups
+from aiida_qcpair.readers.state_clues import StateClues
 from aiida_qcpair.readers.structure_file import Lines, StructureFile, atom_of, from_rows, numbered
 from aiida_qcpair.readers.text_files import PlacedError, placed
 
-_ALWAYS_BONDED = ("H", "B", "C", "N", "O", "F", "Si", "P", "S", "Cl")
+# An atom that the count leaves out, a point charge or a lattice vector: three decimals, or a word and three numbers.
+_POSITION = re.compile(
+    r"(?:(?<![\d.])\d*\.\d[^\s,]*[\s,]+[-+−]?){2}\d*\.\d|^\s*[A-Za-z]\w{0,3}(?:\s+[-+−]?[\d.]+){2,3}\s*$"
+)
 
 
 def read_xyz(path: Path, text: str, in_angstrom: bool = False) -> list[StructureFile]:
@@ -45,12 +46,25 @@ def read_xyz(path: Path, text: str, in_angstrom: bool = False) -> list[Structure
             raise PlacedError(f"{path}, line {first}", f"{count} atoms are announced, and {len(rows)} follow")
         if any(line.lstrip().startswith("InChI=") for _, line in filled[start + 2 : start + 3]):
             start += 3  # QM9's lines of frequencies, SMILES and InChI.
-        for number, line in filled[start : start + 1]:
-            if not line.strip().isdigit():
+        after = [filled[x] for x in takewhile(lambda x: not _starts_frame(filled, x), range(start, len(filled)))]
+        for number, line in after:
+            if _has_position(line):
                 raise PlacedError(f"{path}, line {number}", f"there is more, after the {count} atoms of line {first}")
-        frames.append(_frame(path, first + 1, comment, rows, in_angstrom))
+        frames.append(_frame(path, first + 1, comment, rows, in_angstrom, after))
+        start += len(after)
         check_limit("structures in a file", len(frames))
     return frames
+
+
+def _starts_frame(filled: Lines, index: int) -> bool:
+    """Whether a line is a count of atoms, and not some other number below the last of them."""
+    return filled[index][1].strip().isdigit() and (
+        index + 3 > len(filled) or any(_has_position(line) for _, line in filled[index + 1 : index + 3])
+    )
+
+
+def _has_position(line: str) -> bool:
+    return _is_atom(line) or bool(_POSITION.search(line[:200]))
 
 
 def _is_atom(text: str) -> bool:
@@ -61,11 +75,15 @@ def _is_atom(text: str) -> bool:
     return True
 
 
-def _frame(path: Path, header_line: int, title: str, rows: Lines, in_angstrom: bool) -> StructureFile:
+def _frame(
+    path: Path, header_line: int, title: str, rows: Lines, in_angstrom: bool, after: Lines = ()
+) -> StructureFile:
+    """:param after: the lines between the atoms and the next structure."""
     place = f"{path}, line {header_line}"
     with placed(lambda _: place):
         check_limit("atoms in a structure", len(rows))
         comment = read_comment(title, len(rows))
+        check_column_order(comment.properties)
         found = from_rows(path, rows, comment.described, bool(comment.bohr), header_line=header_line)
         notes = [*found.notes, *(f"{place}: {note}" for note in comment.notes)]
         found = replace(found, notes=notes, title=title.strip(), doubts=comment.doubts)
@@ -73,17 +91,22 @@ def _frame(path: Path, header_line: int, title: str, rows: Lines, in_angstrom: b
             check_unnamed_columns(found, rows, comment.clues)
         else:
             found = read_named_columns(found, rows, comment.properties, comment.clues)
-        if comment.bohr is None and not in_angstrom and _looks_like_bohr(found):
+        if comment.bohr is None and not in_angstrom and looks_like_bohr(found):
             raise InputError("the coordinates look like bohr; write units=bohr or units=angstrom in the comment")
+    if text := list(takewhile(lambda each: not each[1].lstrip().startswith("$"), after)):
+        for number, line in text:
+            _read_as_hints(line, f"{path}, line {number}", comment.clues, len(rows))
+        found = replace(found, notes=[*found.notes, f"{path}, line {text[0][0]}: the text after the atoms is not read"])
+    found = read_groups(found, after[len(text) :], comment.clues)  # xtb takes its instructions from there.
     comment.clues.read_side_files(path)
     return comment.clues.applied_to(found)
 
 
-def _looks_like_bohr(file: StructureFile) -> bool:
-    """Whether two or more atoms that seldom stand alone have no bond in Å, and each has one in bohr."""
-    radii, bonding = np.array(list(map(elements.covalent_radius, file.symbols))), np.isin(file.symbols, _ALWAYS_BONDED)
-    distances, lengths = distances_between(file.positions), radii[:, None] + radii
-    np.fill_diagonal(distances, np.inf)
-    unbonded = np.all((distances > lengths + BOND_ALLOWANCE)[bonding])
-    stretches = Bohr * (distances / lengths).min(axis=1)[bonding]
-    return bool(len(stretches) > 1 and unbonded and np.all(stretches < 1.35))
+def _read_as_hints(line: str, place: str, clues: StateClues, atoms: int) -> None:
+    """A line below the atoms that would say something as a comment must not be passed over."""
+    with placed(lambda _: place):
+        stray = read_comment(line, atoms)
+        if stray.described.keys() - {"name"} or stray.doubts or stray.bohr:
+            raise InputError("keys belong in the comment, on the line above the atoms")
+    for key in stray.clues.mentioned():
+        clues.hint(key, f"{line.strip()[:40]!r}, below the atoms,")

@@ -1,20 +1,25 @@
-"""The columns after an atom's position in an XYZ file, where they bear on the charge, the spin or the masses."""
+"""The further columns of an XYZ file, where they bear on the charge, the spin, the masses or motion."""
 
 import math
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.readers.programs.requests import with_moments_checked
 from aiida_qcpair.readers.state_clues import StateClues, number_or_nan, whole
 from aiida_qcpair.readers.structure_file import Lines, StructureFile
 from aiida_qcpair.readers.text_files import PlacedError
 
 
+def check_column_order(properties: str | None) -> None:
+    if properties is not None and not properties.lower().startswith("species:s:1:pos:r:3"):
+        raise InputError("the columns must start with the element and its position")
+
+
 def read_named_columns(file: StructureFile, rows: Lines, properties: str, clues: StateClues) -> StructureFile:
     """Extended XYZ, whose `properties` are such as "species:S:1:pos:R:3:initial_charges:R:1"."""
-    if not properties.lower().startswith("species:s:1:pos:r:3"):
-        raise InputError("the columns must start with the element and its position")
     if not re.fullmatch(r"(?i)(:[^:]+:[SRIL]:[1-9]\d{0,3})+", f":{properties}"):
         raise InputError("Properties must hold a name, a type and a width for each column, such as pos:R:3")
     start = 0
@@ -23,6 +28,11 @@ def read_named_columns(file: StructureFile, rows: Lines, properties: str, clues:
         if name in ("masses", "mass") and width == "1":
             masses = [each for (each,) in _numbers(file, rows, name, columns)]
             file = file.with_masses(elements.isotopes(file.symbols, masses))
+        elif name == "move_mask":  # ASE's constraints: whether an atom, or each of its coordinates, may move.
+            held = [{cell[0] in "Ff0" for cell in text.split()[columns]} for _, text in rows]
+            file = file.with_frozen(atom for atom, flags in enumerate(held, 1) if flags == {True})
+            if {True, False} in held:
+                file = replace(file, constraint="move_mask holds an atom in some directions, which cannot be applied")
         elif re.search(r"(^|_)charges?$", name) and width == "1" and not re.search("nuclear|born|core", name):
             total = sum(each for (each,) in _numbers(file, rows, name, columns))
             clues.state("charge", total, f"the sum of the column {name}, {total:.6g},")
@@ -30,9 +40,7 @@ def read_named_columns(file: StructureFile, rows: Lines, properties: str, clues:
             moments = _numbers(file, rows, name, columns)
             total = math.hypot(*map(sum, zip(*moments, strict=True)))
             clues.unpaired(total, f"the sum of the column {name}, {total:.6g},")
-            if sum(math.hypot(*each) for each in moments) > total + 1.5:
-                note = f"only the sum of {name} is used; for opposite spins, give such as fragment_multiplicities=2,-2"
-                file = file.with_note(note)
+            file = with_moments_checked(file, moments, name)
     return file
 
 

@@ -73,8 +73,8 @@ def read_comment(written: str, atoms: int) -> Comment:
             raise InputError(PERIODIC)
         elif key == "properties":
             comment.properties = value
-        elif key == "multipole_field" and value.lower() not in ("", "none", "{}"):
-            comment.doubts[UNSUPPORTED] = "it lies in an electric field (multipole_field), which cannot be applied"
+        elif (key == "multipole_field" and value.lower() not in ("", "none", "{}")) or _is_field(key, value):
+            comment.doubts[UNSUPPORTED] = f"it lies in an electric field ({key}), which cannot be applied"
         elif key == "smiles" and _charge_of_smiles(value):
             comment.clues.hint("charge", words)
         elif is_numbers:
@@ -113,6 +113,12 @@ def _point_out(comment: Comment, near: str | None, value: str, words: str) -> No
         comment.clues.hint(near, words)
     elif near:
         comment.notes.append(f"{words} is taken as free text; did you mean {near}=?")
+
+
+def _is_field(key: str, value: str) -> bool:
+    return bool(
+        re.fullmatch(r"(e|electric|external|applied)_?field", key) and re.search(r"(?<![eE\d+-])[-+]?[0.]*[1-9]", value)
+    )
 
 
 def _is_periodic(key: str, value: str, comment: str) -> bool:

@@ -14,12 +14,13 @@ from ase.units import Bohr
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.limits import check_limit
+from aiida_qcpair.readers.programs.requests import with_requests
 from aiida_qcpair.readers.programs.z_matrix import cartesian_rows
 from aiida_qcpair.readers.state_clues import number_or_nan
 from aiida_qcpair.readers.structure_file import Lines, StructureFile, plain_numbers
 from aiida_qcpair.readers.text_files import PlacedError
 
-_NO_ATOM = re.compile(r"(?i)--|[-+]?[\d.]+ \d+|(units?|symmetry)[ =].*|no_?(com|reorient)")
+_NO_ATOM = re.compile(r"(?i)--|[-+]?[\d.]+ -?\d+|(units?|symmetry)[ =].*|no_?(com|reorient)")
 _VARIABLE = re.compile(r"([A-Za-z]\w*)(?: ?= ?| )([-+.\d]\S*)")
 
 
@@ -34,7 +35,7 @@ def read_block(path: Path, block: str, first_line: int) -> StructureFile:
         raise InputError("the molecule has no atoms")
     try:
         with redirect_stdout(StringIO()):
-            text = "\n".join(line for _, line in sorted([*others, *atoms]))
+            text = "\n".join(line for _, line in sorted([*((n, x.replace(" -", " ")) for n, x in others), *atoms]))
             whole, stated = molparse.from_string(text, "psi4", return_processed=True, verbose=0)
     except Exception as error:
         raise PlacedError(
@@ -43,6 +44,9 @@ def read_block(path: Path, block: str, first_line: int) -> StructureFile:
     record = whole["qm"]
     counts = np.diff([0, *record["fragment_separators"], len(record["elem"])]).tolist()
     stated, notes = _with_unstated_fragments(stated, record)
+    if any(" -" in line for _, line in others):  # Q-Chem's sign for excess beta spin, which QCElemental does not take.
+        signed = [int(found[1]) for _, line in others if (found := re.fullmatch(r"[-+]?[\d.]+ (-?\d{1,3})", line))]
+        stated["fragment_multiplicities"] = signed[-len(counts) :]
     found = _from_record(path, record, stated, counts, header_line=first_line, atom_lines=[n for n, _ in atoms])
     for note in notes:
         found = found.with_note(note)
@@ -92,8 +96,6 @@ def _from_record(
     path: Path, record: Mapping[str, Any], stated: Mapping[str, Any], fragments: list, **more: Any
 ) -> StructureFile:
     """QCElemental fills in the lowest spin, and puts a charge on the first fragment. Only what is `stated` is taken."""
-    from qcelemental import periodictable
-
     described = {key: stated.get(f"molecular_{key}") for key in ("charge", "multiplicity")}
     for key, plural in (("charge", "fragment_charges"), ("multiplicity", "fragment_multiplicities")):
         values = stated.get(plural) or [None]
@@ -111,9 +113,10 @@ def _from_record(
     if not np.all(abs(positions) < 1e5):
         raise InputError("its geometry holds a number that is not a coordinate")
     given, symbols = {key: x for key, x in described.items() if x is not None}, list(map(str, record["elem"]))
-    masses = enumerate(zip(record["mass"].tolist(), map(periodictable.to_mass, symbols), strict=True), 1)
-    isotopes = {atom: own for atom, (own, commonest) in masses if abs(own - commonest) > 0.5}
-    return StructureFile(path, symbols, positions.round(10).tolist(), given, **more).with_masses(isotopes)
+    found = StructureFile(
+        path, symbols, positions.round(10).tolist(), given, from_bohr=record["units"] == "Bohr", **more
+    )
+    return found.with_isotopes(dict(enumerate(record["mass"].tolist(), 1)))
 
 
 def read_qcschema(path: Path, text: str) -> list[StructureFile]:
@@ -139,7 +142,9 @@ def read_qcschema(path: Path, text: str) -> list[StructureFile]:
             record = molparse.from_arrays(**atoms, units="Bohr", nonphysical=True, verbose=0)
     except Exception as error:
         raise InputError(f"the molecule cannot be read ({_first_words(error)})") from None
-    return [_from_record(path, record, molecule, fragments or [[]])]
+    found = _from_record(path, record, molecule, fragments or [[]])
+    keywords = re.sub(r'[":]', "", json.dumps(data.get("keywords"), indent=0))  # As lines of a key and its value.
+    return [with_requests(with_requests(found, "Psi4", keywords), "Q-Chem", keywords)]
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -1,128 +1,112 @@
-"""The last geometry, with its charge and spin, in the output of Gaussian, ORCA, Q-Chem, Psi4, NWChem or xtb.
+"""The last geometry, with its charge and spin, in the output of Gaussian, ORCA, Q-Chem, Psi4, NWChem or xtb."""
 
-cclib reads Gaussian's and Q-Chem's. Its version 1.8 fails on ORCA 6, Psi4 1.11 and NWChem 7, and drops xtb's atoms of
-two letters, so those are read in `geometry_tables`.
-"""
-
-import logging
 import re
-import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
-from io import StringIO
 from pathlib import Path
 from typing import NamedTuple
 
 from aiida_qcpair.model.errors import InputError
-from aiida_qcpair.readers.programs.geometry_tables import from_nwchem, from_orca, from_psi4, from_xtb
-from aiida_qcpair.readers.structure_file import PERIODIC, StructureFile, from_rows
+from aiida_qcpair.readers.programs import geometry_tables as tables
+from aiida_qcpair.readers.programs import requests
+from aiida_qcpair.readers.programs.inputs import read_input
+from aiida_qcpair.readers.programs.orca import with_orca_requests
+from aiida_qcpair.readers.structure_file import BY_FRAGMENT, StructureFile
 
-_GIVE_THE_INPUT = "give the run's input instead"
-_STATE = {"charge": "charge", "multiplicity": "mult"}  # Our keys, and cclib's.
-
-
-def _with_cclib(path: Path, text: str, parser: str) -> StructureFile:
-    import cclib.parser  # It is slow to load.
-
-    class Parser(getattr(cclib.parser, parser)):  # type: ignore[misc]
-        def extract(self, file: object, line: str) -> None:
-            try:
-                super().extract(file, line)
-            except ValueError as error:  # Fortran prints stars for a property that is too large for its column.
-                if "***" not in str(error) or "orientation" in line.lower():
-                    raise
-
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            data = Parser(StringIO(text), loglevel=logging.CRITICAL).parse()
-    except Exception as error:  # Whatever an unexpected line makes it raise.
-        raise InputError(f"cclib cannot read it ({type(error).__name__}: {str(error)[:100]})") from None
-    if not all(len(getattr(data, each, ())) for each in ("atomcoords", "atomnos")):
-        raise InputError("it holds no geometry")
-    if data.atomcoords.shape[2:] != (3,):
-        raise InputError("its last geometry does not give three coordinates for each atom")
-    numbers, positions = data.atomnos.tolist(), data.atomcoords[-1].tolist()
-    if len(numbers) != len(positions):
-        raise InputError(f"it holds several molecules; {_GIVE_THE_INPUT}")
-    if min(numbers) < 1:
-        raise InputError(PERIODIC if -2 in numbers else f"it has ghost atoms of no stated element; {_GIVE_THE_INPUT}")
-    described = {key: int(getattr(data, own)) for key, own in _STATE.items() if hasattr(data, own)}
-    rows = [(0, "{} {} {} {}".format(number, *position)) for number, position in zip(numbers, positions, strict=True)]
-    return from_rows(path, rows, described, bohr=False)
-
-
-def _from_gaussian(path: Path, text: str) -> StructureFile:
-    if re.search(r"(?im)^ *\w{1,6}-Bq\b|^ Charge =.*(model|real) system", text):
-        raise InputError(f"it has ghost atoms or ONIOM's layers; {_GIVE_THE_INPUT}")
-    found = _with_cclib(path, text, "Gaussian")
-    # Of a counterpoise run, cclib gives the last fragment's state.
-    states = re.findall(r"(?m)^ Charge = *(-?\d{1,3}) Multiplicity = *(\d{1,3})\b(?!.*fragment)", text)
-    return replace(found, described=dict(zip(_STATE, map(int, states[-1]), strict=True))) if states else found
-
-
-def _from_qchem(path: Path, text: str) -> StructureFile:
-    if re.search(r"(?im)^ *\$molecule *\n.*\n *--", text):
-        raise InputError(f"its fragments' results are mixed with the whole's; {_GIVE_THE_INPUT}")
-    return _with_cclib(path, text, "QChem")
+_NOT_ZERO = r"(?= += +-?[0.]*[1-9])"  # Some versions of Psi4 print the terms that are switched off.
 
 
 class _Program(NamedTuple):
     name: str
     banner: str
-    read: Callable[[Path, str], StructureFile]
+    read: Callable[[Path, str], tables.Run]
     at_work: str  # A pattern that every job or step prints.
     finished: str
     unconverged: str
+    spin_squared: str | None  # A pattern whose group is <S²>.
+    signs: dict[str, str]  # What it prints for a request, where it may not repeat its input.
 
 
 _PROGRAMS = (
     _Program(
         "Gaussian",
         r"Gaussian, Inc\.|Entering Gaussian System",
-        _from_gaussian,
+        tables.from_gaussian,
         r"orientation:|Link1: +Proceeding|Error termination",
         "Normal termination of Gaussian",
         "Optimization stopped",
+        r"S\*\*2 before annihilation +(\d+\.\d+)",
+        {requests.SOLVENT: "Polarizable Continuum Model"},
     ),
     _Program(
         "ORCA",
         "O   R   C   A",
-        from_orca,
+        tables.from_orca,
         "CARTESIAN COORDINATES",
         "ORCA TERMINATED NORMALLY",
         "The optimization did not converge",
+        r"Expectation value of <S\*\*2> +: +(\d+\.\d+)",
+        {requests.SOLVENT: "CPCM SOLVATION MODEL"},
     ),
     _Program(
         "Q-Chem",
         "A Quantum Leap Into The Future Of Chemistry",
-        _from_qchem,
+        tables.from_qchem,
         "Standard Nuclear Orientation|User input:",
         "Thank you very much for using Q-Chem",
         "MAXIMUM OPTIMIZATION CYCLES REACHED",
+        r"<S\^2> = +(\d+\.\d+)",
+        {},
     ),
     _Program(
         "Psi4",
-        "Psi4: An Open-Source Ab Initio",
-        from_psi4,
+        "P(?:si|SI)4: An Open-Source Ab Initio",
+        tables.from_psi4,
         r"Geometry \(in",
-        "Psi4 exiting successfully",
+        "P(?:si|SI)4 exiting successfully",
         "Could not converge geometry optimization",
+        r"@S\^2 Observed: +(\d\.\d+E[-+]\d\d)",
+        {
+            requests.SOLVENT: rf"(?:PCM Polarization|DD Solvation) Energy{_NOT_ZERO}",
+            requests.FIELD: "Perturbing H by",
+            requests.POINT_CHARGES: "External Potential Field",
+            requests.LAYERS: rf"(?:PE|EFP) Energy{_NOT_ZERO}",
+        },
     ),
     _Program(
         "NWChem",
         "Northwest Computational Chemistry Package",
-        from_nwchem,
+        tables.from_nwchem,
         "Output coordinates in",
         "Total times  cpu",
         "Failed to converge in maximum number of steps",
+        r"<S2> = +(\d+\.\d+)",
+        {
+            requests.SOLVENT: r"COSMO(?:-\w+)? solvation results",
+            requests.POINT_CHARGES: "Bq (?:nuclear )?interaction energy|Bq Structure Information",
+            requests.LAYERS: "QM/MM Energy|DIM/QM Results",
+            requests.OCCUPATIONS: r"CDFT Potential|Swapping \w+ orbitals",
+            requests.EXCITED: "TDDFT Gradient",
+            requests.CONSTRAINT: r"fixed atoms +:|geometry:actlist|gradient inactive atoms|spring (?:bond|dihedral)",
+        },
     ),
     _Program(
         "xtb",
         r"\| +x T B +\||\* xtb version",
-        from_xtb,
+        tables.from_xtb,
         "final structure:",
         r"finished run on|(?<!ab)normal termination of xtb",
         "FAILED TO CONVERGE GEOMETRY OPTIMIZATION",
+        None,
+        {
+            requests.SOLVENT: r"Solvation model: +\w+|GBSA solvation +true",
+            requests.POINT_CHARGES: "PC potential +true",
+            requests.FIELD: "--efield",
+            requests.LAYERS: "--oniom",
+            requests.FORCE: "wallpotential",
+            requests.CONSTRAINT: r"constraining \w+|(?<= )(?:-I|--input) +\S+",
+        },
     ),
 )
 
@@ -143,14 +127,46 @@ def read_output(path: Path, text: str) -> list[StructureFile]:
     last_work = max((each.end() for each in re.finditer(program.at_work, text)), default=0)
     unfinished = None if re.search(program.finished, text[last_work:]) else f"this run of {program.name} did not finish"
     try:
-        found = program.read(path, text)
+        run = program.read(path, text)
     except InputError as error:
         if unfinished:
             raise InputError(f"{unfinished}, and {str(error).removeprefix(f'{path}: ')}") from None
         raise
+    found = _with_job(run, program, text)
     if unfinished:
         found = found.with_note(f"{unfinished}; its last geometry is taken")
     if program.unconverged in text:
         found = found.with_note("its optimisation did not converge; its last geometry is taken")
-    doubts = {key: f"the run ends before it states the {key}" for key in _STATE if key not in found.described}
-    return [replace(found, doubts=doubts)]
+    for key in BY_FRAGMENT:
+        if key not in found.described:
+            found = found.with_doubt(key, f"the run ends before it states the {key}")
+    return [found]
+
+
+def _with_job(run: tables.Run, program: _Program, text: str) -> StructureFile:
+    found = _with_written_atoms(run.structure, run.job) if program.name != "Gaussian" else run.structure
+    printed = re.findall(program.spin_squared, text[run.since :]) if program.spin_squared else []
+    spin_squared = float(printed[-1]) if printed else None
+    if program.name == "ORCA":
+        found = with_orca_requests(found, run.job, spin_squared)
+    else:
+        found = requests.with_requests(found, program.name, run.job, spin_squared)
+    for what, pattern in program.signs.items():
+        if sign := re.search(pattern, text):
+            found = requests.with_refusal(found, what, " ".join(sign[0].split())[:40])
+    return found
+
+
+def _with_written_atoms(found: StructureFile, job: str) -> StructureFile:
+    """With the fragments, isotopes and frozen atoms of the repeated input, if that has the same molecule."""
+    with suppress(InputError):  # The table is enough, where the input builds its molecule in a way that we cannot.
+        if job and not re.search(r"(?i)xyzfile", job):
+            written = read_input(found.path, job)[-1]
+            keys = ["masses", "fragments"]
+            charges = written.described.get("fragment_charges")
+            if charges and not written.doubts.keys() & BY_FRAGMENT and sum(charges) == found.described.get("charge"):
+                keys += BY_FRAGMENT.values()
+            if (written.symbols, written.described.get("ghosts")) == (found.symbols, found.described.get("ghosts")):
+                taken = {key: written.described[key] for key in keys if key in written.described}
+                return replace(found, described=taken | found.described).with_frozen(written.frozen)
+    return found

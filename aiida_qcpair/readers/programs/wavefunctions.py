@@ -5,16 +5,27 @@ Neither's basis set or orbitals are needed, and those are where programs differ 
 
 import re
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.limits import check_limit
+from aiida_qcpair.readers.programs.requests import (
+    FIELD,
+    POINT_CHARGES,
+    with_broken_symmetry,
+    with_refusal,
+    with_requests,
+)
 from aiida_qcpair.readers.state_clues import StateClues, number_or_nan, whole
-from aiida_qcpair.readers.structure_file import PERIODIC, Lines, StructureFile, from_rows, isotope_mass, numbered
+from aiida_qcpair.readers.structure_file import PERIODIC, Lines, StructureFile, fragments_by_tag, from_rows, numbered
 from aiida_qcpair.readers.text_files import PlacedError
 
+Orbitals = dict[str, list[tuple[float, list[str]]]]  # By spin: each one's occupation, and its lines of coefficients.
+
 _LARGEST_PLAIN_CHARGE = 4  # Beyond it, core electrons or occupied orbitals are likelier missing from the file.
+_SPIN_DENSITY = 0.05  # An element of a singlet's spin density matrix that no loose convergence explains.
 
 
 def read_molden(path: Path, text: str) -> list[StructureFile]:
@@ -36,8 +47,12 @@ def read_molden(path: Path, text: str) -> list[StructureFile]:
         nuclei.append(nucleus)
     found = from_rows(path, atoms, {}, "ang" not in unit.lower(), header_line=line)
     clues = StateClues()
-    _read_occupations(clues, sections.get("mo", ()), sum(_without_cores(path, found.symbols, nuclei, sections)))
-    return [clues.applied_to(found)]
+    orbitals = _orbitals(sections.get("mo", ()))
+    _read_occupations(clues, orbitals, sum(_without_cores(path, found.symbols, nuclei, sections)))
+    found = clues.applied_to(found)
+    if found.described.get("multiplicity") == 1 and orbitals["beta"] and _has_spin_density(orbitals):
+        found = with_broken_symmetry(found, "its alpha and beta orbitals differ")
+    return [found]
 
 
 def _sections(text: str) -> dict[str, list[tuple[int, str]]]:
@@ -64,17 +79,35 @@ def _without_cores(path: Path, symbols: list[str], nuclei: list[int], sections: 
     return felt
 
 
-def _read_occupations(clues: StateClues, lines: Lines, protons: int) -> None:
-    by_spin: dict[str, list[float]] = defaultdict(list)
+def _orbitals(lines: Lines) -> Orbitals:
+    by_spin: Orbitals = defaultdict(list)
     header: dict[str, str] = {}
+    rows: list[str] = []
     for _, line in [*lines, (0, "")]:
         key, is_header, value = line.lower().partition("=")
         if is_header:
             header[key.strip()] = value.strip()
         elif header:
-            by_spin[header.get("spin", "alpha")].append(number_or_nan(header.get("occup", "0")))
+            rows = [line]
+            by_spin[header.get("spin", "alpha")].append((number_or_nan(header.get("occup", "0")), rows))
             header = {}
-    alpha, beta = by_spin["alpha"], by_spin["beta"]
+        else:
+            rows.append(line)
+    return by_spin
+
+
+def _has_spin_density(orbitals: Orbitals) -> bool:
+    """From the diagonal of the spin density matrix, which needs no basis set."""
+    diagonal: dict[str, float] = defaultdict(float)
+    for spin, sign in (("alpha", 1), ("beta", -1)):
+        for occupation, rows in orbitals[spin]:
+            for function, _, written in (row.strip().expandtabs().partition(" ") for row in rows if occupation):
+                diagonal[function] += sign * occupation * number_or_nan(written) * number_or_nan(written)
+    return any(abs(each) > _SPIN_DENSITY for each in diagonal.values())
+
+
+def _read_occupations(clues: StateClues, orbitals: Orbitals, protons: int) -> None:
+    alpha, beta = ([occupation for occupation, _ in orbitals[spin]] for spin in ("alpha", "beta"))
     if not any(alpha):
         return
     charge = protons - sum(alpha) - sum(beta)
@@ -113,17 +146,39 @@ def read_checkpoint(path: Path, text: str) -> list[StructureFile]:
         for value in _field(text, key.capitalize()):
             clues.state(key, value, f"the field {key.capitalize()}")
     if alpha and beta:
-        clues.state("charge", sum(nuclei) - alpha[0] - beta[0], "the numbers of electrons")
+        charge = sum(nuclei) - alpha[0] - beta[0]
+        # Q-Chem writes the whole nuclear charge of an atom with an ECP, and leaves out the electrons of its core.
+        missing = charge - next(iter(_field(text, "Charge")), charge)
+        if not (
+            0 < missing <= sum(each - 1 for each in numbers if each > 2) and missing % 2 == 0 and nuclei == numbers
+        ):
+            clues.state("charge", charge, "the numbers of electrons")
         clues.unpaired(alpha[0] - beta[0], "the numbers of electrons")
-    weights = enumerate(zip(found.symbols, _field(text, "Integer atomic weights"), strict=False), 1)
-    heavy = {atom: isotope_mass("H", weight) for atom, (symbol, weight) in weights if symbol == "H" and weight > 1}
-    return [clues.applied_to(found.with_masses(heavy))]
+    return [_with_job(clues.applied_to(found), text)]
+
+
+def _with_job(found: StructureFile, text: str) -> StructureFile:
+    """With what Gaussian stores of the job beside the molecule."""
+
+    def by_atom(name: str) -> dict[int, float]:
+        return dict(enumerate(_field(text, name)[: len(found.symbols)], 1))
+
+    found = found.with_isotopes(by_atom("Integer atomic weights"))
+    found = found.with_frozen(atom for atom, flag in by_atom("MicOpt").items() if flag == -2)
+    if len(fragments := fragments_by_tag(list(map(int, by_atom("Atom fragment info").values())))) > 1:
+        found = replace(found, described={**found.described, "fragments": fragments})
+    for name, what in (("External E-field", FIELD), ("Number of point charges in /Mol/", POINT_CHARGES)):
+        if any(_field(text, name)):
+            found = with_refusal(found, what, name)
+    route = re.search(r"(?m)^Route +C +N= *\d+\n(#.*\n(?:(?!.{43}[IRCL] ).*\n){0,20})", text)
+    spin_squared = next(iter(_field(text, r"S\*\*2")), None)
+    return with_requests(found, "Gaussian", route[1].replace("\n", "") if route else "", spin_squared)
 
 
 def _field(text: str, name: str) -> list[float]:
-    """A number, or an array's numbers; none if the file has no such field."""
-    found = re.search(rf"(?m)^{name}[ \t]+[IR][ \t]+(?:N=[ \t]*(\d{{1,9}})((?:[ \t]*\n[-+ \t\d].*)*)|(\S+))", text)
-    if not found:
+    """A number, or an array's numbers; none if the file has no such field. Q-Chem adds a field anew at each step."""
+    pattern = rf"\n{name}[ \t]+[IR][ \t]+(?:N=[ \t]*(\d{{1,9}})((?:[ \t]*\n[-+ \t\d].*)*)|(\S+))"
+    if not (found := next(reversed(list(re.finditer(pattern, text))), None)):
         return []
     values = list(map(number_or_nan, (found[3] or found[2]).split()))
     if len(values) != int(found[1] or 1) or not all(abs(each) < 1e9 for each in values):

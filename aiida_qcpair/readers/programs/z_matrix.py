@@ -16,7 +16,8 @@ from aiida_qcpair.readers.state_clues import number_or_nan
 from aiida_qcpair.readers.structure_file import Lines
 from aiida_qcpair.readers.text_files import placed
 
-_CARTESIAN = "give it in Cartesian coordinates"
+CARTESIAN = "give it in Cartesian coordinates"
+DUMMY = r"(?i)(x|xx|da)(\d*|_\w*)"
 
 
 def cartesian_rows(path: Path, rows: Lines, variables: Mapping[str, float]) -> Lines:
@@ -32,7 +33,7 @@ def cartesian_rows(path: Path, rows: Lines, variables: Mapping[str, float]) -> L
             cells = text.split()[1:]
             if len(cells) == 3:
                 if frame_is_ours:
-                    raise InputError(f"where this atom lies depends on how the Z-matrix is turned; {_CARTESIAN}")
+                    raise InputError(f"where this atom lies depends on how the Z-matrix is turned; {CARTESIAN}")
                 positions.append(np.array([_value(cell, variables) for cell in cells]))
                 continue
             if len(cells) != 2 * min(len(positions), 3):
@@ -46,7 +47,7 @@ def cartesian_rows(path: Path, rows: Lines, variables: Mapping[str, float]) -> L
     return [
         (number, text if _is_plain(text) else "{} {:.10f} {:.10f} {:.10f}".format(label, *position))
         for (number, text), label, position in zip(rows, labels, positions, strict=True)
-        if not re.fullmatch(r"(?i)x(\d*|_\w*)", label)
+        if not re.fullmatch(DUMMY, label)
     ]
 
 
