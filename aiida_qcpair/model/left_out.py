@@ -12,14 +12,15 @@ class LeftOut(NamedTuple):
     name: str
     category: str | None
     message: str  # The cause, with its file and line.
-    kind: str  # Reactions that have the same share one warning, with the first one's message.
+    kind: str  # Where there are many, those of a kind share one warning, with the first one's message.
 
 
 def causes_of(left_out: Sequence[LeftOut]) -> list[str]:
-    """A line for each kind of cause, the commonest first."""
+    """A line for each cause, the commonest first; or if there are many, for each kind of cause."""
+    are_few = len({each.message for each in left_out}) <= _EXPLAINED
     by_kind = defaultdict(list)
     for each in left_out:
-        by_kind[each.kind].append(each)
+        by_kind[each.message if are_few else each.kind].append(each)
     groups = sorted(by_kind.values(), key=len, reverse=True)
     lines = []
     for group in groups[:_EXPLAINED]:

@@ -25,10 +25,7 @@ class Reaction(Record):
     relativistic: bool | None = None  # Whether that given reference has X2C, if that is known.
 
     def check(self, molecules: Mapping[str, Molecule]) -> None:
-        """Raise unless this is an energy difference, or one molecule's total energy.
-
-        An error about the reference has the key `reference`, and then a word for its kind.
-        """
+        """Raise unless this is an energy difference, or one molecule's total energy. An error's key tells its kind."""
         for name in (name for _, name in self.terms if name not in molecules):
             raise InputError(unknown("molecule", name, molecules))
         terms = [(coefficient, molecules[name]) for coefficient, name in self.terms]
@@ -57,7 +54,7 @@ class Reaction(Record):
         if abs(excess["H"] - sum(coefficient * each.charge for coefficient, each in terms)) < _ZERO:
             del excess["H"]
         if left := [f"{count:+g} {symbol}" for symbol, count in excess.items() if abs(count) > _ZERO]:
-            raise InputError(f"the atoms of {self.name!r} do not balance: {', '.join(left)} is left over")
+            raise InputError(f"the atoms of {self.name!r} do not balance: {', '.join(left)} is left over", ("terms",))
 
     def _check_total(self, molecule: Molecule, hartree: float) -> None:
         if not can_be_total_energy(molecule, hartree):

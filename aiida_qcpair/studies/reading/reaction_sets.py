@@ -63,10 +63,12 @@ def read_set(
         given = read_benchmark_set(table, structures, unit, locate)
     with placed(lambda key: locate(("select", *key))):
         found, faulty = _by_name(given, selection)
-        found, files = _with_molecules(found, given.structure, faulty)
+        found, files = _with_molecules(found, given.structure, faulty, "no structure")
         found = _by_size(found, files, selection)
     found = _without_unsupported(found, files, faulty)
-    found, entries = _with_molecules(found, lambda x: entry_of("reactions", files[x], {"name": x}, locate), faulty)
+    found, entries = _with_molecules(
+        found, lambda x: entry_of("reactions", files[x], {"name": x}, locate), faulty, "no molecule"
+    )
     molecules = {name: each.molecule for name, each in entries.items()}
     with placed(lambda key: locate(("select", *key))):
         found = _by_contents(found, molecules, selection)
@@ -112,7 +114,7 @@ def _by_contents(found: list[Placed], molecules: Mapping[str, Molecule], selecti
 
 
 def _with_molecules(
-    reactions: Sequence[Placed], read: Callable[[str], Read], faulty: list[LeftOut]
+    reactions: Sequence[Placed], read: Callable[[str], Read], faulty: list[LeftOut], kind: str
 ) -> tuple[list[Placed], dict[str, Read]]:
     """The reactions for whose every molecule `read` succeeds, and what it gives. The others are added to `faulty`."""
     molecules: dict[str, Read] = {}
@@ -127,7 +129,7 @@ def _with_molecules(
             except InputError as error:
                 errors[name] = error if isinstance(error, PlacedError) else PlacedError(place, error)
         if first := next((errors[name] for _, name in reaction.terms if name in errors), None):
-            faulty.append(reaction.left_out(str(first)))
+            faulty.append(reaction.left_out(str(first), kind))
         else:
             kept.append((reaction, place))
     return kept, molecules
