@@ -14,6 +14,7 @@ from ase import Atoms
 from aiida_qcpair.model.contract.keys import method_key
 from aiida_qcpair.model.contract.tasks import EdaTask
 from aiida_qcpair.model.settings.job_options import JobOptions
+from aiida_qcpair.model.settings.motion import moves_atoms
 from aiida_qcpair.model.settings.protocols import Settings, Storage, settings_for
 from aiida_qcpair.model.system import Complex
 from aiida_qcpair.model.units import BYTES_PER_GB
@@ -32,9 +33,9 @@ __all__ = ["eda", "mbe", "usable_capacity"]
 Structure = Atoms | str | os.PathLike
 
 
-def _complex(structure: Structure, system: Mapping[str, Any]) -> tuple[Complex, list[str]]:
+def _complex(structure: Structure, system: Mapping[str, Any], relaxes: bool) -> tuple[Complex, list[str]]:
     file = from_atoms(structure) if isinstance(structure, Atoms) else read_structure(Path(structure))
-    return Complex.of(file.system(system), file.symbols, file.positions), file.notes
+    return Complex.of(file.system(system, relaxes), file.symbols, file.positions), file.notes
 
 
 def _resources(options: Mapping[str, Any]) -> Any:
@@ -95,7 +96,8 @@ def eda(
     from aiida_qcpair.chemistry.jobs.optimize import optimized_or_failure
 
     settings = settings_for("eda", protocol, {"methods": [method], "basis": basis, **overrides})
-    (complex_, notes), resources = _complex(structure, system or {}), _resources(options or {})
+    complex_, notes = _complex(structure, system or {}, moves_atoms("eda", overrides))
+    resources = _resources(options or {})
     preflight.check_basis(complex_.molecule, settings)
     for each in (*settings.methods, settings.dispersion_free):
         preflight.check_method(complex_.molecule, each, may_be_undefined=False)
@@ -145,7 +147,7 @@ def mbe(
     from aiida_qcpair.chemistry.many_body.terms import compute_terms
 
     settings = settings_for("mbe", protocol, {"methods": [method], "basis": basis, **overrides})
-    (complex_, notes), resources = _complex(structure, system or {}), _resources(options or {})
+    (complex_, notes), resources = _complex(structure, system or {}, relaxes=False), _resources(options or {})
     molecule, results = complex_.molecule, {}
     preflight.check_basis(molecule, settings)
     preflight.check_method(molecule, settings.methods[0], may_be_undefined=False)
