@@ -11,6 +11,7 @@ from aiida.common import MultipleObjectsError, NotExistent
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.results.runs import Progress
 from aiida_qcpair.model.settings.protocols import ENTRY_POINTS, Settings
+from aiida_qcpair.workchains.running.ownership import is_abandoned
 
 Run = orm.WorkChainNode | int | str  # A node, its pk, its UUID, or "last".
 
@@ -72,6 +73,8 @@ def find_run(run: Run) -> orm.WorkChainNode:
 
 
 def state_of(node: orm.ProcessNode) -> str:
+    if not node.is_terminated and is_abandoned(node):  # Its command was killed, and the next one will record that.
+        return "killed"
     if not node.is_finished:
         return node.process_state.value if node.process_state else "created"
     return "done" if node.is_finished_ok else "incomplete" if "results" in node.outputs else "failed"

@@ -122,7 +122,8 @@ _TABLE = (
     _kind("unknown_argument", "caution", "a calculator may ignore an argument",
           "{name} does not list the argument {key}, and may ignore it"),
     _kind("mixed_versions", "caution", "several versions of a library were used",
-          "the energies come from different versions of {library}: {versions}"),
+          "the energies come from different versions of {library}: {versions}",
+          "{methods} ran with {versions}, and is stored as if with {stored}"),
 
     # Rankings
     _kind("unlike_set", "caution", "methods ran unlike the set's own",

@@ -9,6 +9,8 @@ from aiida_qcpair.model.notes import Note, by_kind
 from aiida_qcpair.studies.messages import say
 
 _HEADINGS = {"doubt": "Doubt", "caution": "Warning", "info": "Note"}
+# A title cannot stand for these, so a few of them are printed whole.
+_WORDY = ("other", "unfinished", "left_out", "unlike_set", "unlike_relativity", "common_points", "customary_coverage")
 _FEW = 8  # So many are printed whole without --all.
 
 
@@ -31,8 +33,8 @@ def print_notes(results: Mapping[str, Any], show_all: bool) -> None:
 
 def _summary(notes: Sequence[Note]) -> str:
     first = notes[0]
-    if len(notes) == 1 and first.code in ("other", "unfinished", "unlike_set", "unlike_relativity"):
-        return wrapped(f"{_HEADINGS[first.severity]}: {first.text}", "  ")  # A title cannot stand for these.
+    if first.code in _WORDY and len(notes) <= _FEW:
+        return "\n".join(wrapped(f"{_HEADINGS[each.severity]}: {each.text}", "  ") for each in notes)
     names = [each.system for each in notes if each.system] or [name for each in notes for name in each.methods]
     line = f"{_HEADINGS[first.severity]} ({len(notes)}): {first.title}"
     return shorten(f"{line}: {', '.join(dict.fromkeys(names))}" if names else line, WIDTH, placeholder=" …")

@@ -13,13 +13,15 @@ from aiida_qcpair.plans.scoring.data_set import DataSet
 from aiida_qcpair.plans.scoring.same_points import field_of
 from aiida_qcpair.workchains.functions import in_order
 from aiida_qcpair.workchains.running.dispatcher import EXPECTED_END
+from aiida_qcpair.workchains.running.ownership import is_abandoned
 
 _RANKING = ("qcpair.benchmark", "qcpair.reactions")
 
 
 def seconds_left(run: orm.ProcessNode) -> float | None:
     """None if the run has ended, is paused, or has made no forecast yet."""
-    end = None if run.is_terminated or run.paused else run.base.extras.get(EXPECTED_END, None)
+    is_idle = run.is_terminated or run.paused or is_abandoned(run)
+    end = None if is_idle else run.base.extras.get(EXPECTED_END, None)
     return None if end is None else max(0.0, end - time.time())
 
 
