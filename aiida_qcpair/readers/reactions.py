@@ -95,6 +95,8 @@ def _reaction(
     given, beyond = {key: cells[index] for key, index in columns.items()}, [x for x in cells[width:] if x]
     if beyond and columns["terms"] < width - 1:
         raise InputError(f"there are more cells than the {width} columns; put a cell that has commas in quotes")
+    if not re.search(r"\w", given["terms"]):
+        raise InputError("this row has no stoichiometry; take out a row of totals or of units")
     values = [
         in_kj_per_mol(cells[index], [x for x in (heading, given.get("unit"), unit) if x])
         for index, heading in references.items()

@@ -18,6 +18,9 @@ Cells = list[str]
 Lines = list[tuple[str, Cells]]  # Each with its place.
 
 _DELIMITERS = ",;\t|"
+_FROM_FULL_WIDTH = str.maketrans("０１２３４５６７８９．，＋－", "0123456789.,+-")
+# Thousands, as in 1,312.75 or 1 312,75. The decimals, after another mark, show that they are thousands.
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?P<mark>[,.' \u202f])\d{3}(?:(?P=mark)\d{3})*(?!(?P=mark))[.,]\d+")
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,7 @@ def read_table(path: Path, is_header: Callable[[Cells], bool], expected: str) ->
 
 def _table(lines: Lines, is_header: Callable[[Cells], bool]) -> Table | None:
     lines = [(place, [cell.strip() for cell in cells]) for place, cells in lines]
-    lines = [(place, cells) for place, cells in lines if any(cells)]
+    lines = [(place, cells) for place, cells in lines if any(cells) and not cells[0].startswith("```")]
     for index, (place, header) in enumerate(lines):
         if is_header(header):
             body = [(at, cells) for at, cells in lines[index + 1 :] if cells != header and cells[0][:2] != "# "]
@@ -94,7 +97,9 @@ def _sheets(path: Path) -> Iterator[Lines]:
 
 def number(text: str) -> float:
     """With a decimal point or a decimal comma, unless that comma could also mark thousands."""
-    plain = plain_numbers(text)
+    plain = plain_numbers(text.translate(_FROM_FULL_WIDTH))
+    if grouped := _GROUPED.fullmatch(plain):
+        plain = plain.replace(grouped["mark"], "")
     if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", plain):
         raise InputError(f"the comma in {text!r} could mark decimals or thousands; write a decimal point")
     if not re.fullmatch(r"[-+]?(\d{1,15}[.,]?\d*|[.,]\d+)([eE][-+]?\d{1,2})?", plain):

@@ -6,6 +6,7 @@ import pytest
 from ase.units import Hartree, kcal, kJ, mol
 from pyscf import gto, scf
 
+from aiida_qcpair.model.notes import read_note
 from aiida_qcpair.model.settings.selection import Selection
 from aiida_qcpair.studies.reading.reaction_sets import read_set
 
@@ -16,7 +17,7 @@ SPECIES = {
 }
 SCRIPTS = {
     "BDE": "$tmer h{2,}/$f x -1 2 $w 109.5\n$tmer h/$f x -1 $w 313.8\n",
-    "PA": "$tmer h{2,3+}/$f x 1 -1 $w 106.2\n",
+    "PA": "$tmer h{2,3+}/$f x 1 -1 $w 106.2\n$tmer {h2,lost}/$f x 1 -1 $w 1\n",
 }
 
 
@@ -53,6 +54,12 @@ def expected():
 
 def test_the_energies_are_plain_pyscfs(user, expected):
     assert [row["energy"] * kJ / mol for row in user.results["rows"]] == pytest.approx(expected, abs=1e-5)
+
+
+def test_the_stored_warnings_name_what_was_left_out(user):
+    cause, count = (each for each in user.results["warnings"] if read_note(each).code == "left_out")
+    assert cause.startswith("PA_2 is left out") and "unknown species 'lost'" in cause
+    assert count == "of the 4 reactions that were read, 3 are left"
 
 
 def test_wtmad2_stands_beside_our_scores_and_follows_a_filter(user, expected):

@@ -50,6 +50,12 @@ def test_one_reaction_in_many_spellings(tmp_path, text, unit):
     assert reaction.reference == pytest.approx(-10.46, abs=0.001)
 
 
+@pytest.mark.parametrize("written", ["-1,312.75", "-1.312,75", "-1 312,75", "-1'312.75", "－１３１２．７５"])
+def test_a_reference_with_a_mark_for_thousands(tmp_path, written):
+    (reaction,) = table(tmp_path, f'```csv\nref (kJ/mol),equation\n"{written}",1 H\n```\n')
+    assert reaction.reference == -1312.75
+
+
 def test_a_spreadsheet_and_its_uncalculated_formula(tmp_path):
     book = openpyxl.Workbook()
     sheet = book.create_sheet("data")
@@ -74,6 +80,8 @@ def test_a_spreadsheet_and_its_uncalculated_formula(tmp_path):
         ("equation,ref eV,ref kJ/mol\n2 H -> H2,1,1", "references disagree"),
         ("equation,ref eV,unit\n2 H -> H2,1,kcal/mol", "both in"),
         ("equation,reference (kcal)\n2 H -> H2,1", "'kcal' is not a unit"),
+        ("equation;ref eV\n2 H -> H2;1,234,5", "not a number"),
+        ("name,equation,ref eV\na,2 H -> H2,1\nTotal,,1", "line 3: this row has no stoichiometry"),
         ("equation,ref eV\n2 H -> H2,nan", "not a number"),
         ("equation\nH -> H2", r"line 2: .* do not balance: \+1 H"),
         ("equation\n2 H -> h2", "did you mean 'H2'"),
