@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.settings.motion import moves_atoms
 from aiida_qcpair.model.system import Complex, System
 from aiida_qcpair.readers.faults import Faults
 from aiida_qcpair.readers.structure_file import StructureFile
@@ -36,18 +37,22 @@ def read_entries(
     locate_override: Locator,
     folder: Path = Path(),
     profile: str | None = None,
+    settings: Mapping[str, Any] | None = None,
 ) -> list[Entry]:
-    """One for each of the structures in `source`. Those of several that have no name are numbered."""
+    """One for each of the structures in `source`. Those of several that have no name are numbered.
+
+    :param settings: the study's, as the user wrote them.
+    """
     with placed(lambda _: locate_override(("file",))):
         frames = frames_of(source, folder, profile)
         if len(frames) == 1 or workflow == "energy":
-            return [entry_of(workflow, only_frame(frames), overrides, locate_override)]
+            return [entry_of(workflow, only_frame(frames), overrides, locate_override, settings)]
         stem = overrides.get("name", frames[0].path.stem)
         names = [frame.described.get("name", f"{stem}_{number}") for number, frame in enumerate(frames, 1)]
     entries, faults = [], Faults()
     for frame, name in zip(frames, names, strict=True):
         with faults.collected():
-            entries.append(entry_of(workflow, frame, {**overrides, "name": name}, locate_override))
+            entries.append(entry_of(workflow, frame, {**overrides, "name": name}, locate_override, settings))
     faults.raise_any()
     return entries
 
@@ -72,14 +77,20 @@ def _with_notes(file: StructureFile) -> Iterator[None]:
         raise PlacedError("", ". Note: ".join([str(error), *file.notes])) from None
 
 
-def entry_of(workflow: str, file: StructureFile, overrides: Mapping[str, Any], locate_override: Locator) -> Entry:
+def entry_of(
+    workflow: str,
+    file: StructureFile,
+    overrides: Mapping[str, Any],
+    locate_override: Locator,
+    settings: Mapping[str, Any] | None = None,
+) -> Entry:
     path = file.path
 
     def locate(key: Key) -> str:
         return f"{path}, with {locate_override(key)}" if key and key[0] in overrides else file.locate(key)
 
     with _with_notes(file), placed(locate):
-        system = file.system(overrides)
+        system = file.system(overrides, moves_atoms(workflow, settings or {}))
         molecule = system.molecule(file.symbols, file.positions)
         complex_ = None if workflow in ("energy", "reactions") else Complex.of(system, file.symbols, file.positions)
         if complex_ and workflow in FRAGMENT_WORKFLOWS:

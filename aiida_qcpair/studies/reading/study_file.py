@@ -22,6 +22,7 @@ from aiida_qcpair.studies.reading.shipped_sets import entry_of_system, find_set,
 from aiida_qcpair.studies.study import Study
 
 _TEXT_KEYS = ("workflow", "protocol", "label", "code", "set", "structures", "reactions", "unit")
+_SYSTEM_KEYS = ("file", "host", "molecule_only", *System.model_fields)
 _SET_KEYS = ("structures", "reactions", "unit")
 _OWN_KEYS = (*_TEXT_KEYS, "systems", "options", "select")
 
@@ -67,7 +68,7 @@ def read_study(
         )
     else:
         entries, unread = read_each(
-            enumerate(data["systems"]), lambda item: _entries(workflow, path, *item, locate, profile)
+            enumerate(data["systems"]), lambda item: _entries(workflow, path, *item, locate, profile, data)
         )
         reaction_set = ReactionSet()
         try:
@@ -142,17 +143,25 @@ def _check_keys(data: Mapping[str, Any]) -> str:
     return workflow
 
 
-def _entries(workflow: str, study: Path, index: int, item: Any, in_file: Locator, profile: str | None) -> list[Entry]:
+def _entries(
+    workflow: str,
+    study: Path,
+    index: int,
+    item: Any,
+    in_file: Locator,
+    profile: str | None,
+    settings: Mapping[str, Any],
+) -> list[Entry]:
     described = dict(item) if isinstance(item, dict) else {"file": item}
     with placed(lambda key: in_file(("systems", index, *key))):
         for key in described:
-            if key not in ("file", "host", *System.model_fields):
-                raise InputError(unknown("key", key, ["file", "host", *System.model_fields]), (key,))
+            if key not in _SYSTEM_KEYS:
+                raise InputError(unknown("key", key, _SYSTEM_KEYS), (key,))
         file, host = described.pop("file", None), described.pop("host", None)
         if not isinstance(file, str):
             raise InputError("each system needs a 'file'")
     entries = read_entries(
-        workflow, file, described, lambda key: in_file(("systems", index, *key)), study.parent, profile
+        workflow, file, described, lambda key: in_file(("systems", index, *key)), study.parent, profile, settings
     )
     if host is None:
         return entries
