@@ -26,6 +26,7 @@ from aiida_qcpair.readers.text_files import PlacedError
 
 LAYERED = "it has ONIOM's layers, which cannot be applied; give the atoms that are meant as an XYZ file"
 _STATE = r"([\s,]*+[-+]?\d++\b){2,}\s*"
+_VALUE = r"\s*+[A-Za-z]\w*+[\s=,]++[-+.\de]++\s*"
 _FROM_CHECKPOINT = r"(?i)\bgeom\w*\s*+=?\s*+(?:\([^()]*)?\b(?:all)?(?:check|chk)\w*\)?"
 _SETS_A_COORDINATE = r"(?im)^ *[badl][ ,]+(?:\d+[ ,]+){2,4}[-+=]*\d*\.\d*"
 
@@ -96,6 +97,8 @@ def _molecule(path: Path, route: str, sections: list[Lines]) -> StructureFile:
     described = {"charge": numbers[0], "multiplicity": numbers[1]}
     found = from_rows(path, atoms, described, bool(re.search(r"\b(bohr|au)", units)), header_line=first)
     found = with_atom_options(found, rows, numbers[2:])
+    if sum(all(re.fullmatch(_VALUE, line) for _, line in some) for some in sections[1:3]) == 2:
+        found = with_refusal(found, CONSTRAINT, "the Z-matrix's constants, below its variables")
     if len(numbers) > 2 and "fragment_charges" not in found.described:
         raise PlacedError(f"{path}, line {first}", "give a charge and a multiplicity, and then each fragment's")
     return found

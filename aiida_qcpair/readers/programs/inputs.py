@@ -43,7 +43,7 @@ def _program_of(text: str) -> str | None:
         if re.search(pattern, text):
             return program
     # Gaussian's route starts as a comment does in many other files, but empty lines set it and the title apart.
-    has_molecule = re.search(r"\n[ \t]*\n[ \t]*[-+]?\d+[ \t,]+\d+|(?i:\bgeom\w*[ =(]+\S*?che?c?k)", text)
+    has_molecule = re.search(r"\n[ \t]*\n[ \t]*[-+]?\d+[ \t,]+\d+|(?i:\bgeom\w*[ =(]+\S{0,80}?che?c?k)", text)
     return "Gaussian" if is_gaussian_input(text) and has_molecule else None
 
 

@@ -51,6 +51,8 @@ def read_orca(path: Path, text: str) -> list[StructureFile]:
             else:
                 raise InputError(f"the molecule must stand between '* xyz' and '*'; {CARTESIAN}")
         check_limit("structures in a file", len(found))
+    if not found:
+        raise InputError("a charge and a multiplicity must follow '* xyz'")
     return [with_orca_requests(each, text) for each in found]
 
 

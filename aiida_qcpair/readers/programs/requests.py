@@ -57,7 +57,7 @@ _REQUESTS = {
         _RELATIVITY: r"^#.*\b(dkh\w*|douglaskroll\w*|resc)\b",
     },
     "ORCA": {
-        LAYERS: r"^!.*\b(qm/\S+|\S*qmmm)",
+        LAYERS: r"^!.*(\bqm/\S+|qmmm)",
         POINT_CHARGES: r"(% ?pointcharges)|^(q|[a-z]{1,2} ?>) [-+.\d]",
         FIELD: r"\b([eq]field)\b[^a-z]*?(?<![-+e\d])[-+]?[0.]*[1-9]",
         SOLVENT: r"^!.*\b(cpcm[cx]?|cosmo(?:rs)?|smd(?:18)?|alpb|ddcosmo)\b|(% ?(?:cpcm|cosmo))",
