@@ -68,7 +68,7 @@ def _jobs(text: str) -> list[list[Lines]]:
     lines = [(n, x.partition("!")[0]) for n, x in numbered(plain_numbers(text)) if x.strip()[:1] not in ("!", "%")]
     jobs = (some for is_link, some in groupby(lines, lambda each: "--link1--" in each[1].lower()) if not is_link)
     divided = ([list(some) for filled, some in groupby(job, lambda x: bool(x[1].strip())) if filled] for job in jobs)
-    return list(filter(None, divided))
+    return [[*sections] for sections in divided if sections]
 
 
 def _is_molecule(section: Lines, place: int, sections: list[Lines]) -> bool:

@@ -45,7 +45,7 @@ def read_block(path: Path, block: str, first_line: int) -> StructureFile:
     counts = np.diff([0, *record["fragment_separators"], len(record["elem"])]).tolist()
     stated, notes = _with_unstated_fragments(stated, record)
     if any(" -" in line for _, line in others):  # Q-Chem's sign for excess beta spin, which QCElemental does not take.
-        signed = [int(found[1]) for _, line in others if (found := re.fullmatch(r"[-+]?[\d.]+ (-?\d{1,3})", line))]
+        signed = [int(state[1]) for _, line in others if (state := re.fullmatch(r"[-+]?[\d.]+ (-?\d{1,3})", line))]
         stated["fragment_multiplicities"] = signed[-len(counts) :]
     found = _from_record(path, record, stated, counts, header_line=first_line, atom_lines=[n for n, _ in atoms])
     for note in notes:

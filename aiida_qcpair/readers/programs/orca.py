@@ -99,7 +99,7 @@ def _from_lines(path: Path, kind: str, lines: Lines, state: dict[str, Any], bohr
     if kind == "xyz":
         rows = [(number, row) for number, row in rows if not re.fullmatch(DUMMY, row.split()[0])]
     else:
-        rows = cartesian_rows(path, rows if kind == "gzmt" else list(map(_as_z_matrix, rows)), {})
+        rows = list(cartesian_rows(path, rows if kind == "gzmt" else list(map(_as_z_matrix, rows)), {}))
     if len(fragments := fragments_by_tag([tags.get(number) for number, _ in rows])) > 1:
         state = {**state, "fragments": fragments}
     found = from_rows(path, rows, state, bohr, header_line=lines[0][0])
