@@ -68,7 +68,7 @@ def write_din(run: StoredRun, path: Path, folder: Path) -> None:
         title = system if point.kind == "reaction" else f"{system}_{_kind(point)}_{point.scale:g}"
         energy, terms = references[place]["energy"] / KJ_PER_MOL_PER_UNIT["kcalmol"], references[place]["components"]
         has_x2c = "relativistic" in terms if terms else curve.given_relativity
-        comment = {True: " # X2C", False: " # no X2C"}.get(has_x2c, "")
+        comment = (" # X2C" if has_x2c else " # no X2C") if isinstance(has_x2c, bool) else ""
         lines += ["0", f"{energy:.8f} {titles.of(place, title)}{comment}"]
     texts = {folder / f"{name}.xyz": _xyz(molecule) for name, molecule in molecules.items()}
     # The folder may be the user's own, with the very structures that the run started from.

@@ -98,7 +98,7 @@ def _about_ranking(run: StoredRun, shown: Sequence[str] | None) -> list[str]:
     counterpoise = f"; {'with' if settings.counterpoise else 'no'} counterpoise correction" * (
         run.workflow == "benchmark"
     )
-    part = f"The best {len(shown)} of {total} methods" if shown and len(shown) < total else "Methods"
+    part = f"The best {len(shown)} of {total} methods" if shown and len(shown) < total else "From a ranking of methods"
     return [
         f"{part} by {METRIC_NAMES[results['rank_by']]}, against {' and '.join(origins) or 'no reference'}",
         f"Points: {found['n_points']}; systems: {found['n_systems']}. An error is the method less the reference",

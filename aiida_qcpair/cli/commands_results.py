@@ -184,9 +184,9 @@ def capacity(energies: tuple[float, ...], temperatures: tuple[str, ...], as_json
 
     if arguments["entropy"] is None or not all(map(isfinite, energies)):
         raise InputError("usable capacity needs --entropy, and energies that are numbers")
-    asked = [part for each in temperatures for part in each.split(",")] or [None]
+    asked: list[Any] = [part for each in temperatures for part in each.split(",")]
     with placed(shared.flag_of):
-        storages = list(dict.fromkeys(_storage_of({**arguments, "temperature": each}) for each in asked))
+        storages = list(dict.fromkeys(_storage_of({**arguments, "temperature": each}) for each in asked or [None]))
     found = []
     for storage in storages:
         *rows, best = (

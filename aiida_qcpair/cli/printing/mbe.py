@@ -49,7 +49,7 @@ def _print_orders(row: Mapping[str, Any]) -> None:
 def _print_leading_terms(row: Mapping[str, Any]) -> None:
     terms = [each for each in row["terms"] if len(each["fragments"]) > 1 and each["energy"] is not None]
     table = [
-        [" + ".join(f"{n} {row['fragments'][n - 1]}" for n in each["fragments"]), each["distance"], each["energy"]]
+        [" + ".join(f"{row['fragments'][n - 1]} #{n}" for n in each["fragments"]), each["distance"], each["energy"]]
         for each in sorted(terms, key=lambda each: -abs(each["energy"]))[:_LEADING_TERMS]
     ]
     if table:

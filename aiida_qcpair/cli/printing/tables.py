@@ -48,7 +48,7 @@ def print_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[Any]
         narrow = _widths([max(each.split(), key=len, default="") for each in headers], cells)
         headers = [wrapped(each, width=width - _GAP) for each, width in zip(headers, narrow, strict=True)]
         widths = _widths(headers, cells)
-    parts, repeated = [list[int]()], list(range(min(text_columns, 3)))
+    parts, repeated = [list[int]()], list(range(min(text_columns, 3) if text_columns < len(headers) else 1))
     for column in everything:
         if len(parts[-1]) > len(repeated) and not fits([*parts[-1], column]):
             parts.append(list(repeated))

@@ -42,7 +42,7 @@ SENTENCES = {
     "relativity": "Relativity is missing on both sides; against experiment that adds about ±{size} kJ/mol.",
     "unranked": "{method} would be first on the {points} that it has, but lacks the others.",
     "doubtful": "Doubtful points, where a state or a reference may be wrong: {count} of {total}.",
-    "too_few": "With only {systems}, this may not hold for others: that is too few, and it takes at least {fewest}.",
+    "too_few": "Only {systems}: too few to say that this holds for others, which takes at least {fewest}.",
 }
 
 

@@ -31,7 +31,7 @@ class Field:
         """Each method's scores: the ranked ones with the best first, then those that lack points."""
         ranked = [self._entry(method, rows) for method, rows in self.ranked.items()]
         ranked.sort(key=lambda entry: (entry[metric], entry["method"]))
-        following = [
+        following: list[dict[str, Any]] = [
             self._entry(method, rows) | {"place_on_own_points": self._place(method, metric)}
             for method, rows in self.following.items()
         ]
