@@ -28,7 +28,10 @@ def _compute(workflow: str, files: Sequence[Path], arguments: dict[str, Any]) ->
     if workflow == "reference":
         overrides.pop("grid", None)  # It runs no functional.
     entries, unread = read_each(
-        files, lambda file: read_entries(workflow, str(file), system, shared.flag_of, profile=arguments["profile"])
+        files,
+        lambda file: read_entries(
+            workflow, str(file), system, shared.flag_of, profile=arguments["profile"], settings=overrides
+        ),
     )
     study = Study(
         workflow, entries, arguments.pop("protocol"), overrides, options, shared.flag_of, arguments.pop("code")

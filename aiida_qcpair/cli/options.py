@@ -9,7 +9,10 @@ import click
 
 from aiida_qcpair.model.errors import InputError
 
-SYSTEM_KEYS = ("charge", "multiplicity", "fragments", "fragment_charges", "fragment_multiplicities", "anchor", "fixed")
+SYSTEM_KEYS = (
+    *("charge", "multiplicity", "fragments", "fragment_charges", "fragment_multiplicities"),
+    *("anchor", "fixed", "molecule_only"),
+)
 OPTION_KEYS = ("threads", "memory_gb", "recompute", "clean")
 FILTER_KEYS = ("names", "categories", "max_atoms", "elements", "shell", "binding_energy")
 _FLAGS = {
@@ -98,6 +101,9 @@ state = together(
     click.option("--charge", metavar="N", help="In place of the file's."),
     click.option(
         "--multiplicity", metavar="N", help="2S + 1, in place of the file's. With an optimisation, auto compares spins."
+    ),
+    click.option(
+        "--molecule-only", is_flag=True, default=None, help="Leave out the file's solvent, field and constraints."
     ),
 )
 fragment_states = together(
