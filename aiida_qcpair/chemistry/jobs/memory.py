@@ -46,8 +46,8 @@ _CALCULATOR_BYTES = 3e8  # The interpreter's. What the calculator itself takes i
 _LINEAR_BASE_BYTES = 6e8
 _REACH_OF_VIRTUALS = 7.0  # Å
 # CCSD(T) keeps no fewer natural orbitals than this share of the real atoms' virtual ones, or else than so many for
-# each correlated occupied orbital.
-_KEPT_SHARE, _KEPT_FOR_EACH_OCCUPIED = 0.6, 15
+# each correlated occupied orbital. At a cutoff of 1e-6, Cu⁺ keeps 0.62 of them, and Li⁺ 29 for its one orbital.
+_KEPT_SHARE, _KEPT_FOR_EACH_OCCUPIED = 0.55, 15
 _MOST_IRREPS = 8
 # Beyond these sizes an exact count would take more than a second, so a part of the system is counted.
 _MOST_RANKED_FUNCTIONS, _MOST_PAIRED_SHELLS, _MOST_FRAGMENTS, _SAMPLED_FRAGMENTS = 1500, 3000, 100, 24
