@@ -1,6 +1,7 @@
 """The steps from a study to a process. AiiDA takes a second to load, so it is imported only when it is needed."""
 
 import math
+import textwrap
 from collections import Counter
 from dataclasses import replace
 from typing import Any
@@ -12,7 +13,7 @@ from aiida_qcpair.model.settings.protocols import ENTRY_POINTS
 from aiida_qcpair.model.units import BYTES_PER_GB
 from aiida_qcpair.readers.text_files import placed
 from aiida_qcpair.studies import environment
-from aiida_qcpair.studies.memory_check import Limit, check_fits, first_look
+from aiida_qcpair.studies.memory_check import Limit, check_fits, first_look, without_oversized_reactions
 from aiida_qcpair.studies.messages import say
 from aiida_qcpair.studies.reading.entries import Entry
 from aiida_qcpair.studies.study import Study
@@ -29,7 +30,8 @@ def announce(study: Study) -> None:
     if data := study.data_set:
         computed = ", ".join(each.name for each in data.lacking(study.settings)) or "nothing"
         points = sum(len(each.references) for each in data.systems)
-        say(f"{data.name}: {len(data.systems)} systems and {points} points. {data.origin} To compute: {computed}.")
+        text = f"{data.name}: {len(data.systems)} systems and {points} points. {data.origin} To compute: {computed}."
+        say(textwrap.fill(text, 100, break_on_hyphens=False))
     elif reactions and len(study.entries) > _LISTED_MOLECULES:
         states = Counter((each.molecule.charge, each.molecule.multiplicity) for each in study.entries)
         for (charge, multiplicity), count in states.most_common():
@@ -46,7 +48,7 @@ def start(study: Study, profile: str | None, submit: bool) -> Any:
     has_database, code = _existing(study, profile)
     limit = _memory_limit(study, code)
     if limit.size < math.inf and limit.size < (first_look(study) if study.enough_bytes is None else study.enough_bytes):
-        preview = _preview(study, has_database, code)
+        study, preview = _within(limit, study, has_database, code)
         check_fits(study, preview.work, sum(preview.jobs.values()), limit)
     environment.load_profile(None if has_database else profile)
     from aiida_qcpair.studies import daemon, foreground
@@ -67,7 +69,8 @@ def plan_of(study: Study, profile: str | None) -> tuple[Plan, dict[str, int]]:
     has_database, code = _existing(study, profile)
     if code and any(each.calculator for each in study.settings.methods):
         study = _for_the_code(study, code)
-    preview = _preview(study, has_database, code)
+    limit = _memory_limit(study, code)
+    study, preview = _within(limit, study, has_database, code)
     plan: Plan = {
         "pk": None,
         "systems": len(study.reaction_set.reactions or study.entries),
@@ -77,7 +80,7 @@ def plan_of(study: Study, profile: str | None) -> tuple[Plan, dict[str, int]]:
     }
     if study.workflow == "mbe":
         plan["terms"] = preview.terms
-    enough = check_fits(study, preview.work, plan["jobs"], _memory_limit(study, code))
+    enough = check_fits(study, preview.work, plan["jobs"], limit)
     plan["core_hours"], plan["memory_gb"] = to_two_figures(core_seconds(preview.work) / 3600), gigabytes(enough)
     if study.reaction_set.left_out:
         plan["warnings"] = study.reaction_set.notes
@@ -120,6 +123,13 @@ def _memory_limit(study: Study, code: Any) -> Limit:
     if code is None or runs_here(code.computer):
         return Limit(most_gb(None) * BYTES_PER_GB, "three quarters of what this machine allows")
     return Limit(most_gb(code.computer) * BYTES_PER_GB, f"the default-memory-per-machine of {code.computer.label}")
+
+
+def _within(limit: Limit, study: Study, has_database: bool, code: Any) -> tuple[Study, Any]:
+    """The study without the reactions that cannot fit, and its `Preview`."""
+    preview = _preview(study, has_database, code)
+    fewer = without_oversized_reactions(study, preview.work, limit) if study.workflow == "reactions" else study
+    return fewer, preview if fewer is study else _preview(fewer, has_database, code)
 
 
 def _preview(study: Study, has_database: bool, code: Any) -> Any:

@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Iterator, Mapping
+from decimal import ROUND_FLOOR, Context
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from aiida_qcpair.model.contract.tasks import EdaTask, EnergyTask, ManyBodyTask, Task
@@ -40,7 +41,9 @@ def first_look(study: Study) -> float:
     """
     if len(study.entries) > _FEW_SYSTEMS or len(study.reaction_set.reactions) > _FEW_SYSTEMS:
         return math.inf
-    return 2 * max((_enough(each.work) for each in largest_tasks(study)), default=0.0)
+    from aiida_qcpair.chemistry.jobs.preflight import ample_bytes
+
+    return max((ample_bytes(*task) for each in largest_tasks(study) for task in each.work), default=0.0)
 
 
 def _memories(work: Work, limit: float) -> "list[Memory]":
@@ -59,6 +62,35 @@ def _gb(size: float) -> str:
     return f"{gigabytes(size):,.12g} GB"
 
 
+def _at_hand(limit: Limit) -> str:
+    """Rounded down, as a need is rounded up."""
+    gigabytes = Context(3, ROUND_FLOOR).create_decimal(f"{limit.size / BYTES_PER_GB:.12g}")
+    return f"a job may have {float(gigabytes):,.12g} GB ({limit.source})"
+
+
+def without_oversized_reactions(study: Study, work: Work, limit: Limit) -> Study:
+    """One entry never stops a set. If none would be left, it stays whole, for `check_fits` to refuse.
+
+    :param work: all that the study has yet to compute.
+    """
+    memories = _memories(work, limit.size) if work else []
+    unfit = {(x.symbols, x.state) for (x, _), each in zip(work, memories, strict=True) if each.least > limit.size}
+    left_out = []
+    for reaction, item in zip(study.reaction_set.reactions, largest_tasks(study), strict=True) if unfit else ():
+        own = [each for each in item.work if (each[0].symbols, each[0].state) in unfit]
+        if own and (most := max(_memories(own, limit.size))).least > limit.size:
+            need = f"needs about {_gb(most.enough)} of memory, and {_at_hand(limit)}"
+            left_out.append(
+                reaction.left_out(f"{reaction.name} {need}; raise --memory, or take a smaller basis", "memory")
+            )
+    if len(left_out) in (0, len(study.reaction_set.reactions)):
+        return study
+    fewer = study.with_reactions(study.reaction_set.without(left_out))
+    for note in (each for each in fewer.reaction_set.notes if each not in study.reaction_set.notes):
+        say(f"Warning: {note}")
+    return fewer
+
+
 def check_fits(study: Study, work: Work, jobs: int, limit: Limit) -> float:
     """The bytes that are enough for each job. Raises if one is sure to stop, and warns if one may.
 
@@ -71,7 +103,7 @@ def check_fits(study: Study, work: Work, jobs: int, limit: Limit) -> float:
     if enough <= limit.size:
         return enough
     largest = _described(*work[[each.enough for each in memories].index(enough)])
-    at_hand = f"a job may have {limit.size / BYTES_PER_GB:,.3g} GB ({limit.source})"
+    at_hand = _at_hand(limit)
     if least <= limit.size:
         say(f"Warning: {largest} may need up to {_gb(enough)} of memory, and {at_hand}; the job will tell")
         return enough
@@ -113,7 +145,6 @@ def _ways_out(study: Study, limit: float) -> Iterator[str]:
 
 
 def _without(study: Study, too_large: list[Item], items: list[Item]) -> str:
-    """They are never left out unasked, since a set without its largest members is another benchmark."""
     kind = "reactions" if study.workflow == "reactions" else "systems"
     names = ", ".join(each.name for each in too_large[:_NAMED_ITEMS]) + ", ..." * (len(too_large) > _NAMED_ITEMS)
     most = min(each.atoms for each in too_large) - 1

@@ -14,6 +14,7 @@ from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.studies import launch, run_study
 from aiida_qcpair.studies.foreground import interruption
 from aiida_qcpair.studies.largest_tasks import largest_tasks
+from aiida_qcpair.studies.memory_check import first_look
 from aiida_qcpair.studies.reading.study_file import read_study
 from aiida_qcpair.workchains.running import sizing
 
@@ -62,7 +63,7 @@ def test_each_workflow_is_refused_with_nothing_stored_and_its_largest_task_is_kn
     checked = study(systems=["w2.xyz"], **keys)
     (item,) = largest_tasks(checked)
     foreseen, planned = (memory_of_each(each) for each in (item.work, launch._preview(checked, False, None).work))
-    assert max(each.enough for each in foreseen) == max(each.enough for each in planned)
+    assert max(each.enough for each in foreseen) == max(each.enough for each in planned) <= first_look(checked)
 
 
 def test_what_is_said_to_fit_does(study):
@@ -74,13 +75,23 @@ def test_what_is_said_to_fit_does(study):
     assert launch.plan_of(study(**keys, basis=basis, options={"memory_gb": 0.9}), None)[0]["memory_gb"] <= 0.9
 
 
-def test_a_set_is_refused_with_the_filter_that_leaves_its_largest_reactions_out(study, tmp_path):
+def test_a_set_goes_on_without_the_reactions_that_cannot_fit(study, tmp_path):
     (tmp_path / "set.xyz").write_text("".join(waters(count) for count in (1, 2, 6)))
     (tmp_path / "set.csv").write_text("name,equation,reference\nsmall,2 w1 -> w2,-20\nlarge,6 w1 -> w6,-190\n")
     keys = {"workflow": "reactions", "structures": "set.xyz", "reactions": "set.csv", "unit": "kJ/mol"}
     keys |= {"methods": "PBE", "options": {"memory_gb": 1}}
-    assert "1 of its 2 reactions (large): --max-atoms 17 keeps 1" in refusal(study(**keys))
-    assert launch.plan_of(study(**keys, select={"max_atoms": 17}), None)[0]["systems"] == 1
+    plan = launch.plan_of(study(**keys), None)[0]
+    assert (plan["systems"], plan["memory_gb"] <= 1, "large needs about" in " ".join(plan["warnings"])) == (
+        1,
+        True,
+        True,
+    )
+    refusal(study(**keys, select={"names": "large"}))
+
+
+def test_a_benchmark_is_refused_with_the_filter_that_leaves_its_largest_systems_out(study):
+    keys = {"systems": ["w2.xyz", "w6.xyz"], "protocol": "fast", "methods": "PBE", "options": {"memory_gb": 2}}
+    assert "1 of its 2 systems (w6): --max-atoms 17 keeps 1" in refusal(study(**keys))
 
 
 def test_the_limit_is_the_machines_or_that_of_the_codes_computer(

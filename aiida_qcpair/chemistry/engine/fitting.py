@@ -85,8 +85,7 @@ def fitting_mole(
 ) -> tuple[gto.Mole, dict[str, str]]:
     """The fitting functions, chosen for each element alone so that a complex and its parts agree, and their names."""
     shells, names = {}, {}
-    for atom in range(mol.natm):
-        label = mol.atom_symbol(atom)
+    for label in dict.fromkeys(map(mol.atom_symbol, range(mol.natm))):
         symbol = re.sub(r"(?i)^ghost-", "", label)
         name = library_name(basis_of(basis, symbol))
         published = {"pt2": f"{name}-RIFIT", "scf": _UNIVERSAL * name.startswith("def2-")}.get(purpose, "")

@@ -1,5 +1,7 @@
 """Find, before anything is submitted, what a job would refuse."""
 
+import math
+
 from aiida_qcpair.chemistry.energies.calculator import checked_class
 from aiida_qcpair.chemistry.engine.basis import build_mole
 from aiida_qcpair.chemistry.engine.xc.dispersion import dispersion
@@ -7,7 +9,7 @@ from aiida_qcpair.chemistry.engine.xc.functional import check_defined, functiona
 from aiida_qcpair.chemistry.many_body.levels import check_same_cores
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.contract.outcomes import ComputeError
-from aiida_qcpair.model.contract.tasks import Basis, EnergyTask, Numerics
+from aiida_qcpair.model.contract.tasks import Basis, EnergyTask, ManyBodyTask, Numerics, Task
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.methods.table import Method
 from aiida_qcpair.model.molecule import Molecule
@@ -49,6 +51,16 @@ def check_calculator(method: Method) -> None:
 
 def check_environment_basis(molecule: Molecule, numerics: Numerics, basis: Basis) -> None:
     check_same_cores(*(build_mole(molecule, each, numerics.cartesian) for each in (numerics.basis, basis)))
+
+
+def ample_bytes(molecule: Molecule, task: Task) -> float:
+    """Well above what a job needs, from the size of its basis alone. The true estimate takes a second longer."""
+    if isinstance(task, ManyBodyTask) or any(each.has_full_triples for each in getattr(task, "methods", ())):
+        return math.inf
+    mol = build_mole(molecule, task.basis, task.cartesian)
+    size, fitting = mol.nao, 10 * mol.nao + 100 * mol.natm
+    amplitudes, points = 40 * (mol.nelec[0] * size) ** 2, 12 * mol.natm * math.prod(task.grid)
+    return 1e9 + 8.0 * (1.5 * fitting * size**2 + 4 * fitting**2 + amplitudes + points)
 
 
 def check_affordable(molecule: Molecule, task: EnergyTask) -> None:
