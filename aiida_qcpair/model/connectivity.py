@@ -33,6 +33,12 @@ def bonds(molecule: Molecule) -> np.ndarray:
     return (distances < radii[:, None] + radii + BOND_ALLOWANCE) & (distances > 0)
 
 
+def contacts(molecule: Molecule) -> np.ndarray:
+    """Whether two atoms are within their van der Waals radii."""
+    radii = np.array([elements.van_der_waals_radius(symbol) for symbol in molecule.symbols])
+    return molecule.distances() < radii[:, None] + radii
+
+
 def pieces(bonded: np.ndarray, atoms: Sequence[int]) -> list[list[int]]:
     """The connected groups among `atoms`. Every command comes here, and SciPy's would take half a second to load."""
     within, left, found = bonded[np.ix_(atoms, atoms)], np.ones(len(atoms), bool), []
@@ -44,6 +50,12 @@ def pieces(bonded: np.ndarray, atoms: Sequence[int]) -> list[list[int]]:
         found.append([atoms[index] for index in np.flatnonzero(piece).tolist()])
         left &= ~piece
     return found
+
+
+def joined_groups(touching: np.ndarray, groups: Sequence[Sequence[int]]) -> list[list[int]]:
+    """The indices of the `groups` of atoms, gathered where atoms of two of them touch."""
+    members = np.array([np.isin(range(len(touching)), group) for group in groups], float)
+    return pieces(members @ touching @ members.T > 0, range(len(groups)))
 
 
 def is_closed_shell_neutral(molecule: Molecule, bonded: np.ndarray, atoms: Sequence[int]) -> bool:

@@ -11,7 +11,7 @@ from aiida_qcpair.model.errors import InputError, unknown
 SYMBOLS: list[str] = chemical_symbols[1:104]
 HYDROGEN_ISOTOPES = {"D": 2.01410177812, "T": 3.0160492779}  # Masses in dalton, from NIST.
 _SAME_MASS = 0.05  # Dalton. Tables of standard weights differ by less.
-_NOBLE_GAS_NUMBERS = (2, 10, 18, 36, 54, 86)
+NOBLE_GAS_NUMBERS = (2, 10, 18, 36, 54, 86)
 _NON_METALS = frozenset("H He B C N O F Ne Si P S Cl Ar Ge As Se Br Kr Sb Te I Xe At Rn".split())  # noqa: SIM905
 
 
@@ -50,16 +50,20 @@ def van_der_waals_radius(symbol: str) -> float:
 
 
 def period(symbol: str) -> int:
-    return 1 + sum(number(symbol) > noble for noble in _NOBLE_GAS_NUMBERS)
+    return 1 + sum(number(symbol) > noble for noble in NOBLE_GAS_NUMBERS)
 
 
 def noble_core(symbol: str) -> int:
     """Electrons of the preceding noble gas."""
-    return max((noble for noble in _NOBLE_GAS_NUMBERS if noble < number(symbol)), default=0)
+    return max((noble for noble in NOBLE_GAS_NUMBERS if noble < number(symbol)), default=0)
 
 
 def is_metal(symbol: str) -> bool:
     return symbol not in _NON_METALS
+
+
+def is_in_p_block(symbol: str) -> bool:
+    return any(noble - 6 < number(symbol) <= noble for noble in NOBLE_GAS_NUMBERS[1:])
 
 
 def is_transition_metal(symbol: str) -> bool:

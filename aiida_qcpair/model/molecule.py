@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from ase.formula import Formula
 from numpy.typing import ArrayLike
-from pydantic import AfterValidator, Field, PositiveInt, model_validator
+from pydantic import AfterValidator, Field, NonNegativeInt, PositiveInt, model_serializer, model_validator
 
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.errors import InputError
@@ -35,12 +35,78 @@ def check_spin(symbols: Sequence[str], charge: int, multiplicity: int) -> None:
         )
 
 
+Indices = Annotated[
+    tuple[NonNegativeInt, ...], Field(min_length=1), AfterValidator(lambda x: tuple(sorted(x)))
+]  # from 0
+
+
+class Part(Record):
+    """A fragment in one determinant of the complex."""
+
+    atoms: Indices
+    charge: int = 0
+    excess_alpha: int = 0  # α less β electrons
+
+    @classmethod
+    def joined(cls, parts: Sequence["Part"]) -> "Part":
+        return cls(
+            atoms=tuple(atom for each in parts for atom in each.atoms),
+            charge=sum(each.charge for each in parts),
+            excess_alpha=sum(each.excess_alpha for each in parts),
+        )
+
+    def is_of(self, size: int, charge: int, multiplicity: int) -> bool:
+        return (len(self.atoms), self.charge, self.excess_alpha + 1) == (size, charge, multiplicity)
+
+    def symbols(self, molecule: "Molecule") -> list[str]:
+        return [molecule.symbols[atom] for atom in self.atoms]
+
+    def of(self, molecule: "Molecule") -> "Molecule":
+        """Alone, as it lies in `molecule`."""
+        return Molecule.parse(
+            {
+                "symbols": self.symbols(molecule),
+                "positions": [molecule.positions[atom] for atom in self.atoms],
+                "charge": self.charge,
+                "multiplicity": abs(self.excess_alpha) + 1,
+            }
+        )
+
+
+def parts_among(parts: Iterable[Part], atoms: Sequence[int], numbers: Sequence[int] | None = None) -> tuple[Part, ...]:
+    """The parts that lie within `atoms`, with all spins turned over if beta would be in excess.
+
+    :param numbers: the new index of each of the `atoms`; by default its place among them.
+    """
+    new = dict(zip(atoms, range(len(atoms)) if numbers is None else numbers, strict=True))
+    inside = [each for each in parts if new.keys() >= set(each.atoms)]
+    sign = -1 if sum(each.excess_alpha for each in inside) < 0 else 1
+    return tuple(x.replace(atoms=[new[atom] for atom in x.atoms], excess_alpha=sign * x.excess_alpha) for x in inside)
+
+
+def if_opposed(parts: Sequence[Part]) -> tuple[Part, ...]:
+    """The parts if one has excess alpha spin and another excess beta, and else none."""
+    spins = [each.excess_alpha for each in parts]
+    return tuple(parts) if min(spins, default=0) < 0 < max(spins, default=0) else ()
+
+
 class State(Record):
     """What goes beside a bare structure to make it a molecule."""
 
     charge: int = 0
     multiplicity: PositiveInt = 1
     ghosts: tuple[PositiveInt, ...] = ()  # Numbers, from 1, of the atoms that lend only their basis functions.
+    # The fragments of a determinant in which some have their spins up and others down.
+    broken_symmetry: tuple[Part, ...] = ()
+
+    @model_serializer(mode="wrap")
+    def _without_unused_keys(self, serialize: Any) -> dict[str, Any]:
+        """A result's key is made from this, and an ordinary molecule's must not hang on a field that it lacks."""
+        return {key: value for key, value in serialize(self).items() if value or key != "broken_symmetry"}
+
+    @property
+    def unpaired_electrons(self) -> int:
+        return sum(abs(each.excess_alpha) for each in self.broken_symmetry) or self.multiplicity - 1
 
 
 class Molecule(State):
@@ -62,15 +128,26 @@ class Molecule(State):
                 ("positions", second),
             )
         check_spin(self.real_symbols, self.charge, self.multiplicity)
+        if self.broken_symmetry:
+            self.check_parts(self.broken_symmetry)
         return self
+
+    def check_parts(self, parts: Sequence[Part]) -> None:
+        if sorted(atom for part in parts for atom in part.atoms) != self.real_atoms:
+            raise InputError("the fragments must hold each atom once, counted from 0, and none may be a ghost")
+        if not Part.joined(parts).is_of(len(self.real_atoms), self.charge, self.multiplicity):
+            raise InputError("the fragments' charges and spins must add up to the complex's")
+        for part in parts:
+            check_spin(part.symbols(self), part.charge, abs(part.excess_alpha) + 1)
 
     @property
     def state(self) -> State:
-        return State(charge=self.charge, multiplicity=self.multiplicity, ghosts=self.ghosts)
+        return State(**{key: getattr(self, key) for key in State.model_fields})
 
     @property
     def real_atoms(self) -> list[int]:
-        return [index for index in range(len(self.symbols)) if index + 1 not in self.ghosts]
+        ghosts = set(self.ghosts)
+        return [index for index in range(len(self.symbols)) if index + 1 not in ghosts]
 
     @property
     def real_symbols(self) -> list[str]:
@@ -83,7 +160,7 @@ class Molecule(State):
     @property
     def has_open_d_shell(self) -> bool:
         """Whether there are unpaired electrons, and a metal whose d shell can hold them."""
-        return self.multiplicity > 1 and any(map(elements.can_have_open_d_shell, self.real_symbols))
+        return self.unpaired_electrons > 0 and any(map(elements.can_have_open_d_shell, self.real_symbols))
 
     @property
     def coordinates(self) -> np.ndarray:
@@ -103,7 +180,20 @@ class Molecule(State):
         return [self.symbols, shape.tolist(), self.state.to_dict()]
 
     def without_ghosts(self) -> Self:
-        return self.replace(symbols=self.real_symbols, positions=self.coordinates[self.real_atoms].tolist(), ghosts=())
+        return self.piece(self.real_atoms, self.charge, self.multiplicity)
+
+    def piece(self, atoms: Sequence[int], charge: int, multiplicity: int, with_ghosts: bool = False) -> Self:
+        """Some atoms, from 0, alone or among the others' basis functions. Opposed spins within them stay opposed."""
+        kept = range(len(self.symbols)) if with_ghosts else atoms
+        parts = if_opposed(parts_among(self.broken_symmetry, atoms, atoms if with_ghosts else None))
+        return self.replace(
+            symbols=[self.symbols[atom] for atom in kept],
+            positions=[self.positions[atom] for atom in kept],
+            charge=charge,
+            multiplicity=multiplicity,
+            ghosts=[atom + 1 for atom in sorted(set(kept) - set(atoms))],
+            broken_symmetry=parts if parts and Part.joined(parts).is_of(len(atoms), charge, multiplicity) else (),
+        )
 
     def at(self, coordinates: np.ndarray) -> Self:
         """The same molecule elsewhere. Rounding makes the coordinates survive the database unchanged."""
@@ -112,4 +202,8 @@ class Molecule(State):
 
 def distances_between(positions: ArrayLike) -> np.ndarray:
     """Of each two, as a square matrix."""
-    return np.sqrt(sum(np.subtract.outer(axis, axis) ** 2 for axis in np.transpose(positions)))
+    axes = np.transpose(positions).astype(float)
+    squares, step = np.zeros((2, axes.shape[1], axes.shape[1]))
+    for axis in axes:  # In place, which is three times as fast for a large cluster.
+        squares += np.square(np.subtract.outer(axis, axis, out=step), out=step)
+    return np.sqrt(squares)

@@ -4,17 +4,15 @@ The last fragment is the *guest*, which moves in a scan. All the others together
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import islice
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveInt, model_validator
 
-from aiida_qcpair.model import connectivity, elements
-from aiida_qcpair.model.contract.tasks import Part
+from aiida_qcpair.model import connectivity, elements, spins
 from aiida_qcpair.model.errors import InputError
-from aiida_qcpair.model.molecule import Molecule, check_spin, formula
+from aiida_qcpair.model.molecule import Molecule, Part, check_spin, formula, if_opposed
 from aiida_qcpair.model.record import COMMA_LIST, Record
 
 Label = Annotated[str, Field(min_length=1, pattern=r"^\P{Cc}*$", coerce_numbers_to_str=True)]  # No control characters.
@@ -86,7 +84,7 @@ class System(Record):
         charge = sum(self.fragment_charges or ()) if self.charge is None else self.charge
         open_shells = [each for each in self.fragment_multiplicities or () if each != 1]
         if min(open_shells, default=1) < 0:
-            open_shells = [abs(sum(map(_excess_alpha, open_shells))) + 1]
+            open_shells = [abs(sum(map(spins.excess_alpha, open_shells))) + 1]
         if self.multiplicity is None and len(open_shells) > 1:
             raise InputError(
                 "several fragments are open shells, so give the multiplicity", ("fragment_multiplicities",)
@@ -102,7 +100,7 @@ class System(Record):
             raise InputError(
                 f"with {part} the spin is not plain; give the multiplicity, even if it is 1", ("multiplicity",)
             )
-        return molecule
+        return molecule.replace(broken_symmetry=parts) if (parts := _opposed_parts(self, molecule)) else molecule
 
 
 @dataclass(frozen=True)
@@ -186,32 +184,14 @@ class Complex:
 
     def part(self, fragment: Fragment, with_ghosts: bool = False) -> Molecule:
         """The fragment as it is in the complex: alone, or among the other atoms' basis functions."""
-        everything = range(len(self.molecule.symbols))
-        atoms = everything if with_ghosts else fragment.atoms
-        return self.molecule.replace(
-            symbols=[self.molecule.symbols[atom] for atom in atoms],
-            positions=[self.molecule.positions[atom] for atom in atoms],
-            charge=fragment.charge,
-            multiplicity=fragment.multiplicity,
-            ghosts=[atom + 1 for atom in everything if with_ghosts and atom not in fragment.atoms],
-        )
+        return self.molecule.piece(fragment.atoms, fragment.charge, fragment.multiplicity, with_ghosts)
 
     def parts(self) -> list[Part]:
         """The fragments with their spins up or down, so that they make one determinant of the complex."""
-        given, total = self.system.fragment_multiplicities or (), self.molecule.multiplicity - 1
-        spins = list(map(_excess_alpha, given))
-        ways = [spins] if min(given) < 0 else list(islice(_orientations(spins, total), 3))
-        # Turning every spin over gives the same singlet again.
-        if len(ways) != 1 and not (len(ways) == 2 and total == 0):
-            cause = (
-                "in several ways; mark those of excess beta spin with a minus sign" if ways else "in no one determinant"
-            )
-            message = f"fragments of multiplicities {list(given)} make a multiplicity of {total + 1} {cause}"
-            raise InputError(message, ("fragment_multiplicities",))
-        sign = -1 if sum(ways[0]) < 0 else 1
+        excesses = spins.directions(self.system.fragment_multiplicities or (), self.molecule.multiplicity)
         return [
-            Part(atoms=each.atoms, charge=each.charge, excess_alpha=sign * spin)
-            for each, spin in zip(self.fragments, ways[0], strict=True)
+            Part(atoms=each.atoms, charge=each.charge, excess_alpha=excess)
+            for each, excess in zip(self.fragments, excesses, strict=True)
         ]
 
     def formula_of(self, fragment: Fragment) -> str:
@@ -247,26 +227,29 @@ def _fixed_atoms(system: System, molecule: Molecule, groups: list[list[int]]) ->
     return fixed
 
 
-def _excess_alpha(multiplicity: int) -> int:
-    return multiplicity - 1 if multiplicity > 0 else multiplicity + 1
-
-
-def _orientations(spins: Sequence[int], total: int, chosen: tuple[int, ...] = ()) -> Iterator[list[int]]:
-    """Each choice of signs with which `spins` add up to `total`."""
-    if abs(total) > sum(spins):
-        return
-    open_shell = next((index for index, spin in enumerate(spins) if spin), None)
-    if open_shell is None:
-        yield [*chosen, *spins]
-        return
-    for spin in (spins[open_shell], -spins[open_shell]):
-        yield from _orientations(spins[open_shell + 1 :], total - spin, (*chosen, *spins[:open_shell], spin))
+def _opposed_parts(system: System, molecule: Molecule) -> tuple[Part, ...]:
+    """The fragments of a broken-symmetry state, if their spins add up to less than they could."""
+    given = system.fragment_multiplicities or ()
+    if sum(each != 1 for each in given) < 2 or sum(abs(each) - 1 for each in given) < molecule.multiplicity:
+        return ()
+    groups = [[x for x in group if x + 1 not in molecule.ghosts] for group in _atoms_by_fragment(system, molecule)]
+    charges, multiplicities = _states(system, molecule, groups)
+    try:
+        excesses = spins.directions(multiplicities, molecule.multiplicity)
+    except InputError:
+        radicals = [group for group, each in zip(groups, multiplicities, strict=True) if each != 1]
+        if len(connectivity.joined_groups(connectivity.bonds(molecule), radicals)) > 1:
+            raise
+        return ()  # Bonds pair the spins, as those of two O atoms in O2.
+    states = zip(groups, charges, excesses, strict=True)
+    return if_opposed([Part(atoms=tuple(x), charge=charge, excess_alpha=excess) for x, charge, excess in states if x])
 
 
 def _host(fragments: Sequence[Fragment], signed: Sequence[int], multiplicity: int) -> Fragment:
     *others, guest = fragments
-    possible = {abs(sum(map(_excess_alpha, signed[:-1]))) + 1} if min(signed) < 0 else _couplings(signed[:-1])
-    fitting = [each for each in possible if multiplicity in _couplings([each, guest.multiplicity])]
+    net = abs(sum(map(spins.excess_alpha, signed[:-1])))
+    possible = {net + 1} if min(signed) < 0 else spins.couplings(signed[:-1])
+    fitting = [each for each in possible if multiplicity in spins.couplings([each, guest.multiplicity])]
     if len(fitting) > 1:
         raise InputError(
             "the spin of all but the last fragment is not plain; give them as one, or mark those of excess beta spin "
@@ -275,14 +258,6 @@ def _host(fragments: Sequence[Fragment], signed: Sequence[int], multiplicity: in
         )
     atoms = tuple(sorted(atom for each in others for atom in each.atoms))
     return Fragment(atoms, sum(each.charge for each in others), fitting[0])
-
-
-def _couplings(multiplicities: Sequence[int]) -> set[int]:
-    """The multiplicities that these spins can add up to."""
-    totals = {1}
-    for other in multiplicities:
-        totals = {each for total in totals for each in range(abs(total - other) + 1, total + other, 2)}
-    return totals
 
 
 def _atoms_by_fragment(system: System, molecule: Molecule) -> list[list[int]]:
@@ -365,8 +340,15 @@ def _states(system: System, molecule: Molecule, groups: list[list[int]]) -> tupl
             check_spin(each, charge, abs(multiplicity))
         except InputError as error:
             raise InputError(f"the fragment {error}", ("fragment_multiplicities",)) from None
-    signed = {abs(sum(map(_excess_alpha, multiplicities))) + 1}
-    if molecule.multiplicity not in (signed if min(multiplicities) < 0 else _couplings(multiplicities)):
+        is_asked_for = system.fragment_multiplicities or system.compare_spins
+        if not is_asked_for and spins.opens_closed_shell(each, charge, multiplicity):
+            raise InputError(
+                f"a multiplicity of {multiplicity} would open a closed shell of {formula(each)} with charge {charge}; "
+                f"check the multiplicity, or add fragment_multiplicities, one for each of {names}",
+                ("multiplicity",),
+            )
+    signed = {abs(sum(map(spins.excess_alpha, multiplicities))) + 1}
+    if molecule.multiplicity not in (signed if min(multiplicities) < 0 else spins.couplings(multiplicities)):
         message = f"fragments of multiplicities {multiplicities} cannot add up to one of {molecule.multiplicity}"
         raise InputError(message, ("fragment_multiplicities",))
     return charges, multiplicities

@@ -89,7 +89,7 @@ class Ledger:
 
 
 def _open_shell(molecule: Molecule) -> tuple[int, list[str]]:
-    return molecule.multiplicity, sorted(filter(elements.is_transition_metal, molecule.real_symbols))
+    return molecule.unpaired_electrons, sorted(filter(elements.is_transition_metal, molecule.real_symbols))
 
 
 def _concerning(methods: list[str]) -> str:

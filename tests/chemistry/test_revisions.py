@@ -17,6 +17,7 @@ from aiida_qcpair.chemistry.geometry.optimize import optimize
 from aiida_qcpair.model.contract import revisions
 from aiida_qcpair.model.contract.tasks import EnergyTask, Optimization
 from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.system import System
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE
 
 FILE = Path(__file__).with_name("revision_fingerprints.json")
@@ -79,7 +80,17 @@ def tpss_second_order():
     return energies(hydrogen, ["PTPSS"], "cc-pVTZ", "fitted") | energies(AMINYL, ["PTPSS"], "cc-pVDZ", "fitted")
 
 
-KINDS = {each.__name__: each for each in (scf, correlation, optimization, decomposition, many_body, tpss_second_order)}
+def open_shell():
+    apart = System(fragments=(1, 1), fragment_charges=(0, 0), fragment_multiplicities=(2, -2))
+    pair = apart.molecule(["Li", "H"], [(0, 0, 0), (0, 0, 4)])
+    oxygen = Molecule(symbols=["O", "He"], positions=[(0, 0, 0), (1.4, 1.2, 1.8)], multiplicity=3)
+    return energies(pair, ["HF", "MP2"], "6-31G", "exact") | energies(oxygen, ["HF"], "6-31G", "exact")
+
+
+KINDS = {
+    each.__name__: each
+    for each in (scf, correlation, optimization, decomposition, many_body, tpss_second_order, open_shell)
+}
 
 
 @pytest.mark.parametrize("kind", revisions.Revisions.model_fields)

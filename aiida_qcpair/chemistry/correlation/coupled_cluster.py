@@ -12,6 +12,7 @@ from aiida_qcpair.chemistry.correlation import particle_ladder
 from aiida_qcpair.chemistry.correlation.frozen_core import Frozen
 from aiida_qcpair.chemistry.correlation.restart import Amplitudes, Restart, Spaces
 from aiida_qcpair.chemistry.correlation.triples import perturbative_triples
+from aiida_qcpair.chemistry.engine.basis import spin_count
 from aiida_qcpair.chemistry.engine.fock import FockEngine
 from aiida_qcpair.chemistry.engine.resources import DOUBLE
 from aiida_qcpair.chemistry.scf.solver import Spectrum
@@ -30,14 +31,12 @@ _CCSD_TOLERANCES = 1e-7, 5e-5  # The last step's change in the energy (hartree) 
 
 def coupled_cluster_bytes(mol: gto.Mole) -> float:
     """The amplitudes and their intermediates. PySCF puts the larger integrals on disk when memory is short."""
-    return 10 * (3 if mol.spin else 1) * (mol.nelec[0] * (mol.nao - mol.nelec[0])) ** 2 * DOUBLE
+    return 10 * (3 if spin_count(mol) == 2 else 1) * (mol.nelec[0] * (mol.nao - mol.nelec[0])) ** 2 * DOUBLE
 
 
 def full_triples_bytes(mol: gto.Mole) -> float:
     """A sixth of the triples is kept, in each of the DIIS history's vectors; and every integral, a few times over."""
-    return (8 if mol.spin else 1) * 3 * (
-        mol.nelec[0] * (mol.nao - mol.nelec[0])
-    ) ** 3 * DOUBLE + 6 * mol.nao**4 * DOUBLE
+    return spin_count(mol) ** 3 * 3 * (mol.nelec[0] * (mol.nao - mol.nelec[0])) ** 3 * DOUBLE + 6 * mol.nao**4 * DOUBLE
 
 
 def mean_field_object(engine: FockEngine, spectra: Sequence[Spectrum], mean_field: scf.hf.SCF) -> scf.hf.SCF:

@@ -7,6 +7,7 @@ import numpy as np
 from pyscf import gto
 
 from aiida_qcpair.chemistry.correlation.frozen_core import Frozen
+from aiida_qcpair.chemistry.engine.basis import spin_count
 from aiida_qcpair.chemistry.engine.fock import FockEngine
 from aiida_qcpair.chemistry.engine.integrals import HALF_TRANSFORM_DOUBLES
 from aiida_qcpair.chemistry.engine.resources import DOUBLE
@@ -31,7 +32,7 @@ class PairEnergies:
 
 
 def second_order_bytes(mol: gto.Mole, fitting_functions: int | None) -> float:
-    excitations = (mol.nelectron if mol.spin else mol.nelec[0]) * mol.nao
+    excitations = sum(mol.nelec[: spin_count(mol)]) * mol.nao
     if fitting_functions is None:
         return (2 * excitations**2 + min(excitations * mol.nao**2, HALF_TRANSFORM_DOUBLES)) * DOUBLE
     return (excitations * fitting_functions + 4 * fitting_functions**2) * DOUBLE

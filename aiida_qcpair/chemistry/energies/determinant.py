@@ -25,6 +25,7 @@ from aiida_qcpair.chemistry.correlation.second_order import PairEnergies, second
 from aiida_qcpair.chemistry.engine.fitting import fitting_mole, scf_fitting_mole
 from aiida_qcpair.chemistry.engine.fock import FockEngine
 from aiida_qcpair.chemistry.engine.integrals import densities_of, occupied_virtual_factors
+from aiida_qcpair.chemistry.engine.meter import Bill
 from aiida_qcpair.chemistry.engine.xc.dispersion import dispersion
 from aiida_qcpair.chemistry.engine.xc.functional import Functional, functional_of, method_warnings
 from aiida_qcpair.chemistry.scf.diagnostics import state_warnings
@@ -79,8 +80,10 @@ class Determinant:
         solution: Solution,
         restart: Restart,
         warnings: Sequence[str] = (),
+        bills: Sequence[Bill] = (),
     ) -> None:
-        self._warnings = list(warnings)
+        """:param bills: of the work that led to the solution."""
+        self._warnings, self._bills = list(warnings), bills
         self._engine, self._functional, self._solution, self._restart = engine, functional, solution, restart
         self._pairs: dict[str, PairEnergies] = {}
 
@@ -111,7 +114,16 @@ class Determinant:
         }
 
     def record(self, task: EnergyTask, method: Method) -> dict[str, Any]:
-        """`task` gives the frozen core, and the approximations of the correlation energy."""
+        """`task` gives the frozen core, and the approximations of the correlation energy.
+
+        `core_seconds` is what the method would have cost alone, with all that it shares with others.
+        """
+        meter = self._engine.meter
+        with meter.billing() as own:
+            record = self._record(task, method)
+        return record | {"core_seconds": round(meter.total(*self._bills, own), 3)}
+
+    def _record(self, task: EnergyTask, method: Method) -> dict[str, Any]:
         engine, solution = self._engine, self._solution
         record = {**self._description, "warnings": self._description["warnings"] + method_warnings(method)}
         terms = {"mean_field": solution.energy}
@@ -144,8 +156,10 @@ class Determinant:
             return dict.fromkeys(["pt2"] if method.pt2 else TERMS[method.coupled_cluster], 0.0)
         molecule = engine.molecule
         reference = reference_core(molecule.symbols) if task.reference_core is None else task.reference_core
-        core = core_of(engine, self._spectra, molecule.real_atoms, method, task.frozen_core, reference)
-        frozen, spectra = core.frozen, core.turned(self._spectra)
+        with engine.meter.shared(("virtual orbitals", self._functional)):
+            canonical = self._spectra
+        core = core_of(engine, canonical, molecule.real_atoms, method, task.frozen_core, reference)
+        frozen, spectra = core.frozen, core.turned(canonical)
         record["frozen_orbitals"] = len(frozen[0])
         record["warnings"] += core.warnings
         if left_out := engine.mol.nao - sum(x.shape[1] for x in (spectra[0].occupied, spectra[0].virtual)):
@@ -160,12 +174,14 @@ class Determinant:
             record["pt2_fitting_basis"] = names
         if method.pt2.fitted and "AutoAux" in names.values():
             record["warnings"].append("this basis has no published RI set, so PT2 was fitted with AutoAux")
-        if (key := f"{names} {core.is_canonical}") not in self._pairs:
-            spaces = [(each.occupied, each.virtual) for each in spectra]
-            factors = self._shared_factors(spectra) if task.shared_fit else []
-            if auxiliary:
-                factors = occupied_virtual_factors(engine.mol, auxiliary, spaces, engine.resources)
-            self._pairs[key] = second_order(engine, spectra, factors)
+        key = f"{names} {core.is_canonical}"
+        with engine.meter.shared(("pair energies", self._functional, key)):
+            if key not in self._pairs:
+                spaces = [(each.occupied, each.virtual) for each in spectra]
+                factors = self._shared_factors(spectra) if task.shared_fit else []
+                if auxiliary:
+                    factors = occupied_virtual_factors(engine.mol, auxiliary, spaces, engine.resources)
+                self._pairs[key] = second_order(engine, spectra, factors)
         opposite_spin, same_spin = self._pairs[key].totals(frozen)
         return {"pt2": method.pt2.opposite_spin * opposite_spin + method.pt2.same_spin * same_spin}
 

@@ -16,6 +16,8 @@ from pyscf import gto
 from aiida_qcpair.chemistry.correlation.restart import Restart
 from aiida_qcpair.chemistry.energies.calculator import calculator_record
 from aiida_qcpair.chemistry.energies.determinant import Determinant, correlation_bytes
+from aiida_qcpair.chemistry.energies.state import ChosenState, Traits
+from aiida_qcpair.chemistry.energies.warm_start import saved_seconds
 from aiida_qcpair.chemistry.engine.basis import build_mole
 from aiida_qcpair.chemistry.engine.fock import FockEngine, Orbitals
 from aiida_qcpair.chemistry.engine.folding import Folding
@@ -31,13 +33,12 @@ from aiida_qcpair.chemistry.engine.xc.functional import (
 )
 from aiida_qcpair.chemistry.failures import failure_record
 from aiida_qcpair.chemistry.scf import guess
-from aiida_qcpair.chemistry.scf.diagnostics import departure_warnings
-from aiida_qcpair.chemistry.scf.solver import Memory, Solution, solve
-from aiida_qcpair.chemistry.scf.states import lowest_occupations
-from aiida_qcpair.model import elements
-from aiida_qcpair.model.contract.tasks import EnergyTask, Occupations
+from aiida_qcpair.chemistry.scf.minimize import TIGHTEST
+from aiida_qcpair.chemistry.scf.solver import Memory, Solution
+from aiida_qcpair.model.contract.outcomes import Cause, ComputeError
+from aiida_qcpair.model.contract.tasks import EnergyTask
 from aiida_qcpair.model.methods.table import Method
-from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.molecule import Molecule, parts_among
 
 # A correlation energy is linear in the orbitals' error, where an SCF energy is quadratic.
 _TIGHTENING = 1e-3
@@ -49,7 +50,8 @@ class History:
 
     molecule: Molecule | None = None
     mol: gto.Mole | None = None
-    state: Any = None  # How the task chose it.
+    choice: Any = None  # How the task chose its state.
+    traits: Traits = field(default_factory=Traits)
     seed: Orbitals = ()
     solved: dict[Functional, Orbitals] = field(default_factory=dict)
     restart: Restart = field(default_factory=Restart)
@@ -71,7 +73,7 @@ def compute_energies(
             continue
         try:
             functional_of(method), dispersion(method, molecule)  # Refuse what cannot run before paying for its SCF.
-            check_defined(method, molecule.multiplicity - 1)
+            check_defined(method, molecule.unpaired_electrons)
             groups.setdefault(orbital_functional_of(method), []).append(method)
         except Exception as error:
             yield {"method": method.name, **failure_record(error)}
@@ -79,7 +81,7 @@ def compute_energies(
         return
     with resources.applied():
         if history.determinant and history.determinant[:2] == (molecule, _as_mp2(task)) and not _has_clusters(task):
-            yield from _records(history.determinant[2], task, task.methods, resources, time.perf_counter())
+            yield from _records(history.determinant[2], task, task.methods, time.perf_counter())
             return
         history.determinant = None
         try:
@@ -98,10 +100,15 @@ def _apart(molecule: Molecule, task: EnergyTask, method: Method, resources: Reso
     """The record of a method that has its own basis, or none. Neither kind takes a counterpoise correction."""
     if method.own_basis:
         alone = molecule.without_ghosts()
-        own = task.replace(methods=[method], basis=method.own_basis, cartesian=False, ghosts=())
+        parts = parts_among(task.fragments, molecule.real_atoms)
+        own = task.replace(
+            methods=[method], basis=method.own_basis, cartesian=False, fragments=parts, **dict(alone.state)
+        )
         yield from ({**each, "basis": method.own_basis} for each in compute_energies(alone, own, resources))
         return
     try:
+        if molecule.broken_symmetry:
+            raise ComputeError(Cause.UNDEFINED, f"{method.name} cannot be given a broken-symmetry state")
         with resources.applied():
             record = calculator_record(molecule, method)
     except Exception as error:
@@ -119,17 +126,12 @@ def _has_clusters(task: EnergyTask) -> bool:
 
 
 def _records(
-    determinant: Determinant, task: EnergyTask, methods: Sequence[Method], resources: Resources, started: float
+    determinant: Determinant, task: EnergyTask, methods: Sequence[Method], started: float
 ) -> Iterator[dict[str, Any]]:
-    """The first one's time includes all since `started`, which is the SCF."""
-    scf_seconds = time.perf_counter() - started
+    """`seconds` is the time that each has really taken, and the first one's includes all since `started`."""
     for method in sorted(methods, key=lambda each: (bool(each.coupled_cluster), each.pt2 is not None)):
         try:
-            before = time.perf_counter()
             record = determinant.record(task, method)
-            # What the method costs by itself, once the integrals and the grids are there.
-            alone = scf_seconds + time.perf_counter() - before
-            record["core_seconds"] = round(alone * resources.threads, 3)
         except Exception as error:
             record = failure_record(error)
         yield {"method": method.name, **record, "seconds": round(time.perf_counter() - started, 3)}
@@ -155,73 +157,58 @@ class _Sweep:
         groups: dict[Functional, list[Method]],
     ) -> None:
         self.task, self._history = task, history
+        if task.fragments:
+            molecule.check_parts(task.fragments)
         methods = [method for members in groups.values() for method in members]
         mol = build_mole(molecule, task.basis, task.cartesian)
+        reserved_bytes = max(correlation_bytes(mol, task, method, resources.threads) for method in methods)
+        started = time.process_time()
         self.engine = FockEngine(
             molecule,
             task,
             resources,
             omegas=[max(of(each).omega for each in methods for of in (functional_of, orbital_functional_of))],
-            reserved_bytes=max(correlation_bytes(mol, task, method, resources.threads) for method in methods),
+            reserved_bytes=reserved_bytes,
         )
-        self.engine.grids.resolves_d_shells = molecule.has_open_d_shell and bool(task.occupations or task.search_states)
         self.engine.grids.folding = Folding.of(mol, self.engine.overlap)
         self._solved: dict[Functional, Orbitals] = {}
         self._curvature = Memory()  # Functionals differ far less in it than its diagonal does from the whole.
-        self._seed: Orbitals = [np.zeros((mol.nao, 0))]
-        self._only_hartree_fock = list(groups) == [named_functional("HF")]
-        if mol.nelectron:
-            self._start()
+        with self.engine.meter.billing() as self._set_up:
+            self._set_up.seconds = time.process_time() - started
+            self._state = self._start(list(groups))
 
-    def _start(self) -> None:
+    def _start(self, functionals: list[Functional]) -> ChosenState:
         """Find the seed, and anchor the fit there whichever functionals are in the job, so that its error cancels."""
-        engine, history, hartree_fock = self.engine, self._history, named_functional("HF")
-        same = (history.molecule, history.state) == (engine.molecule, self._state)
-        climbs_ladder = self._only_hartree_fock and same and hartree_fock in history.solved
-        if climbs_ladder and history.mol is not None:
-            self._seed = guess.projected(engine, history.mol, history.solved[hartree_fock])
-        elif self.task.state_from:
-            self._seed = self._carried(
-                hartree_fock if self._only_hartree_fock else named_functional(guess.SEED_FUNCTIONAL)
-            )
-        else:
-            self._seed = guess.ground_state(engine, self._occupations())
-        if self._only_hartree_fock and self.task.integrals != "fitted":
-            self._solved[hartree_fock] = solve(engine, hartree_fock, self._seed, 1e-6, "draft").orbitals
-        engine.anchor(self._solved.get(hartree_fock, self._seed))
-
-    def _carried(self, functional: Functional) -> Orbitals:
-        shifts = np.array(self.task.state_from)
-        return guess.carried(self.engine, shifts, functional, self._history.origin, self._occupations())
+        engine, history, hartree_fock, known = self.engine, self._history, named_functional("HF"), None
+        only_hartree_fock = functionals == [hartree_fock] and engine.mol.nelectron > 0
+        same = (history.molecule, history.choice) == (engine.molecule, self._choice)
+        if only_hartree_fock and same and hartree_fock in history.solved and history.mol is not None:
+            orbitals = guess.projected(engine, history.mol, history.solved[hartree_fock])
+            known = guess.with_spins_apart(engine, orbitals, self.task.occupations), history.traits
+        state = ChosenState(engine, self.task, functionals, history.origin, known)
+        if only_hartree_fock and self.task.integrals != "fitted":
+            self._solved[hartree_fock] = state.solve(hartree_fock, state.seed, 1e-6, None, "draft")[0].orbitals
+        if engine.mol.nelectron:
+            engine.anchor(self._solved.get(hartree_fock, state.seed))
+        return state
 
     @property
-    def _state(self) -> Any:
-        return self.task.state_from, self.task.occupations, self.task.search_states
-
-    def _occupations(self) -> Occupations | None:
-        molecule, task = self.engine.molecule, self.task
-        if task.occupations or not (task.search_states and molecule.has_open_d_shell):
-            return task.occupations
-        # Rounded, so that all points of a curve share one search.
-        origin = molecule.at((molecule.coordinates + np.array(task.state_from or 0.0)).round(5))
-        return lowest_occupations(origin, self.engine.resources)
+    def _choice(self) -> Any:
+        return self.task.state_from, self.task.occupations, self.task.search_states, self.task.fragments
 
     def remember(self) -> None:
         history, engine = self._history, self.engine
-        history.molecule, history.mol, history.state = engine.molecule, engine.mol, self._state
-        history.seed, history.solved = self._seed, self._solved
+        history.molecule, history.mol, history.choice = engine.molecule, engine.mol, self._choice
+        history.seed, history.solved, history.traits = self._state.seed, self._solved, self._state.traits
 
     def _guess(self, functional: Functional) -> Orbitals:
         if functional in self._solved:
             return self._solved[functional]
-        # Far from the minimum PBE0 mixes dⁿ with dⁿ⁻¹s, and from there Hartree–Fock could fall to either.
-        if self.task.state_from and functional == named_functional("HF") and not self._only_hartree_fock:
-            return self._carried(functional)
         seed_functional = named_functional(guess.SEED_FUNCTIONAL)
-        # An open shell always starts from the seed, so that no functional hands a change of state on to the others.
-        if len(self._seed) == 2:
-            return self._seed
-        here = {seed_functional: self._seed, **self._solved}
+        # Where there is a state to keep, no functional may hand a change of it on to the others.
+        if len(self._state.seed) == 2 or self.task.fragments or self.task.state_from:
+            return self._state.start(functional)
+        here = {seed_functional: self._state.seed, **self._solved}
         nearest = min(here, key=lambda other: _distance(functional, other))
         history = self._history
         there = {seed_functional: history.seed, **history.solved}
@@ -240,36 +227,26 @@ class _Sweep:
         close = np.abs(before.coordinates - now.coordinates).max() < 1.0
         return bool(close) and self._history.mol._basis == self.engine.mol._basis
 
-    @property
-    def _has_open_d_shell(self) -> bool:
-        """Then a functional can have a lower solution than the seed's, and a complex and its parts must both find it.
-
-        Hartree–Fock is left in the seed's state, since its own lowest one is often not the true ground state.
-        """
-        return len(self._seed) == 2 and any(map(elements.is_transition_metal, self.engine.molecule.real_symbols))
-
     def group(self, functional: Functional, methods: list[Method]) -> Iterator[dict[str, Any]]:
-        """The records of the methods that share one SCF. The first one's time includes that SCF."""
-        started = time.perf_counter()
+        """The records of the methods that share one SCF. The first one's `seconds` include that SCF."""
+        engine, state, started = self.engine, self._state, time.perf_counter()
         correlated = not all(method.is_self_consistent for method in methods)
-        is_set_free, warnings = self._has_open_d_shell and functional.variables, []
+        tolerance = max(self.task.scf_tolerance * (_TIGHTENING if correlated else 1), TIGHTEST)
+        solution, warnings = Solution(engine.nuclear_repulsion, state.seed, np.inf), list[str]()
         try:
-            if self.engine.mol.nelectron:
-                tolerance = max(self.task.scf_tolerance * (_TIGHTENING if correlated else 1), 1e-12)
-                start = self._guess(functional)
-                if is_set_free:
-                    start = guess.stabilized(self.engine, functional, start, self._curvature)
-                solution = solve(self.engine, functional, start, tolerance, memory=self._curvature)
-                self._solved[functional] = solution.orbitals
-                warnings = departure_warnings(self.engine, self._seed, solution.orbitals) if is_set_free else []
-            else:
-                solution = Solution(self.engine.nuclear_repulsion, self._seed, np.inf)
+            with engine.meter.billing() as scf:
+                if engine.mol.nelectron:
+                    is_warm = any(each != functional for each in self._solved)
+                    solution, warnings = state.solve(functional, self._guess(functional), tolerance, self._curvature)
+                    self._solved[functional] = solution.orbitals
+                    if is_warm:
+                        scf.seconds += saved_seconds(engine, scf, state.start(functional), solution, tolerance)
         except Exception as error:
             failure = failure_record(error)
             yield from ({"method": method.name, **failure} for method in methods)
             return
-        determinant = Determinant(self.engine, functional, solution, self._history.restart, warnings)
-        yield from _records(determinant, self.task, methods, self.engine.resources, started)
+        determinant = Determinant(engine, functional, solution, self._history.restart, warnings, [self._set_up, scf])
+        yield from _records(determinant, self.task, methods, started)
         if self.task.shared_fit:
-            self.engine.release()
-            self._history.determinant = self.engine.molecule, _as_mp2(self.task), determinant
+            engine.release()
+            self._history.determinant = engine.molecule, _as_mp2(self.task), determinant

@@ -190,7 +190,13 @@ def build_mole(molecule: Molecule, basis: Basis, cartesian: bool = False) -> gto
         raise InputError(f"PySCF built {molecule.formula} with {mol.nelectron} electrons, not {electrons}")
     if mol.nelec[0] > mol.nao:
         raise InputError(f"the basis has {mol.nao} functions, too few for the electrons of {molecule.formula}")
+    mol.has_opposed_spins = bool(molecule.broken_symmetry)
     return mol
+
+
+def spin_count(mol: gto.Mole) -> int:
+    """How many sets of orbitals its SCF has. A broken-symmetry singlet has two, though its net spin is zero."""
+    return 2 if mol.spin or getattr(mol, "has_opposed_spins", False) else 1
 
 
 def subset(mol: gto.Mole, chosen: np.ndarray) -> tuple[gto.Mole, np.ndarray]:

@@ -119,6 +119,7 @@ class FockEngine:
         self.grids = GridSet(
             self.mol, numerics, self.resources, min(self._plan_memory(reserved_bytes), most_grid_bytes)
         )
+        self.meter = self.grids.meter
         self.overlap: np.ndarray = self.mol.intor_symmetric("int1e_ovlp")
         self.hamiltonian = numerics.hamiltonian
         self.core = core_matrix(self.mol, self.hamiltonian)
@@ -204,7 +205,7 @@ class FockEngine:
     @property
     def occupations(self) -> tuple[int, ...]:
         """Occupied orbitals of each spin: one count for a closed shell, two for an open one."""
-        return tuple(self.mol.nelec) if self.mol.spin else (self.mol.nelec[0],)
+        return tuple(self.mol.nelec) if self.molecule.unpaired_electrons else (self.mol.nelec[0],)
 
     @property
     def dropped_functions(self) -> int:
@@ -229,21 +230,25 @@ class FockEngine:
             del cache[others[0]]
 
     def exact_integrals(self, omega: float = 0.0) -> ExactIntegrals:
-        if omega not in self._exact:
-            self._make_room(self._exact, omega)
-            keep = self._keep_exact and (omega == 0 or self.numerics.integrals == "exact")
-            self._exact[omega] = ExactIntegrals(self.mol, omega, keep)
+        with self.meter.shared(("exact", omega)):
+            if omega not in self._exact:
+                self._make_room(self._exact, omega)
+                keep = self._keep_exact and (omega == 0 or self.numerics.integrals == "exact")
+                self._exact[omega] = ExactIntegrals(self.mol, omega, keep)
         return self._exact[omega]
 
     def fitted_integrals(self, omega: float = 0.0) -> Any:
         """`FittedIntegrals`; or `FittedCoulomb` if the engine has no exchange, or the `SharedFit` of its task."""
-        if omega not in self._fitted and self._shared_fit and not omega:
-            self._fitted[omega] = SharedFit(self.mol, self.auxiliary, self.resources, self._spare_bytes)
-        if omega not in self._fitted and not self._has_exchange:
-            self._fitted[omega] = FittedCoulomb(self.mol, self.auxiliary, self.resources)
-        if omega not in self._fitted:
-            self._make_room(self._fitted, omega)
-            self._fitted[omega] = FittedIntegrals(self.mol, self.auxiliary, self.resources, omega, self._unpack_factors)
+        with self.meter.shared(("fitted", omega)):
+            if omega not in self._fitted and self._shared_fit and not omega:
+                self._fitted[omega] = SharedFit(self.mol, self.auxiliary, self.resources, self._spare_bytes)
+            if omega not in self._fitted and not self._has_exchange:
+                self._fitted[omega] = FittedCoulomb(self.mol, self.auxiliary, self.resources)
+            if omega not in self._fitted:
+                self._make_room(self._fitted, omega)
+                self._fitted[omega] = FittedIntegrals(
+                    self.mol, self.auxiliary, self.resources, omega, self._unpack_factors
+                )
         return self._fitted[omega]
 
     def anchor(self, orbitals: Orbitals) -> None:
@@ -283,7 +288,8 @@ class FockEngine:
 
     def act(self, functional: Functional, orbitals: Orbitals, draft: bool = False) -> tuple[float, list[np.ndarray]]:
         """The total energy and each spin's F C, at a fraction of the cost of F."""
-        return self._evaluate({functional: 1.0}, orbitals, draft, whole=False)
+        with self.meter.fock_build():
+            return self._evaluate({functional: 1.0}, orbitals, draft, whole=False)
 
     def difference(
         self, first: Functional, second: Functional, orbitals: Orbitals, draft: bool, whole: bool

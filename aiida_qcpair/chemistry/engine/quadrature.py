@@ -4,7 +4,7 @@ Everything works on occupied orbitals. With N functions, o orbitals and G points
 the potential's action on the orbitals, which is all that an SCF step needs. Only a whole matrix costs N²·G.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 
@@ -15,6 +15,7 @@ from scipy.spatial.distance import cdist
 
 from aiida_qcpair.chemistry.engine.basis import subset
 from aiida_qcpair.chemistry.engine.folding import Folding
+from aiida_qcpair.chemistry.engine.meter import Meter
 from aiida_qcpair.chemistry.engine.resources import DOUBLE, Resources
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.contract.tasks import Numerics
@@ -24,6 +25,8 @@ BLOCK_POINTS = 2048  # Enough to hide Python's overhead, and few enough that a b
 DRAFT_GRID = (40, 110)
 _BOX, _BOXED_MARGIN = 1.2, 4.2  # bohr
 _AROUND_D_SHELL = 302  # angular points. As Co⁺(H2)2 turns its energy then spans 0.02 kJ/mol; with 194, 0.11.
+# Angular points, for the draft and in full. As O(³P) turns, SCAN's energy spans 0.01 kJ/mol; on a thinned 590, 0.16.
+_FOR_META_GGAS = 302, 974
 _NEGLIGIBLE_VALUE = 1e-8  # of a function times the root of a block's volume
 _FUNCTIONS_PER_ORBITAL = 2.5  # With fewer, the density matrix is the cheaper way to the density.
 _DERIVATIVES = ((1, 4, 5, 6), (2, 5, 7, 8), (3, 6, 8, 9))  # Where PySCF has ∂x, ∂y and ∂z of χ and of ∇χ.
@@ -67,6 +70,20 @@ def _dense_in_d_shells(number: int, radii: np.ndarray, angular: int, least: int)
     if not elements.can_have_open_d_shell(chemical_symbols[number]):
         return dft.gen_grid.nwchem_prune(number, radii, angular)
     return np.select([radii < 0.06, radii < 0.25], [50, 110], max(angular, least))
+
+
+def _densify(grids: dft.Grids, atoms: Collection[int], least: int) -> None:
+    """Give these atoms at least so many angular points beyond their 1s shell. PySCF tells atoms by their labels."""
+
+    def prune(number: int, radii: np.ndarray, angular: int) -> np.ndarray:
+        if elements.can_have_open_d_shell(chemical_symbols[number]):
+            return _dense_in_d_shells(number, radii, angular, least)
+        return np.select([number * radii < 0.3, number * radii < 1.0], [50, 194], max(angular, least))
+
+    mol = grids.mol = grids.mol.copy(deep=False)
+    mol._atom = [(label + "1" * (atom in atoms), place) for atom, (label, place) in enumerate(mol._atom)]
+    usual, dense = (grids.gen_atomic_grids(mol, prune=each) for each in (grids.prune, prune))
+    grids.gen_atomic_grids = lambda *_: {x: (dense if x.endswith("1") else usual)[x] for x in usual}
 
 
 @dataclass
@@ -136,6 +153,11 @@ class Quadrature:
         if block.points.stop <= self._cached_points:
             block.values = values
         return block.functions, values
+
+    def fill(self) -> None:
+        """Compute now the values that there is room to keep, so that their cost is the grid's and not one method's."""
+        if kept := [block for block in self._blocks if block.points.stop <= self._cached_points]:
+            self._resources.share(lambda blocks: list(map(self._values, blocks)), kept)
 
     def densities(self, orbitals: Sequence[np.ndarray], variables: int) -> np.ndarray:
         """(spin, variable, point): the first `variables` of n, ∇n and τ."""
@@ -267,58 +289,48 @@ class GridSet:
     def __init__(self, mol: gto.Mole, numerics: Numerics, resources: Resources, cache_bytes: float) -> None:
         self._mol, self._numerics, self._resources, self._spare_bytes = mol, numerics, resources, cache_bytes
         self.resolves_d_shells = False  # The usual grid changes an open d shell's energy by 0.25 kJ/mol as it turns.
+        self.dense_atoms: Sequence[int] = ()  # Those whose open shell must be free to turn under a meta-GGA.
+        self._built: dict[Hashable, Quadrature] = {}
+        self.meter = Meter()
         self.folding: Folding | None = None  # The molecule's, if a symmetric density is to use only a part of a grid.
         self.has_draft = bool(np.prod(numerics.grid) > 1.5 * np.prod(DRAFT_GRID))
 
-    def _quadrature(self, size: tuple[int, int], non_local: bool = False, folding: Folding | None = None) -> Quadrature:
+    def _quadrature(self, size: tuple[int, int], non_local: bool = False, is_folded: bool = False) -> Quadrature:
+        key = size, non_local, is_folded, () if non_local else tuple(self.dense_atoms)
+        with self.meter.shared(key):
+            if key not in self._built:
+                points = built_points(self._grids(size, non_local))
+                points = self.folding.folded(*points) if self.folding and is_folded else points
+                self._built[key] = self.on_points(self._mol, *points)
+                self._built[key].fill()
+        return self._built[key]
+
+    def _grids(self, size: tuple[int, int], non_local: bool) -> dft.Grids:
         grids = make_grids(self._mol, size, non_local)
         if self.resolves_d_shells and not non_local:
             grids.prune = partial(_dense_in_d_shells, least=size[1] if size == DRAFT_GRID else _AROUND_D_SHELL)
-        points = built_points(grids)
-        return self.on_points(self._mol, *(folding.folded(*points) if folding else points))
+        if self.dense_atoms and not non_local:
+            _densify(grids, self.dense_atoms, _FOR_META_GGAS[size != DRAFT_GRID])
+        return grids
 
     def on_points(self, mol: gto.Mole, coordinates: np.ndarray, weights: np.ndarray) -> Quadrature:
         quadrature = Quadrature(mol, coordinates, weights, self._resources, self._spare_bytes)
         self._spare_bytes -= quadrature.cache_bytes
         return quadrature
 
-    @cached_property
-    def _draft(self) -> Quadrature:
-        return self._quadrature(DRAFT_GRID)
-
-    @cached_property
-    def _full(self) -> Quadrature:
-        return self._quadrature(self._numerics.grid)
-
-    @cached_property
-    def _folded_draft(self) -> Quadrature:
-        return self._quadrature(DRAFT_GRID, folding=self.folding)
-
-    @cached_property
-    def _folded_full(self) -> Quadrature:
-        return self._quadrature(self._numerics.grid, folding=self.folding)
-
-    @cached_property
-    def _non_local(self) -> Quadrature:
-        return self._quadrature(self._numerics.non_local_grid, non_local=True)
-
-    @cached_property
-    def _without_sg1(self) -> Quadrature:
-        return self._quadrature(self._numerics.non_local_grid)
-
     def non_local(self, term: NonLocal) -> Quadrature:
         """SG-1's inner shells are too sparse for vdW-DF's singular kernel: they cost Mg²⁺–H2 0.6 kJ/mol."""
-        return self._without_sg1 if term.is_vdw_df else self._non_local
+        return self._quadrature(self._numerics.non_local_grid, non_local=not term.is_vdw_df)
 
     def semi_local(self, draft: bool) -> Quadrature:
-        return self._draft if draft and self.has_draft else self._full
+        return self._quadrature(DRAFT_GRID if draft and self.has_draft else self._numerics.grid)
 
     def folded(self, draft: bool) -> Quadrature:
-        return self._folded_draft if draft and self.has_draft else self._folded_full
+        return self._quadrature(DRAFT_GRID if draft and self.has_draft else self._numerics.grid, is_folded=True)
 
     def release(self) -> None:
-        names = [name for name, each in vars(self).items() if isinstance(each, Quadrature)]
-        self._spare_bytes += sum(vars(self).pop(name).cache_bytes for name in names)
+        self._spare_bytes += sum(each.cache_bytes for each in self._built.values())
+        self._built.clear()
 
 
 def _density_changes(psi: np.ndarray, changes: np.ndarray, variables: int) -> np.ndarray:

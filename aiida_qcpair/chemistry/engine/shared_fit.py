@@ -12,6 +12,7 @@ import numpy as np
 from pyscf import gto, lib
 from scipy.linalg import lapack
 
+from aiida_qcpair.chemistry.engine.basis import spin_count
 from aiida_qcpair.chemistry.engine.integrals import CoulombExchange, shell_ranges
 from aiida_qcpair.chemistry.engine.resources import DOUBLE, Resources, in_single_precision
 from aiida_qcpair.chemistry.engine.shelf import Shelf, Stored
@@ -65,7 +66,7 @@ class SharedFit:
     @staticmethod
     def working_bytes(mol: gto.Mole, fitting_functions: int, threads: int) -> float:
         """What it cannot do without: the metric, and three arrays with one index of occupied orbitals."""
-        occupied = mol.nelectron if mol.spin else mol.nelec[0]
+        occupied = sum(mol.nelec[: spin_count(mol)])
         batch = min(max(_BATCH_BYTES, 8 * DOUBLE * mol.nao**2), fitting_functions * mol.nao**2 * DOUBLE)
         return 3 * fitting_functions * (occupied * mol.nao + fitting_functions) * DOUBLE + 2 * threads * batch
 

@@ -14,6 +14,7 @@ from aiida_qcpair.chemistry.geometry.gradient import determinant_gradient
 from aiida_qcpair.chemistry.scf import guess
 from aiida_qcpair.chemistry.scf.minimize import Level
 from aiida_qcpair.chemistry.scf.occupations import occupations_of
+from aiida_qcpair.chemistry.scf.populations import atoms_with_open_p_shell
 from aiida_qcpair.chemistry.scf.solver import Memory, solve_anchored, spin_squared
 from aiida_qcpair.chemistry.scf.states import ElectronicState, low_states
 from aiida_qcpair.model.contract.tasks import Occupations, Optimization, OptimizeTask
@@ -38,6 +39,7 @@ class Surface:
         self._mol: gto.Mole | None = None  # Whose functions the orbitals are made of.
         self._memory, self._tolerance = Memory(), SCF_TOLERANCE
         self._scf_level: Level = "refined"
+        self._has_soft_turn: bool | None = None  # Found at the first geometry.
         self.s_squared = 0.0
         # Of an open d shell: those of the last geometry; and before the first, of the state to start in.
         self.occupations: Occupations | None = None
@@ -57,8 +59,13 @@ class Surface:
 
     def solve(self, engine: FockEngine) -> Orbitals:
         """The state's orthonormal orbitals, with the engine left anchored at them."""
-        start = self._start(engine)
+        start = guess.with_spins_apart(engine, self._start(engine), self.occupations)
         if self.molecule.has_open_d_shell:  # It turns almost freely, and a draft grid would turn it another way.
+            engine.grids.has_draft = False
+        if self._has_soft_turn is None:
+            self._has_soft_turn = guess.soft_turn(engine, start) is not None
+        if self._has_soft_turn:
+            engine.grids.dense_atoms = atoms_with_open_p_shell(engine, start) if self._functional.variables == 5 else ()
             engine.grids.has_draft = False
         solution = solve_anchored(engine, self._functional, start, self._tolerance, self._memory, self._scf_level)
         if solution.draft_misled and self.molecule.has_open_d_shell:  # The lack of VV10 alone can do that too.

@@ -8,8 +8,6 @@ from aiida_qcpair.chemistry.engine.xc.functional import Functional
 from aiida_qcpair.chemistry.scf import guess
 from aiida_qcpair.chemistry.scf.solver import Chart
 
-_SOFT_CURVATURE = 0.02  # in units of the Hessian's diagonal
-_TURN = 0.6  # radian; far from both ends of a turn through π/2, where symmetry could hold a search
 _NO_SPECIAL_AXIS = np.array([0.36, 0.48, 0.8])
 _ON_AXIS = 1e-2  # bohr
 _MOVES_AN_ORBITAL = 0.3  # A p orbital turns at the rate 1, and a filled shell at 0.
@@ -33,10 +31,10 @@ def turned_if_degenerate(engine: FockEngine, functional: Functional, orbitals: O
     if len(generators := free_turns(engine, orbitals)):
         basis = engine.orthonormal_basis
         generator = np.tensordot(_NO_SPECIAL_AXIS, generators, 1) if len(generators) == 3 else generators[0]
-        turn = scipy.linalg.expm(_TURN * basis.T @ generator @ basis)
+        turn = scipy.linalg.expm(guess.TURN * basis.T @ generator @ basis)
         return [basis @ turn @ (basis.T @ engine.overlap @ each) for each in orbitals]
     if not engine.mol.spin:
         return None
     chart = Chart(engine, functional, orbitals, draft=True)
     curvature, mode = guess.softest_mode(chart)
-    return chart.orbitals(_TURN * mode) if curvature < _SOFT_CURVATURE else None
+    return chart.orbitals(guess.TURN * mode) if curvature < guess.SOFT_CURVATURE else None

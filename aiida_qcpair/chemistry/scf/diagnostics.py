@@ -10,19 +10,26 @@ from aiida_qcpair.model.shape.motions import rigid_motions
 
 _SPIN_CONTAMINATION = 0.1  # excess ⟨S²⟩, as a fraction of the pure value
 _INVERTED_GAP = -0.02  # hartree
-_KEPT = 0.5  # of an orbital, in the space of those that it started from. Relaxation alone leaves about 0.99.
+KEPT = 0.5  # of an orbital, in the space of those that it started from. Relaxation alone leaves about 0.99.
 
 
 def state_warnings(engine: FockEngine, solution: Solution) -> list[str]:
     warnings = basis_warnings(engine.molecule, engine.numerics.hamiltonian)
     s_squared, pure = spin_squared(engine, solution.orbitals), (engine.molecule.multiplicity**2 - 1) / 4
-    if s_squared - pure > _SPIN_CONTAMINATION * max(pure, 0.75):
+    opposed = (engine.molecule.unpaired_electrons - engine.molecule.multiplicity + 1) / 2  # Each such pair adds 1.
+    if s_squared - pure - opposed > _SPIN_CONTAMINATION * max(pure + opposed, 0.75):
         warnings.append(f"spin contamination: ⟨S²⟩ is {s_squared:.1f} where {pure:.2f} is pure")
     if solution.gap < _INVERTED_GAP:
         warnings.append("an empty orbital lies below an occupied one, so this may not be the ground state")
     if engine.dropped_functions:
         warnings.append(f"{engine.dropped_functions} {DROPPED_FUNCTIONS}")
     return warnings
+
+
+def kept_share(engine: FockEngine, start: Orbitals, end: Orbitals) -> float:
+    """How much is still occupied of the orbital that has changed most."""
+    overlaps = [before.T @ engine.overlap @ after for before, after in zip(start, end, strict=True)]
+    return min((float(np.linalg.svd(each, compute_uv=False).min() ** 2) for each in overlaps if each.size), default=1.0)
 
 
 def departure_warnings(engine: FockEngine, start: Orbitals, end: Orbitals) -> list[str]:
@@ -33,7 +40,6 @@ def departure_warnings(engine: FockEngine, start: Orbitals, end: Orbitals) -> li
     molecule = engine.molecule
     if rigid_motions(molecule.coordinates[list(molecule.real_atoms)]).shape[1] < 6:
         return []
-    overlaps = [before.T @ engine.overlap @ after for before, after in zip(start, end, strict=True)]
-    if all(np.linalg.svd(each, compute_uv=False).min() ** 2 > _KEPT for each in overlaps if each.size):
+    if kept_share(engine, start, end) > KEPT:
         return []
     return ["the functional moved an electron to another orbital, and so has left the state that was chosen"]

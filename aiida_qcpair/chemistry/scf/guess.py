@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import chain
 from typing import Any
 
@@ -11,16 +12,24 @@ from pyscf import gto, lib, scf
 from aiida_qcpair.chemistry.engine.fock import FockEngine, Orbitals, factorize
 from aiida_qcpair.chemistry.engine.integrals import densities_of
 from aiida_qcpair.chemistry.engine.xc.functional import Functional, named_functional
+from aiida_qcpair.chemistry.scf.minimize import TIGHTEST
 from aiida_qcpair.chemistry.scf.occupations import pull_towards
-from aiida_qcpair.chemistry.scf.solver import Chart, Field, Memory, inverse_root, solve
+from aiida_qcpair.chemistry.scf.populations import atoms_with_open_p_shell
+from aiida_qcpair.chemistry.scf.solver import Chart, Field, Memory, inverse_root, solve, spin_squared
+from aiida_qcpair.model import elements
 from aiida_qcpair.model.contract.tasks import Occupations
 from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.model.molecule import Part
 
 # One functional picks the state, whichever are asked for, so that no energy depends on its companions in a job.
 # A hybrid, because its gaps keep the iterations steady and it orders d and s shells better than Hartree–Fock.
 SEED_FUNCTIONAL = "PBE0"
 
+SOFT_CURVATURE = 0.02  # in units of the Hessian's diagonal
+TURN = 0.6  # radian; far from both ends of a turn through π/2, where symmetry could hold a search
+
 _AUFBAU_STEPS = 30
+_PAIRED = 0.05  # excess ⟨S²⟩, of which two opposed spins far apart have 1
 _LONGEST_STEP = 0.35  # Å
 _DOWNHILL_CURVATURE = -2e-3  # in units of the Hessian's diagonal; less is the draft grid's anisotropy
 
@@ -33,7 +42,48 @@ def ground_state(engine: FockEngine, occupations: Occupations | None = None) -> 
     functional, orbitals = named_functional(SEED_FUNCTIONAL), filled_from_below(engine, occupations)
     if occupations:
         return solve(engine, functional, orbitals, 1e-6, "draft").orbitals
-    return orbitals if len(orbitals) == 1 else stabilized(engine, functional, orbitals)
+    return orbitals if len(orbitals) == 1 else _best_turned(engine, stabilized(engine, functional, orbitals))
+
+
+def soft_turn(engine: FockEngine, orbitals: Orbitals) -> Orbitals | None:
+    """If a partly filled p shell can turn almost freely, as in O, Cl or OH, the orbitals turned some way."""
+    if engine.molecule.has_open_d_shell or not atoms_with_open_p_shell(engine, orbitals):
+        return None
+    chart = Chart(engine, named_functional(SEED_FUNCTIONAL), orbitals, draft=True)
+    curvature, mode = softest_mode(chart)
+    return chart.orbitals(TURN * mode) if curvature < SOFT_CURVATURE else None
+
+
+def _best_turned(engine: FockEngine, orbitals: Orbitals) -> Orbitals:
+    """With such a shell as Hartree–Fock turns it. A coarse grid pulls at it harder than a weakly bound partner does."""
+    if engine.mol.natm == 1 or (turned := soft_turn(engine, orbitals)) is None:
+        return orbitals
+    return solve(engine, named_functional("HF"), turned, TIGHTEST, "draft").orbitals
+
+
+def side_by_side(engine: FockEngine, parts: Sequence[Part], occupations: Occupations | None = None) -> Orbitals:
+    """The fragments' own ground states as one determinant, each with its charge and its spin up or down."""
+    molecule, numerics = engine.molecule, engine.numerics.replace(integrals="fitted")
+    metals = [atom for atom in molecule.real_atoms if elements.can_have_open_d_shell(molecule.symbols[atom])]
+    columns = []
+    for part in parts:
+        alone, order = FockEngine(part.of(molecule), numerics, engine.resources), -1 if part.excess_alpha < 0 else 1
+        own = [x[::order] for atom, x in zip(metals, occupations or (), strict=False) if atom in part.atoms]
+        if alone.mol.nelectron:
+            orbitals = projected(engine, alone.mol, ground_state(alone, own if part.excess_alpha else None))
+            columns.append([orbitals[0], orbitals[-1]][::order][: len(engine.occupations)])
+    return orthonormalized(engine, [np.hstack(of_spin) for of_spin in zip(*columns, strict=True)])
+
+
+def with_spins_apart(engine: FockEngine, orbitals: Orbitals, occupations: Occupations | None = None) -> Orbitals:
+    """The same; or the fragments' own, where the opposed spins of a broken-symmetry state have paired.
+
+    A paired determinant is stationary, so no SCF would leave it, though another method or distance may part the spins.
+    """
+    molecule = engine.molecule
+    if molecule.broken_symmetry and spin_squared(engine, orbitals) - (molecule.multiplicity**2 - 1) / 4 < _PAIRED:
+        return side_by_side(engine, molecule.broken_symmetry, occupations)
+    return orbitals
 
 
 @dataclass
@@ -42,6 +92,7 @@ class Origin:
 
     identity: Any = None
     ground: Orbitals = ()
+    has_soft_turn: bool = False
     solved: dict[Functional, Orbitals] = field(default_factory=dict)
 
 
@@ -74,10 +125,13 @@ def carried(
     )
     if origin.identity != identity:
         origin.identity, origin.ground, origin.solved = identity, (), {}
+    at_origin = cache(lambda: FockEngine(path[0], numerics, engine.resources))
+    if not origin.ground:
+        origin.ground = ground_state(at_origin(), occupations)
+        origin.has_soft_turn = soft_turn(at_origin(), origin.ground) is not None
+    functional = named_functional("HF") if origin.has_soft_turn else functional  # No grid turns it on the way.
     if functional not in origin.solved:
-        start = FockEngine(path[0], numerics, engine.resources)
-        origin.ground = origin.ground or ground_state(start, occupations)
-        origin.solved[functional] = solve(start, functional, origin.ground, 1e-8, "draft").orbitals
+        origin.solved[functional] = solve(at_origin(), functional, origin.ground, 1e-8, "draft").orbitals
     orbitals = origin.solved[functional]
     for there in chain((FockEngine(each, numerics, engine.resources) for each in path[1:]), [engine]):
         orbitals = solve(there, functional, orthonormalized(there, orbitals), 1e-8, "draft").orbitals
@@ -98,7 +152,12 @@ def stabilized(
 
 
 def filled_from_below(engine: FockEngine, occupations: Occupations | None = None) -> Orbitals:
-    """Roothaan's iterations with DIIS, from a sum of atoms. The lowest determinant on the way is returned."""
+    """Roothaan's iterations with DIIS, from a sum of atoms. The lowest determinant on the way is returned.
+
+    They would pair opposed spins, so the fragments of a broken-symmetry state are filled each by itself.
+    """
+    if engine.molecule.broken_symmetry:
+        return side_by_side(engine, engine.molecule.broken_symmetry, occupations)
     basis, overlap, functional = engine.orthonormal_basis, engine.overlap, named_functional(SEED_FUNCTIONAL)
     pull = pull_towards(engine, occupations) if occupations else np.zeros((1, 1, 1))
     atoms = np.asarray(scf.hf.init_guess_by_minao(engine.mol))

@@ -17,6 +17,7 @@ Level = Literal["draft", "refined", "full"]  # "refined" reaches the full level'
 State = TypeVar("State")
 
 SMALLEST_GAP = 0.1  # hartree; a floor for a diagonal Hessian
+TIGHTEST = 1e-12  # hartree; the least tolerance that rounding allows
 _LONGEST_STEP = 0.3  # radian
 _CHART_RADIUS = 0.35  # Beyond this rotation the diagonal Hessian is out of date.
 _STEPS_PER_CHART = 40

@@ -13,6 +13,7 @@ Objective = Callable[[np.ndarray], tuple[float, np.ndarray]]
 Linear = Callable[[np.ndarray], np.ndarray]
 
 _ROUNDING = 2e-14  # relative noise of an energy
+_FLAT = 1e-6  # curvature. An open shell's turn beside a weakly bound partner has about 1e-4.
 
 
 class QuasiNewton:
@@ -23,7 +24,7 @@ class QuasiNewton:
         """The same knowledge in other variables. Moves and changes of the gradient each have their own map."""
         other = QuasiNewton(self._pairs.maxlen or 0)
         pairs = ((move(x), change(y)) for x, y in self._pairs)
-        other._pairs.extend((x, y) for x, y in pairs if x @ y > 1e-4 * (x @ x))
+        other._pairs.extend((x, y) for x, y in pairs if x @ y > _FLAT * (x @ x))
         return other
 
     def step(self, gradient: np.ndarray) -> np.ndarray:
@@ -50,8 +51,8 @@ class QuasiNewton:
             self._pairs.clear()
             return x, value, gradient
         change = new_gradient - gradient
-        if step @ change > 1e-4 * (step @ step):
+        if step @ change > _FLAT * (step @ step):
             self._pairs.append((step, change))
-        else:  # Flat or curving down: note a small curvature, so that the next step goes further this way.
-            self._pairs.append((step, 0.1 * step))
+        else:  # Flat or curving down: note so small a curvature that the next step goes several times as far this way.
+            self._pairs.append((step, np.clip(-0.25 * (gradient @ step) / (step @ step), _FLAT, 0.1) * step))
         return x + step, new_value, new_gradient

@@ -11,6 +11,7 @@ from typing import Any
 from aiida_qcpair.model.contract import revisions
 from aiida_qcpair.model.contract.revisions import Revisions
 from aiida_qcpair.model.contract.tasks import Basis, EdaTask, EnergyTask, ManyBodyTask, OptimizeTask, Task
+from aiida_qcpair.model.electron_transfer import can_jump
 from aiida_qcpair.model.methods.basis_names import plain_spelling
 from aiida_qcpair.model.methods.cores import has_shallow_core
 from aiida_qcpair.model.methods.table import Method, orbital_method_of
@@ -36,7 +37,7 @@ def result_key(molecule: Molecule, task: Task, made_with: Revisions | None = Non
         [
             molecule.identity,
             settings | _special_cases(molecule, task),
-            _revisions_of(task, made_with or revisions.CURRENT),
+            _revisions_of(molecule, task, made_with or revisions.CURRENT),
         ]
     )
 
@@ -49,6 +50,8 @@ def _special_cases(molecule: Molecule, task: Task) -> dict[str, str]:
     if isinstance(task, EnergyTask) or (isinstance(task, ManyBodyTask) and not task.method.is_self_consistent):
         may_mix = task.frozen_core in (None, True) and has_shallow_core(molecule.real_symbols)
         cases |= {"shallow_core": "localised"} if may_mix else {}
+    if isinstance(task, ManyBodyTask) and can_jump(molecule, task.fragments):
+        cases["electron_transfer"] = "checked"
     return cases
 
 
@@ -74,7 +77,7 @@ def _by_element(basis: Basis, symbols: Iterable[str]) -> dict[str, str]:
     return {symbol: plain_spelling(names.get(symbol, names.get("default", ""))) for symbol in symbols}
 
 
-def _revisions_of(task: Task, made_with: Revisions) -> dict[str, Any]:
+def _revisions_of(molecule: Molecule, task: Task, made_with: Revisions) -> dict[str, Any]:
     """Those that bear on this kind of task."""
     kinds = {
         "scf": True,
@@ -83,5 +86,6 @@ def _revisions_of(task: Task, made_with: Revisions) -> dict[str, Any]:
         "many_body": isinstance(task, ManyBodyTask),
         "correlation": isinstance(task, ManyBodyTask) and not task.method.is_self_consistent,
         "tpss_second_order": isinstance(task, ManyBodyTask) and _has_revised_tpss_term(task.method, made_with),
+        "open_shell": molecule.unpaired_electrons > 0 and made_with.open_shell > revisions.FIRST.open_shell,
     }
     return {kind: getattr(made_with, kind) for kind, applies in kinds.items() if applies}

@@ -21,10 +21,13 @@ class Revisions(Record):
     decomposition: int = 1
     many_body: int = 1
     tpss_second_order: int = 1  # A second-order term on orbitals of the TPSS family, whose potential is singular
+    open_shell: int = 1  # Every kind of calculation on a molecule with unpaired electrons
 
 
 FIRST = Revisions()
-CURRENT = Revisions(scf=1, correlation=1, optimization=1, decomposition=1, many_body=1, tpss_second_order=2)
+CURRENT = Revisions(
+    scf=1, correlation=1, optimization=1, decomposition=1, many_body=1, tpss_second_order=2, open_shell=2
+)
 
 
 def is_outdated(record: Mapping[str, Any]) -> bool:

@@ -9,7 +9,7 @@ from aiida_qcpair.model import elements
 from aiida_qcpair.model.errors import InputError, unknown
 from aiida_qcpair.model.methods.basis_names import plain_spelling
 from aiida_qcpair.model.methods.table import Method, MethodEntry, Methods, charge_sharing_warnings, find_method
-from aiida_qcpair.model.molecule import Element, Molecule, State
+from aiida_qcpair.model.molecule import Element, Indices, Molecule, Part, State
 from aiida_qcpair.model.record import Record
 
 _LEBEDEV_SIZES = (50, 74, 86, 110, 146, 170, 194, 230, 266, 302, 350, 434, 590, 770, 974, 1202, 1454, 1730, 2030)
@@ -99,6 +99,8 @@ class EnergyTask(Numerics, State):
     # An open d shell's state there: the one with these occupations, or else PBE0's lowest if states are searched.
     occupations: Occupations | None = None
     search_states: bool = False
+    fragments: tuple[Part, ...] = ()  # Whose charges and spins Hartree–Fock must keep, or there is no energy.
+    turning_shells: bool = False  # Open shells get a grid that they can turn in, and all methods turn them alike.
     # One fitting set, and one pass over its integrals, for Hartree–Fock, MP2 and CCSD(T), which is otherwise exact.
     shared_fit: SharedFitting | None = None
     fit_virtual_pairs: bool = False  # Add to that set the high angular momenta that CCSD(T) needs and MP2 does not.
@@ -155,49 +157,10 @@ MeanField = Annotated[MethodEntry, AfterValidator(check_self_consistent)]
 Polarization = Literal["ferf", "uferf", "ao"]
 
 
-Indices = Annotated[
-    tuple[NonNegativeInt, ...], Field(min_length=1), AfterValidator(lambda x: tuple(sorted(x)))
-]  # from 0
-
-
-class Part(Record):
-    """A fragment in one determinant of the complex."""
-
-    atoms: Indices
-    charge: int = 0
-    excess_alpha: int = 0  # α less β electrons
-
-    @classmethod
-    def joined(cls, parts: Sequence["Part"]) -> "Part":
-        return cls(
-            atoms=tuple(atom for each in parts for atom in each.atoms),
-            charge=sum(each.charge for each in parts),
-            excess_alpha=sum(each.excess_alpha for each in parts),
-        )
-
-    def symbols(self, molecule: Molecule) -> list[str]:
-        return [molecule.symbols[atom] for atom in self.atoms]
-
-    def of(self, molecule: Molecule) -> Molecule:
-        """Alone, as it lies in `molecule`."""
-        return Molecule.parse(
-            {
-                "symbols": self.symbols(molecule),
-                "positions": [molecule.positions[atom] for atom in self.atoms],
-                "charge": self.charge,
-                "multiplicity": abs(self.excess_alpha) + 1,
-            }
-        )
-
-
 def _check_fragments(fragments: Sequence[Part], state: State, molecule: Molecule) -> None:
-    if state.ghosts or sorted(atom for part in fragments for atom in part.atoms) != [*range(len(molecule.symbols))]:
+    if state.ghosts:
         raise InputError("the fragments must hold each atom once, counted from 0, and none may be a ghost")
-    charge, excess = (sum(getattr(part, key) for part in fragments) for key in ("charge", "excess_alpha"))
-    if (charge, excess + 1) != (state.charge, state.multiplicity):
-        raise InputError("the fragments' charges and spins must add up to the complex's")
-    for part in fragments:
-        part.of(molecule)
+    molecule.replace(charge=state.charge, multiplicity=state.multiplicity).check_parts(fragments)
 
 
 def check_two_fragments(count: int) -> None:

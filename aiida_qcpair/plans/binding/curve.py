@@ -163,10 +163,9 @@ def moved(complex_: Complex, vector: np.ndarray, scale: float) -> Molecule:
 def rearrangements(before: Complex, after: Complex) -> list[str]:
     """Warnings if optimisation made another chemical species than the one that was asked about."""
     warnings = []
+    bonded = [connectivity.bonds(each.molecule) for each in (before, after)]
     for fragment in before.fragments:
-        old, new = (
-            len(connectivity.pieces(connectivity.bonds(each.molecule), fragment.atoms)) for each in (before, after)
-        )
+        old, new = (len(connectivity.pieces(each, fragment.atoms)) for each in bonded)
         if new > old:
             warnings.append(f"the fragment {before.formula_of(fragment)} came apart in the optimisation")
     nearest = after.molecule.distances()[np.ix_(after.host.atoms, after.guest.atoms)].min()

@@ -1,10 +1,7 @@
 """From the energies of a curve's molecules to its interaction energies. A missing energy costs only its own points."""
 
-import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
-
-import numpy as np
 
 from aiida_qcpair.model import connectivity
 from aiida_qcpair.model.contract.outcomes import FORMAT_VERSION, ComputeError
@@ -21,52 +18,36 @@ from aiida_qcpair.model.results.binding import (
     TotalEnergies,
 )
 from aiida_qcpair.model.settings.protocols import Settings
+from aiida_qcpair.model.total_energy import lacks_core_electrons
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE
 from aiida_qcpair.plans.binding.curve import Curve, Point
 from aiida_qcpair.plans.binding.hamiltonian import methods_use_x2c, relativity_warnings
 from aiida_qcpair.plans.binding.reference.plan import ReferencePlan
+from aiida_qcpair.plans.binding.states import in_their_states
 from aiida_qcpair.plans.ledger import Ledger, Results
 from aiida_qcpair.plans.libraries import versions_of, with_version_warnings
 from aiida_qcpair.plans.requests import Request, method_requests, step_of
+
+_NO_TOTAL = "leaves out core electrons, so it has no total energy to compare with the reference"
 
 
 def sweep_requests(curve: Curve, settings: Settings) -> list[Request]:
     x2c = methods_use_x2c(curve, settings)
     by_species = (method_requests(label, x, curve.elements, settings, x2c) for label, x in _in_order(curve))
-    return [_in_state(curve, request) for requests in by_species for request in requests]
+    return in_their_states(curve, [request for requests in by_species for request in requests])
 
 
 def reference_requests(curve: Curve, settings: Settings) -> list[Request]:
     if not curve.points:
         return []
     plan = ReferencePlan(curve, settings)
-    return [_in_state(curve, request) for label in _ordered_labels(plan) for request in plan.requests(label)]
+    return in_their_states(curve, [request for label in _ordered_labels(plan) for request in plan.requests(label)])
 
 
 def _ordered_labels(plan: ReferencePlan) -> list[str]:
     """The curve's own molecules, and then the counterpoise parts."""
     own = [label for label, _ in _in_order(plan.curve) if label in plan.labels]
     return list(dict.fromkeys([*own, *plan.labels]))
-
-
-def _in_state(curve: Curve, request: Request) -> Request:
-    """An open shell takes its state from r_eq at every other point. An open d shell's is the optimisation's choice."""
-    molecule, changes = request.molecule, dict[str, Any]()
-    is_complex = request.species.startswith("complex_")
-    if molecule.multiplicity > 1 and is_complex and request.species != "complex_1":
-        changes["state_from"] = (
-            np.round(curve.species["complex_1"].coordinates - molecule.coordinates, 7) + 0.0
-        ).tolist()
-    if molecule.has_open_d_shell and "complex_1" in curve.species:
-        chosen = curve.occupations.get("complex" if is_complex else "host" * _is_relaxed_host(curve, molecule))
-        changes |= {"occupations": chosen} if chosen else {"search_states": True}
-    return dataclasses.replace(request, task=request.task.replace(**changes)) if changes else request
-
-
-def _is_relaxed_host(curve: Curve, molecule: Molecule) -> bool:
-    """But for ghost atoms. An atom or a rigid host is that as it lies in the complex, too."""
-    alone = molecule.without_ghosts()
-    return "relaxed_host" in curve.species and alone.identity == curve.species["relaxed_host"].identity
 
 
 def _in_order(curve: Curve) -> list[tuple[str, Molecule]]:
@@ -107,6 +88,13 @@ def _has_ion(molecule: Molecule) -> bool:
     return bool(has_ion) and len(pieces) > 1
 
 
+def _is_valence_total(curve: Curve, point: Point, energies: Mapping[str, float]) -> bool:
+    """Whether the point is one molecule's total energy, and the method has not counted all its electrons."""
+    (label, weight), *others = point.terms.items()
+    is_total = point.kind == "reaction" and bool(weight) and not others and label in energies
+    return is_total and lacks_core_electrons(curve.species[label], energies[label])
+
+
 def total_energies(name: str, molecule: Molecule, settings: Settings, results: Results) -> TotalEnergies:
     ledger = Ledger(name, results)
     for method in settings.methods:
@@ -139,6 +127,9 @@ def sweep_rows(curve: Curve, settings: Settings, results: Results) -> SweepResul
         for point, own in zip(curve.points, warnings, strict=True):
             cost = sum(records.get(label, {}).get("core_seconds", 0.0) for label in point.terms)
             usable = ledger.can_combine((records.get(label, {}) for label in point.terms), method.name)
+            if _is_valence_total(curve, point, energies):
+                ledger.note("warnings", f"{method.name} {_NO_TOTAL}")
+                usable = False
             rows.append(
                 {
                     **_row(curve, point),
@@ -225,7 +216,8 @@ def with_headline(results: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def scan_summary(curve: Curve) -> ScanResults:
-    system = {**curve.system.to_dict(), "formula": curve.formula, "r_eq": curve.r_eq, **curve.compared}
+    about = {"formula": curve.formula, "elements": sorted(curve.elements), "r_eq": curve.r_eq}
+    system = {**curve.system.to_dict(), **about, **curve.compared}
     notes = {key: [f"{curve.system.name}: {text}" for text in getattr(curve, key)] for key in ("warnings", "failures")}
     return {
         "systems": [system],

@@ -13,6 +13,7 @@ from aiida_qcpair.model.system import Complex, System
 from aiida_qcpair.plans.binding.curve import Curve, rearrangements, scanned_curve, starting_parts
 from aiida_qcpair.plans.binding.hamiltonian import uses_x2c
 from aiida_qcpair.plans.binding.starts import other_starts
+from aiida_qcpair.plans.binding.states import grid_for, open_fragments
 from aiida_qcpair.plans.libraries import versions_of
 from aiida_qcpair.plans.requests import STATE_CHANGE, Result
 
@@ -30,7 +31,9 @@ def check_spin_is_settled(system: System, workflow: str, settings: Settings | No
 
 def geometry_level(complex_: Complex, settings: Settings) -> Optimization:
     """How a complex and its parts are optimised, with the Hamiltonian that their energies have."""
-    return settings.geometry.replace(relativistic=uses_x2c([complex_.molecule], settings.geometry.basis, settings))
+    level = settings.geometry
+    x2c = uses_x2c([complex_.molecule], level.basis, settings)
+    return level.replace(relativistic=x2c, grid=grid_for(level.grid, open_fragments(complex_)))
 
 
 def relaxation_task(complex_: Complex, name: str, molecule: Molecule, settings: Settings) -> OptimizeTask | None:

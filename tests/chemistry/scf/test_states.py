@@ -43,14 +43,24 @@ def test_occupations_name_a_state_in_any_basis_and_along_a_curve(molecule, recor
         assert found == pytest.approx([2, 3], abs=0.2)
 
 
-@pytest.mark.parametrize(("filled", "leaves"), [(1, True), (3, False)], ids=["yz", "xz"])
-def test_a_functional_that_leaves_the_chosen_state_says_so(molecule, records, filled, leaves):
-    """Of the d orbitals of Sc²⁺ only xz can give to the σ* of this H2, so any other is a saddle point."""
-    ion = molecule("Sc 0 0 0; H 0.39 0 2.1; H -0.39 0 2.1", charge=2, multiplicity=2)
+@pytest.mark.parametrize(("filled", "irrep"), [(1, "B2"), (3, "B1")], ids=["yz", "xz"])
+@pytest.mark.parametrize("tilt", [0, 0.01], ids=["symmetric", "tilted"])
+def test_a_functional_is_held_in_the_chosen_orbital(molecule, records, filled, irrep, tilt):
+    """Of the d orbitals of Sc²⁺ only xz can give to the σ* of this H2, so any other is a saddle point.
+
+    Against PySCF with each symmetry's occupation fixed. A tilt of H2 about z leaves no symmetry along the axes.
+    """
+    atoms = "Sc 0 0 0; H 0.39 {0} 2.1; H -0.39 {1} 2.1"
+    mol = gto.M(atom=atoms.format(0, 0), charge=2, spin=1, basis="6-31G", symmetry="C2v", verbose=0)
+    in_plane = int(np.abs(mol._symm_axes[:, 0]).argmax())  # PySCF may have swapped x and y.
+    irrep = irrep if in_plane == 0 else {"B1": "B2", "B2": "B1"}[irrep]
+    plain = mol.UKS(xc="PBE", irrep_nelec={"A1": (6, 6), "A2": (0, 0), "B1": (2, 2), "B2": (2, 2), irrep: (3, 2)})
+    plain.grids.atom_grid, plain.grids.prune = (50, 302), None
+    plain.run(level_shift=0.1, conv_check=False)
+    ion = molecule(atoms.format(tilt, -tilt), charge=2, multiplicity=2)
     chosen = [[np.diag(np.eye(6)[filled]).tolist(), np.zeros((6, 6)).tolist()]]
-    found = records(ion, ["PBE", "HF"], **SMALL, occupations=chosen)
-    assert any("another orbital" in text for text in found["PBE"]["warnings"]) == leaves
-    assert found["HF"]["warnings"] == []
+    found = records(ion, ["PBE"], basis="6-31G", grid=(50, 302), integrals="exact", occupations=chosen)
+    assert found["PBE"]["energy"] == pytest.approx(plain.e_tot, abs=1e-5)
 
 
 def test_an_optimisation_leaves_a_higher_state_and_keeps_the_lower_through_a_kill(molecule, tmp_path):

@@ -5,6 +5,7 @@ from itertools import combinations_with_replacement
 
 from pyscf import gto
 
+from aiida_qcpair.chemistry.engine.basis import spin_count
 from aiida_qcpair.chemistry.engine.resources import DOUBLE, SINGLE
 
 _WHOLE_DOUBLES = 8  # Arrays of the doubles' size that also hold the zeros that symmetry makes.
@@ -27,5 +28,5 @@ def bytes_in_spaces(shapes: Sequence[tuple[int, int]], irreps: int, fitting_func
 
 def fitted_cluster_bytes(mol: gto.Mole, frozen: int, fitting_functions: int, threads: int) -> float:
     """What is sure to do before the orbitals are known: with no virtual orbital dropped, and no symmetry."""
-    shapes = [(max(0, count - frozen), mol.nao - count) for count in mol.nelec[: 1 + bool(mol.spin)]]
+    shapes = [(max(0, count - frozen), mol.nao - count) for count in mol.nelec[: spin_count(mol)]]
     return bytes_in_spaces(shapes, 1, fitting_functions, threads)

@@ -6,12 +6,12 @@ once and divides once, but Numba must compile it in each job, so small grids kee
 
 import ctypes
 from collections.abc import Callable, Sequence
-from functools import cache
 from importlib.util import find_spec
 
 import numpy as np
 from pyscf.dft.numint import libdft
 
+from aiida_qcpair.chemistry.engine.meter import once_in_a_process
 from aiida_qcpair.chemistry.engine.resources import Resources
 
 _WORTH_COMPILING = 4000  # points: an SCF's sums then take PySCF longer than Numba takes to compile ours
@@ -55,7 +55,7 @@ def compiled_sums(
     return total.transpose(1, 0, 2).reshape(3, -1)[:, :count] * np.array([[-1.5], [1.5], [1.5]])
 
 
-@cache
+@once_in_a_process
 def _compiled() -> Callable[[np.ndarray, np.ndarray, int, int], None]:
     import numba
 

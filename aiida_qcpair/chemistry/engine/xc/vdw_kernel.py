@@ -7,6 +7,7 @@ import numpy as np
 from scipy.interpolate import RectBivariateSpline
 from scipy.special import erfc
 
+from aiida_qcpair.chemistry.engine.meter import once_in_a_process
 from aiida_qcpair.chemistry.engine.resources import Resources
 
 SMALLEST_Q, LARGEST_Q = 0.03, 5.0  # bohr⁻¹
@@ -49,7 +50,7 @@ def _decay(logarithms: np.ndarray) -> np.ndarray:
     return np.outer(1 + squares, 1 + squares) * (1 + squares[:, None] + squares)
 
 
-@cache
+@once_in_a_process
 def _table() -> np.ndarray:
     """For each node of (ln d, ln d′): φ and its two slopes per node, packed so that one lookup fetches them."""
     values = np.zeros((len(_COMPUTED),) * 2)

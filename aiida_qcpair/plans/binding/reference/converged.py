@@ -109,7 +109,7 @@ def converged_ladder(molecules: Collection[Molecule], choices: FocalPoint, relat
         for each, family in valence_only.items()
         if elements.is_metal(each) and each in core and core[each] == inner_core[each]
     ]
-    beyond, more = higher_order(choices, core, symbols, any(each.multiplicity > 1 for each in molecules))
+    beyond, more = higher_order(choices, core, symbols, any(each.unpaired_electrons for each in molecules))
     terms = [
         hartree_fock_term([medium, large], 1.0),
         correlation_term("mp2_limit", [gain(medium, "MP2"), gain(large, "MP2")], share),

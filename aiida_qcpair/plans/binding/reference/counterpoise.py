@@ -59,29 +59,14 @@ def with_parts(curve: Curve) -> tuple[Curve, list[Difference]]:
             # With `counterpoise`, a scan has given its vertical points' parts their ghost atoms already.
             molecule = curve.species[label]
             is_ghosted = curve.counterpoise and molecule.ghosts
-            plain[
-                label_of(_alone(molecule, molecule.real_atoms, molecule), f"{label}_alone") if is_ghosted else label
-            ] += weight
+            plain[label_of(molecule.without_ghosts(), f"{label}_alone") if is_ghosted else label] += weight
         for atoms, state in _parts_of(curve, point, whole):
             name, complex_ = f"part_{atoms[0] + 1}_{len(atoms)}_of_{whole}", curve.species[whole]
-            correction[label_of(_alone(complex_, atoms, state), name)] += point.terms[whole]
-            correction[label_of(_ghosted(complex_, atoms, state), f"{name}_ghosts")] -= point.terms[whole]
+            alone, ghosted = (complex_.piece(atoms, state.charge, state.multiplicity, x) for x in (False, True))
+            correction[label_of(alone, name)] += point.terms[whole]
+            correction[label_of(ghosted, f"{name}_ghosts")] -= point.terms[whole]
         differences.append(Difference(dict(plain), dict(correction)))
     return curve.replace(species=species, names=names), differences
-
-
-def _alone(whole: Molecule, atoms: Sequence[int], state: Molecule) -> Molecule:
-    return Molecule(
-        symbols=tuple(whole.symbols[atom] for atom in atoms),
-        positions=tuple(whole.positions[atom] for atom in atoms),
-        charge=state.charge,
-        multiplicity=state.multiplicity,
-    )
-
-
-def _ghosted(whole: Molecule, atoms: Sequence[int], state: Molecule) -> Molecule:
-    ghosts = [atom + 1 for atom in range(len(whole.symbols)) if atom not in atoms]
-    return whole.replace(charge=state.charge, multiplicity=state.multiplicity, ghosts=ghosts)
 
 
 def _parts_of(curve: Curve, point: Point, whole: str) -> _Parts:

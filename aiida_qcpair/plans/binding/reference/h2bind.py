@@ -53,7 +53,7 @@ def h2bind_ladder(molecules: Collection[Molecule], choices: FocalPoint, relativi
     )
     medium = Step("medium", families.basis(families.medium), ("MP2",), core, families.medium)
     large = Step("large", families.basis(families.large), ("MP2",), core, families.large)
-    beyond, warnings = higher_order(choices, core, symbols, any(each.multiplicity > 1 for each in molecules))
+    beyond, warnings = higher_order(choices, core, symbols, any(each.unpaired_electrons for each in molecules))
     added = [*relativistic_terms(small, relativistic is True), *beyond]
     warnings += families.warnings
     if "Au" in symbols:

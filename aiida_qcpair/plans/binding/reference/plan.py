@@ -185,7 +185,7 @@ class ReferencePlan:
         return value
 
     def _warnings(self, point: PointPlan, gaps: Mapping[str, float]) -> list[str]:
-        is_open_shell = any(self.curve.species[label].multiplicity > 1 for label in point.difference.correction)
+        is_open_shell = any(self.curve.species[label].unpaired_electrons for label in point.difference.correction)
         # The gap has the sign of the complex's coefficient, which the parts that are alone share.
         alone = [
             weight for label, weight in point.difference.correction.items() if not self.curve.species[label].ghosts

@@ -1,0 +1,179 @@
+"""The electronic state of one task: how it is chosen, and how each method's SCF is kept in it."""
+
+from collections.abc import Collection
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from aiida_qcpair.chemistry.engine.fock import FockEngine, Orbitals
+from aiida_qcpair.chemistry.engine.xc.functional import Functional, named_functional
+from aiida_qcpair.chemistry.scf import guess
+from aiida_qcpair.chemistry.scf.diagnostics import KEPT, departure_warnings, kept_share
+from aiida_qcpair.chemistry.scf.minimize import TIGHTEST, Level
+from aiida_qcpair.chemistry.scf.populations import atoms_with_open_p_shell, jumped_electron, lost_state
+from aiida_qcpair.chemistry.scf.solver import Memory, Solution, solve
+from aiida_qcpair.chemistry.scf.states import lowest_occupations
+from aiida_qcpair.chemistry.scf.stationary import nearest_solution
+from aiida_qcpair.model import elements
+from aiida_qcpair.model.contract.outcomes import Cause, ComputeError
+from aiida_qcpair.model.contract.tasks import EnergyTask, Occupations
+
+# The curvature of a very soft turn, in units of the Hessian's diagonal. A quasi-Newton search takes it for 1 until it
+# has moved that way, and so sees only this fraction of the energy that is left to gain.
+_SOFTEST_CURVATURE = 1e-4
+_ONLY_RELAXED = 0.9  # The share of an orbital that is kept, above which an SCF has surely stayed in its state.
+_ROUGH = 1e-6  # hartree
+_LOWER = 1e-5  # hartree
+_EXCITED = "the fragments' charges and spins are held in an excited state, since moving an electron would lower it"
+
+
+@dataclass
+class Traits:
+    """What a state is like. That holds in the next basis too."""
+
+    has_soft_turn: bool = False
+    is_excited: bool = False  # Hartree–Fock is lower with an electron on another fragment.
+
+
+class ChosenState:
+    def __init__(
+        self,
+        engine: FockEngine,
+        task: EnergyTask,
+        functionals: Collection[Functional],
+        origin: guess.Origin,
+        known: tuple[Orbitals, Traits] | None = None,
+    ) -> None:
+        """:param known: Hartree–Fock's orbitals from another basis, and what was learnt there."""
+        self._engine, self._task, self._origin = engine, task, origin
+        self._hartree_fock, self._picker = named_functional("HF"), named_functional(guess.SEED_FUNCTIONAL)
+        self._has_functionals = list(functionals) != [self._hartree_fock]
+        self._holds_d_shell = engine.molecule.has_open_d_shell and bool(task.occupations or task.search_states)
+        engine.grids.resolves_d_shells = engine.molecule.has_open_d_shell and (
+            self._holds_d_shell or task.turning_shells
+        )
+        self._own_start: Orbitals = ()  # Hartree–Fock's, where that is not the seed.
+        self.seed, self.traits = known or ([np.zeros((engine.mol.nao, 0))], Traits())
+        if engine.mol.nelectron and not known:
+            self.seed = self._first_orbitals()
+            if task.fragments and jumped_electron(engine, self.seed, task.fragments):
+                self._return_to_fragments()
+            self.traits.has_soft_turn = guess.soft_turn(engine, self.seed) is not None
+        self._open_atoms = self._atoms_with_open_shell() if task.turning_shells and self._has_functionals else []
+        if self.traits.has_soft_turn and engine.mol.natm > 1:  # The draft grid would turn the shell its own way.
+            engine.grids.has_draft = False
+
+    def _atoms_with_open_shell(self) -> list[int]:
+        molecule = self._engine.molecule
+        metals = [atom for atom in molecule.real_atoms if elements.can_have_open_d_shell(molecule.symbols[atom])]
+        return metals + atoms_with_open_p_shell(self._engine, self.seed)
+
+    def _first_orbitals(self) -> Orbitals:
+        engine = self._engine
+        if not self._task.state_from:
+            orbitals = guess.ground_state(engine, self._occupations())
+            return guess.with_spins_apart(engine, orbitals, self._occupations())
+        if self._has_functionals and not self._holds_d_shell:
+            return self._carried(self._picker)
+        # Far from the minimum PBE0 mixes dⁿ with dⁿ⁻¹s, so Hartree–Fock carries the state, as it does for a reference.
+        self._own_start = self._carried(self._hartree_fock)
+        if not self._has_functionals:
+            return self._own_start
+        return self._held(self._picker, self._own_start, _ROUGH, "draft", None).orbitals
+
+    def _carried(self, functional: Functional) -> Orbitals:
+        shifts, occupations = np.array(self._task.state_from), self._occupations()
+        orbitals = guess.carried(self._engine, shifts, functional, self._origin, occupations)
+        return guess.with_spins_apart(self._engine, orbitals, occupations)
+
+    def _occupations(self) -> Occupations | None:
+        molecule, task = self._engine.molecule, self._task
+        if task.occupations or not self._holds_d_shell:
+            return task.occupations
+        # Rounded, so that all points of a curve share one search.
+        origin = molecule.at((molecule.coordinates + np.array(task.state_from or 0.0)).round(5))
+        return lowest_occupations(origin, self._engine.resources)
+
+    def _return_to_fragments(self) -> None:
+        """The seed has moved an electron. That is PBE0's own error if Hartree–Fock has no lower state of that kind."""
+        engine, parts = self._engine, self._task.fragments
+        free = solve(engine, self._hartree_fock, self.start(self._hartree_fock), _ROUGH, "draft")
+        self._own_start = free.orbitals
+        if jump := jumped_electron(engine, free.orbitals, parts):
+            start = guess.side_by_side(engine, parts, self._occupations())
+            held = self._with_own_electrons(self._hartree_fock, start, _ROUGH / 10, "draft", jump)
+            self._own_start, self.traits.is_excited = held.orbitals, held.energy > free.energy + _LOWER
+        if self.traits.is_excited or not self._has_functionals:
+            self.seed = self._own_start
+
+    def start(self, functional: Functional) -> Orbitals:
+        """Where an SCF starts if it has no better guess."""
+        if functional == self._hartree_fock and self._task.state_from and not self._own_start and self._has_functionals:
+            self._own_start = self._carried(functional)
+        return (functional == self._hartree_fock and self._own_start) or self.seed
+
+    def solve(
+        self, functional: Functional, start: Orbitals, tolerance: float, memory: Memory | None, level: Level = "refined"
+    ) -> tuple[Solution, list[str]]:
+        """An SCF in this state, and warnings."""
+        engine, warnings = self._engine, []
+        engine.grids.dense_atoms = self._open_atoms if functional.variables == 5 else ()
+        if self.traits.is_excited:
+            return self._with_own_electrons(functional, start, tolerance, level, "an electron jumps"), [_EXCITED]
+        if self._holds_d_shell or (self.traits.has_soft_turn and self._task.turning_shells):
+            solution = self._held(functional, start, tolerance, level, memory)
+        elif functional.variables and self._has_open_metal:
+            lower = guess.stabilized(engine, functional, start, memory)
+            solution = self._minimum(functional, lower, tolerance, level, memory)
+            warnings = departure_warnings(engine, self.seed, solution.orbitals)
+        else:
+            solution = self._minimum(functional, start, tolerance, level, memory)
+        is_checked = self._task.fragments and functional == self._hartree_fock
+        if is_checked and (jump := jumped_electron(engine, solution.orbitals, self._task.fragments)):
+            return self._with_own_electrons(functional, start, tolerance, level, jump), [_EXCITED]
+        return solution, warnings
+
+    @property
+    def _has_open_metal(self) -> bool:
+        """Then a functional can have a lower solution than the seed's, which is its energy where no state is named.
+
+        Hartree–Fock is left in the seed's state, since its own lowest one is often not the true ground state.
+        """
+        return len(self.seed) == 2 and any(map(elements.is_transition_metal, self._engine.molecule.real_symbols))
+
+    def _minimum(
+        self, functional: Functional, start: Orbitals, tolerance: float, level: Level, memory: Memory | None
+    ) -> Solution:
+        if self.traits.has_soft_turn and self._engine.mol.natm > 1:
+            tolerance = max(_SOFTEST_CURVATURE * tolerance, TIGHTEST)
+        return solve(self._engine, functional, start, tolerance, level, memory)
+
+    def _held(
+        self, functional: Functional, start: Orbitals, tolerance: float, level: Level, memory: Memory | None
+    ) -> Solution:
+        """The minimum, unless that has an electron in another orbital; then the saddle point in the start's state."""
+        engine = self._engine
+        lowest = self._minimum(functional, start, tolerance, level, memory)
+        kept = kept_share(engine, start, lowest.orbitals)
+        if kept > (_ONLY_RELAXED if functional.variables else KEPT):
+            return lowest
+        try:
+            nearest = nearest_solution(engine, functional, start, tolerance, draft=level == "draft")
+        except ComputeError:
+            nearest = lowest
+        best = max(lowest, nearest, key=lambda each: kept_share(engine, start, each.orbitals))
+        if kept_share(engine, start, best.orbitals) < KEPT:
+            raise ComputeError(Cause.OTHER_STATE, "the SCF has no solution with the orbitals that the reference fills")
+        return best
+
+    def _with_own_electrons(
+        self, functional: Functional, start: Orbitals, tolerance: float, level: Level, jump: str
+    ) -> Solution:
+        """The solution in which each fragment keeps its charge and its spin, though the energy falls if they do not."""
+        with suppress(ComputeError):
+            held = nearest_solution(self._engine, functional, start, tolerance, draft=level == "draft")
+            if not (again := jumped_electron(self._engine, held.orbitals, self._task.fragments)):
+                return held
+            jump = again
+        raise lost_state(jump)
