@@ -33,14 +33,14 @@ def amounts_of(molecule: Molecule, task: EnergyTask) -> dict[str, float]:
     """In the units of `SECONDS`."""
     mol, fitting = sizes_of(molecule, task)
     task, size = resolved(task, mol.nao), float(mol.nao)
-    spins, occupied, exact = 1 + bool(mol.spin), mol.nelec[0], task.integrals != "fitted"
+    spins, occupied, exact = 1 + bool(molecule.unpaired_electrons), mol.nelec[0], task.integrals != "fitted"
     fields = {orbital_functional_of(each) for each in task.methods if not each.calculator}
     omegas, repeats = {each.omega for each in fields} - {0}, spins**2  # An open shell also takes more steps.
     frozen = sum(task.frozen_core.get(x, 0) for x in molecule.real_symbols) if isinstance(task.frozen_core, dict) else 0
     active, virtual = max(0, occupied - frozen), size - occupied
     second_order = [each.pt2.fitted or not exact for each in task.methods if each.pt2]
-    clusters = (1 + 3 * bool(mol.spin)) * sum(bool(each.coupled_cluster) for each in task.methods)
-    full_triples = (1 + 7 * bool(mol.spin)) * sum(each.has_full_triples for each in task.methods)
+    clusters = (1 + 3 * bool(molecule.unpaired_electrons)) * sum(bool(each.coupled_cluster) for each in task.methods)
+    full_triples = (1 + 7 * bool(molecule.unpaired_electrons)) * sum(each.has_full_triples for each in task.methods)
     amounts = {
         "tasks": 1.0 + len(fields),
         "factors": (1 + len(omegas)) * size**2 * fitting,

@@ -71,7 +71,7 @@ def _omegas(methods: Iterable[Method]) -> set[float]:
 
 def _is_defined(method: Method, molecule: Molecule) -> bool:
     try:
-        check_defined(method, molecule.multiplicity - 1)
+        check_defined(method, molecule.unpaired_electrons)
     except ComputeError:
         return False
     return True
@@ -129,7 +129,10 @@ class Gauge:
     def _least_for_fitted_clusters(self, molecule: Molecule, task: EnergyTask, method: Method) -> float:
         """With all the symmetry that it may have, and the fewest virtual orbitals."""
         mol, fitting = stand_ins.sizes_of(molecule, task)
-        frozen, counts = sum(stand_ins.frozen_orbitals(molecule, task, method)), mol.nelec[: 1 + bool(mol.spin)]
+        frozen, counts = (
+            sum(stand_ins.frozen_orbitals(molecule, task, method)),
+            mol.nelec[: 1 + bool(molecule.unpaired_electrons)],
+        )
         if sum(max(0, each - frozen) for each in mol.nelec) < 2:
             return 0.0
         own, shapes = int(np.diff(mol.aoslice_by_atom()[molecule.real_atoms, 2:]).sum()), []
@@ -170,7 +173,7 @@ class Gauge:
         groups = [each.atoms for each in levels.task.fragments]
         sample = _SAMPLED_FRAGMENTS if len(groups) > _MOST_FRAGMENTS else None
         integrals = Neighbours(levels.low, levels.auxiliary, groups).bytes_needed(self.threads, sample)
-        matrices = (3 if levels.molecule.multiplicity == 1 else 6) * levels.union.nao**2 * DOUBLE
+        matrices = (6 if levels.molecule.unpaired_electrons else 3) * levels.union.nao**2 * DOUBLE
         spread = _SPREAD if sample else 0.0
         return Memory((1 - spread) * integrals, _LINEAR_BASE_BYTES + matrices + (1 + spread) * integrals)
 

@@ -29,7 +29,7 @@ def check_method(molecule: Molecule, method: Method, may_be_undefined: bool = Tr
         build_mole(molecule, method.own_basis)
     try:
         dispersion(method, _one_of_each_element(molecule))
-        check_defined(method, molecule.multiplicity - 1)
+        check_defined(method, molecule.unpaired_electrons)
     except ComputeError as error:
         if not may_be_undefined:
             raise InputError(str(error)) from None

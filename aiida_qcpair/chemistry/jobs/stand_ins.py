@@ -41,7 +41,7 @@ def irreps_of(molecule: Molecule, task: EnergyTask) -> int:
     has_blocks = task.shared_fit and any(each.coupled_cluster for each in task.methods)
     if not has_blocks or len(molecule.symbols) > MOST_ATOMS_FOR_SYMMETRY:
         return 1
-    return min(group_order(molecule), 4 if molecule.multiplicity == 1 else 2)
+    return min(group_order(molecule), 2 if molecule.unpaired_electrons else 4)
 
 
 def as_energy(task: Numerics, method: Method, **changes: Any) -> EnergyTask:

@@ -1,7 +1,6 @@
 """The pairs of a cluster whose level is CCSD(T)/CBS. Each is a reference of its own, with its own error bar."""
 
 from aiida_qcpair.model.contract.tasks import term_label
-from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.settings.protocols import Settings
 from aiida_qcpair.model.system import Complex
 from aiida_qcpair.plans.binding.curve import Curve, vertical_curve
@@ -13,9 +12,6 @@ def reference_pairs(complex_: Complex, settings: Settings) -> dict[str, Term]:
     """By a label such as `pair_0_3`."""
     if not any(each.is_reference for each in settings.levels):
         return {}
-    spins = [each.excess_alpha for each in complex_.parts()]
-    if min(spins) < 0 < max(spins):
-        raise InputError("the reference is for one determinant, and two fragments have opposite spins", ("levels",))
     return {f"pair_{term_label(term)}": term for term in expansion_terms(complex_, settings, 2) if len(term) == 2}
 
 

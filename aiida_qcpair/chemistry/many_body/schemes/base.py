@@ -22,10 +22,11 @@ from aiida_qcpair.chemistry.many_body.correlated import TermOrbitals, correlatio
 from aiida_qcpair.chemistry.scf import guess
 from aiida_qcpair.chemistry.scf.diagnostics import state_warnings
 from aiida_qcpair.chemistry.scf.fragments import for_spins, functions_of
+from aiida_qcpair.chemistry.scf.populations import check_fragments_kept
 from aiida_qcpair.chemistry.scf.solver import Field, Solution, Spectrum, spectra_of
 from aiida_qcpair.model.contract.revisions import DROPPED_FUNCTIONS
 from aiida_qcpair.model.contract.tasks import ManyBodyTask, Part
-from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.molecule import Molecule, parts_among
 
 Record = dict[str, Any]
 Members = Sequence[int]
@@ -105,6 +106,11 @@ class Scheme:
             )
             columns.append([np.eye(engine.mol.nao)[:, functions] @ c for c in for_spins(self._starts[each], spins)])
         return guess.orthonormalized(engine, [np.hstack(of_spin) for of_spin in zip(*columns, strict=True)])
+
+    def check_state(self, members: Members, engine: FockEngine, orbitals: Orbitals) -> None:
+        """Raise if an electron has jumped between the term's fragments, since its energy is then no binding."""
+        parts = parts_among([self.task.fragments[each] for each in members], self.merged(members).atoms)
+        check_fragments_kept(engine, self.functional, orbitals, parts)
 
     def notes(self, engine: FockEngine, solution: Solution) -> list[str]:
         warnings = state_warnings(engine, solution)

@@ -91,7 +91,7 @@ class Linear(Polarized):
         own, grid = field.own(solution.orbitals), around.background(draft=False).grid
         residual = grid, density_change(grid, around.functions, frames, solution.orbitals)
         far_field = self.far_field(active, own, residual, np.zeros(len(site.atoms)), 0.0)
-        return self.record_of(active, own, solution) | {"far_field": far_field}
+        return self.record_of(members, active, own, solution) | {"far_field": far_field}
 
     def _with_subsets(self, members: Members) -> Record:
         site, tolerance = self._site(members, is_coarse=True), self.task.scf_tolerance
@@ -107,5 +107,5 @@ class Linear(Polarized):
             return solve(site.field(around, frames), self.functional, start, tolerance).energy
 
         subsets = (each for size in range(1, len(members)) for each in combinations(members, size))
-        record = self.record_of(site.active, field.own(solution.orbitals), solution)
+        record = self.record_of(members, site.active, field.own(solution.orbitals), solution)
         return record | {"in_its_basis": {term_label(each): energy_of(each) for each in subsets}}

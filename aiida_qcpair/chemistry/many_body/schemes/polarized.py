@@ -82,7 +82,7 @@ class Polarized(Scheme):
         field = self._field(active, atoms, frames, around)
         solution = solve_anchored(field, self.functional, start, self.tolerance)
         own = field.own(solution.orbitals)
-        record = self.record_of(active, own, solution)
+        record = self.record_of(members, active, own, solution)
         if len(members) == 1:
             residual = self._residual(atoms, frames, solution.orbitals)
             record["far_field"] = self.far_field(active, own, residual, np.zeros(len(atoms)), 0.0)
@@ -106,9 +106,11 @@ class Polarized(Scheme):
         )
         return Embedded(active, self._levels.functional, frames, surroundings)
 
-    def record_of(self, active: FockEngine, own: Orbitals, solution: Solution) -> Record:
+    def record_of(self, members: Members, active: FockEngine, own: Orbitals, solution: Solution) -> Record:
         """:param own: the solution's orbitals, over the term's own functions."""
-        warnings = self.notes(active, Solution(solution.energy, guess.orthonormalized(active, own), solution.gap))
+        orbitals = guess.orthonormalized(active, own)
+        self.check_state(members, active, orbitals)
+        warnings = self.notes(active, Solution(solution.energy, orbitals, solution.gap))
         if self.functional != self._levels.functional:
             warnings += collapse_warnings(own, active.overlap)
         return {"energy": solution.energy, "warnings": warnings}

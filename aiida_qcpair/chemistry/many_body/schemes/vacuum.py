@@ -29,7 +29,9 @@ class InVacuum(Scheme):
             return Solution(engine.nuclear_repulsion, start, np.inf)
         if len(start) == 2:
             start = guess.stabilized(engine, self.functional, start)
-        return solve_anchored(engine, self.functional, start, self.tolerance)
+        solution = solve_anchored(engine, self.functional, start, self.tolerance)
+        self.check_state(members, engine, solution.orbitals)
+        return solution
 
     @cached_property
     def _cluster_engine(self) -> FockEngine:
