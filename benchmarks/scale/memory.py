@@ -1,6 +1,5 @@
 """The measured peak memory of a large job with a budget of 8 GB, and what the same job says with 2 GB."""
 
-import json
 import subprocess
 import tempfile
 from pathlib import Path
@@ -22,7 +21,7 @@ def measure():
         try:
             refusal = command.run(folder, *ARGUMENTS, 2)[0]["failures"]
         except subprocess.CalledProcessError as error:
-            refusal = json.loads(error.stdout)["failures"]
+            refusal = f"refused, with exit status {error.returncode}"
     return {
         "energies": results["energies"],
         "threads": usage["threads"],
