@@ -58,6 +58,11 @@ def library_versions(run: StoredRun) -> dict[str, list[str]]:
     return {library: sorted(versions) for library, versions in sorted(found.items())}
 
 
+def has_relativity(run: StoredRun) -> bool:
+    """Whether any of the run's calculations had the X2C Hamiltonian."""
+    return any(x2c for _, x2c, _ in _inputs_of_sums(run, filters=_RESULT, project="attributes.relativistic"))
+
+
 def _curves_by_sum(run: StoredRun) -> dict[int, Curve]:
     found = _inputs_of_sums(run, edge_filters={"label": "curve"}, project="attributes")
     return {pk: Curve.parse(content) for pk, content, _ in sorted(found, key=lambda row: row[0])}

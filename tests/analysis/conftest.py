@@ -1,5 +1,8 @@
 """One real run of each kind, under a name that would do harm anywhere if it were not kept as text."""
 
+import csv
+import io
+import os
 import shutil
 import sys
 
@@ -7,6 +10,7 @@ import pytest
 from aiida import engine, orm
 from aiida.plugins import WorkflowFactory
 from selenium import webdriver
+from selenium.webdriver.support.ui import WebDriverWait
 
 NAME = '=1+1 <script>alert("x")</script> $a_b$ & 50%'
 LITHIUM = "LiH2", [(0, 0, 0), (0.37, 0, 2.1), (-0.37, 0, 2.1)]
@@ -52,13 +56,68 @@ def name():
     return NAME
 
 
+class Page:
+    """A report in the browser. Each look at it waits until it is drawn."""
+
+    def __init__(self, browser, path):
+        self.browser, self.folder = browser, path.parent
+        browser.execute_cdp_cmd("Browser.setDownloadBehavior", {"behavior": "allow", "downloadPath": str(self.folder)})
+        browser.get("about:blank")  # A page that is only loaded again keeps the reader's choices.
+        browser.get(path.as_uri())
+
+    def wait(self, condition):
+        return WebDriverWait(self.browser, 120, 0.1).until(lambda _: condition())
+
+    def run(self, script, *arguments):
+        self.wait(lambda: self.browser.execute_script("return document.body.ariaBusy == 'false'"))
+        return self.browser.execute_script(script, *arguments)
+
+    def all(self, selector):
+        return self.run("return [...document.querySelectorAll(arguments[0])]", selector)
+
+    def one(self, selector):
+        found = self.all(selector)[0]
+        self.run("arguments[0].scrollIntoView({block: 'center'})", found)
+        return found
+
+    def texts(self, selector):
+        return self.run("return [...document.querySelectorAll(arguments[0])].map(x => x.textContent)", selector)
+
+    def saved(self, button):
+        """Click a button that saves a file, and return the file's bytes."""
+        before = set(self.folder.iterdir())
+        self.one(button).click()
+        ends = (".csv", ".svg", ".png", ".bib")
+        (file,) = self.wait(
+            lambda: {x for x in self.folder.iterdir() if x.suffix in ends and x.stat().st_size} - before
+        )
+        return file.read_bytes()
+
+    def table(self, name):
+        """All the lines of a table, as its button saves them."""
+        text = self.saved(f".table[data-name={name}] .saving button").decode("utf-8-sig")
+        return list(csv.DictReader(io.StringIO(text)))
+
+
+@pytest.fixture
+def open_page(browser):
+    yield lambda path: Page(browser, path)
+    assert browser.get_log("browser") == []
+
+
 @pytest.fixture(scope="module")
 def browser():
     """Chromium, in which no host name resolves."""
     if not (driver := shutil.which("chromedriver")):
         pytest.skip("the report's tests need Chromium and its driver")
     options = webdriver.ChromeOptions()
-    flags = "headless=new", "no-sandbox", "disable-dev-shm-usage", "disable-background-networking", "no-proxy-server"
+    flags = (
+        "headless=new",
+        *["no-sandbox"] * (os.geteuid() == 0),
+        "disable-dev-shm-usage",
+        "disable-background-networking",
+        "no-proxy-server",
+    )
     for flag in (*flags, "host-resolver-rules=MAP * ~NOTFOUND", "enable-unsafe-swiftshader", "window-size=1250,1000"):
         options.add_argument(f"--{flag}")
     options.set_capability("goog:loggingPrefs", {"browser": "SEVERE"})

@@ -21,7 +21,7 @@ from jsonschema import ValidationError
 from PIL import Image
 from pylatexenc.latex2text import LatexNodes2Text
 from pyscf import gto, scf
-from selenium.webdriver.support.ui import Select, WebDriverWait
+from selenium.webdriver.support.ui import Select
 from sqlalchemy import event
 
 from aiida_qcpair import analysis
@@ -43,51 +43,72 @@ FIGURES = {
 
 
 @pytest.fixture
-def opened(runs, browser, tmp_path):
+def opened(runs, open_page, tmp_path):
     def open_report(kind):
         analysis.report(runs[kind], tmp_path / "report.html")
-        browser.get((tmp_path / "report.html").as_uri())
-        return lambda selector: browser.find_elements("css selector", selector)
+        return open_page(tmp_path / "report.html")
 
-    yield open_report
-    assert browser.get_log("browser") == []
+    return open_report
 
 
 @pytest.mark.parametrize("kind", FIGURES)
-def test_a_report_is_whole_and_keeps_labels_as_text(opened, browser, runs, name, kind):
-    find = opened(kind)
-    assert find("h1")[0].text == name
-    assert len(find("img")) == len(FIGURES[kind])
-    decode = "return Promise.all([...document.images].map(x => { x.loading = 'eager'; return x.decode(); }))"
-    browser.execute_script(decode)
-    assert (
-        browser.execute_script(
-            "return performance.getEntriesByType('resource').filter(x => !/^(data|blob):/.test(x.name))"
-        )
-        == []
-    )
-    text = find("body")[0].text
-    assert runs[kind].uuid in text
-    assert f"PySCF {pyscf.__version__} [" in text
-    assert f"[{len(find('ol li'))}]" in find(".methods")[0].text
+def test_a_report_is_whole_and_keeps_labels_as_text(opened, runs, name, kind):
+    page = opened(kind)
+    assert page.texts("h1") == [name]
+    if kind == "benchmark":
+        assert len(page.all(".chart .main-svg:first-child")) == len(page.all(".chart")) == 8
+        assert page.table("systems")[0]["system"] == f"'{name}"
+        assert page.texts("[data-name=errors] .ytick text") == [f"{name[:21]}…"]
+    else:
+        assert len(page.all("img")) == len(FIGURES[kind])
+        page.run("return Promise.all([...document.images].map(x => x.decode()))")
+    assert len(page.all("figure .saving")) == len(page.all("figure"))
+    assert page.run("return performance.getEntriesByType('resource').filter(x => !/^(data|blob):/.test(x.name))") == []
+    assert page.all(".modebar-btn") == []
+    assert runs[kind].uuid in page.texts("#provenance")[0]
+    (methods,) = page.texts(".methods")
+    assert f"PySCF {pyscf.__version__} [" in methods
+    assert "No core potentials were used. The Hamiltonian was non-relativistic" in methods
+    assert f"[{len(page.all('ol li'))}]" in methods
 
 
-def test_a_click_sorts_the_ranking(opened, runs):
-    find, ranking = opened("benchmark"), runs["benchmark"].outputs.results["ranking"]
-    header = next(x for x in find("[data-name=ranking] th") if x.text.startswith("MSE"))
-    expected = [each["method"] for each in sorted(ranking, key=lambda each: each["mse"])]
+def test_the_page_ranks_a_curve_as_the_run_did(opened, runs):
+    page, results = opened("benchmark"), runs["benchmark"].outputs.results
+    assert page.texts("#answer p") == results["recommendation"]["text"].splitlines()
+    found = [float(line["wRegMAPE (%)"]) for line in page.table("ranking")]
+    assert found == pytest.approx([each["wregmape"] for each in results["ranking"]])
+    expected = [each["method"] for each in sorted(results["ranking"], key=lambda each: each["mse"])]
     for order in (expected, expected[::-1]):
-        header.click()
-        assert [cell.text for cell in find("[data-name=ranking] td:nth-child(2)")] == order
+        page.one("[data-name=ranking] th [title^='The mean signed']").click()
+        assert page.texts("[data-name=ranking] td:first-child") == order
+    curve = [x["energy"] for x in results["references"] if x["kind"] == "adiabatic"]
+    assert page.run("return one('[data-name=curve] .plot').data[0].y") == pytest.approx(curve)
 
 
-def test_an_orbital_is_drawn(opened, browser):
-    (view,) = opened("eda")(".orbitals")
+def test_a_decomposition_says_why_and_shows_the_parts_of_frozen(opened, name):
+    page = opened("eda")
+    (line,) = page.table("terms")
+    terms = {key.removesuffix(" (kJ/mol)"): float(text) for key, text in line.items() if key.endswith("(kJ/mol)")}
+    assert terms["frozen"] == pytest.approx(terms["electrostatics"] + terms["Pauli repulsion"] + terms["dispersion"])
+    assert page.texts("[data-name=terms] th.part") == ["= electrostatics", "+ Pauli repulsion", "+ dispersion"]
+    (answer,) = page.texts("#answer p")
+    assert answer.startswith(f"With HF, {name} binds by {-terms['interaction']:.1f} kJ/mol")
+    assert "from H2 #2 to Li #1" in answer
+    assert page.saved(".picture .saving button").startswith(b"<?xml")
+    view = page.one(".orbitals")
     for index in (0, 1):
         Select(view.find_element("tag name", "select")).select_by_index(index)
-        WebDriverWait(browser, 60).until(lambda _, index=index: view.get_attribute("data-drawn") == str(index))
+        page.wait(lambda index=index: view.get_attribute("data-drawn") == str(index))
         red, _, blue = np.array(Image.open(io.BytesIO(view.screenshot_as_png)).convert("RGB"), int).T
         assert np.mean(abs(blue - red) > 60) > 0.01
+
+
+def test_the_leading_donor_is_drawn_on_the_hydrogen_molecule(runs):
+    donor = analysis.plot(runs["eda"], "orbitals").axes[0]
+    assert donor.get_title() == "donor on H2 #2"
+    lobe = max((each.get_paths()[0] for each in donor.collections if each.filled), key=len)
+    inside = [(each.get_text(), lobe.contains_point(each.get_position())) for each in donor.texts]
+    assert sorted(inside) == [("H", True), ("H", True), ("Li", False)]
 
 
 @pytest.mark.parametrize(("suffix", "start"), [("png", b"\x89PNG"), ("pdf", b"%PDF"), ("svg", b"<?xml")])

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.colors import AsinhNorm
 from matplotlib.figure import Figure
 from scipy.interpolate import Akima1DInterpolator
 
@@ -18,10 +19,9 @@ from aiida_qcpair.analysis.plots.style import (
     short,
     zero_line,
 )
-from aiida_qcpair.analysis.run_tables import SCORE_HEADERS
 from aiida_qcpair.analysis.runs import StoredRun
 from aiida_qcpair.plans.scoring import capacity as langmuir
-from aiida_qcpair.plans.scoring.metrics import FAVOURABLE_BAND, scores
+from aiida_qcpair.plans.scoring.metrics import FAVOURABLE_BAND, METRIC_NAMES, scores
 
 Entry = Mapping[str, Any]
 
@@ -30,8 +30,13 @@ _SLANT = {"rotation": -45, "rotation_mode": "anchor", "va": "center"}  # Labels 
 _LINE = 0.17  # inches for a row of a list
 
 
+def _score_label(metric: str) -> str:
+    return f"{METRIC_NAMES[metric]} ({'%' if 'reg' in metric else 'kJ/mol'})"
+
+
 def _ranked(run: StoredRun) -> list[Entry]:
-    return required([each for each in run.results["ranking"] if each["n"]])
+    """A method that lacks points has a score on other points, which must not be drawn beside the others'."""
+    return required([each for each in run.results["ranking"] if each["rank"]])
 
 
 def _by_rung(run: StoredRun, entries: Sequence[Entry]) -> dict[str, list[int]]:
@@ -62,7 +67,7 @@ def ranking(run: StoredRun) -> Figure:
         )
     _name_rows(axes, entries)
     axes.set_xlim(0, 1.05 * max((each["interval"] or [each[metric]])[-1] for each in entries) or 1)
-    axes.set_xlabel(SCORE_HEADERS[metric] + ", with its 95 % interval" * any(each["interval"] for each in entries))
+    axes.set_xlabel(_score_label(metric) + ", with its 95 % interval" * any(each["interval"] for each in entries))
     axes.grid(color="0.92")
     legend(figure, handles)
     return figure
@@ -106,17 +111,17 @@ def curves(run: StoredRun) -> Figure:
 
 
 def _colour_map(entries: Sequence[Entry], columns: Sequence[str], values: Mapping, label: str, signed: bool) -> Figure:
-    """A heat map with a row for each method. In a large one the colour scale ignores outliers, to keep contrast."""
+    """A heat map with a row for each method. The colours go as asinh, to show small and large values alike."""
     grid = np.array([[values.get((each["method"], column), np.nan) for column in columns] for each in entries], float)
     required(np.isfinite(grid).any())
     few = len(columns) <= 16
-    largest = float(np.nanpercentile(np.abs(grid), 95 if grid.size > 40 else 100)) or 1.0
+    largest, usual = (float(of(np.abs(grid))) or 1.0 for of in (np.nanmax, np.nanmedian))
     width = 2.9 + (0.5 if few else 0.115) * min(len(columns), _MOST_NAMED_COLUMNS)
     figure, axes = new_figure(
         max(width, 4.0), max(2.2, 0.7 + _LINE * len(entries)) + 0.055 * max(map(len, map(short, columns)))
     )
-    scale = {"cmap": "RdBu_r", "vmin": -largest} if signed else {"cmap": "Blues", "vmin": 0}
-    image = axes.imshow(grid, vmax=largest, aspect="auto", interpolation="none", **scale)
+    norm = AsinhNorm(usual, -largest if signed else 0, largest)
+    image = axes.imshow(grid, "RdBu_r" if signed else "Blues", norm, aspect="auto", interpolation="none")
     axes.set_facecolor("0.6")
     _name_rows(axes, entries)
     if len(columns) <= _MOST_NAMED_COLUMNS:
@@ -125,12 +130,12 @@ def _colour_map(entries: Sequence[Entry], columns: Sequence[str], values: Mappin
     else:
         axes.set_xlabel("system, in the study's order")
     for (row, column), value in np.ndenumerate(grid) if few else ():
-        colour = "white" if abs(value) > 0.6 * largest else "black"
+        colour = "white" if np.arcsinh(abs(value) / usual) > 0.6 * np.arcsinh(largest / usual) else "black"
         axes.text(
             column, row, "" if np.isnan(value) else f"{value:.1f}", ha="center", va="center", color=colour, fontsize=7
         )
-    beyond = np.nanmax(np.abs(grid)) > largest
-    figure.colorbar(image, label=label, extend=("both" if signed else "max") if beyond else "neither", aspect=30)
+    ticks = [float(f"{each:.2g}") for each in norm.inverse(np.linspace(0.03 * signed, 1 - 0.03, 7))]
+    figure.colorbar(image, label=label, aspect=30, ticks=np.round(ticks, 6), format="%g").minorticks_off()
     return figure
 
 
@@ -141,10 +146,10 @@ def errors(run: StoredRun) -> Figure:
             found[row["method"], row["system"]].append(row["error"])
     means, names = {key: np.mean(each) for key, each in found.items()}, [x["name"] for x in run.results["systems"]]
     return _colour_map(
-        _ranked(run),
+        required([each for each in run.results["ranking"] if each["n"]]),
         names,
         means,
-        "mean error at r_eq (kJ/mol)" if run.workflow == "benchmark" else "error (kJ/mol)",
+        f"mean error at {run.scale_label} = 1 (kJ/mol)" if run.workflow == "benchmark" else "error (kJ/mol)",
         signed=True,
     )
 
@@ -152,13 +157,15 @@ def errors(run: StoredRun) -> Figure:
 def breakdowns(run: StoredRun) -> Figure:
     metric, values = run.results["rank_by"], {}
     for each in run.results["breakdowns"]:
-        suffix = {"shell": " shell", "band": " binding", "point": " r_eq" * each["group"][0].isdigit()}.get(
-            each["by"], ""
-        )
+        suffix = {
+            "shell": " shell",
+            "band": " binding",
+            "point": f" {run.scale_label[2:]}" * each["group"][0].isdigit(),
+        }.get(each["by"], "")
         if each["method"]:
             values[each["method"], each["group"] + suffix] = each[metric]
     columns = list(dict.fromkeys(column for _, column in values))
-    return _colour_map(_ranked(run), columns, values, SCORE_HEADERS[metric], signed=False)
+    return _colour_map(_ranked(run), columns, values, _score_label(metric), signed=False)
 
 
 def cost(run: StoredRun) -> Figure:
@@ -171,7 +178,7 @@ def cost(run: StoredRun) -> Figure:
     for each, point in zip(entries, points, strict=True):
         if len(entries) <= _MOST_NAMED_POINTS or not (points < point).all(axis=1).any():  # None is cheaper and better.
             axes.annotate(short(each["method"]), point, (3, -4), textcoords="offset points", fontsize=7, **_SLANT)
-    axes.set(xlabel="cost of one point (core seconds)", ylabel=SCORE_HEADERS[metric])
+    axes.set(xlabel="cost of one point (core seconds)", ylabel=_score_label(metric))
     axes.set(xlim=(points[:, 0].min() / 1.3, points[:, 0].max() * 1.6), ylim=(0, 1.08 * points[:, 1].max() or 1))
     logarithmic(axes, "x")
     legend(figure, handles)

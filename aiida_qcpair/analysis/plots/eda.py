@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from aiida_qcpair.analysis.plots.style import COLOURS, legend, new_figure, required, series, short, zero_line
+from aiida_qcpair.analysis.plots.orbitals import orbitals_figure
+from aiida_qcpair.analysis.plots.style import COLOURS, is_narrow, legend, new_figure, required, series, short, zero_line
 from aiida_qcpair.analysis.run_tables import fragment_name
 from aiida_qcpair.analysis.runs import StoredRun
 from aiida_qcpair.plans.eda.decomposition import TERM_NAMES
@@ -53,7 +54,7 @@ def terms(run: StoredRun) -> Figure:
         bars = axes.bar(places, [*steps, ends[-1]], 0.6, bottom=[*(ends - steps), 0], color=colours)
         axes.bar_label(bars, [f"{each:+.1f}".replace("-", "−") for each in (*steps, ends[-1])], padding=2)
         axes.hlines(ends, places[:-1] + 0.3, places[1:] - 0.3, color="0.4", linewidth=0.7)
-        axes.set_xticks(places, [each.replace(" ", "\n") for each in labels])
+        axes.set_xticks(places, [each.replace(" ", "\n") for each in labels], rotation=90 * is_narrow())
         axes.use_sticky_edges = False
         axes.margins(y=0.1)
     axes.set_ylabel("energy (kJ/mol)")
@@ -119,4 +120,8 @@ def surfaces(run: StoredRun) -> Figure:
     return figure
 
 
-PLOTS = {each.__name__: each for each in (terms, transfer, surfaces)}
+def orbitals(run: StoredRun) -> Figure:
+    return orbitals_figure(run, at_equilibrium(run))
+
+
+PLOTS = {each.__name__: each for each in (terms, transfer, surfaces, orbitals)}

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import matplotlib as mpl
@@ -13,6 +14,8 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#666666")
 _MARKERS = "os^DvPX"
 _LONGEST_LABEL = 32
+_PHONE_WIDTH = 3.9  # inches
+_IS_NARROW = ContextVar("is_narrow", default=False)
 _STYLE: Any = {
     "text.parse_math": False,  # Users' labels may hold dollar signs.
     "font.size": 9,
@@ -29,15 +32,25 @@ _STYLE: Any = {
 
 
 @contextmanager
-def styled() -> Iterator[None]:
-    with mpl.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from font")
-        yield
+def styled(narrow: bool = False) -> Iterator[None]:
+    """:param narrow: lay the figures out for a phone, with their panels and their legend one below the other."""
+    before = _IS_NARROW.set(narrow)
+    try:
+        with mpl.rc_context(_STYLE), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing from font")
+            yield
+    finally:
+        _IS_NARROW.reset(before)
+
+
+def is_narrow() -> bool:
+    return _IS_NARROW.get()
 
 
 def new_figure(width: float = 6.0, height: float = 3.8, columns: int = 1, **keys: Any) -> tuple[Figure, Any]:
-    figure = Figure((width, height), layout="constrained")
-    return figure, figure.subplots(1, columns, **keys)
+    size, shape = ((_PHONE_WIDTH, height * columns), (columns, 1)) if is_narrow() else ((width, height), (1, columns))
+    figure = Figure(size, layout="constrained")
+    return figure, figure.subplots(*shape, **keys)
 
 
 def series(index: int) -> dict[str, Any]:
@@ -49,7 +62,8 @@ def short(label: str) -> str:
 
 
 def legend(figure: Figure, handles: dict[str, Any]) -> None:
-    figure.legend(handles.values(), map(short, handles), loc="outside right upper")
+    place: Any = {"loc": "outside lower center", "ncols": 2} if is_narrow() else {"loc": "outside right upper"}
+    figure.legend(handles.values(), map(short, handles), **place)
 
 
 def logarithmic(axes: Any, name: str) -> None:

@@ -1,17 +1,20 @@
 """A methods paragraph with its citations, from what a run stored."""
 
-import tomllib
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from importlib.resources import files
 from typing import Any
 
+from aiida_qcpair import __version__
+from aiida_qcpair.analysis.reporting import hamiltonian
+from aiida_qcpair.analysis.reporting.citations import Citations, Work
 from aiida_qcpair.analysis.reporting.recipes import described
+from aiida_qcpair.analysis.reporting.words import listed
 from aiida_qcpair.analysis.runs import StoredRun
 from aiida_qcpair.analysis.search import basis_text
 from aiida_qcpair.model.contract.tasks import Numerics
 from aiida_qcpair.model.methods.table import Method
 from aiida_qcpair.model.settings.protocols import KEYS_BY_WORKFLOW
+from aiida_qcpair.plans.binding.curve import Curve
 from aiida_qcpair.plans.many_body.levels import level_name
 from aiida_qcpair.plans.many_body.sums import scheme_name
 from aiida_qcpair.plans.scoring.metrics import METRIC_NAMES
@@ -22,15 +25,12 @@ _INTEGRALS = {
     "corrected": "density fitting corrected with exact integrals",
     "auto": "exact or fitted integrals, by the size of the basis",
 }
+_SETS = {"h2bind275": "H2Bind275", "h2bind78x7": "H2Bind78x7", "gmtkn55": "GMTKN55", "gscdb": "GSCDB"}
 _SPACES = {
     "ferf": "fragment electric-field response functions",
     "uferf": "uncoupled fragment electric-field response functions",
     "ao": "each fragment's own basis functions",
 }
-
-
-def _listed(words: Sequence[str]) -> str:
-    return " and ".join([", ".join(words[:-1]), words[-1]] if len(words) > 1 else words)
 
 
 def _level(numerics: Numerics, methods: Sequence[Method]) -> str:
@@ -39,20 +39,24 @@ def _level(numerics: Numerics, methods: Sequence[Method]) -> str:
         parts.append("a ({},{}) grid".format(*numerics.grid))
     if any(each.non_local for each in methods):
         parts.append("a ({},{}) grid for non-local correlation".format(*numerics.non_local_grid))
-    return _listed([*parts, _INTEGRALS[numerics.integrals]])
+    return listed([*parts, _INTEGRALS[numerics.integrals]])
 
 
 class Methods:
-    """A run's methods paragraph. `text` is the paragraph, and its numbered citations are listed in `references`."""
+    """A run's methods paragraph. `text` is the paragraph, and its numbered citations are in `citations`."""
 
-    def __init__(self, run: StoredRun, versions: Mapping[str, Sequence[str]]) -> None:
+    def __init__(self, run: StoredRun, versions: Mapping[str, Sequence[str]], curves: Sequence[Curve]) -> None:
         self._run, self._settings, self._versions = run, run.settings, versions
-        self._works = tomllib.loads(files(__package__).joinpath("citations.toml").read_text(encoding="utf-8"))
-        self.references: list[str] = []
+        self._curves, self.citations = curves, Citations()
+        self._cite = self.citations.cite
+        self._levels: list[tuple[Numerics, Sequence[Method]]] = []  # Those that the paragraph has named so far.
         steps = (
+            self._source,
             self._geometries,
             self._energies,
+            self._dispersion,
             self._reference,
+            self._hamiltonian,
             self._thermal,
             self._ranking,
             self._decomposition,
@@ -60,10 +64,13 @@ class Methods:
         )
         self.text = " ".join([*(sentence for step in steps for sentence in step()), self._software()])
 
-    def _cite(self, work: str) -> str:
-        entry = self._works.get(work, work.rstrip(".") + ".")
-        self.references += [entry] * (entry not in self.references)
-        return f" [{self.references.index(entry) + 1}]"
+    def _source(self) -> Iterator[str]:
+        settings = self._settings
+        if settings.published:
+            yield f"The systems follow the benchmark {_SETS[settings.published]}{self._cite(settings.published)}."
+        if settings.customary:
+            work = "gscdb" if "ner" in settings.customary.scores else "gmtkn55"
+            yield f"The reactions are also scored as in {_SETS[work]}{self._cite(work)}."
 
     def _named(self, method: Method) -> str:
         return method.name + (self._cite(method.citation) if method.citation else "")
@@ -81,20 +88,21 @@ class Methods:
                 else "The complexes were taken as given, and their parts"
             )
             level = self._named(geometry.method) + self._optimizer()
+            self._levels.append((geometry, [geometry.method]))
             yield f"{what} were optimised with {level}, {_level(geometry, [geometry.method])}."
         if "scales" in KEYS_BY_WORKFLOW[self._run.workflow] and len(settings.scales) > 1:
             yield (
                 "The last fragment was moved rigidly to "
-                f"{_listed([f'{x:g}' for x in settings.scales])} times its "
+                f"{listed([f'{x:g}' for x in settings.scales])} times its "
                 "distance."
             )
         systems = self._run.results.get("systems", ()) if self._run.workflow in ("benchmark", "scan", "thermo") else ()
         if rigid := [each["name"] for each in systems if each.get("adiabatic") is False]:
-            yield f"For {_listed(rigid)} only vertical energies were computed, with no scan and no relaxed parts."
+            yield f"For {listed(rigid)} only vertical energies were computed, with no scan and no relaxed parts."
         if held := [each["name"] for each in systems if each.get("fixed")]:
-            yield f"In {_listed(held)} some atoms of the host were fixed."
+            yield f"In {listed(held)} some atoms of the host were fixed."
         if searched := [each["name"] for each in systems if "states" in each]:
-            yield f"For {_listed(searched)} the lowest of the d shell's occupations was taken."
+            yield f"For {listed(searched)} the lowest of the d shell's occupations was taken."
 
     def _thermal(self) -> Iterator[str]:
         if self._run.workflow == "thermo":
@@ -104,10 +112,11 @@ class Methods:
             )
 
     def _computed_with(self, numerics: Numerics, methods: Sequence[Method]) -> Iterator[str]:
+        self._levels.append((numerics, methods))
         if plain := [each for each in methods if not (each.calculator or each.composite)]:
-            yield f"Energies were computed with {_listed([*map(self._named, plain)])}, using {_level(numerics, plain)}."
+            yield f"Energies were computed with {listed([*map(self._named, plain)])}, using {_level(numerics, plain)}."
         if others := [self._named(each) for each in methods if each not in plain]:
-            yield f"{_listed(others)} ran with {'their' if others[1:] else 'its'} own basis or parameters."
+            yield f"{listed(others)} ran with {'their' if others[1:] else 'its'} own basis or parameters."
 
     def _of_data_set(self, shipped: Mapping[str, Any]) -> Iterator[str]:
         methods, numerics = self._settings.methods, Numerics.parse(self._run.node.inputs.data_set["numerics"])
@@ -141,11 +150,22 @@ class Methods:
                 else "No counterpoise correction was applied to the methods' energies."
             )
 
+    def _dispersion(self) -> Iterator[str]:
+        kinds = {each.dispersion for _, methods in self._levels for each in methods if each.dispersion}
+        # Each damping of D3 builds on the first paper.
+        named = [
+            kind.replace("CHG", "that of wB97X-D") + self._cite(*["D3(0)"] * kind.startswith("D3"), kind)
+            for kind in sorted(kinds, key=lambda kind: (kind == "CHG", kind))
+        ]
+        if named:
+            yield f"The dispersion correction{'s were' if named[1:] else ' was'} {listed(named)}."
+
+    def _hamiltonian(self) -> Iterator[str]:
+        yield from hamiltonian.basis_sets(self._run, self._curves, self._levels, self.citations)
+        yield from hamiltonian.relativity(self._run, self.citations)
+
     def _reference(self) -> Iterator[str]:
-        results, choices = self._run.results, self._settings.reference
-        rows = results["rows"] if self._run.workflow == "reference" else results.get("references", ())
-        if self._run.workflow == "thermo":
-            rows = [row["reference"] for row in results["rows"] if "reference" in row]
+        rows, choices = hamiltonian.references_of(self._run), self._settings.reference
         if any(row["energy"] is not None and not row["components"] for row in rows):
             yield "Reference values that came with the set were used as given."
         if not (computed := [row for row in rows if row["components"]]):
@@ -154,14 +174,14 @@ class Methods:
         for row in computed:
             recipes[row.get("recipe", "h2bind")].append(row)
         for recipe, own in recipes.items():
-            which = f" of {_listed(sorted({row['system'] for row in own}))}" if len(recipes) > 1 else ""
+            which = f" of {listed(sorted({row['system'] for row in own}))}" if len(recipes) > 1 else ""
             cited = self._cite("h2bind275") if recipe == "h2bind" else ""
             terms = described(recipe, own, self._settings)
             yield f"The CCSD(T)/CBS references{which} are focal-point sums{cited} {terms}"
         if choices.truncation != "none" and choices.integrals == "fitted":
             yield "Beyond the smallest molecules, their CCSD(T) used fitted integrals and frozen natural orbitals."
         if left := sorted({row["system"] for row in computed if "left_to_mp2" in row}):
-            yield f"In {_listed(left)}, 1s electrons from boron on were correlated by MP2 alone."
+            yield f"In {listed(left)}, 1s electrons from boron on were correlated by MP2 alone."
         if choices.families:
             yield f"The basis families were {basis_text(choices.families)}."
         if levels := sorted({row["higher_order_level"] for row in computed if "higher_order_level" in row}):
@@ -206,7 +226,7 @@ class Methods:
             return
         names = list(dict.fromkeys(map(scheme_name, self._run.results["rows"])))
         yield (
-            f"The interaction energy was obtained by {_listed(names)}; a number "
+            f"The interaction energy was obtained by {listed(names)}; a number "
             "in brackets is the order of the expansion."
         )
         if "polbe" in settings.schemes:
@@ -229,9 +249,11 @@ class Methods:
         def named(title: str, key: str) -> str:
             return " ".join([title, "/".join(self._versions.get(key, ()))]).strip()
 
+        version = "/".join(self._versions.get("aiida-qcpair", [__version__]))
+        own = Work(f"aiida-qcpair, version {version}", "aiida-qcpair developers", is_published=False)
         return (
             f"The calculations used {named('PySCF', 'pyscf')}{self._cite('pyscf')} and "
             f"{named('libxc', 'libxc')}{self._cite('libxc')} "
-            f"through {named('aiida-qcpair', 'aiida-qcpair')}, with provenance kept by "
+            f"through {named('aiida-qcpair', 'aiida-qcpair')}{self._cite(own)}, with provenance kept by "
             f"{named('AiiDA', 'aiida-core')}{self._cite('aiida')}."
         )

@@ -12,21 +12,20 @@ from aiida_qcpair.analysis.run_tables import fragment_name
 from aiida_qcpair.analysis.runs import StoredRun
 from aiida_qcpair.model import connectivity
 
-_LEADING = 3
-_ENCLOSED = 0.7  # The share of an orbital's density in the box that its isosurface encloses.
 _STEPS = 20  # Values are sent to the page as integers, scaled so that the isosurface lies at this one.
 
 
 def orbital_view(run: StoredRun, row: Mapping[str, Any]) -> dict[str, Any] | None:
+    from aiida_qcpair.analysis.plots.orbitals import LEADING, isovalue
     from aiida_qcpair.chemistry.eda.orbital_files import on_box
     from aiida_qcpair.chemistry.engine.basis import build_mole
 
     if (stored := covps_of(run, row)) is None:
         return None
-    molecule, leading = stored.molecule, row["covps"][:_LEADING]
+    molecule, leading = stored.molecule, row["covps"][:LEADING]
     mol = build_mole(molecule, stored.task.basis, stored.task.cartesian)
-    axes, values = on_box(mol, np.vstack([stored.donor[:_LEADING], stored.acceptor[:_LEADING]]))
-    donors, acceptors = np.split(np.array([_in_steps(each) for each in values]), 2)
+    axes, values = on_box(mol, np.vstack([stored.donor[:LEADING], stored.acceptor[:LEADING]]))
+    donors, acceptors = np.split(np.array([_in_steps(each / isovalue(each)) for each in values]), 2)
     colours = [[round(230 * x) for x in jmol_colors[atomic_numbers[symbol]]] for symbol in molecule.symbols]
     return {
         "axes": [each.round(3).tolist() for each in axes],
@@ -51,9 +50,5 @@ def orbital_view(run: StoredRun, row: Mapping[str, Any]) -> dict[str, Any] | Non
 
 
 def _in_steps(values: np.ndarray) -> np.ndarray:
-    """Round an orbital's values to small integers, scaled so that its isosurface lies at `_STEPS`."""
-    sizes = np.sort(np.abs(values))[::-1]
-    # A grid point on a nucleus would take all the weight, so the largest few count as equal.
-    weights = np.cumsum(np.minimum(sizes, sizes[20]) ** 2)
-    level = sizes[np.searchsorted(weights, _ENCLOSED * weights[-1])]
-    return np.rint(np.clip(_STEPS * values / level, -99, 99)).astype(int)
+    """Round multiples of an orbital's isovalue to small integers, so that its isosurface lies at `_STEPS`."""
+    return np.rint(np.clip(_STEPS * values, -99, 99)).astype(int)

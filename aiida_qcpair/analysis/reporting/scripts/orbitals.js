@@ -1,4 +1,5 @@
 "use strict";
+// A donor orbital and its acceptor in three dimensions.
 
 function drawPair(scene, data, pair) {
   const box = { x: [], y: [], z: [] };
@@ -33,14 +34,16 @@ function drawPair(scene, data, pair) {
     margin: { l: 0, r: 0, t: 0, b: 0 }, showlegend: false, uirevision: true,
     scene: { aspectmode: "data", xaxis: hidden, yaxis: hidden, zaxis: hidden, camera: { eye }, dragmode: "orbit" },
   };
-  return Plotly.react(scene, traces, layout, { displaylogo: false, responsive: true });
+  return Plotly.react(scene, traces, layout, { ...CHART_CONFIG, responsive: true });
 }
 
-for (const view of document.querySelectorAll(".orbitals")) {
-  const data = JSON.parse(view.querySelector("script").textContent);
-  const choice = view.querySelector("select");
-  const draw = () => drawPair(view.querySelector(".scene"), data, data.pairs[choice.selectedIndex])
-    .then(() => (view.dataset.drawn = choice.selectedIndex));
-  choice.addEventListener("change", draw);
-  draw();
+function orbitalViews() {
+  return all(".orbitals").map((place) => {
+    const data = JSON.parse(one("script", place).textContent);
+    const choice = one("select", place);
+    const draw = () => drawPair(plotOf(one(".scene", place)), data, data.pairs[choice.selectedIndex])
+      .then(() => (place.dataset.drawn = choice.selectedIndex));
+    choice.addEventListener("change", draw);
+    return { place, draw };
+  });
 }
