@@ -10,10 +10,11 @@ from aiida_qcpair import notebook
 from aiida_qcpair.chemistry.energies.sweep import History, compute_energies
 from aiida_qcpair.chemistry.engine.fock import FockEngine
 from aiida_qcpair.chemistry.geometry.optimize import optimize
+from aiida_qcpair.chemistry.many_body.terms import compute_terms
 from aiida_qcpair.chemistry.scf import guess
 from aiida_qcpair.chemistry.scf.populations import jumped_electron
 from aiida_qcpair.model.contract.keys import method_key
-from aiida_qcpair.model.contract.tasks import Numerics, Optimization
+from aiida_qcpair.model.contract.tasks import ManyBodyTask, Numerics, Optimization
 from aiida_qcpair.model.settings.protocols import settings_for
 from aiida_qcpair.model.system import Complex, System
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE
@@ -138,6 +139,16 @@ def test_a_distant_ion_is_held_and_binds_as_a_point_charge_does(ion, charge, mul
     held = swept(given, ["HF", "PBE"], basis={"H": "cc-pVDZ", "default": "6-31G"}, grid=(50, 194))
     assert energies(held) == pytest.approx([KJ_PER_MOL_PER_HARTREE * each for each in expected], abs=0.01)
     assert any("excited state" in text for text in held["warnings"])
+
+
+@pytest.mark.parametrize("scheme", ["vacuum", "polbe"])
+def test_a_cluster_s_term_has_no_energy_once_an_electron_has_jumped(scheme):
+    given = complex_of("He 0 0 0; H 0.375 0 2; H -0.375 0 2", fragments="1,2", **HELIUM_ION)
+    keys = {"method": "HF", "basis": "6-31G", "integrals": "fitted", "env_method": "HF", "env_basis": "6-31G"}
+    task = ManyBodyTask(**keys, **dict(given.molecule.state), fragments=given.parts(), scheme=scheme, terms=[(0, 1)])
+    arrays = next(compute_terms(given.molecule, task.replace(terms=()), {}))["arrays"] if task.has_environment else {}
+    (term,) = compute_terms(given.molecule, task, arrays)
+    assert (term.get("energy"), term["cause"]) == (None, "other_state")
 
 
 def test_a_state_that_cannot_be_held_has_no_energy():
