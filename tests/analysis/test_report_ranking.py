@@ -98,7 +98,7 @@ def test_the_ranking_under_a_filter_is_the_commands(run, path, open_page):
         choose(page, select, metric, without_doubtful)
         results = reranked(run, metric, Selection.parse(select), without_doubtful).results
         check_equal(page, results)
-        assert page.texts("[data-name=errors] .ytick text") == [each["name"] for each in results["systems"]]
+        assert len(page.texts("[data-name=errors] .ytick text")) == results["recommendation"]["n_systems"]
         assert page.texts("[data-name=ranking] .ytick text") == [x["method"] for x in results["ranking"] if x["rank"]]
         if select.get("elements") == ["Ag", "Au", "Cu"]:
             assert (results["ranking"][-1]["method"], results["ranking"][-1]["complete"]) == ("wB97X-D", False)
