@@ -3,22 +3,20 @@
 import json
 import zipfile
 from collections.abc import Iterable, Mapping
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
-import plumpy
 from aiida import orm
 from aiida.common import CalcInfo, CodeInfo
 from aiida.common.folders import Folder
-from aiida.engine import CalcJob, ExitCode, ProcessState
-from aiida.engine.processes.calcjobs.calcjob import validate_calc_job
+from aiida.engine import ExitCode
 from aiida.parsers import Parser
 
 from aiida_qcpair.calculations import job_code, schedulers
+from aiida_qcpair.calculations.aiida_internals import BaseCalcJob
 from aiida_qcpair.calculations.sqlite import PatientWriter
-from aiida_qcpair.calculations.waiting import QuietWaiting
 from aiida_qcpair.model.contract import revisions
 from aiida_qcpair.model.contract.keys import result_key
 from aiida_qcpair.model.contract.outcomes import ARRAYS_FILE, CLOCK_FILE, FORMAT_VERSION, JOB_FILE, RESULTS_FILE, Cause
@@ -59,11 +57,12 @@ def clock_of(job: orm.CalcJobNode) -> dict[str, Any]:
     return {"seconds": 0.0, "checkpointed": False}
 
 
-class PyscfJob(PatientWriter, CalcJob):
+class PyscfJob(PatientWriter, BaseCalcJob):
     """The base of our CalcJobs. It sends this package's chemistry code and a JSON list of tasks to a Python."""
 
     kind: ClassVar[str]
     parser_name: ClassVar[str]
+    steered_by = OUR_WORKFLOWS
 
     @classmethod
     def define(cls, spec: Any) -> None:
@@ -92,42 +91,20 @@ class PyscfJob(PatientWriter, CalcJob):
         options["resources"].default = {"num_machines": 1, "num_mpiprocs_per_machine": 1}
         options["withmpi"].default = False
         options["parser_name"].default = cls.parser_name
-        spec.inputs.validator = cls.validate_inputs
+        check_computer = spec.inputs.validator
+        spec.inputs.validator = lambda inputs, ports: cls.fault_in(inputs) or check_computer(inputs, ports)
         spec.output("usage", valid_type=orm.Dict, required=False, help="Threads, start, end and peak memory.")
         spec.exit_code(300, "ERROR_NOT_STARTED", "The job could not start: {detail}", invalidates_cache=True)
         for cause, (status, message) in _EXIT_CODES.items():
             spec.exit_code(status, f"ERROR_{cause.name}", message + ": {detail}", invalidates_cache=True)
 
     @classmethod
-    def get_state_classes(cls) -> dict[Any, Any]:
-        return {**super().get_state_classes(), ProcessState.WAITING: QuietWaiting}
-
-    def update_outputs(self) -> None:
-        """The parser's in one transaction. AiiDA would commit twice for each, and then read all its nodes again.
-
-        The earlier outputs are stored before they are linked, which AiiDA cannot do within a transaction.
-        """
-        is_parsed = self.state == ProcessState.FINISHED and not self.node.backend.in_transaction
-        with self.node.backend.transaction() if is_parsed else nullcontext():
-            super().update_outputs()
-
-    async def run(self) -> Any:
-        """A job that was still on its way to a worker has missed any kill or pause that our WorkChain passed down."""
-        caller = self.node.caller
-        if caller is not None and str(caller.process_type).startswith(OUR_WORKFLOWS):
-            if caller.is_killed:
-                return plumpy.Kill(plumpy.MessageBuilder.kill(f"Killed by parent<{caller.pk}>"))
-            if caller.paused and self.runner.controller is not None:
-                self.pause(f"Paused by parent<{caller.pk}>")
-        return await super().run()
-
-    @classmethod
-    def validate_inputs(cls, inputs: Any, namespace: Any) -> str | None:
+    def fault_in(cls, inputs: Any) -> str | None:
         try:
             cls.tasks_of(inputs)
         except InputError as error:
             return str(error)
-        return validate_calc_job(inputs, namespace)
+        return None
 
     @classmethod
     def tasks_of(cls, inputs: Any) -> Tasks:

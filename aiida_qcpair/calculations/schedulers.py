@@ -7,8 +7,8 @@ from typing import Any
 
 from aiida import orm
 from aiida.engine import CalcJob, ExitCode
+from aiida.plugins import SchedulerFactory
 from aiida.schedulers import ParEnvJobResource
-from aiida.schedulers.plugins.lsf import LsfJobResource
 
 from aiida_qcpair.model.settings.job_options import JobOptions
 from aiida_qcpair.model.units import BYTES_PER_GB
@@ -16,6 +16,7 @@ from aiida_qcpair.model.units import BYTES_PER_GB
 # The words of Slurm, of PBS Pro and Torque, and of LSF. SGE has none that tell time from memory.
 _OUT_OF_TIME = re.compile(r"due to time limit|pbs: job killed: (walltime|cput)|term_runlimit|term_cpulimit")
 _OUT_OF_MEMORY = re.compile(r"oom.kill|memory limit|pbs: job killed: p?v?mem|term_memlimit")
+_LSF_RESOURCES: Any = SchedulerFactory("core.lsf").job_resource_class
 _NEARLY_ALL = 0.9  # Of the wall time. A job's own clock misses its script's first lines, and ticks only now and then.
 
 
@@ -26,7 +27,7 @@ def is_queued(computer: orm.Computer) -> bool:
 
 def _counts_slots(computer: orm.Computer) -> bool:
     """SGE and LSF know of slots, where the others have nodes and the cores on them."""
-    return issubclass(computer.get_scheduler().job_resource_class, ParEnvJobResource | LsfJobResource)
+    return issubclass(computer.get_scheduler().job_resource_class, ParEnvJobResource | _LSF_RESOURCES)
 
 
 def cores_of_a_node(computer: orm.Computer) -> int | None:
@@ -49,7 +50,7 @@ def request(computer: orm.Computer, chosen: JobOptions, threads: int, memory_gb:
             "custom_scheduler_commands": f"#$ -l {chosen.memory_resource}={math.ceil(megabytes / threads)}M",
             "memory_gb": memory_gb,
         }
-    if issubclass(kind, LsfJobResource):
+    if issubclass(kind, _LSF_RESOURCES):
         # AiiDA writes kilobytes with no unit, and LSF reads that in whatever unit the site has chosen.
         size = f"{math.ceil(megabytes)}MB"
         return {

@@ -8,8 +8,9 @@ where SQLite does not wait at all, lest two readers wait for each other.
 from typing import Any
 
 from aiida.engine import Process
-from aiida.manage import get_manager
 from sqlalchemy import event
+
+from aiida_qcpair.calculations.aiida_internals import database_session
 
 _WAIT_MILLISECONDS = 300_000
 _ONLY_READ = "qcpair_savepoints"  # The statements that opened a transaction which has not written yet.
@@ -17,9 +18,8 @@ _ONLY_READ = "qcpair_savepoints"  # The statements that opened a transaction whi
 
 def wait_for_other_writers() -> None:
     """Apply this to the loaded profile, for this process. Nothing is changed in the database's file."""
-    storage: Any = get_manager().get_profile_storage()
-    engine = storage.get_session().get_bind() if storage.profile.storage_backend == "core.sqlite_dos" else None
-    if engine is not None and not event.contains(engine, "before_cursor_execute", _before_statement):
+    engine = database_session().get_bind()
+    if engine.dialect.name == "sqlite" and not event.contains(engine, "before_cursor_execute", _before_statement):
         event.listen(engine, "before_cursor_execute", _before_statement)
 
 

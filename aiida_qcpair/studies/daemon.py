@@ -9,11 +9,11 @@ import time
 from typing import Any
 
 from aiida import engine
-from aiida.brokers.zeromq import ZeromqBroker
-from aiida.brokers.zeromq.service import ZeromqBrokerService
-from aiida.engine.daemon.client import DaemonException, DaemonStalePidException, get_daemon_client
-from aiida.manage import get_config, get_manager
+from aiida.brokers import ZeromqBroker
+from aiida.engine import get_daemon_client
+from aiida.manage import get_manager
 
+from aiida_qcpair.calculations.aiida_internals import DaemonException, DaemonStalePidException, forget_broker_address
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.studies.environment import alone
 from aiida_qcpair.studies.messages import say
@@ -58,9 +58,7 @@ def _is_running() -> bool:
 def _start(profile: Any) -> None:
     broker = get_manager().get_broker()
     if isinstance(broker, ZeromqBroker) and not broker.check_service_reachable():
-        # A worker that read the old address would wait there for ever.
-        folder = get_config().filepaths(profile)["broker_service"]["dir"]
-        ZeromqBrokerService.FilepathLayout(folder).sockets_file.unlink(missing_ok=True)
+        forget_broker_address(profile)
     try:
         get_daemon_client().start_daemon(timeout=60)
     except DaemonException as error:

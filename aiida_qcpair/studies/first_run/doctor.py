@@ -112,7 +112,9 @@ def _codes(label: str | None) -> Iterator[Check]:
 
 
 def _daemon(profile: Any) -> Check:
-    from aiida.engine.daemon.client import DaemonException, get_daemon_client
+    from aiida.engine import get_daemon_client
+
+    from aiida_qcpair.calculations.aiida_internals import DaemonException
 
     if profile.process_control_backend is None:
         return Check("daemon", "note", "the profile has no broker", "run in the foreground, without --submit")

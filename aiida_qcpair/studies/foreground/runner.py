@@ -1,43 +1,20 @@
 """Run a WorkChain in this process, with progress on standard error."""
 
 import asyncio
-import logging
 import sys
-from collections.abc import Callable
 from contextlib import redirect_stdout, suppress
 from typing import Any
 
-import plumpy
 from aiida import orm
-from aiida.engine import ProcessBuilder, Runner
+from aiida.engine import ProcessBuilder
 from aiida.manage import get_manager
-from aiida.orm.utils.log import DBLogHandler
 
+from aiida_qcpair.calculations.aiida_internals import ForegroundRunner, KilledError, print_only_errors
 from aiida_qcpair.studies.foreground import recovery
 from aiida_qcpair.studies.foreground.interruption import Interruption
 from aiida_qcpair.studies.foreground.progress import Progress
 from aiida_qcpair.studies.messages import say
 from aiida_qcpair.workchains.running import ownership
-
-
-class _LoneRunner(Runner):
-    """Runs every process itself. It has no broker, since the built-in one lives in the daemon, which may be down."""
-
-    def __init__(self) -> None:
-        super().__init__(poll_interval=0.1)
-        self._endings: dict[int | None, Any] = {}
-
-    def instantiate_process(self, process: Any, **inputs: Any) -> Any:
-        # Outside a transaction, AiiDA reads an input from the database again each time that it looks at it.
-        with get_manager().get_profile_storage().transaction():
-            instance = super().instantiate_process(process, **inputs)
-        self._endings[instance.node.pk] = instance.future()
-        return instance
-
-    def call_on_process_finish(self, pk: int, callback: Callable[[], Any]) -> None:
-        """Ask the database only when the process has ended, and not all the while."""
-        confirm = super().call_on_process_finish
-        self._endings.pop(pk).add_done_callback(lambda _: confirm(pk, callback))
 
 
 def _cancel_what_is_left(loop: asyncio.AbstractEventLoop) -> None:
@@ -49,11 +26,9 @@ def _cancel_what_is_left(loop: asyncio.AbstractEventLoop) -> None:
 
 
 def run(builder: ProcessBuilder) -> orm.WorkChainNode:
-    runner = _LoneRunner()
+    runner = ForegroundRunner()
     get_manager().set_runner(runner)
-    for handler in logging.getLogger("aiida").handlers:
-        if not isinstance(handler, DBLogHandler):
-            handler.setLevel(logging.ERROR)  # The results say what failed, once.
+    print_only_errors()  # The results say what failed, once.
     with redirect_stdout(sys.stderr):
         recovery.recover(runner)
     process: Any = runner.instantiate_process(builder)
@@ -63,7 +38,7 @@ def run(builder: ProcessBuilder) -> orm.WorkChainNode:
     interruption = Interruption(lambda: runner.loop.call_soon_threadsafe(process.kill, "interrupted"))
     try:
         # Under verdi, AiiDA logs to standard output, which is the results' alone.
-        with redirect_stdout(sys.stderr), suppress(plumpy.KilledError), interruption.insisting():
+        with redirect_stdout(sys.stderr), suppress(KilledError), interruption.insisting():
             process.execute()
     finally:
         progress.close()

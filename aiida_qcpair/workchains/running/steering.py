@@ -1,17 +1,15 @@
 """Pass `verdi process pause`, `play` and `kill` down to all that a WorkChain has started."""
 
-from contextlib import suppress
 from typing import Any
 
-import kiwipy
-import plumpy
 from aiida import orm
-from aiida.engine import WorkChain
+
+from aiida_qcpair.calculations.aiida_internals import BaseWorkChain
 
 _ACTIVE = {"attributes.process_state": {"in": ["created", "waiting", "running"]}}
 
 
-class SteeredWorkChain(WorkChain):
+class SteeredWorkChain(BaseWorkChain):
     """AiiDA itself passes down only a kill, and not even that from a WorkChain that is paused."""
 
     def wake(self) -> None:
@@ -23,8 +21,7 @@ class SteeredWorkChain(WorkChain):
 
     def kill(self, msg_text: str | None = None, force_kill: bool = False) -> Any:
         self.wake()
-        # AiiDA's own would write to each of the children that have ended too, and fail for want of their answers.
-        return plumpy.Process.kill(self, msg_text, force_kill)
+        return super().kill(msg_text, force_kill)
 
     def on_paused(self, msg: str | None = None) -> None:
         super().on_paused(msg)
@@ -45,5 +42,4 @@ class SteeredWorkChain(WorkChain):
             return
         query = orm.QueryBuilder().append(orm.WorkChainNode, filters={"id": self.node.pk}, tag="run")
         for pk in query.append(orm.ProcessNode, with_incoming="run", filters=_ACTIVE, project="id").all(flat=True):
-            with suppress(kiwipy.UnroutableError, kiwipy.CommunicatorClosed, ConnectionError):
-                getattr(self.runner.controller, order)(pk, **keys)
+            self.tell(pk, order, **keys)
