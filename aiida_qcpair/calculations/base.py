@@ -151,7 +151,7 @@ class PyscfParser(Parser):
         self._header: dict[str, Any] = next((line for line in lines if "versions" in line), {})
         self._versions: dict[str, str] = self._header.get("versions", {})
         # They are the job's own, since it may have been submitted before an upgrade.
-        self.revisions = Revisions.parse(self._header.get("revisions", {})) if self._header else revisions.CURRENT
+        self.revisions = Revisions(**self._header.get("revisions", {})) if self._header else revisions.CURRENT
         log = self._read(_LOG_FILE).strip().splitlines()
         stopped = self._why_stopped(has_ended=any("usage" in line for line in lines))
         detail = (stopped and stopped.message) or (log[-1][:300] if log else "it left no message")
@@ -182,7 +182,7 @@ class PyscfParser(Parser):
         common = {
             "format_version": FORMAT_VERSION,
             "key": key,
-            "revisions": self.revisions.to_dict(),
+            "revisions": dict(self.revisions),
             "versions": self._versions,
             "basis": task.basis,
             "relativistic": task.relativistic,
