@@ -1,5 +1,5 @@
-import json
 import os
+import shlex
 import subprocess
 import sys
 import tempfile
@@ -9,23 +9,39 @@ from pathlib import Path
 import pytest
 
 from aiida_qcpair.model.contract.machine import configure_libraries
+from tests.shell import Shell
 
 # Before NumPy and AiiDA load: one thread for each of pytest's workers, and no touch of the user's own AiiDA folder.
 configure_libraries(threads=1)
 _AIIDA_FOLDER = tempfile.TemporaryDirectory()
 os.environ["AIIDA_PATH"] = _AIIDA_FOLDER.name
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # Else each new process compiles the package again.
 
 pytest_plugins = ["aiida.tools.pytest_fixtures"]
 
-BIN = Path(sys.executable).parent
+
+@pytest.fixture(scope="session")
+def forked_jobs():
+    """The environment variables under which a job is a fork of a process that has PySCF loaded."""
+    here = Path(__file__).with_name("forked_jobs")
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, here / "server.py", address := f"{folder}/socket"]
+        with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as server:
+            assert server.stdout.readline()
+            paths = filter(None, [str(here), os.environ.get("PYTHONPATH")])
+            yield {"JOB_SERVER": address, "PYTHONPATH": os.pathsep.join(paths)}
+            server.terminate()
 
 
 @pytest.fixture
-def code(aiida_localhost, aiida_code_installed):
+def code(aiida_localhost, aiida_code_installed, forked_jobs):
     aiida_localhost.set_minimum_job_poll_interval(0.1)
     aiida_localhost.configure(safe_interval=0, use_login_shell=False)
+    exports = shlex.join(["export", *map("=".join, forked_jobs.items())])
     # The fixture finds a code by its label alone, and the imported archives have one that is called "python".
-    return aiida_code_installed(label="tested", computer=aiida_localhost, filepath_executable=sys.executable)
+    return aiida_code_installed(
+        label="tested", computer=aiida_localhost, filepath_executable=sys.executable, prepend_text=exports
+    )
 
 
 @pytest.fixture(scope="session")
@@ -71,30 +87,7 @@ def check_shape():
     return strict_results_validator().validate
 
 
-class Shell:
-    """A user at a terminal, with a folder and an AiiDA installation of their own."""
-
-    def __init__(self, folder):
-        self.folder = folder
-        self.environment = {**os.environ, "AIIDA_PATH": str(folder)}
-
-    def start(self, program, *arguments):
-        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-        return subprocess.Popen([BIN / program, *map(str, arguments)], cwd=self.folder, env=self.environment, **pipes)
-
-    def run(self, program, *arguments, status=0):
-        process = self.start(program, *arguments)
-        self.stdout, self.stderr = process.communicate(timeout=400)
-        assert process.returncode == status, self.stderr
-        return self.stdout
-
-    def json(self, *arguments, status=0):
-        printed = json.loads(self.run("aiida-qcpair", *arguments, "--json", status=status))
-        if "pk" in printed:
-            strict_results_validator().validate(printed)
-        return printed
-
-
 @pytest.fixture(scope="session")
-def new_shell(tmp_path_factory):
-    return lambda: Shell(tmp_path_factory.mktemp("user"))
+def new_shell(tmp_path_factory, check_shape, forked_jobs):
+    """With `forks=False`, each command and each job starts from nothing, as a user's does."""
+    return lambda forks=True: Shell(tmp_path_factory.mktemp("user"), check_shape, forked_jobs if forks else None)

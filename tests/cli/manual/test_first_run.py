@@ -34,7 +34,7 @@ def test_each_key_that_is_switched_off_works_and_a_file_s_name_stays_text(tmp_pa
 
 
 def test_the_doctor_creates_nothing_and_names_each_fault(new_shell):
-    user = new_shell()
+    user = new_shell(forks=False)
 
     def found(*flags, status=0):
         return {each["subject"]: each for each in user.json("doctor", *flags, status=status)["checks"]}

@@ -63,7 +63,7 @@ def test_the_studies_of_an_earlier_release_need_no_job(aiida_profile_clean, code
 
 
 def test_a_finished_study_outlives_new_comments_and_a_new_version(new_shell, tmp_path):
-    user, command = new_shell(), ["energy", "h2.xyz", "-m", "PBE", "-m", "MP2", "--protocol", "fast"]
+    user, command = new_shell(forks=False), ["energy", "h2.xyz", "-m", "PBE", "-m", "MP2", "--protocol", "fast"]
     (user.folder / "h2.xyz").write_text("H 0 0 0\nH 0 0 0.74\n")
     user.json(*command, "-b", "sto3g")
     package = shutil.copytree(Path(aiida_qcpair.__file__).parent, tmp_path / "aiida_qcpair")
