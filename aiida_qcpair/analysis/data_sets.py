@@ -8,8 +8,8 @@ from typing import Any
 
 from aiida_qcpair.analysis.provenance import Geometry, curves_of, geometries
 from aiida_qcpair.analysis.runs import StoredRun
-from aiida_qcpair.analysis.search import basis_text
 from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.model.methods.basis_names import basis_text
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE, KJ_PER_MOL_PER_UNIT
 from aiida_qcpair.plans.binding.curve import Curve, Point
@@ -27,8 +27,7 @@ def _points(run: StoredRun) -> Iterator[tuple[Curve, Point, tuple]]:
 
 
 def _references(run: StoredRun) -> dict[tuple, Row]:
-    rows = run.results["rows"] if run.workflow == "reference" else run.results.get("references", ())
-    return {place_of(row): row for row in rows if row["energy"] is not None}
+    return {place_of(row): row for row in run.view.references if row["energy"] is not None}
 
 
 def _kind(point: Point) -> str:
@@ -115,7 +114,7 @@ def write_training_set(run: StoredRun, path: Path) -> None:
                 "relativistic": total["relativistic"],
                 f"energy_{keys.of(total['method'], total['method'])}_eV": energy,
             }
-            info |= {"energy": energy} if len(run.settings.methods) == 1 else {}
+            info |= {"energy": energy} if len(run.methods) == 1 else {}
         info |= of_points[each.system, each.species]
         frames.append(ase.Atoms(molecule.symbols, molecule.positions, info=info))
     with path.open("w", encoding="utf-8") as file:
@@ -125,10 +124,8 @@ def write_training_set(run: StoredRun, path: Path) -> None:
 def _interaction_energies(run: StoredRun, keys: _Names) -> Mapping[tuple[str, str], dict[str, float]]:
     """By system and species. A point's energies go with its largest molecule."""
     found: dict[tuple[str, str], dict[str, float]] = defaultdict(dict)
-    if run.workflow not in ("benchmark", "reactions", "reference", "sweep"):
-        return found
     rows: dict[tuple, list[Row]] = defaultdict(list)
-    for row in run.results["rows"] if run.workflow != "reference" else ():
+    for row in run.view.point_energies:
         rows[place_of(row)].append(row)
     references = _references(run)
     for curve, point, place in _points(run):

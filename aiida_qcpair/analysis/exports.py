@@ -17,12 +17,12 @@ from aiida_qcpair import __version__
 from aiida_qcpair.analysis import paper_tables
 from aiida_qcpair.analysis.data_sets import frame_name, write_din, write_training_set
 from aiida_qcpair.analysis.provenance import Geometry, covps_of, geometries
-from aiida_qcpair.analysis.run_tables import cell_text, tables_of
 from aiida_qcpair.analysis.runs import Run, StoredRun, with_results
-from aiida_qcpair.analysis.search import basis_text
 from aiida_qcpair.analysis.source_files import check_is_no_source
 from aiida_qcpair.model.errors import InputError, unknown
+from aiida_qcpair.model.methods.basis_names import basis_text
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE
+from aiida_qcpair.plans.views.tables import Table, cell_text
 
 _TABLES, _GEOMETRIES, _ORBITALS = (".csv", ".xlsx", ".tex"), (".xyz", ".extxyz", ".json", ".din"), (".cube", ".molden")
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
@@ -117,10 +117,17 @@ def export(
             _write_tables(stored, scratch, table, best, names, caption)
 
 
+def _frame(table: Table) -> pd.DataFrame:
+    """Its cells are Python objects, so that a missing value does not turn a column's integers into floats."""
+    columns = table.columns
+    cells = [[line.get(key) for key in columns] for line in table.lines]
+    return pd.DataFrame(cells, columns=list(columns.values()), dtype=object)
+
+
 def _write_tables(
     run: StoredRun, path: Path, table: str | None, best: int | None, columns: Sequence[str], caption: str | None
 ) -> None:
-    tables = tables_of(run)
+    tables = {name: _frame(each) for name, each in run.view.tables.items()}
     if not tables:
         raise InputError(f"process {run.node.pk} has no number to put in a table")
     if table is not None and table not in tables:
@@ -257,9 +264,9 @@ def _write_orbitals(run: StoredRun, path: Path, row: int, covp: int, orbital: st
     from aiida_qcpair.chemistry.eda import orbital_files
     from aiida_qcpair.chemistry.engine.basis import build_mole
 
-    if run.workflow != "eda":
+    if not any("covps" in each for each in run.view.rows):
         raise InputError("only an energy decomposition has orbitals")
-    rows = run.results["rows"]
+    rows = run.view.rows
     if not 1 <= row <= len(rows):
         raise InputError(f"there is no row {row}; the run has {len(rows)}")
     if (stored := covps_of(run, rows[row - 1])) is None:

@@ -1,9 +1,10 @@
 """Choose a figure of a run, and the systems and methods that it shows."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING
 
 from aiida_qcpair.analysis.exports import writing
 from aiida_qcpair.analysis.reranking import reranked
@@ -14,14 +15,6 @@ from aiida_qcpair.model.settings.selection import Selection
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-
-def plots_of(run: StoredRun) -> dict[str, Callable[[StoredRun], "Figure"]]:
-    """The functions that draw this run's kinds of figure, by name."""
-    from aiida_qcpair.analysis.plots import benchmark, eda, many_body
-
-    modules: dict[str, Any] = {"benchmark": benchmark, "reactions": benchmark, "eda": eda, "mbe": many_body}
-    return modules[run.workflow].PLOTS if run.workflow in modules else {}
 
 
 def narrowed(run: StoredRun, system: str | None, methods: Sequence[str]) -> StoredRun:
@@ -71,16 +64,18 @@ def plot(
     from aiida_qcpair.analysis.plots.style import NothingToPlotError, styled
 
     stored = with_results(run)
-    if not (plots := plots_of(stored)):
+    if not (plots := stored.view.figures):
         raise InputError(f"the {stored.workflow} workflow has no figures; its results can be exported")
     if (kind := kind or next(iter(plots))) not in plots:
         raise InputError(f"this run has no figure {kind!r}; it has {', '.join(plots)}")
-    if system and "ranking" in stored.results:
+    if system and stored.has_ranking:
         stored = reranked(stored, None, Selection(names=(system,)))
         system = None  # The name may have been a pattern.
     with styled():
         try:
-            figure = plots[kind](narrowed(stored, system, [methods] if isinstance(methods, str) else methods))
+            figure = resolve_name(plots[kind])(
+                narrowed(stored, system, [methods] if isinstance(methods, str) else methods)
+            )
         except NothingToPlotError:
             raise InputError(f"this run lacks the results that the figure {kind!r} shows") from None
         if path is not None:

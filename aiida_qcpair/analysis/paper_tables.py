@@ -5,14 +5,14 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from aiida_qcpair.analysis.run_tables import SCORE_HEADERS
 from aiida_qcpair.analysis.runs import StoredRun
-from aiida_qcpair.analysis.search import basis_text
 from aiida_qcpair.model.errors import InputError, unknown
+from aiida_qcpair.model.methods.basis_names import basis_text
 from aiida_qcpair.model.notes import by_kind
 from aiida_qcpair.plans.scoring.metrics import METRIC_NAMES
 from aiida_qcpair.plans.scoring.recommendation import caveats
 from aiida_qcpair.plans.scoring.resolution import listed
+from aiida_qcpair.plans.views.ranking import SCORE_HEADERS
 
 _ALIASES = {
     "n": "points",
@@ -26,7 +26,7 @@ _MOST_NAMED = 3  # systems, for one kind of note
 
 
 def best_methods(run: StoredRun, count: int) -> list[str]:
-    if "ranking" not in run.results:
+    if not run.has_ranking:
         raise InputError(f"process {run.node.pk} has no ranking, and so no best methods")
     if count < 1:
         raise InputError(f"the number of best methods is at least 1, not {count}")
@@ -63,8 +63,8 @@ def caption_of(run: StoredRun, opening: str = "", shown: Sequence[str] | None = 
     :param shown: the methods in the table, if it does not have them all.
     """
     results = run.results
-    sentences = [opening.strip(), *(_about_ranking(run, shown) if "ranking" in results else ())]
-    systems = {each["system"] for each in results.get("references") or results.get("rows", ())}
+    sentences = [opening.strip(), *(_about_ranking(run, shown) if run.has_ranking else ())]
+    systems = run.view.systems
     kinds = []
     for code, notes in by_kind(results["warnings"], systems).items():
         if code in _OF_THE_WHOLE:
@@ -95,9 +95,9 @@ def _about_ranking(run: StoredRun, shown: Sequence[str] | None) -> list[str]:
             bases.setdefault(basis_text(basis), []).append(each["method"])
     usual, *others = sorted(bases, key=lambda name: -len(bases[name])) or [""]
     exceptions = "".join(f", but {name} for {listed(bases[name])}" for name in others)
-    counterpoise = f"; {'with' if settings.counterpoise else 'no'} counterpoise correction" * (
-        run.workflow == "benchmark"
-    )
+    counterpoise = ""
+    if "counterpoise" in run.keys:
+        counterpoise = f"; {'with' if settings.counterpoise else 'no'} counterpoise correction"
     part = f"The best {len(shown)} of {total} methods" if shown and len(shown) < total else "From a ranking of methods"
     return [
         f"{part} by {METRIC_NAMES[results['rank_by']]}, against {' and '.join(origins) or 'no reference'}",

@@ -84,7 +84,7 @@ def geometries(run: StoredRun) -> list[Geometry]:
     if not found and "structures" in run.node.inputs:
         given = molecules_of(in_order(run.node.inputs.structures), run.node.inputs.systems)
         found = {(name, "molecule"): Geometry(name, "molecule", molecule) for name, molecule in given.items()}
-    apart = {x.name: {"basis": x.own_basis or "none"} for x in run.settings.methods if x.composite or x.calculator}
+    apart = {x.name: {"basis": x.own_basis or "none"} for x in run.methods if x.composite or x.calculator}
     curves, keys = _curves_by_sum(run), ["uuid", "attributes.basis", "attributes.relativistic", "attributes.energies"]
     for pk, uuid, basis, x2c, energies, label in sorted(
         _inputs_of_sums(run, filters=_RESULT, project=keys), key=lambda row: (row[0], row[-1])
@@ -104,7 +104,7 @@ def geometries(run: StoredRun) -> list[Geometry]:
         Geometry(
             row["system"], f"{each['surface']} minimum, {row['method']}", start.replace(positions=each["positions"])
         )
-        for row in run.results.get("rows", ())
+        for row in run.view.rows
         for each in row.get("surfaces", ())
         if each["positions"] and (key := (row["system"], "complex_1")) in found and (start := found[key].molecule)
     ]

@@ -10,7 +10,7 @@ from aiida_qcpair.plans.scoring.rescoring import rescored
 
 
 def _check_has_ranking(run: StoredRun) -> None:
-    if "ranking" not in with_results(run).results:
+    if not with_results(run).has_ranking:
         raise InputError(f"process {run.node.pk} has no ranking; only a benchmark or a set of reactions has one")
 
 

@@ -3,19 +3,34 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from aiida import orm
 from aiida.common import MultipleObjectsError, NotExistent
 
 from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.model.methods.table import Method
 from aiida_qcpair.model.results.runs import Progress
 from aiida_qcpair.model.settings.protocols import ENTRY_POINTS, Settings
+from aiida_qcpair.plans.views import binding, eda, many_body, ranking, thermo
+from aiida_qcpair.plans.views.base import View
 from aiida_qcpair.workchains.running.ownership import is_abandoned
 
 Run = orm.WorkChainNode | int | str  # A node, its pk, its UUID, or "last".
 
 WORKFLOWS = {f"aiida.workflows:{entry_point}": name for name, entry_point in ENTRY_POINTS.items()}
+VIEWS: dict[str, type[View]] = {
+    "benchmark": ranking.RankingView,
+    "reactions": ranking.RankingView,
+    "energy": binding.TotalEnergyView,
+    "scan": binding.ScanView,
+    "sweep": binding.SweepView,
+    "reference": binding.ReferenceView,
+    "thermo": thermo.ThermoView,
+    "eda": eda.DecompositionView,
+    "mbe": many_body.ExpansionView,
+}
 OURS = {"process_type": {"in": list(WORKFLOWS)}}
 
 
@@ -29,15 +44,26 @@ class StoredRun:
     as_stored: dict[str, Any] | None = None  # Only of an earlier release's ranking, whose `results` are scored again.
 
     @property
-    def is_relaxed(self) -> bool:
-        """Whether its complexes were optimised, so that a point's scale is a multiple of r_eq."""
-        if self.workflow in ("sweep", "reference") and (curves := getattr(self.node.inputs, "curves", None)):
-            return all(map(_is_from_optimisation, curves.values()))
-        return self.workflow in ("benchmark", "scan", "thermo") and self.settings.optimize
+    def keys(self) -> set[str]:
+        """The keys of the settings that bear on this run's results. It may have no others."""
+        return self.settings.keys_in_use(self.workflow)
 
     @property
-    def scale_label(self) -> str:
-        return "r/r_eq" if self.is_relaxed else "r/r_given"
+    def methods(self) -> Sequence[Method]:
+        """Those that the run was asked to compute."""
+        return self.settings.methods if "methods" in self.keys else ()
+
+    @cached_property
+    def view(self) -> View:
+        if curves := getattr(self.node.inputs, "curves", None):
+            is_relaxed = all(map(_is_from_optimisation, curves.values()))
+        else:
+            is_relaxed = "optimize" in self.keys and self.settings.optimize
+        return VIEWS[self.workflow](self.results, self.settings, is_relaxed)
+
+    @property
+    def has_ranking(self) -> bool:
+        return bool(self.results) and isinstance(self.view, ranking.RankingView)
 
     @property
     def title(self) -> str:

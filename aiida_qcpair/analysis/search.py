@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -10,9 +10,9 @@ import pandas as pd
 from aiida import orm
 from ase.formula import Formula
 
-from aiida_qcpair.analysis.runs import OURS, WORKFLOWS, step_pks
+from aiida_qcpair.analysis.runs import OURS, VIEWS, WORKFLOWS, step_pks
 from aiida_qcpair.model.errors import InputError, unknown
-from aiida_qcpair.model.methods.basis_names import title_of
+from aiida_qcpair.model.methods.basis_names import basis_text
 from aiida_qcpair.model.methods.table import find_method
 from aiida_qcpair.model.molecule import formula as formula_of
 
@@ -21,8 +21,6 @@ Wanted = str | Iterable[str] | None
 _TEXTS = ["system", "formula", "category", "method", "basis", "kind", "guest", "order"]
 _NUMBERS = ["scale", "distance", "cutoff", "energy", "reference", "error"]
 _OF_RUN = ["workflow", "protocol", "counterpoise", "relativistic", "pk", "uuid"]
-_REFERENCE = {"method": "CCSD(T)/CBS", "basis": None}
-_STEP_OF_REFERENCE = re.compile(r"(HF|MP2)/(.Z|CBS)")  # Its name gives its basis.
 
 
 def query(
@@ -70,13 +68,6 @@ def query(
     return table.reset_index(drop=True)
 
 
-def basis_text(basis: str | Mapping[Any, Any]) -> str:
-    """A basis as text: its name, or its names by element. A basis from a file is shown by its title."""
-    if isinstance(basis, str):
-        return title_of(basis)
-    return "; ".join(f"{key}={basis_text(name)}" for key, name in sorted(basis.items()))
-
-
 def _listed(wanted: str | Iterable[str]) -> list[str]:
     return [wanted] if isinstance(wanted, str) else list(wanted)
 
@@ -122,36 +113,14 @@ def _rows(group: Wanted) -> Iterator[dict[str, Any]]:
     for pk in sorted(found.keys() - steps):
         _, uuid, process_type, protocol, basis, counterpoise, x2c, rows, references, systems = found[pk]
         workflow, about = WORKFLOWS[process_type], {each["name"]: each for each in systems or given[pk]}
-        run = {"pk": pk, "uuid": uuid, "workflow": workflow, "protocol": protocol, "counterpoise": counterpoise}
-        run |= {"basis": basis_text(basis), "kind": "vertical", "scale": 1.0}
-        computed = [{**row, **_REFERENCE} for row in references or () if row.get("components")]
-        for row in [*computed, *(rows or ())]:
-            system = about.get(row["system"], {})
-            yield {
-                **run,
-                "relativistic": x2c is True or "relativistic" in (row.get("components") or ()),
-                "formula": system.get("formula"),
-                "category": system.get("category"),
-                **row,
-                **_own(workflow, row),
-            }
-
-
-def _own(workflow: str, row: Mapping[str, Any]) -> dict[str, Any]:
-    """The columns whose source or meaning depends on the workflow."""
-    if workflow == "thermo":
-        own = {"energy": row["electronic"], "kind": "adiabatic", "error": None}
-        return own | (_REFERENCE if "reference" in row else {}) | {"reference": None}
-    if workflow == "mbe":
-        return {"energy": row["interaction"], "kind": row["scheme"], "error": None}
-    if workflow == "eda":
-        relaxed = "surfaces" in row or "distortion" in row["terms"]
-        found = {"energy": row["terms"]["interaction"], "kind": "adiabatic" if relaxed else "vertical"}
-        return found | ({"distance": None} if "surfaces" in row else {})
-    found = {} if row["kind"] == "vertical" else {"counterpoise": False}  # Only a vertical point has ghost atoms.
-    if workflow == "reference":
-        return found | _REFERENCE
-    return found | ({"basis": None} if _STEP_OF_REFERENCE.fullmatch(row["method"]) else {})
+        run = {"pk": pk, "uuid": uuid, "workflow": workflow, "protocol": protocol, "counterpoise": bool(counterpoise)}
+        run |= {"basis": basis and basis_text(basis), "kind": "vertical", "scale": 1.0}
+        for row in [*(each for each in references or () if each.get("components")), *(rows or ())]:
+            if (own := VIEWS[workflow].for_query(row)) is not None:
+                system = about.get(row["system"], {})
+                has_x2c = x2c == 1 or "relativistic" in (row.get("components") or ())  # SQLite gives 1 for true.
+                described = {"formula": system.get("formula"), "category": system.get("category")}
+                yield {**run, "relativistic": has_x2c, **described, **row, **own}
 
 
 def _given_systems(group: Wanted) -> dict[int, list[dict[str, Any]]]:

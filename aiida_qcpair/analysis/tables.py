@@ -1,27 +1,29 @@
 """Read stored runs into pandas DataFrames."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 from aiida import orm
 
 from aiida_qcpair.analysis.reranking import reranked
-from aiida_qcpair.analysis.runs import Run, find_run, with_results
+from aiida_qcpair.analysis.runs import VIEWS, WORKFLOWS, Run, find_run, with_results
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.settings.protocols import Storage
 from aiida_qcpair.model.settings.selection import Selection
 from aiida_qcpair.plans.scoring import capacity
+from aiida_qcpair.plans.views.base import View
+from aiida_qcpair.plans.views.many_body import ExpansionView
+from aiida_qcpair.plans.views.ranking import RankingView
 
 _RUN_COLUMNS = ["pk", "uuid", "protocol", "basis", "counterpoise"]
-_RANKED = ("benchmark", "reactions")
 _POINT = ["system", "scale", "kind", "guest", "method"]
 _SCORES = ["regmape", "wregmape", "max_regularized_error", "rmse", "mse", "mae", "max_error"]
 
 
-def _entries(run: Run | None, workflows: Sequence[str], key: str) -> list[dict[str, Any]]:
-    """The entries of the list `key` in each run's results, each with the columns that identify its run."""
-    filters: dict[str, Any] = {"process_type": {"in": [f"aiida.workflows:qcpair.{each}" for each in workflows]}}
+def _entries(run: Run | None, view: type[View], key: str) -> list[dict[str, Any]]:
+    """The entries of the list `key` in the results of each run with this view, with the columns that identify it."""
+    kinds = {process_type: name for process_type, name in WORKFLOWS.items() if issubclass(VIEWS[name], view)}
+    filters: dict[str, Any] = {"process_type": {"in": list(kinds)}}
     if run is not None:
         filters["id"] = find_run(run).pk
     query = orm.QueryBuilder().append(orm.WorkChainNode, filters=filters, project=["id", "uuid"], tag="run")
@@ -30,12 +32,13 @@ def _entries(run: Run | None, workflows: Sequence[str], key: str) -> list[dict[s
     query.append(orm.Dict, with_incoming="run", edge_filters={"label": "results"}, project=f"attributes.{key}")
     found = query.order_by({"run": {"id": "asc"}}).all()
     if run is not None and not found:
-        raise InputError(f"node {filters['id']} is not a {workflows[0]} run with results")
+        raise InputError(f"node {filters['id']} is not a run of {' or '.join(kinds.values())} with results")
     return [dict(zip(_RUN_COLUMNS, about, strict=True)) | entry for *about, entries in found for entry in entries]
 
 
 def _table(records: list[dict[str, Any]], columns: list[str], numbers: list[str]) -> pd.DataFrame:
-    return pd.DataFrame(records, columns=[*columns, *numbers, *_RUN_COLUMNS]).astype(dict.fromkeys(numbers, float))
+    table = pd.DataFrame(records, columns=[*columns, *numbers, *_RUN_COLUMNS]).astype(dict.fromkeys(numbers, float))
+    return table.assign(counterpoise=table.counterpoise.eq(True))  # A set of reactions has no such setting.
 
 
 def interaction_energies(run: Run | None = None) -> pd.DataFrame:
@@ -54,7 +57,7 @@ def interaction_energies(run: Run | None = None) -> pd.DataFrame:
         print(table.pivot(index=["system", "scale"], columns="method", values="error"))
     """
     numbers = ["distance", "energy", "reference", "error"]
-    return _table(_entries(run, _RANKED, "rows"), [*_POINT, "band", "warnings"], numbers)
+    return _table(_entries(run, RankingView, "rows"), [*_POINT, "band", "warnings"], numbers)
 
 
 def ranking(run: Run | None = None) -> pd.DataFrame:
@@ -72,7 +75,7 @@ def ranking(run: Run | None = None) -> pd.DataFrame:
 
         print(analysis.ranking("last")[["method", "regmape", "rmse", "mse"]])
     """
-    return _ranking_table(_entries(run, _RANKED, "ranking"))
+    return _ranking_table(_entries(run, RankingView, "ranking"))
 
 
 def _ranking_table(entries: list[dict[str, Any]]) -> pd.DataFrame:
@@ -120,7 +123,7 @@ def capacities(
         analysis.capacities("last", entropy=-90, temperature=273)
     """
     storage = Storage.parse({"entropy": entropy, "temperature": temperature, "pressures": pressures})
-    rows = _entries(run, _RANKED, "rows")
+    rows = _entries(run, RankingView, "rows")
     about = {key: row[key] for row in rows[:1] for key in _RUN_COLUMNS}
     entries = [about | each for each in capacity.capacities(rows, storage)]
     return _table(entries, ["system", "method", "kind", "guest"], ["capacity", "reference", "error"])
@@ -142,7 +145,7 @@ def breakdowns(run: Run | None = None) -> pd.DataFrame:
         analysis.breakdowns("last").query("by == 'point'").pivot(index="method", columns="group", values="rmse")
     """
     return _table(
-        _entries(run, _RANKED, "breakdowns"), ["by", "group", "method", "n", "published", "complete"], _SCORES
+        _entries(run, RankingView, "breakdowns"), ["by", "group", "method", "n", "published", "complete"], _SCORES
     )
 
 
@@ -163,7 +166,7 @@ def comparisons(run: Run | None = None) -> pd.DataFrame:
         analysis.comparisons("last")[["without", "with", "change"]]
     """
     columns = ["addition", "without", "with", "n", "interval"]
-    return _table(_entries(run, _RANKED, "comparisons"), columns, ["change", "mse_change"])
+    return _table(_entries(run, RankingView, "comparisons"), columns, ["change", "mse_change"])
 
 
 def minima(run: Run | None = None) -> pd.DataFrame:
@@ -181,7 +184,7 @@ def minima(run: Run | None = None) -> pd.DataFrame:
         print((table.distance - table.reference_distance).groupby(table.method).mean())
     """
     numbers = ["distance", "depth", "reference_distance", "reference_depth"]
-    return _table(_entries(run, _RANKED, "minima"), ["system", "method", "band"], numbers)
+    return _table(_entries(run, RankingView, "minima"), ["system", "method", "band"], numbers)
 
 
 def basis_set_errors(limit: Run, *others: Run) -> pd.DataFrame:
@@ -236,7 +239,7 @@ def many_body_terms(run: Run | None = None) -> pd.DataFrame:
     """
     records = [
         {**row, **term, "fragments": tuple(term["fragments"]), "order": len(term["fragments"])}
-        for row in _entries(run, ["many_body"], "rows")
+        for row in _entries(run, ExpansionView, "rows")
         for term in row["terms"]
     ]
     return _table(records, ["system", "method", "scheme", "order", "fragments"], ["distance", "energy"])

@@ -123,7 +123,7 @@ def plot(
     KIND is one of these, and by default the first:
       benchmark, reactions  ranking, curves, errors, cost, breakdowns
       benchmark             capacity
-      eda                   terms, transfer, surfaces
+      eda                   terms, transfer, surfaces, orbitals
       mbe                   orders, pairs
     """
     run = _load(pk, arguments)

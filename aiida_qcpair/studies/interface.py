@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 from aiida_qcpair.model.errors import InputError
 
@@ -31,12 +31,14 @@ class StudyRun:
     results: Mapping[str, Any] = field(repr=False)
     """Everything, as it is stored."""
 
-    def _of(self, **key_by_workflow: str) -> Any:
-        if self.workflow not in key_by_workflow:
-            raise InputError(f"process {self.pk} ran the {self.workflow} workflow, not {' or '.join(key_by_workflow)}")
+    def _of(self, attribute: str) -> Any:
+        from aiida_qcpair.analysis.runs import VIEWS
+
+        if attribute not in (keys := VIEWS[self.workflow].attributes):
+            raise InputError(f"process {self.pk} ran the {self.workflow} workflow, which gives no {attribute}")
         if not self.results:
             raise InputError(f"process {self.pk} is {self.state} and has no results; see `verdi process report`")
-        return self.results[key_by_workflow[self.workflow]]
+        return self.results[keys[attribute]]
 
     @property
     def warnings(self) -> list[str]:
@@ -51,42 +53,42 @@ class StudyRun:
     @property
     def ranking(self) -> "list[RankedMethod]":
         """Each method's scores, the best first."""
-        return cast("list[RankedMethod]", self._of(benchmark="ranking", reactions="ranking"))
+        return self._of("ranking")
 
     @property
     def errors(self) -> "list[ErrorRow]":
         """Each method at each point of a ranking, beside the reference."""
-        return cast("list[ErrorRow]", self._of(benchmark="rows", reactions="rows"))
+        return self._of("errors")
 
     @property
     def references(self) -> "list[ReferenceRow]":
         """The reference at each point."""
-        return cast("list[ReferenceRow]", self._of(benchmark="references", reactions="references", reference="rows"))
+        return self._of("references")
 
     @property
     def interactions(self) -> "list[SweepRow]":
         """A sweep's interaction energies."""
-        return cast("list[SweepRow]", self._of(sweep="rows"))
+        return self._of("interactions")
 
     @property
     def thermochemistry(self) -> "list[ThermoRow]":
         """Each system's D0, and its enthalpy, entropy and free energy of binding."""
-        return cast("list[ThermoRow]", self._of(thermo="rows"))
+        return self._of("thermochemistry")
 
     @property
     def total_energies(self) -> dict[str, float | None]:
         """By method, in hartree."""
-        return cast("dict[str, float | None]", self._of(energy="energies"))
+        return self._of("total_energies")
 
     @property
     def decompositions(self) -> "list[DecompositionRow]":
         """One for each method and geometry."""
-        return cast("list[DecompositionRow]", self._of(eda="rows"))
+        return self._of("decompositions")
 
     @property
     def expansions(self) -> "list[ExpansionRow]":
         """One for each method and many-body scheme."""
-        return cast("list[ExpansionRow]", self._of(mbe="rows"))
+        return self._of("expansions")
 
 
 def run_study(file: str | os.PathLike | None = None, *, profile: str | None = None, **keys: Any) -> StudyRun:

@@ -25,7 +25,6 @@ from selenium.webdriver.support.ui import Select
 from sqlalchemy import event
 
 from aiida_qcpair import analysis
-from aiida_qcpair.analysis import search
 from aiida_qcpair.analysis.runs import job_counts, read_run
 from aiida_qcpair.cli.lookup import show
 from aiida_qcpair.model.settings.selection import Selection
@@ -185,10 +184,13 @@ def test_the_higher_order_term_is_a_component(runs):
 def test_the_results_so_far_of_an_ended_run_are_its_results(runs, kind):
     run = read_run(runs[kind])
     found = replace(run, results=results_so_far(run.node, run.workflow, run.settings))
-    for mine, stored in zip(*(analysis.run_tables.tables_of(each).values() for each in (found, run)), strict=True):
-        assert mine.shape == stored.shape
-        numbers = [each.infer_objects().select_dtypes(float).to_numpy() for each in (mine, stored)]
-        np.testing.assert_allclose(*numbers, atol=1e-6)
+    assert list(found.view.tables) == list(run.view.tables)
+    for name, table in run.view.tables.items():
+        mine = found.view.tables[name]
+        assert (mine.columns, len(mine.lines)) == (table.columns, len(table.lines))
+        for key in (key for key in table.columns if any(isinstance(line.get(key), float) for line in table.lines)):
+            ours, stored = ([line.get(key) for line in each.lines] for each in (mine, table))
+            assert ours == pytest.approx(stored, abs=1e-6)
     assert job_counts([run.node.pk])[run.node.pk]["left"] == 0
 
 
@@ -270,11 +272,11 @@ def test_the_manual_s_querybuilder_example(runs, capsys):
 
 def test_a_row_is_labelled_with_its_own_level(runs):
     assert analysis.query(formula="LiH4").set_index("kind").order.dropna().to_dict() == {"polbe": 3, "vacuum": 3}
-    assert search._own("benchmark", {"kind": "adiabatic", "method": "MP2/CBS"}) == {
+    assert read_run(runs["benchmark"]).view.for_query({"kind": "adiabatic", "method": "MP2/CBS"}) == {
         "counterpoise": False,
         "basis": None,
     }
-    assert search._own("benchmark", {"kind": "vertical", "method": "MP2"}) == {}
+    assert read_run(runs["benchmark"]).view.for_query({"kind": "vertical", "method": "MP2"}) == {}
 
 
 def test_every_workflow_s_results_have_their_declared_shape(runs, check_shape, capsys):

@@ -7,10 +7,10 @@ import pytest
 from aiida_qcpair.analysis.reporting import hamiltonian
 from aiida_qcpair.analysis.reporting.citations import Citations, works_of_basis
 from aiida_qcpair.analysis.reporting.methods import Methods
-from aiida_qcpair.analysis.reporting.why_it_binds import why_it_binds
 from aiida_qcpair.analysis.runs import StoredRun
 from aiida_qcpair.model.methods.table import benchmark_functionals, find_method
 from aiida_qcpair.plans.scoring.ranking import benchmark_results
+from aiida_qcpair.plans.views.why_it_binds import why_it_binds
 from aiida_qcpair.studies.reading.shipped_sets import find_set
 
 

@@ -149,7 +149,7 @@ def errors(run: StoredRun) -> Figure:
         required([each for each in run.results["ranking"] if each["n"]]),
         names,
         means,
-        f"mean error at {run.scale_label} = 1 (kJ/mol)" if run.workflow == "benchmark" else "error (kJ/mol)",
+        f"mean error at {run.view.scale_label} = 1 (kJ/mol)" if "scales" in run.keys else "error (kJ/mol)",
         signed=True,
     )
 
@@ -160,7 +160,7 @@ def breakdowns(run: StoredRun) -> Figure:
         suffix = {
             "shell": " shell",
             "band": " binding",
-            "point": f" {run.scale_label[2:]}" * each["group"][0].isdigit(),
+            "point": f" {run.view.scale_label[2:]}" * each["group"][0].isdigit(),
         }.get(each["by"], "")
         if each["method"]:
             values[each["method"], each["group"] + suffix] = each[metric]
@@ -214,6 +214,3 @@ def capacity(run: StoredRun) -> Figure:
     methods.set_xlabel("error in usable sites (percentage points)")
     methods.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2)
     return figure
-
-
-PLOTS = {each.__name__: each for each in (ranking, curves, errors, cost, breakdowns, capacity)}

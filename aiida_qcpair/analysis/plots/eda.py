@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 
 from aiida_qcpair.analysis.plots.orbitals import orbitals_figure
 from aiida_qcpair.analysis.plots.style import COLOURS, is_narrow, legend, new_figure, required, series, short, zero_line
-from aiida_qcpair.analysis.run_tables import fragment_name
 from aiida_qcpair.analysis.runs import StoredRun
 from aiida_qcpair.plans.eda.decomposition import TERM_NAMES
+from aiida_qcpair.plans.views.tables import fragment_name
 
 Row = Mapping[str, Any]
 
@@ -122,6 +122,3 @@ def surfaces(run: StoredRun) -> Figure:
 
 def orbitals(run: StoredRun) -> Figure:
     return orbitals_figure(run, at_equilibrium(run))
-
-
-PLOTS = {each.__name__: each for each in (terms, transfer, surfaces, orbitals)}

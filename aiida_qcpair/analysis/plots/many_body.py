@@ -42,6 +42,3 @@ def pairs(run: StoredRun) -> Figure:
     zero_line(axes)
     legend(figure, required(handles))
     return figure
-
-
-PLOTS = {each.__name__: each for each in (orders, pairs)}

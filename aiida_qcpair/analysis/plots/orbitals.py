@@ -11,9 +11,9 @@ from scipy.ndimage import map_coordinates
 
 from aiida_qcpair.analysis.plots.style import COLOURS, required
 from aiida_qcpair.analysis.provenance import covps_of
-from aiida_qcpair.analysis.run_tables import fragment_name
 from aiida_qcpair.analysis.runs import StoredRun
 from aiida_qcpair.model import connectivity
+from aiida_qcpair.plans.views.tables import fragment_name
 
 LEADING = 3  # pairs
 _ENCLOSED = 0.7  # The share of an orbital's density in the box that its isosurface encloses.

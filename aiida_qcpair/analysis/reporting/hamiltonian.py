@@ -1,12 +1,10 @@
 """The sentences of a methods paragraph on basis sets, core potentials and relativity."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Collection, Iterator, Sequence
 
 from aiida_qcpair.analysis import provenance
 from aiida_qcpair.analysis.reporting.citations import Citations, works_of_basis
-from aiida_qcpair.analysis.reporting.words import listed
 from aiida_qcpair.analysis.runs import StoredRun
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.contract.tasks import Numerics, basis_of
@@ -15,17 +13,12 @@ from aiida_qcpair.model.methods.table import Method
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.plans.binding.curve import Curve
 from aiida_qcpair.plans.binding.reference.plan import ladder_of
+from aiida_qcpair.plans.scoring.resolution import listed
+from aiida_qcpair.plans.views.tables import Line
 
-Row = Mapping[str, Any]
 Levels = Sequence[tuple[Numerics, Sequence[Method]]]  # Numerical settings, each with the methods that ran under it.
 
 _MOST_NAMED = 6  # systems
-
-
-def references_of(run: StoredRun) -> list[Row]:
-    if run.workflow == "thermo":
-        return [row["reference"] for row in run.results["rows"] if "reference" in row]
-    return list(run.results["rows"] if run.workflow == "reference" else run.results.get("references", ()))
 
 
 def _molecules_by_system(run: StoredRun, curves: Sequence[Curve]) -> dict[str, list[Molecule]]:
@@ -42,7 +35,7 @@ def _elements_by_basis(run: StoredRun, curves: Sequence[Curve], levels: Levels) 
         for method in (each for each in methods if not each.calculator):
             for symbol in symbols:
                 used[method.own_basis or basis_of(numerics.basis, symbol)].add(symbol)
-    recipes = {row["system"]: row.get("recipe", "h2bind") for row in references_of(run) if row["components"]}
+    recipes = {row["system"]: row.get("recipe", "h2bind") for row in run.view.references if row["components"]}
     for system in sorted(recipes.keys() & molecules.keys()):
         choices = run.settings.reference
         choices = choices if recipes[system] == "custom" else choices.replace(recipe=recipes[system])
@@ -78,7 +71,7 @@ def basis_sets(run: StoredRun, curves: Sequence[Curve], levels: Levels, citation
         yield "No core potentials were used."
 
 
-def _extent(rows: Sequence[Row], relativistic: Sequence[Row]) -> str:
+def _extent(rows: Sequence[Line], relativistic: Sequence[Line]) -> str:
     """Which of the rows' systems are relativistic, if not all of them."""
     names, count = sorted({row["system"] for row in relativistic}), len({row["system"] for row in rows})
     if len(names) == count:
@@ -87,11 +80,11 @@ def _extent(rows: Sequence[Row], relativistic: Sequence[Row]) -> str:
 
 
 def relativity(run: StoredRun, citations: Citations) -> Iterator[str]:
-    references = [row for row in references_of(run) if row["components"]]
+    references = [row for row in run.view.references if row["components"]]
     # The reference's own steps, such as MP2/CBS, are ranked too, and are no part of the methods.
-    names = {each.name for each in run.settings.methods}
-    rows = [row for row in run.results.get("rows", ()) if row.get("method") in names]
-    if run.workflow in ("energy", "eda", "scan") and provenance.has_relativity(run):  # Their rows do not say so.
+    names = {each.name for each in run.methods}
+    rows = [row for row in run.view.rows if row.get("method") in names]
+    if not run.view.rows_tell_relativity and provenance.has_relativity(run):
         yield f"Scalar relativity was included by spin-free X2C{citations.cite('x2c')}, with no spin–orbit coupling."
         return
     sides = {

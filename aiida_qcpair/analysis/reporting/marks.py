@@ -12,12 +12,10 @@ class Marks:
     """`of_run` are the numbers of the run's own warnings; those of single points join them through `numbers`."""
 
     def __init__(self, run: StoredRun) -> None:
-        results = run.results
-        self._systems = {each["name"] for each in results.get("systems", ())}
-        self._systems |= {row["system"] for row in results.get("rows", ())}
+        self._systems = run.view.systems
         self._numbers: dict[str, int] = {}
         self._notes: list[Note] = []
-        self.of_run = self.numbers(results["warnings"])
+        self.of_run = self.numbers(run.results["warnings"])
 
     def numbers(self, texts: Iterable[str]) -> list[int]:
         found = []

@@ -8,9 +8,9 @@ from ase.data import atomic_numbers
 from ase.data.colors import jmol_colors
 
 from aiida_qcpair.analysis.provenance import covps_of
-from aiida_qcpair.analysis.run_tables import fragment_name
 from aiida_qcpair.analysis.runs import StoredRun
 from aiida_qcpair.model import connectivity
+from aiida_qcpair.plans.views.tables import fragment_name
 
 _STEPS = 20  # Values are sent to the page as integers, scaled so that the isosurface lies at this one.
 

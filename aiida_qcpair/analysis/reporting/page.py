@@ -12,9 +12,9 @@ from aiida_qcpair.analysis.reporting.marks import Marks
 from aiida_qcpair.analysis.reporting.methods import Methods
 from aiida_qcpair.analysis.reporting.page_tables import page_table
 from aiida_qcpair.analysis.reporting.ranking_data import ranking_data, storage_of
-from aiida_qcpair.analysis.reporting.sections import opening_of, sections_of
-from aiida_qcpair.analysis.run_tables import tables_of
+from aiida_qcpair.analysis.reporting.sections import sections_of
 from aiida_qcpair.analysis.runs import Run, StoredRun, state_of, with_results
+from aiida_qcpair.model.methods.table import Method
 from aiida_qcpair.model.settings.protocols import RELAXATION_KEYS
 
 # A ranking's other tables are made in the page, from the energies.
@@ -22,20 +22,19 @@ _FIXED_IN_A_RANKING = ("references", "minima", "capacities")
 
 
 def _settings(run: StoredRun) -> dict[str, str]:
-    values: dict[str, Any] = run.settings.model_dump(mode="json")
-    values["methods"] = ", ".join(each.name for each in run.settings.methods)
-    values |= {key: getattr(run.settings, key).name for key in ("dispersion_free", "env_method")}
-    values["geometry"]["method"] = run.settings.geometry.method.name
-    if run.workflow == "eda":
+    """The settings that bear on the results, as text. A method is shown by its name."""
+    values = {key: each for key, each in run.settings.model_dump(mode="json").items() if key in run.keys | {"protocol"}}
+    values |= {key: own.name for key in values if isinstance(own := getattr(run.settings, key), Method)}
+    if "methods" in values:
+        values["methods"] = ", ".join(each.name for each in run.methods)
+    if "optimize" in values:
+        values["geometry"]["method"] = run.settings.geometry.method.name
+    elif "geometry" in values:  # Molecules relax at each method's own level.
         values["geometry"] = {key: values["geometry"][key] for key in RELAXATION_KEYS}
-    used = [
-        key
-        for key in values
-        if key in run.settings.keys_in_use(run.workflow) | {"protocol"} and values[key] is not None
-    ]
     return {
-        key: values[key] if isinstance(values[key], str) else json.dumps(values[key], ensure_ascii=False)
-        for key in used
+        key: each if isinstance(each, str) else json.dumps(each, ensure_ascii=False)
+        for key, each in values.items()
+        if each is not None
     }
 
 
@@ -49,33 +48,22 @@ def _nodes(run: StoredRun) -> dict[str, str]:
     }
 
 
-def _tables(run: StoredRun, marks: Marks) -> dict[str, dict[str, Any]]:
-    results, tables = run.results, tables_of(run)
-    if "ranking" in results:
-        tables = {name: tables[name] for name in _FIXED_IN_A_RANKING if name in tables}
-    # These tables have a line for each stored row, and so can have that row's own notes.
-    rows = {"sweep": {"energies": "rows"}, "reference": {"references": "rows"}}.get(run.workflow, {})
-    rows |= {"references": "references"} if "ranking" in results else {}
-    notes = {name: [marks.numbers(row.get("warnings", ())) for row in results[key]] for name, key in rows.items()}
-    return {name: page_table(name, table, marks, notes.get(name)) for name, table in tables.items()}
-
-
 def _text_of(package: str, path: str) -> str:
     return files(package).joinpath(path).read_text(encoding="utf-8")
 
 
 def _content(run: StoredRun) -> dict[str, Any]:
-    marks, versions, is_ranking = Marks(run), provenance.library_versions(run), "ranking" in run.results
-    tables, curves = _tables(run, marks), provenance.curves_of(run)
+    marks, versions, curves = Marks(run), provenance.library_versions(run), provenance.curves_of(run)
+    shown = run.view.tables_named(*_FIXED_IN_A_RANKING) if run.has_ranking else run.view.tables.values()
+    tables, sections = {each.name: page_table(each, marks) for each in shown}, sections_of(run)
     storage = storage_of(run, curves)
-    sections = [] if is_ranking else sections_of(run, tables)
-    ranking = ranking_data(run, storage, marks) if is_ranking else None
+    ranking = ranking_data(run, storage, marks) if run.has_ranking else None
     terms = tomllib.loads(_text_of(__package__, "terms.toml"))
-    needs_plotly = is_ranking or any(each.views for each in sections)
+    needs_plotly = run.has_ranking or any(each.scenes for each in sections)
     return {
         "run": run,
         "state": state_of(run.node),
-        "opening": opening_of(run),
+        "opening": run.view.opening(),
         "sections": sections,
         "storage": storage,
         "more_tables": [name for name in tables if not any(name in each.tables for each in sections)],

@@ -1,27 +1,12 @@
 """A run's tables as data for the page, which sorts, searches and saves them. See scripts/tables.js."""
 
+from functools import cache
 from typing import Any
 
-import pandas as pd
-
 from aiida_qcpair.analysis.reporting.marks import Marks
-from aiida_qcpair.analysis.run_tables import cell_text
 from aiida_qcpair.plans.eda.adiabatic import SURFACES
+from aiida_qcpair.plans.views.tables import SYSTEM_AND_METHOD, Table, cell_text
 
-_TITLES = {
-    "adiabatic_terms": "Terms between the relaxed surfaces",
-    "surfaces": "Surface by surface",
-    "transfer": "Charge transfer by donor and acceptor",
-    "forward_backward": "Forward and backward donation",
-    "covps": "Orbital pairs (COVPs)",
-    "capacities": "Usable capacity by system",
-    "minima": "Minima of the curves",
-    "references": "References and their terms",
-    "interactions": "Interaction energies",
-    "orders": "By order",
-    "many_body": "By the number of bodies",
-    "per_molecule": "Means over the clusters, for each molecule",
-}
 # Shown in place of these headers, so that the three parts are not added to their sum again.
 _PARTS_OF_FROZEN = {
     "electrostatics (kJ/mol)": "= electrostatics",
@@ -31,7 +16,7 @@ _PARTS_OF_FROZEN = {
 _MAIN_UNITS = ("(kJ/mol)", "(hartree)")
 
 
-def _column(header: str, cells: pd.Series, is_marked: bool) -> dict[str, Any]:
+def _column(header: str, cells: list[object], is_marked: bool) -> dict[str, Any]:
     column: dict[str, Any] = {"title": header, "marked": is_marked}
     if any(isinstance(each, float) for each in cells):
         column["digits"] = len(cell_text(header, 0.0).partition(".")[2])
@@ -44,28 +29,24 @@ def _column(header: str, cells: pd.Series, is_marked: bool) -> dict[str, Any]:
     return column
 
 
-def page_table(name: str, table: pd.DataFrame, marks: Marks, notes: list[list[int]] | None = None) -> dict[str, Any]:
-    """Each of the `rows` ends with the numbers of its notes.
-
-    :param notes: those numbers, where each line has its own. Otherwise they go by its system and its method.
-    """
-    table = table.drop(columns="warnings", errors="ignore")
-    if notes is None:
-        places = [(line.get("system"), line.get("method")) for line in table.to_dict("records")]
-        by_place = {place: marks.concerning(*place) for place in set(places)}
-        notes = [by_place[place] for place in places]
-    energies = [header for header in table if header.endswith(_MAIN_UNITS)]
-    main = next((x for x in energies if x.startswith("interaction")), energies[0] if energies else table.columns[-1])
-    columns = [_column(header, table[header], header == main) for header in table]
+def page_table(table: Table, marks: Marks) -> dict[str, Any]:
+    """Each of the `rows` ends with the numbers of its notes: its own, or else those of its system and its method."""
+    headers, concerning = table.without("notes").columns, cache(marks.concerning)
+    cells = {header: [line.get(key) for line in table.lines] for key, header in headers.items()}
+    notes = [
+        marks.numbers(line["warnings"])
+        if "warnings" in line
+        else concerning(*(line.get(key) if headers.get(key) == key else None for key in SYSTEM_AND_METHOD))
+        for line in table.lines
+    ]
+    energies = [header for header in cells if header.endswith(_MAIN_UNITS)] or [list(cells)[-1]]
+    main = next((header for header in energies if header.startswith("interaction")), energies[0])
     # A name that every line shares stands above the table, and leaves the room to the numbers.
-    shared = [header for header in ("system", "method") if header in table and table[header].nunique() == 1]
+    shared = [header for header in SYSTEM_AND_METHOD if len(set(cells.get(header, ())) - {None}) == 1]
     return {
-        "name": name,
-        "title": _TITLES.get(name, name.capitalize()),
-        "subject": ", ".join(table[header].iloc[0] for header in shared),
-        "columns": [each | {"hidden": each["title"] in shared} for each in columns],
-        "rows": [
-            [*(None if pd.isna(cell) else cell for cell in line), own]
-            for line, own in zip(table.itertuples(index=False), notes, strict=True)
-        ],
+        "name": table.name,
+        "title": table.title,
+        "subject": ", ".join(table.lines[0][header] for header in shared),
+        "columns": [_column(x, cells[x], x == main) | {"hidden": x in shared} for x in cells],
+        "rows": [list(row) for row in zip(*cells.values(), notes, strict=True)],
     }

@@ -73,7 +73,7 @@ def _methods(run: StoredRun, points: dict[tuple, dict[str, Any]], marks: Marks) 
 def storage_of(run: StoredRun, curves: Sequence[Curve]) -> Storage | None:
     """The conditions of the usable capacity: the run's own, or typical ones if every guest is H2."""
     guests = {each.formula for curve in curves for label, each in curve.species.items() if "guest" in label}
-    if run.workflow != "benchmark":
+    if "capacity" not in run.keys:
         return None
     return run.settings.capacity or (capacity.favourable_storage() if guests == {"H2"} else None)
 
@@ -100,7 +100,7 @@ def ranking_data(run: StoredRun, storage: Storage | None, marks: Marks) -> dict[
         "metric": results["rank_by"],
         "withoutDoubtful": "without_doubtful" in codes,
         "isSubset": "subset" in codes,
-        "scaleLabel": run.scale_label,
+        "scaleLabel": run.view.scale_label,
         "systems": [asdict(x) | {"elements": list(x.elements), "order": order[x.name]} for x in candidates],
         "points": list(points.values()),
         "methods": _methods(run, points, marks),

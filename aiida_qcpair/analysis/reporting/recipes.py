@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from aiida_qcpair.analysis.search import basis_text
+from aiida_qcpair.model.methods.basis_names import basis_text
 from aiida_qcpair.model.settings.protocols import Settings
 from aiida_qcpair.model.settings.reference import LETTERS, Rung
 
@@ -30,7 +30,7 @@ def _counterpoise(recipe: str, rows: Sequence[Mapping[str, Any]], settings: Sett
         where = "" if all(corrected) else " where the parts are known"
         text = f" Hartree–Fock has the full counterpoise correction{where},"
         text += " and the valence correlation half of it, or all of it with an anion."
-    if settings.counterpoise:
+    if getattr(settings, "counterpoise", False):  # Only a workflow with vertical points has this setting.
         return f"{text} Vertical references have the full counterpoise correction."
     return text or " They have no counterpoise correction." * (recipe != "custom")
 

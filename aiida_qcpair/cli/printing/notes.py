@@ -1,9 +1,9 @@
 """A result's warnings and failures, on standard error."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from textwrap import shorten
-from typing import Any
 
+from aiida_qcpair.analysis.runs import StoredRun
 from aiida_qcpair.cli.printing.tables import WIDTH, wrapped
 from aiida_qcpair.model.notes import Note, by_kind
 from aiida_qcpair.studies.messages import say
@@ -14,21 +14,19 @@ _WORDY = ("other", "unfinished", "left_out", "unlike_set", "unlike_relativity", 
 _FEW = 8  # So many are printed whole without --all.
 
 
-def print_notes(results: Mapping[str, Any], show_all: bool) -> None:
+def print_notes(run: StoredRun, show_all: bool) -> None:
     """A ranking, or any result with many warnings, gets a line for each kind of them."""
-    warnings, failures = results.get("warnings", ()), results.get("failures", ())
-    is_ranking = "ranking" in results
+    warnings, failures = run.results.get("warnings", ()), run.results.get("failures", ())
     whole = [f"Failed: {text}" for text in (failures if show_all else failures[:_FEW])]
     if not show_all and len(failures) > _FEW:
         whole.append(f"Failed: {len(failures) - _FEW} more, which --all lists")
-    if show_all or (not is_ranking and len(warnings) <= _FEW):
+    if show_all or (not run.has_ranking and len(warnings) <= _FEW):
         whole = [*(f"Warning: {text}" for text in warnings), *whole]
     else:
-        systems = {each["system"] for each in results.get("references") or results.get("rows", ())}
-        for notes in by_kind(warnings, systems).values():
+        for notes in by_kind(warnings, run.view.systems).values():
             say(_summary(notes))
     for text in whole:
-        say(wrapped(text, "  ") if is_ranking else text)
+        say(wrapped(text, "  "))
 
 
 def _summary(notes: Sequence[Note]) -> str:

@@ -5,6 +5,7 @@ functions in NWChem's format. The second form is how a user's own file gets into
 """
 
 import re
+from collections.abc import Mapping
 
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.record import digest
@@ -24,6 +25,13 @@ def written_out(title: str, nwchem_text: str) -> str:
 def title_of(basis: str) -> str:
     """The name to show to a user."""
     return basis.partition("\n")[0].removeprefix("# ") if is_written_out(basis) else basis
+
+
+def basis_text(basis: str | Mapping) -> str:
+    """A basis as text: its name, or its names by element. A basis from a file is shown by its title."""
+    if isinstance(basis, str):
+        return title_of(basis)
+    return "; ".join(f"{key}={basis_text(name)}" for key, name in sorted(basis.items()))
 
 
 def has_core_functions(basis: str) -> bool:

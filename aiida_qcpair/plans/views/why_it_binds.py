@@ -1,17 +1,18 @@
 """A decomposition in a few sentences: what holds the complex together, and what resists."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
-from aiida_qcpair.analysis.reporting.words import listed, signed
-from aiida_qcpair.analysis.run_tables import fragment_name
+from aiida_qcpair.plans.scoring.resolution import listed
+from aiida_qcpair.plans.views.tables import Line, fragment_name
 
 _NOTABLE = 0.05  # kJ/mol. A smaller term would print as zero.
 
 
-def _parts(terms: Mapping[str, Any]) -> dict[str, float]:
+def _signed(energy: float) -> str:
+    return f"{energy:+.1f}".replace("-", "−")
+
+
+def _parts(terms: Line) -> dict[str, float]:
     """The terms that add up to the interaction, by their names in a sentence."""
     frozen = {"electrostatics": terms["electrostatics"], "Pauli repulsion": terms["pauli"]}
     frozen["dispersion"] = terms["dispersion"]
@@ -23,7 +24,7 @@ def _parts(terms: Mapping[str, Any]) -> dict[str, float]:
     }
 
 
-def why_it_binds(row: Mapping[str, Any]) -> str:
+def why_it_binds(row: Line) -> str:
     terms, subject = row.get("vertical_terms", row["terms"]), f"With {row['method']}, {row['system']}"
     parts, total = _parts(terms), terms["interaction"]
     if total is None or None in parts.values():
@@ -31,15 +32,15 @@ def why_it_binds(row: Mapping[str, Any]) -> str:
     attraction = sum(energy for energy in parts.values() if energy < 0)
     ordered = sorted(parts, key=parts.__getitem__)
     pulling = [
-        f"{name} ({signed(parts[name])} kJ/mol, {100 * parts[name] / attraction:.0f} %)"
+        f"{name} ({_signed(parts[name])} kJ/mol, {100 * parts[name] / attraction:.0f} %)"
         for name in ordered
         if parts[name] < -_NOTABLE
     ]
-    pushing = [f"{name} ({signed(parts[name])} kJ/mol)" for name in reversed(ordered) if parts[name] > _NOTABLE]
+    pushing = [f"{name} ({_signed(parts[name])} kJ/mol)" for name in reversed(ordered) if parts[name] > _NOTABLE]
     if total < 0:
         text = f"{subject} binds by {-total:.{1 if total < -1 else 2}f} kJ/mol at {row['distance']:.2f} Å."
     else:
-        text = f"{subject} does not bind at {row['distance']:.2f} Å: the interaction is {signed(total)} kJ/mol."
+        text = f"{subject} does not bind at {row['distance']:.2f} Å: the interaction is {_signed(total)} kJ/mol."
     if pulling:
         text += f" The largest part of the attraction is {pulling[0]}"
         text += f", followed by {listed(pulling[1:])}." if pulling[1:] else "."
@@ -50,6 +51,6 @@ def why_it_binds(row: Mapping[str, Any]) -> str:
         donor, acceptor = divmod(int(energies.argmin()), len(energies))
         text += (
             f" The strongest donation is from {fragment_name(row, donor + 1)} to {fragment_name(row, acceptor + 1)} "
-            f"({signed(energies[donor, acceptor])} kJ/mol)."
+            f"({_signed(energies[donor, acceptor])} kJ/mol)."
         )
     return text
