@@ -80,7 +80,7 @@ def _extent(rows: Sequence[Line], relativistic: Sequence[Line]) -> str:
 
 
 def relativity(run: StoredRun, citations: Citations) -> Iterator[str]:
-    references = [row for row in run.view.references if row["components"]]
+    references: list[Line] = [row for row in run.view.references if row["components"]]
     # The reference's own steps, such as MP2/CBS, are ranked too, and are no part of the methods.
     names = {each.name for each in run.methods}
     rows = [row for row in run.view.rows if row.get("method") in names]

@@ -14,6 +14,7 @@ from aiida_qcpair.model.methods.basis_names import basis_text
 from aiida_qcpair.model.methods.table import Method
 from aiida_qcpair.plans.binding.curve import Curve
 from aiida_qcpair.plans.scoring.resolution import listed
+from aiida_qcpair.plans.views.tables import Line
 
 _INTEGRALS = {
     "exact": "exact two-electron integrals",
@@ -63,7 +64,7 @@ class Methods:
         return f", using geomeTRIC{self.cite('geometric')}" if "geometric" in self._versions else ""
 
     def _geometries(self) -> Iterator[str]:
-        settings, systems = self._settings, ()
+        settings, systems = self._settings, list[Line]()
         if "optimize" in self._run.keys:
             geometry, systems = settings.geometry, self._run.results.get("systems", ())
             what = "The complexes" + " were taken as given," * (not settings.optimize) + " and their parts"
@@ -141,7 +142,7 @@ class Methods:
             return
         choices, recipes = self._settings.reference, defaultdict(list)
         for row in computed:
-            recipes[row.get("recipe", "h2bind")].append(row)
+            recipes[row.get("recipe") or "h2bind"].append(row)
         for recipe, own in recipes.items():
             which = f" of {listed(sorted({row['system'] for row in own}))}" if len(recipes) > 1 else ""
             cited = self.cite("h2bind275") if recipe == "h2bind" else ""

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 WIDTH = 100  # columns
-_CELL_WIDTHS = 44, 28  # Longer texts are wrapped at the first, and if that is not enough at the second.
+_CELL_WIDTHS = 44, 30  # Longer texts are wrapped at the first, and if that is not enough at the second.
 _WIDEST_LABELS, _GAP = 70, 2
 
 
