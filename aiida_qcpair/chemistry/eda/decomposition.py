@@ -22,7 +22,14 @@ from aiida_qcpair.chemistry.failures import failure_record, naming_fragment
 from aiida_qcpair.chemistry.scf import guess
 from aiida_qcpair.chemistry.scf.degeneracy import turned_if_degenerate
 from aiida_qcpair.chemistry.scf.diagnostics import state_warnings
-from aiida_qcpair.chemistry.scf.fragments import Isolated, among_ghosts, for_spins, frozen_almos, solve_alone
+from aiida_qcpair.chemistry.scf.fragments import (
+    Isolated,
+    among_ghosts,
+    as_hartree_fock_turns,
+    for_spins,
+    frozen_almos,
+    solve_alone,
+)
 from aiida_qcpair.chemistry.scf.scf_mi import Almos, columns_of, determinant_of, polarize, whole_space
 from aiida_qcpair.chemistry.scf.solver import Solution, solve, solve_anchored, spin_squared
 from aiida_qcpair.model.contract.keys import result_key
@@ -179,8 +186,7 @@ class _Decomposition:
 
     def _align(self, degenerate: dict[int, Part]) -> None:
         """Orient these fragments' degenerate shells as polarization favours, and solve each again from there."""
-        start = frozen_almos(self._engine.mol, self._fragments)
-        almos = polarize(self._engine.view(), self._functional, start, self._tolerance, diis_steps=0)
+        almos = as_hartree_fock_turns(self._engine, frozen_almos(self._engine.mol, self._fragments))
         for index, part in degenerate.items():
             engine = self._engine_of(part.of(self._molecule))
             own = for_spins([spaces[index].occupied for spaces in almos], len(almos), part.excess_alpha)

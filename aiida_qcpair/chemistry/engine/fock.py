@@ -120,6 +120,9 @@ class FockEngine:
             self.mol, numerics, self.resources, min(self._plan_memory(reserved_bytes), most_grid_bytes)
         )
         self.meter = self.grids.meter
+        if turning := getattr(numerics, "turning_elements", ()):  # The draft grid would turn the shell its own way.
+            self.grids.dense_atoms = [atom for atom, x in enumerate(molecule.symbols) if x in turning]
+            self.grids.has_draft = False
         self.overlap: np.ndarray = self.mol.intor_symmetric("int1e_ovlp")
         self.hamiltonian = numerics.hamiltonian
         self.core = core_matrix(self.mol, self.hamiltonian)

@@ -9,11 +9,12 @@ from pyscf import gto
 
 from aiida_qcpair.chemistry.engine.fock import FockEngine, Orbitals
 from aiida_qcpair.chemistry.engine.resources import Resources
-from aiida_qcpair.chemistry.engine.xc.functional import Functional
+from aiida_qcpair.chemistry.engine.xc.functional import Functional, named_functional
 from aiida_qcpair.chemistry.failures import naming_fragment
 from aiida_qcpair.chemistry.scf import guess
 from aiida_qcpair.chemistry.scf.degeneracy import turned_if_degenerate
 from aiida_qcpair.chemistry.scf.diagnostics import state_warnings
+from aiida_qcpair.chemistry.scf.minimize import TIGHTEST
 from aiida_qcpair.chemistry.scf.scf_mi import DIIS_STEPS, Almos, Space, polarize
 from aiida_qcpair.chemistry.scf.solver import Energy, Solution, solve_anchored
 from aiida_qcpair.model.contract.tasks import Part
@@ -90,6 +91,11 @@ def among_ghosts(engine: FockEngine, atoms: Sequence[int]) -> FockEngine:
     return engine.under(engine.hamiltonian, atoms)
 
 
+def as_hartree_fock_turns(engine: FockEngine, almos: Almos) -> Almos:
+    """Polarized, with each degenerate shell in its best direction. A grid would outpull a weak partner."""
+    return polarize(engine.view(), named_functional("HF"), almos, TIGHTEST, diis_steps=0)
+
+
 class Cluster(Energy, Protocol):
     molecule: Molecule
     mol: gto.Mole
@@ -109,5 +115,8 @@ def polarized_cluster(
         turned = turned_if_degenerate(alone, functional, solution.orbitals)
         degenerate |= turned is not None
         solved.append(Isolated.of(part, alone, solution.energy, turned or solution.orbitals))
-    almos = polarize(engine, functional, frozen_almos(engine.mol, solved), tolerance, 0 if degenerate else DIIS_STEPS)
+    almos = frozen_almos(engine.mol, solved)
+    if degenerate and isinstance(engine, FockEngine):
+        almos = as_hartree_fock_turns(FockEngine(engine.molecule, engine.numerics, engine.resources), almos)
+    almos = polarize(engine, functional, almos, tolerance, 0 if degenerate else DIIS_STEPS)
     return almos, [each.energy for each in solved], warnings

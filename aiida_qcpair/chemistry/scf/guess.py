@@ -42,7 +42,7 @@ def ground_state(engine: FockEngine, occupations: Occupations | None = None) -> 
     functional, orbitals = named_functional(SEED_FUNCTIONAL), filled_from_below(engine, occupations)
     if occupations:
         return solve(engine, functional, orbitals, 1e-6, "draft").orbitals
-    return orbitals if len(orbitals) == 1 else _best_turned(engine, stabilized(engine, functional, orbitals))
+    return orbitals if len(orbitals) == 1 else best_turned(engine, stabilized(engine, functional, orbitals))
 
 
 def soft_turn(engine: FockEngine, orbitals: Orbitals) -> Orbitals | None:
@@ -54,7 +54,7 @@ def soft_turn(engine: FockEngine, orbitals: Orbitals) -> Orbitals | None:
     return chart.orbitals(TURN * mode) if curvature < SOFT_CURVATURE else None
 
 
-def _best_turned(engine: FockEngine, orbitals: Orbitals) -> Orbitals:
+def best_turned(engine: FockEngine, orbitals: Orbitals) -> Orbitals:
     """With such a shell as Hartree–Fock turns it. A coarse grid pulls at it harder than a weakly bound partner does."""
     if engine.mol.natm == 1 or (turned := soft_turn(engine, orbitals)) is None:
         return orbitals

@@ -177,6 +177,7 @@ class OptimizeTask(Optimization, State):
 
     fragments: tuple[Part, ...] = ()
     surface: Literal["frozen", "polarized", "forward", "backward", "full"] = "full"  # Forward is from 1 to 2.
+    turning_elements: tuple[Element, ...] = ()  # Their atoms get a dense grid, since an open shell on one may turn.
     resume_from: Vectors | None = None  # Where an earlier job on this surface had got to.
     fixed: tuple[PositiveInt, ...] = ()  # Numbers, from 1, of the atoms that stay in place.
     starts: tuple[Vectors, ...] = ()  # More geometries to start from. The lowest minimum is the result.
@@ -212,6 +213,7 @@ class FragmentTask(Numerics, State):
 
     method: MeanField
     fragments: tuple[Part, ...] = Field(min_length=2)
+    turning_elements: tuple[Element, ...] = ()  # Their atoms get a dense grid, since an open shell on one may turn.
 
     @property
     def warnings(self) -> list[str]:

@@ -9,6 +9,7 @@ import numpy as np
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.electron_transfer import can_jump
 from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.model.methods.table import Method
 from aiida_qcpair.model.molecule import Molecule, Part, parts_among
 from aiida_qcpair.model.shape.motions import rigid_motions
 from aiida_qcpair.model.system import Complex
@@ -19,16 +20,25 @@ from aiida_qcpair.plans.requests import Request
 _BESIDE_A_TURNING_SHELL = 590
 
 
+def _may_turn(molecule: Molecule) -> bool:
+    """Whether it is an atom or a straight radical with a p shell."""
+    has_p_shell = molecule.unpaired_electrons and any(map(elements.is_in_p_block, molecule.real_symbols))
+    if not has_p_shell or molecule.has_open_d_shell:
+        return False
+    return rigid_motions(molecule.coordinates[molecule.real_atoms]).shape[1] < 6
+
+
 def grid_for(grid: tuple[int, int], molecules: Iterable[Molecule]) -> tuple[int, int]:
-    """The grid, made finer if one of the molecules is an atom or a straight radical whose p shell may turn."""
+    """The grid, made finer if one of the molecules has a p shell that may turn."""
+    return (grid[0], max(grid[1], _BESIDE_A_TURNING_SHELL)) if any(map(_may_turn, molecules)) else grid
 
-    def may_turn(molecule: Molecule) -> bool:
-        has_p_shell = molecule.unpaired_electrons and any(map(elements.is_in_p_block, molecule.real_symbols))
-        if not has_p_shell or molecule.has_open_d_shell:
-            return False
-        return rigid_motions(molecule.coordinates[molecule.real_atoms]).shape[1] < 6
 
-    return (grid[0], max(grid[1], _BESIDE_A_TURNING_SHELL)) if any(map(may_turn, molecules)) else grid
+def grid_of_fragments(complex_: Complex, grid: tuple[int, int], method: Method) -> dict[str, Any]:
+    """The keys of a decomposition's or an expansion's tasks with which no open shell's direction meets the grid's."""
+    radicals = open_fragments(complex_) if method.rung != "wavefunction" else []
+    turning = {x for each in filter(_may_turn, radicals) for x in each.symbols if elements.is_in_p_block(x)}
+    turning |= {x for each in radicals for x in each.symbols if elements.can_have_open_d_shell(x)}
+    return {"grid": grid_for(grid, radicals), "turning_elements": sorted(turning)}
 
 
 def open_fragments(complex_: Complex) -> list[Molecule]:

@@ -17,6 +17,7 @@ from aiida_qcpair.model.settings.protocols import Settings
 from aiida_qcpair.model.system import Complex
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE
 from aiida_qcpair.plans.binding.curve import Curve, Point, moved, separation
+from aiida_qcpair.plans.binding.states import grid_of_fragments
 from aiida_qcpair.plans.eda import bodies
 from aiida_qcpair.plans.eda.adiabatic import relaxed_surfaces, surfaces_of
 from aiida_qcpair.plans.ledger import NO_RESULT
@@ -103,6 +104,7 @@ def jobs_of(curve: Curve, settings: Settings) -> dict[str, Job]:
     for number, method in enumerate(settings.methods, 1):
         for species, molecule in sorted(curve.species.items()):
             level = {**dict(settings.numerics), **dict(molecule.state), "method": method}
+            level |= grid_of_fragments(complex_, settings.grid, method)
             if species.startswith("part"):
                 continue
             if species.startswith("complex"):

@@ -15,6 +15,7 @@ from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.methods.table import Method
 from aiida_qcpair.model.settings.protocols import Settings
 from aiida_qcpair.model.system import Complex
+from aiida_qcpair.plans.binding.states import grid_of_fragments
 from aiida_qcpair.plans.requests import cost, frozen_core_for, is_final
 
 Term = tuple[int, ...]  # Fragments, counted from 0.
@@ -190,6 +191,7 @@ def _task(name: str, method: Method, complex_: Complex, settings: Settings) -> M
         "scf_mi": {"scheme": "scf_mi"},
     }
     level = {**dict(settings.numerics), **dict(complex_.molecule.state), "method": method}
+    level |= grid_of_fragments(complex_, settings.grid, method)
     if not method.is_self_consistent:
         level["frozen_core"] = frozen_core_for(method, complex_.molecule.symbols, settings)
     task = ManyBodyTask.parse({**level, "fragments": complex_.parts(), **own[name]})

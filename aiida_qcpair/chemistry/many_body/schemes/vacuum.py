@@ -28,7 +28,7 @@ class InVacuum(Scheme):
         if not sum(each.size for each in start):
             return Solution(engine.nuclear_repulsion, start, np.inf)
         if len(start) == 2:
-            start = guess.stabilized(engine, self.functional, start)
+            start = guess.best_turned(engine, guess.stabilized(engine, self.functional, start))
         solution = solve_anchored(engine, self.functional, start, self.tolerance)
         self.check_state(members, engine, solution.orbitals)
         return solution
