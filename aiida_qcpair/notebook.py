@@ -12,19 +12,19 @@ from typing import Any
 from ase import Atoms
 
 from aiida_qcpair.model.contract.keys import method_key
-from aiida_qcpair.model.contract.tasks import EdaTask
+from aiida_qcpair.model.contract.tasks import EdaTask, EnergyTask, OptimizeTask
+from aiida_qcpair.model.settings.groups import Storage
 from aiida_qcpair.model.settings.job_options import JobOptions
-from aiida_qcpair.model.settings.motion import moves_atoms
-from aiida_qcpair.model.settings.protocols import Settings, Storage, settings_for
+from aiida_qcpair.model.settings.protocols import Keys, Settings
 from aiida_qcpair.model.system import Complex
 from aiida_qcpair.model.units import BYTES_PER_GB
-from aiida_qcpair.plans.binding.curve import Curve
-from aiida_qcpair.plans.binding.interactions import reference_requests, reference_rows, with_headline
-from aiida_qcpair.plans.eda import decomposition as plans
-from aiida_qcpair.plans.many_body import expansion as many_body
-from aiida_qcpair.plans.many_body.pair_references import pair_curves
-from aiida_qcpair.plans.many_body.sums import many_body_rows
+from aiida_qcpair.plans.binding.interactions import with_headline
+from aiida_qcpair.plans.running.in_memory import MemoryRun, inputs_in_memory
+from aiida_qcpair.plans.running.jobs import Job, TermsJob
+from aiida_qcpair.plans.running.values import Atoms as Geometry
+from aiida_qcpair.plans.running.values import Inputs
 from aiida_qcpair.plans.scoring import capacity
+from aiida_qcpair.plans.workflows import find_workflow, settings_for
 from aiida_qcpair.readers.formats.ase_atoms import from_atoms
 from aiida_qcpair.readers.structures import read_structure
 
@@ -33,29 +33,60 @@ __all__ = ["eda", "mbe", "usable_capacity"]
 Structure = Atoms | str | os.PathLike
 
 
-def _complex(structure: Structure, system: Mapping[str, Any], relaxes: bool) -> tuple[Complex, list[str]]:
+class _LocalRun(MemoryRun[Settings]):
+    """Runs each job in this process's PySCF, which is loaded only then."""
+
+    def __init__(self, inputs: Inputs, settings: Settings, options: Keys) -> None:
+        from aiida_qcpair.chemistry.engine.resources import Resources
+
+        super().__init__(inputs, settings)
+        chosen = JobOptions.parse(dict(options))
+        given: Keys = {"threads": chosen.threads, "memory": chosen.memory_gb and chosen.memory_gb * BYTES_PER_GB}
+        self._resources = Resources(**{key: value for key, value in given.items() if value})
+
+    def perform(self, job: Job) -> bool:
+        from aiida_qcpair.chemistry.eda.decomposition import decompose
+        from aiida_qcpair.chemistry.energies.sweep import History, compute_energies
+        from aiida_qcpair.chemistry.jobs.optimize import optimized_or_failure
+        from aiida_qcpair.chemistry.many_body.terms import compute_terms
+
+        history, resources = History(), self._resources
+        for piece in job.pieces:
+            molecule, task = piece.molecule, piece.task
+            if isinstance(task, EnergyTask):
+                keys = {method.name: method_key(method) for method in task.methods}
+                records = compute_energies(molecule, task, resources, history)
+                self.answer(piece, {"methods": {x["method"]: {**x, "fingerprint": keys[x["method"]]} for x in records}})
+            elif isinstance(task, OptimizeTask):
+                report = dict(optimized_or_failure(molecule, task, resources))
+                minimum = Geometry(molecule.symbols, report.pop("positions")) if "positions" in report else None
+                self.answer(piece, report, structure=minimum)
+            elif isinstance(task, EdaTask):
+                report = {key: x for part in decompose(molecule, task, resources) for key, x in part.items()}
+                self.answer(piece, report, orbitals=report.pop("arrays", None))
+            elif isinstance(job, TermsJob):
+                arrays, within = (job.environment.data, job.environment.uuid) if job.environment else ({}, None)
+                terms = {each["term"]: each for each in compute_terms(molecule, task, arrays, resources)}
+                made = next((each["arrays"] for each in terms.values() if "arrays" in each), None)
+                self.answer(piece, {"terms": terms, "environment": within}, environment=made)
+        return True
+
+
+def _computed(
+    name: str, structure: Structure, protocol: str | None, system: Keys, options: Keys, overrides: Keys
+) -> tuple[dict[str, Any], _LocalRun]:
+    """A workflow's results for one complex, as `--json` has them; and the run, which has its other outputs."""
+    from aiida_qcpair.chemistry.jobs import preflight
+
+    workflow, settings = find_workflow(name), settings_for(name, protocol, overrides)
     file = from_atoms(structure) if isinstance(structure, Atoms) else read_structure(Path(structure))
-    return Complex.of(file.system(system, relaxes), file.symbols, file.positions), file.notes
-
-
-def _resources(options: Mapping[str, Any]) -> Any:
-    from aiida_qcpair.chemistry.engine.resources import Resources
-
-    chosen = JobOptions.parse(dict(options))
-    given: dict[str, Any] = {"threads": chosen.threads, "memory": chosen.memory_gb and chosen.memory_gb * BYTES_PER_GB}
-    return Resources(**{key: value for key, value in given.items() if value})
-
-
-def _reference(curve: Curve, settings: Settings, resources: Any) -> Mapping[str, Any]:
-    from aiida_qcpair.chemistry.energies.sweep import History, compute_energies
-
-    history, results = History(), {}
-    for each in reference_requests(curve, settings):
-        keys = {method.name: method_key(method) for method in each.task.methods}
-        records = compute_energies(each.molecule, each.task, resources, history)
-        methods = {record["method"]: {**record, "fingerprint": keys[record["method"]]} for record in records}
-        results[each.species, each.step] = [{"methods": methods}]
-    return reference_rows(curve, settings, results)
+    complex_ = Complex.of(file.system(system, workflow.moves_atoms(overrides)), file.symbols, file.positions)
+    run = _LocalRun(inputs_in_memory(settings, [(complex_.molecule, complex_.system)]), settings, options)
+    workflow.verify(preflight, complex_.molecule, complex_, settings, is_alone=True)
+    workflow.check(run.inputs, settings)
+    run.follow(workflow.strands(run))
+    results = with_headline(workflow.assemble(run, workflow.systems(run.inputs)).data)
+    return {**results, "warnings": file.notes + results["warnings"]}, run
 
 
 def eda(
@@ -91,26 +122,9 @@ def eda(
         result = notebook.eda("workflows/complexes/bh3_nh3.xyz", "wB97X-D", "def2-TZVPD")
         print(result["terms"]["charge_transfer"], result["transfer"]["energy"])
     """
-    from aiida_qcpair.chemistry.eda.decomposition import decompose
-    from aiida_qcpair.chemistry.jobs import preflight
-    from aiida_qcpair.chemistry.jobs.optimize import optimized_or_failure
-
-    settings = settings_for("eda", protocol, {"methods": [method], "basis": basis, **overrides})
-    complex_, notes = _complex(structure, system or {}, moves_atoms("eda", overrides))
-    resources = _resources(options or {})
-    preflight.check_basis(complex_.molecule, settings)
-    for each in (*settings.methods, settings.dispersion_free):
-        preflight.check_method(complex_.molecule, each, may_be_undefined=False)
-    curve, results = plans.rigid_scan(complex_, settings), {}
-    for label, job in plans.jobs_of(curve, settings).items():
-        molecule = curve.species[job.species]
-        if isinstance(job.task, EdaTask):
-            results[label] = {key: x for part in decompose(molecule, job.task, resources) for key, x in part.items()}
-        else:
-            results[label] = optimized_or_failure(molecule, job.task, resources)
-    summary = with_headline(plans.decomposition_rows(curve, settings, results))
-    orbitals = {label: result["arrays"] for label, result in results.items() if "arrays" in result}
-    return {**summary, "warnings": notes + summary["warnings"], "orbitals": orbitals}
+    overrides = {"methods": [method], "basis": basis, **overrides}
+    results, run = _computed("eda", structure, protocol, system or {}, options or {}, overrides)
+    return {**results, "orbitals": {port.rpartition(".")[2]: each.data for port, each in run.outputs.items()}}
 
 
 def mbe(
@@ -143,25 +157,8 @@ def mbe(
         result = notebook.mbe("workflows/complexes/li_water3.xyz", "B3LYP", "def2-SVP", order=3)
         print(result["interaction"], result["by_order"])
     """
-    from aiida_qcpair.chemistry.jobs import preflight
-    from aiida_qcpair.chemistry.many_body.terms import compute_terms
-
-    settings = settings_for("mbe", protocol, {"methods": [method], "basis": basis, **overrides})
-    (complex_, notes), resources = _complex(structure, system or {}, relaxes=False), _resources(options or {})
-    molecule, results = complex_.molecule, {}
-    preflight.check_basis(molecule, settings)
-    preflight.check_method(molecule, settings.methods[0], may_be_undefined=False)
-    if "polbe" in settings.schemes:
-        preflight.check_environment_basis(molecule, settings, settings.env_basis)
-    for label, series in many_body.series_of(complex_, settings).items():
-        records = list(compute_terms(molecule, series.task, {}, resources)) if series.task.has_environment else []
-        if not records or "arrays" in records[0]:
-            arrays = records[0]["arrays"] if records else {}
-            records += compute_terms(molecule, series.task.replace(terms=series.terms), arrays, resources)
-        results[label] = [{"terms": {record["term"]: record for record in records}}]
-    pairs = {label: _reference(each, settings, resources) for label, each in pair_curves(complex_, settings).items()}
-    summary = with_headline(many_body_rows(complex_, settings, results, pairs))
-    return {**summary, "warnings": notes + summary["warnings"]}
+    overrides = {"methods": [method], "basis": basis, **overrides}
+    return _computed("mbe", structure, protocol, system or {}, options or {}, overrides)[0]
 
 
 def usable_capacity(

@@ -70,10 +70,10 @@ def strict_results_validator():
     """The published schema allows keys that a later release adds. Today's output must have none but those declared."""
     from jsonschema import Draft202012Validator
 
-    from aiida_qcpair.model.results.runs import RESULTS_BY_WORKFLOW
+    from aiida_qcpair.plans.workflows import all_workflows
     from aiida_qcpair.studies.schemas import results_schema
 
-    schema, merged = results_schema(), {"RunHeader", *(each.__name__ for each in RESULTS_BY_WORKFLOW.values())}
+    schema, merged = results_schema(), {"RunHeader", *(each.shape.__name__ for each in all_workflows())}
     for name, definition in schema["$defs"].items():
         if name not in merged:
             definition["additionalProperties"] = False

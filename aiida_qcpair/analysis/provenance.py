@@ -14,7 +14,8 @@ from aiida_qcpair.model.contract.tasks import EdaTask
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.plans.binding.curve import Curve
 from aiida_qcpair.plans.binding.reference.counterpoise import with_parts
-from aiida_qcpair.workchains.functions import in_order, molecules_of
+from aiida_qcpair.plans.running.values import in_order
+from aiida_qcpair.workchains.running.nodes import inputs_in
 
 _RESULT = {"label": {"like": "qcpair result %"}}
 
@@ -82,7 +83,7 @@ def geometries(run: StoredRun) -> list[Geometry]:
         for label, molecule in sorted(curve.species.items())
     }
     if not found and "structures" in run.node.inputs:
-        given = molecules_of(in_order(run.node.inputs.structures), run.node.inputs.systems)
+        given = inputs_in(run.node.inputs).molecules()
         found = {(name, "molecule"): Geometry(name, "molecule", molecule) for name, molecule in given.items()}
     apart = {x.name: {"basis": x.own_basis or "none"} for x in run.methods if x.composite or x.calculator}
     curves, keys = _curves_by_sum(run), ["uuid", "attributes.basis", "attributes.relativistic", "attributes.energies"]
@@ -115,8 +116,7 @@ def covps_of(run: StoredRun, row: Mapping[str, Any]) -> Covps | None:
     """The donor and acceptor orbitals of one row of a decomposition; None if none are stored."""
     inputs, outputs = run.node.inputs, run.node.outputs
     names = {
-        name: label
-        for label, name in zip(inputs.structures, molecules_of(inputs.structures, inputs.systems), strict=True)
+        name: label for label, name in zip(in_order(inputs.structures), inputs_in(inputs).molecules(), strict=True)
     }
     stored = outputs.orbitals.get(names.get(row["system"]), {}) if "orbitals" in outputs else {}
     if row["label"] not in stored or not row["covps"]:

@@ -12,25 +12,14 @@ from aiida.common import MultipleObjectsError, NotExistent
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.methods.table import Method
 from aiida_qcpair.model.results.runs import Progress
-from aiida_qcpair.model.settings.protocols import ENTRY_POINTS, Settings
-from aiida_qcpair.plans.views import binding, eda, many_body, ranking, thermo
+from aiida_qcpair.plans.views import ranking
 from aiida_qcpair.plans.views.base import View
+from aiida_qcpair.plans.workflows import find_workflow, process_types
 from aiida_qcpair.workchains.running.ownership import is_abandoned
 
 Run = orm.WorkChainNode | int | str  # A node, its pk, its UUID, or "last".
 
-WORKFLOWS = {f"aiida.workflows:{entry_point}": name for name, entry_point in ENTRY_POINTS.items()}
-VIEWS: dict[str, type[View]] = {
-    "benchmark": ranking.RankingView,
-    "reactions": ranking.RankingView,
-    "energy": binding.TotalEnergyView,
-    "scan": binding.ScanView,
-    "sweep": binding.SweepView,
-    "reference": binding.ReferenceView,
-    "thermo": thermo.ThermoView,
-    "eda": eda.DecompositionView,
-    "mbe": many_body.ExpansionView,
-}
+WORKFLOWS = process_types()
 OURS = {"process_type": {"in": list(WORKFLOWS)}}
 
 
@@ -38,7 +27,7 @@ OURS = {"process_type": {"in": list(WORKFLOWS)}}
 class StoredRun:
     node: Any
     workflow: str
-    settings: Settings
+    settings: Any  # Of its workflow's own class.
     results: dict[str, Any]  # Of a run that has not ended, what is finished.
     progress: Progress | None = None  # Only of such a run.
     as_stored: dict[str, Any] | None = None  # Only of an earlier release's ranking, whose `results` are scored again.
@@ -46,7 +35,7 @@ class StoredRun:
     @property
     def keys(self) -> set[str]:
         """The keys of the settings that bear on this run's results. It may have no others."""
-        return self.settings.keys_in_use(self.workflow)
+        return self.settings.keys_in_use
 
     @property
     def methods(self) -> Sequence[Method]:
@@ -59,7 +48,7 @@ class StoredRun:
             is_relaxed = all(map(_is_from_optimisation, curves.values()))
         else:
             is_relaxed = "optimize" in self.keys and self.settings.optimize
-        return VIEWS[self.workflow](self.results, self.settings, is_relaxed)
+        return find_workflow(self.workflow).view(self.results, self.settings, is_relaxed)
 
     @property
     def has_ranking(self) -> bool:
@@ -111,7 +100,8 @@ def read_run(run: Run | StoredRun) -> StoredRun:
     if isinstance(run, StoredRun):
         return run
     node = find_run(run)
-    workflow, settings = WORKFLOWS[str(node.process_type)], Settings.parse(node.inputs.settings.get_dict())
+    workflow = WORKFLOWS[str(node.process_type)]
+    settings = find_workflow(workflow).settings.from_stored(node.inputs.settings.get_dict())
     if final := node.base.links.get_outgoing(orm.Dict, link_label_filter="results").all_nodes():
         stored = final[0].base.attributes.all
         if "ranking" in stored and "recommendation" not in stored:
@@ -119,14 +109,12 @@ def read_run(run: Run | StoredRun) -> StoredRun:
 
             return StoredRun(node, workflow, settings, by_todays_rules(stored, settings), as_stored=stored)
         return StoredRun(node, workflow, settings, stored)
-    # These load AiiDA's engine, which takes a second.
-    from aiida_qcpair.workchains.inspection.partial import results_so_far
-    from aiida_qcpair.workchains.inspection.standings import seconds_left
+    from aiida_qcpair.workchains.inspection.standings import seconds_left, so_far  # It loads AiiDA's engine.
 
-    results, progress = results_so_far(node, workflow, settings), Progress(seconds_left=seconds_left(node))
+    (results, done, planned), progress = so_far(node), Progress(seconds_left=seconds_left(node))
     note = f"the run is {state_of(node)}, so these are only the results that it has so far"
-    if "finished" in results:
-        progress["finished"], progress["systems"] = done, planned = results.pop("finished"), results.pop("planned")
+    if results and find_workflow(workflow).ranks:
+        progress["finished"], progress["systems"] = done, planned
         ranked = "the ranking is of those" if done else "the ranking is of the points that there are"
         note += f": {done} of {planned} systems are finished, and {ranked}"
     if results:

@@ -10,11 +10,12 @@ import pandas as pd
 from aiida import orm
 from ase.formula import Formula
 
-from aiida_qcpair.analysis.runs import OURS, VIEWS, WORKFLOWS, step_pks
+from aiida_qcpair.analysis.runs import OURS, WORKFLOWS, step_pks
 from aiida_qcpair.model.errors import InputError, unknown
 from aiida_qcpair.model.methods.basis_names import basis_text
 from aiida_qcpair.model.methods.table import find_method
 from aiida_qcpair.model.molecule import formula as formula_of
+from aiida_qcpair.plans.workflows import find_workflow
 
 Wanted = str | Iterable[str] | None
 
@@ -116,7 +117,7 @@ def _rows(group: Wanted) -> Iterator[dict[str, Any]]:
         run = {"pk": pk, "uuid": uuid, "workflow": workflow, "protocol": protocol, "counterpoise": bool(counterpoise)}
         run |= {"basis": basis and basis_text(basis), "kind": "vertical", "scale": 1.0}
         for row in [*(each for each in references or () if each.get("components")), *(rows or ())]:
-            if (own := VIEWS[workflow].for_query(row)) is not None:
+            if (own := find_workflow(workflow).view.for_query(row)) is not None:
                 system = about.get(row["system"], {})
                 has_x2c = x2c == 1 or "relativistic" in (row.get("components") or ())  # SQLite gives 1 for true.
                 described = {"formula": system.get("formula"), "category": system.get("category")}

@@ -6,14 +6,15 @@ import pandas as pd
 from aiida import orm
 
 from aiida_qcpair.analysis.reranking import reranked
-from aiida_qcpair.analysis.runs import VIEWS, WORKFLOWS, Run, find_run, with_results
+from aiida_qcpair.analysis.runs import WORKFLOWS, Run, find_run, with_results
 from aiida_qcpair.model.errors import InputError
-from aiida_qcpair.model.settings.protocols import Storage
+from aiida_qcpair.model.settings.groups import Storage
 from aiida_qcpair.model.settings.selection import Selection
 from aiida_qcpair.plans.scoring import capacity
 from aiida_qcpair.plans.views.base import View
 from aiida_qcpair.plans.views.many_body import ExpansionView
 from aiida_qcpair.plans.views.ranking import RankingView
+from aiida_qcpair.plans.workflows import find_workflow
 
 _RUN_COLUMNS = ["pk", "uuid", "protocol", "basis", "counterpoise"]
 _POINT = ["system", "scale", "kind", "guest", "method"]
@@ -22,7 +23,9 @@ _SCORES = ["regmape", "wregmape", "max_regularized_error", "rmse", "mse", "mae",
 
 def _entries(run: Run | None, view: type[View], key: str) -> list[dict[str, Any]]:
     """The entries of the list `key` in the results of each run with this view, with the columns that identify it."""
-    kinds = {process_type: name for process_type, name in WORKFLOWS.items() if issubclass(VIEWS[name], view)}
+    kinds = {
+        process_type: name for process_type, name in WORKFLOWS.items() if issubclass(find_workflow(name).view, view)
+    }
     filters: dict[str, Any] = {"process_type": {"in": list(kinds)}}
     if run is not None:
         filters["id"] = find_run(run).pk

@@ -25,8 +25,6 @@ def _compute(workflow: str, files: Sequence[Path], arguments: dict[str, Any]) ->
         shared.given(arguments, shared.OPTION_KEYS),
         shared.overrides_of(arguments),
     )
-    if workflow == "reference":
-        overrides.pop("grid", None)  # It runs no functional.
     entries, unread = read_each(
         files,
         lambda file: read_entries(
@@ -101,7 +99,7 @@ def energy(file: Path, **arguments: Any) -> None:
 @click.argument("file", type=shared.FILE)
 @shared.reference
 @shared.fragments
-@shared.computing
+@shared.running
 def reference(file: Path, **arguments: Any) -> None:
     """The vertical CCSD(T)/CBS interaction energy, in kJ/mol."""
     _compute("reference", [file], arguments)

@@ -18,9 +18,7 @@ if TYPE_CHECKING:
 @click.argument("file", type=shared.FILE)
 @click.option("--list", "list_sites", is_flag=True, help="List the distinct sites and their numbers in the cell.")
 @click.option("--block", metavar="NAME", help="The data block of a CIF that has several structures.")
-@click.option(
-    "--centre", "--center", "centre", metavar="LABEL", help="The atom to cut round; by default the only metal."
-)
+@click.option("--centre", "centre", metavar="LABEL", help="The atom to cut round; by default the only metal.")
 @click.option(
     "--radius", metavar="Å", help="Cut at the first single bonds beyond this. Without it, ligands stay whole."
 )

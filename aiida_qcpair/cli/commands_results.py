@@ -22,7 +22,7 @@ _output = click.option("--output", "-o", type=shared.FILE, required=True, help="
 
 
 def _storage_of(arguments: dict[str, Any]) -> Any:
-    from aiida_qcpair.model.settings.protocols import Storage
+    from aiida_qcpair.model.settings.groups import Storage
 
     keys = shared.given(arguments, _STORAGE_KEYS)
     if keys and "entropy" not in keys:

@@ -4,7 +4,6 @@ from typing import Any
 
 from aiida_qcpair.cli.printing import tables as printing
 from aiida_qcpair.model.results.runs import Plan
-from aiida_qcpair.studies.early_check import check_while_aiida_loads
 from aiida_qcpair.studies.launch import announce, plan_of, start
 from aiida_qcpair.studies.messages import say
 from aiida_qcpair.studies.study import Study
@@ -14,7 +13,7 @@ def launch(
     study: Study, profile: str | None, submit: bool, dry_run: bool, as_json: bool, show_all: bool = False
 ) -> int:
     """Returns the exit status."""
-    study = study.check() if dry_run else check_while_aiida_loads(study)  # A dry run's estimates need PySCF here.
+    study = study.check()
     announce(study)
     if dry_run:
         plan, jobs = plan_of(study, profile)

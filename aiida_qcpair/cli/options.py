@@ -15,6 +15,9 @@ SYSTEM_KEYS = (
 )
 OPTION_KEYS = ("threads", "memory_gb", "recompute", "clean")
 FILTER_KEYS = ("names", "categories", "max_atoms", "elements", "shell", "binding_energy")
+_LAUNCH_KEYS = ("protocol", "code", "profile", "submit", "dry_run", "as_json", "show_all")
+_GEOMETRY_FLAGS = ("geometry_method", "geometry_basis")
+_REFERENCE_FLAGS = ("higher_order", "recipe", "reference_counterpoise")
 _FLAGS = {
     "methods": "--method",
     "schemes": "--scheme",
@@ -78,14 +81,13 @@ def together(*decorators: Callable) -> Callable:
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object on standard output.")
 show_all = click.option("--all", "show_all", is_flag=True, help="Print every method, table and note.")
 profile = click.option("--profile", "-p", metavar="NAME", help="The AiiDA profile, if not the default one.")
-computing = together(
+running = together(
     click.option(
         "--protocol",
         metavar="NAME",
         shell_complete=completing("fast", "balanced", "stringent"),
         help="fast, balanced (the default) or stringent.",
     ),
-    click.option("--grid", metavar="99,590", help="Radial and angular points for the functionals' energies."),
     click.option("--code", metavar="LABEL", help="An AiiDA code that is a Python with PySCF; by default this one."),
     click.option("--threads", type=click.IntRange(1), help="For each job; by default the cores are shared out."),
     click.option("--memory", "memory_gb", type=click.FloatRange(0, min_open=True), metavar="GB", help="For each job."),
@@ -96,6 +98,9 @@ computing = together(
     click.option("--dry-run", is_flag=True, help="Check the input and print the plan."),
     show_all,
     as_json,
+)
+computing = together(
+    click.option("--grid", metavar="99,590", help="Radial and angular points for the functionals' energies."), running
 )
 state = together(
     click.option("--charge", metavar="N", help="In place of the file's."),
@@ -109,8 +114,8 @@ state = together(
 fragment_states = together(
     state,
     click.option("--fragments", metavar="1,2", help="Counts of consecutive atoms. In a scan the last fragment moves."),
-    click.option("--fragment-charges", "--fragment_charges", metavar="2,0"),
-    click.option("--fragment-multiplicities", "--fragment_multiplicities", metavar="1,1"),
+    click.option("--fragment-charges", metavar="2,0"),
+    click.option("--fragment-multiplicities", metavar="1,1"),
 )
 fragments = together(
     fragment_states,
@@ -223,12 +228,12 @@ def flag_of(key: tuple[str | int, ...]) -> str:
 
 
 def overrides_of(arguments: dict[str, Any]) -> dict[str, Any]:
-    from aiida_qcpair.model.settings.protocols import ALL_KEYS
-
-    overrides = given(arguments, sorted(ALL_KEYS))
+    """Take the settings that the user gave out of `arguments`. They are all that are no other kind of key."""
+    others = {*SYSTEM_KEYS, *OPTION_KEYS, *FILTER_KEYS, *_LAUNCH_KEYS, *_GEOMETRY_FLAGS, *_REFERENCE_FLAGS}
+    overrides = given(arguments, sorted(arguments.keys() - others))
     for key in overrides.keys() & {"basis", "env_basis"}:
         overrides[key] = _basis_by_element(overrides[key], flag_of((key,)))
-    if geometry := given(arguments, ["geometry_method", "geometry_basis"]):
+    if geometry := given(arguments, _GEOMETRY_FLAGS):
         overrides["geometry"] = {key.removeprefix("geometry_"): value for key, value in geometry.items()}
-    chosen = given(arguments, ["higher_order", "recipe", "reference_counterpoise"])
+    chosen = given(arguments, _REFERENCE_FLAGS)
     return overrides | ({"reference": {x.removeprefix("reference_"): y for x, y in chosen.items()}} if chosen else {})

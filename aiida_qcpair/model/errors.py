@@ -1,6 +1,7 @@
 """The error for bad input, and the wording that points to the nearest valid word."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -10,6 +11,15 @@ class InputError(ValueError):
     def __init__(self, message: str, key: tuple[str | int, ...] = ()) -> None:
         super().__init__(message)
         self.key = key  # Path to the offending key in nested input, so that a reader can name its line.
+
+
+@contextmanager
+def keyed(*key: str | int) -> Iterator[None]:
+    """Blame any `InputError` within on this key of the input."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(str(error), key) from None
 
 
 def unknown(kind: str, word: object, valid: Iterable[str]) -> str:

@@ -16,7 +16,7 @@ from aiida_qcpair.model.methods.basis_names import has_core_functions
 from aiida_qcpair.model.methods.cores import frozen_electrons, reference_core
 from aiida_qcpair.model.methods.table import Method
 from aiida_qcpair.model.molecule import Molecule
-from aiida_qcpair.model.settings.protocols import Settings
+from aiida_qcpair.model.settings.groups import MethodSettings
 
 Result = Mapping[str, Any]  # The content of one of a job's `results` nodes.
 
@@ -46,7 +46,7 @@ def step_of(method: Method) -> str:
     return "correlated" if method.rung == "wavefunction" and not method.is_self_consistent else "methods"
 
 
-def frozen_core_for(method: Method, symbols: Iterable[str], settings: Settings) -> FrozenCore:
+def frozen_core_for(method: Method, symbols: Iterable[str], settings: MethodSettings) -> FrozenCore:
     """The user's choice; or else for MP2 and coupled cluster the reference's core, where the basis is a valence one."""
     if settings.frozen_core is not None or step_of(method) == "methods":
         return settings.frozen_core
@@ -55,7 +55,7 @@ def frozen_core_for(method: Method, symbols: Iterable[str], settings: Settings) 
 
 
 def method_requests(
-    species: str, molecule: Molecule, whole: Iterable[str], settings: Settings, x2c: bool = False
+    species: str, molecule: Molecule, whole: Iterable[str], settings: MethodSettings, x2c: bool = False
 ) -> list[Request]:
     """The study's methods for one molecule, which is a part of a complex of the elements `whole`.
 

@@ -7,7 +7,6 @@ import sysconfig
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from importlib import import_module
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -29,13 +28,6 @@ def _config() -> Any:
         from aiida.manage.configuration import get_config
 
         return get_config(create=True)
-
-
-def import_aiida() -> None:
-    """The parts that any run needs. No profile is loaded or created."""
-    _config()
-    for module in ("aiida.storage.sqlite_dos", "aiida_qcpair.studies.foreground", "aiida_qcpair.workchains.benchmark"):
-        import_module(module)
 
 
 @contextmanager

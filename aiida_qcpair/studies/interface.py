@@ -32,9 +32,9 @@ class StudyRun:
     """Everything, as it is stored."""
 
     def _of(self, attribute: str) -> Any:
-        from aiida_qcpair.analysis.runs import VIEWS
+        from aiida_qcpair.plans.workflows import find_workflow
 
-        if attribute not in (keys := VIEWS[self.workflow].attributes):
+        if attribute not in (keys := find_workflow(self.workflow).view.attributes):
             raise InputError(f"process {self.pk} ran the {self.workflow} workflow, which gives no {attribute}")
         if not self.results:
             raise InputError(f"process {self.pk} is {self.state} and has no results; see `verdi process report`")

@@ -4,13 +4,19 @@ import math
 import textwrap
 from collections import Counter
 from dataclasses import replace
+from pkgutil import resolve_name
 from typing import Any
 
 from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.model.record import digest
 from aiida_qcpair.model.results.runs import Plan
+from aiida_qcpair.model.settings.groups import MethodSettings
 from aiida_qcpair.model.settings.job_options import JobOptions
-from aiida_qcpair.model.settings.protocols import ENTRY_POINTS
 from aiida_qcpair.model.units import BYTES_PER_GB
+from aiida_qcpair.plans.scoring.data_set import DataSet
+from aiida_qcpair.plans.workflows import process_type
+from aiida_qcpair.plans.workflows.base import Subject
+from aiida_qcpair.plans.workflows.dry_run import DryRun
 from aiida_qcpair.readers.text_files import placed
 from aiida_qcpair.studies import environment
 from aiida_qcpair.studies.memory_check import Limit, check_fits, first_look, without_oversized_reactions
@@ -47,7 +53,7 @@ def start(study: Study, profile: str | None, submit: bool) -> Any:
     """Run a checked study to its end in this process, or hand it to the daemon. Returns its WorkChain's node."""
     has_database, code = _existing(study, profile)
     limit = _memory_limit(study, code)
-    if limit.size < math.inf and limit.size < (first_look(study) if study.enough_bytes is None else study.enough_bytes):
+    if limit.size < math.inf and limit.size < first_look(study):
         study, preview = _within(limit, study, has_database, code)
         check_fits(study, preview.work, sum(preview.jobs.values()), limit)
     environment.load_profile(None if has_database else profile)
@@ -67,24 +73,24 @@ def plan_of(study: Study, profile: str | None) -> tuple[Plan, dict[str, int]]:
     from aiida_qcpair.chemistry.jobs.estimates import core_seconds, gigabytes, to_two_figures
 
     has_database, code = _existing(study, profile)
-    if code and any(each.calculator for each in study.settings.methods):
+    if code and _calculators(study):
         study = _for_the_code(study, code)
     limit = _memory_limit(study, code)
     study, preview = _within(limit, study, has_database, code)
     plan: Plan = {
         "pk": None,
         "systems": len(study.reaction_set.reactions or study.entries),
-        "points": preview.points,
+        "points": preview.counts["points"],
         "jobs": sum(preview.jobs.values()),
         "energies": preview.energies,
     }
-    if study.workflow == "mbe":
-        plan["terms"] = preview.terms
+    if "terms" in preview.counts:
+        plan["terms"] = preview.counts["terms"]
     enough = check_fits(study, preview.work, plan["jobs"], limit)
     plan["core_hours"], plan["memory_gb"] = to_two_figures(core_seconds(preview.work) / 3600), gigabytes(enough)
     if study.reaction_set.left_out:
         plan["warnings"] = study.reaction_set.notes
-    return plan, preview.jobs
+    return plan, dict(preview.jobs)
 
 
 def _existing(study: Study, profile: str | None) -> tuple[bool, Any]:
@@ -94,22 +100,29 @@ def _existing(study: Study, profile: str | None) -> tuple[bool, Any]:
         return has_database, environment.find_code(study.code) if has_database and study.code else None
 
 
+def _calculators(study: Study) -> set[str]:
+    """The packages that its methods' calculators need."""
+    methods = study.settings.methods if isinstance(study.settings, MethodSettings) else ()
+    return {each.calculator.package for each in methods if each.calculator}
+
+
 def _for_the_code(study: Study, code: Any) -> Study:
     """With its calculators' versions in that Python. Raises if the libraries there will not do."""
     from aiida_qcpair.studies.remote import check_libraries
 
-    methods = study.settings.methods
     with placed(lambda _: study.locate(("code",))):
-        found = check_libraries(code, {each.calculator.package for each in methods if each.calculator})
+        found = check_libraries(code, _calculators(study))
         for package in (each for each in found if not found[each]):
             raise InputError(f"a calculator needs the package {package}; install it on {code.computer.label}")
+    if not found:
+        return study
     pinned = [
         each.replace(calculator=each.calculator.replace(versions=found[each.calculator.package]))
         if each.calculator
         else each
-        for each in methods
+        for each in study.settings.methods
     ]
-    return replace(study, overrides={**study.overrides, "methods": pinned}) if found else study
+    return replace(study, overrides={**study.overrides, "methods": pinned})
 
 
 def _memory_limit(study: Study, code: Any) -> Limit:
@@ -125,32 +138,20 @@ def _memory_limit(study: Study, code: Any) -> Limit:
     return Limit(most_gb(code.computer) * BYTES_PER_GB, f"the default-memory-per-machine of {code.computer.label}")
 
 
-def _within(limit: Limit, study: Study, has_database: bool, code: Any) -> tuple[Study, Any]:
-    """The study without the reactions that cannot fit, and its `Preview`."""
+def _within(limit: Limit, study: Study, has_database: bool, code: Any) -> tuple[Study, DryRun]:
+    """The study without the reactions that cannot fit, and its dry run."""
     preview = _preview(study, has_database, code)
-    fewer = without_oversized_reactions(study, preview.work, limit) if study.workflow == "reactions" else study
+    fewer = without_oversized_reactions(study, preview.work, limit) if study.has_reactions else study
     return fewer, preview if fewer is study else _preview(fewer, has_database, code)
 
 
-def _preview(study: Study, has_database: bool, code: Any) -> Any:
-    from aiida_qcpair.workchains.inspection.preview import Preview
-    from aiida_qcpair.workchains.many_body import lanes_of
+def _preview(study: Study, has_database: bool, code: Any) -> DryRun:
+    from aiida_qcpair.workchains.running.finished import results_by_key
+    from aiida_qcpair.workchains.running.sizing import lanes_of
 
-    preview = Preview(study.settings, has_database and not study.options.get("recompute"))
-    complexes = [entry.complex for entry in study.entries if entry.complex]
-    if study.data_set:
-        preview.add_data_set(study.data_set)
-    elif study.workflow == "energy":
-        preview.add_molecule(study.entries[0].molecule)
-    elif study.workflow == "eda":
-        preview.add_decompositions(complexes)
-    elif study.workflow == "mbe":
-        preview.add_expansions(complexes, lanes_of(code.computer if code else None, JobOptions.parse(study.options)))
-    elif study.workflow == "reactions":
-        preview.add_reactions(study.reaction_set.reactions, study.molecules)
-    else:
-        preview.add_complexes(study.workflow, complexes)
-    return preview
+    chosen = JobOptions.parse(dict(study.options))
+    database = results_by_key if has_database and not chosen.recompute else None
+    return DryRun(study.definition, study.inputs, lanes_of(code.computer if code else None, chosen), database)
 
 
 def _description(study: Study, entry: Entry) -> str:
@@ -168,7 +169,7 @@ def _description(study: Study, entry: Entry) -> str:
             ",".join(str(atom + 1) for atom in each.atoms),
             f"charge {each.charge}, multiplicity {each.multiplicity}",
         )
-        if study.keeps_fragments_apart:
+        if study.definition.subject is Subject.FRAGMENTS:
             beta = ", excess beta spin" if complex_.parts()[number - 1].excess_alpha < 0 else ""
             lines.append(f"  fragment {number}, {complex_.formula_of(each)} (atoms {atoms}): {state}{beta}")
         else:
@@ -177,26 +178,42 @@ def _description(study: Study, entry: Entry) -> str:
     return "\n".join(lines)
 
 
+def workchain_of(workflow: str) -> Any:
+    """The WorkChain class that runs this workflow."""
+    from aiida.plugins.entry_point import load_entry_point_from_string
+
+    path = process_type(workflow)
+    return load_entry_point_from_string(path) if ":" in path else resolve_name(":".join(path.rsplit(".", 1)))
+
+
+def _data_set_node(data: DataSet) -> Any:
+    """The profile's node with this content; a new one if it has none."""
+    from aiida import orm
+
+    content = data.model_dump(mode="json", exclude_defaults=True) | {"format_version": data.format_version}
+    label = f"qcpair data set {data.name} {digest(content)}"
+    stored = orm.QueryBuilder().append(orm.Dict, filters={"label": label}).first(flat=True)
+    return stored or orm.Dict(content, label=label)
+
+
 def _builder(study: Study, code: Any) -> Any:
     from aiida import orm
-    from aiida.plugins import WorkflowFactory
 
     from aiida_qcpair.analysis.source_files import record_sources
     from aiida_qcpair.calculations.structures import structure_of
-    from aiida_qcpair.workchains.data_sets import data_set_node
 
     structures: list[Any] = [orm.load_node(x.node) if x.node else structure_of(x.molecule) for x in study.entries]
     for structure, entry in zip(structures, study.entries, strict=True):
         if not structure.is_stored:
             structure.label, structure.description = str(entry.system.name)[:255], f"From {entry.path.name}"
-    process: Any = WorkflowFactory(ENTRY_POINTS[study.workflow])
+    process = workchain_of(study.workflow)
     systems = [entry.system.to_dict() for entry in study.entries]
-    own = {"reactions": [x.to_dict() for x in study.reaction_set.reactions]} if study.workflow == "reactions" else {}
+    own = {"reactions": [x.to_dict() for x in study.reaction_set.reactions]} if study.has_reactions else {}
     builder = process.get_builder_from_protocol(
         code, structures, study.protocol, study.whole_overrides, study.options, systems, **own
     )
     if study.data_set:
-        builder.data_set = data_set_node(study.data_set)
+        builder.data_set = _data_set_node(study.data_set)
     builder.metadata.label = (study.label or ", ".join(str(each.system.name) for each in study.entries))[:255]
     if left_out := study.reaction_set.left_out:
         builder.left_out = orm.List([each._asdict() for each in left_out])

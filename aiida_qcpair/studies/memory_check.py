@@ -2,29 +2,28 @@
 
 import dataclasses
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from decimal import ROUND_FLOOR, Context
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from aiida_qcpair.model.contract.tasks import EdaTask, EnergyTask, ManyBodyTask, Task
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.methods.basis_names import title_of
 from aiida_qcpair.model.molecule import Molecule
-from aiida_qcpair.model.settings.protocols import PROTOCOLS, merged
+from aiida_qcpair.model.settings.protocols import PROTOCOLS, Keys, merged
 from aiida_qcpair.model.units import BYTES_PER_GB
-from aiida_qcpair.studies.largest_tasks import Item, Work, largest_tasks
+from aiida_qcpair.plans.binding.curve import reaction_curve
+from aiida_qcpair.plans.workflows.base import Work, largest_of_reference
 from aiida_qcpair.studies.messages import say
 from aiida_qcpair.studies.study import Study
 
 if TYPE_CHECKING:
     from aiida_qcpair.chemistry.jobs.memory import Memory
 
-_FEW_SYSTEMS = 4  # With more, the first look would outlast the loading of AiiDA.
+_FEW_SYSTEMS = 4  # With more, the first look would take longer than it saves.
 _NAMED_ITEMS = 5
 _FUNCTIONAL = "wB97M-V"
 _SMALLER_BASIS_SETS = ("def2-TZVPP", "def2-SVPD", "def2-SVP")
-
-Changes = Mapping[str, Any]  # Keys of a study file.
 
 
 class Limit(NamedTuple):
@@ -34,10 +33,34 @@ class Limit(NamedTuple):
     source: str
 
 
+class Item(NamedTuple):
+    """A system or a reaction, with those of its tasks that need the most memory."""
+
+    name: str
+    atoms: int  # As the filter `max_atoms` counts them.
+    work: Work
+
+
+def largest_tasks(study: Study) -> Iterator[Item]:
+    """They are found in a moment, and without AiiDA, so those that are finished are among them."""
+    if not study.to_compute:
+        return
+    (workflow, settings), molecules = study.to_compute, study.molecules
+    own = {str(x.system.name): workflow.largest_tasks(x.molecule, x.complex, settings) for x in study.entries}
+    if not study.has_reactions:
+        yield from (Item(name, len(molecules[name].symbols), work) for name, work in own.items())
+    for reaction in study.reaction_set.reactions:
+        names = [name for _, name in reaction.terms]
+        work = [each for name in names for each in own[name]]
+        if reaction.reference is None:
+            work += largest_of_reference(reaction_curve(reaction, molecules), settings)
+        yield Item(reaction.name, max(len(molecules[name].symbols) for name in names), work)
+
+
 def first_look(study: Study) -> float:
     """Bytes that are enough for any job of a small study, with room to spare; infinite for a large study.
 
-    It needs no AiiDA, so a command gets it while that loads. A run that has as much is checked no further.
+    It is quicker than the true estimate. A run that has as much is checked no further.
     """
     if len(study.entries) > _FEW_SYSTEMS or len(study.reaction_set.reactions) > _FEW_SYSTEMS:
         return math.inf
@@ -145,49 +168,41 @@ def _ways_out(study: Study, limit: float) -> Iterator[str]:
 
 
 def _without(study: Study, too_large: list[Item], items: list[Item]) -> str:
-    kind = "reactions" if study.workflow == "reactions" else "systems"
+    kind = "reactions" if study.has_reactions else "systems"
     names = ", ".join(each.name for each in too_large[:_NAMED_ITEMS]) + ", ..." * (len(too_large) > _NAMED_ITEMS)
     most = min(each.atoms for each in too_large) - 1
     kept = sum(each.atoms <= most for each in items)
-    has_filter = kept and study.workflow in ("benchmark", "reactions")
+    has_filter = kept and study.definition.ranks
     how = f": --max-atoms {most} keeps {kept}" if has_filter else ""
     return f"  the study without {len(too_large)} of its {len(items)} {kind} ({names}){how}"
 
 
 def _only(study: Study, items: list[Item]) -> Study:
     names = {each.name for each in items}
-    if study.workflow != "reactions":
+    if not study.has_reactions:
         return dataclasses.replace(study, entries=[x for x in study.entries if str(x.system.name) in names])
     reactions = [each for each in study.reaction_set.reactions if each.name in names]
     return study.with_reactions(dataclasses.replace(study.reaction_set, reactions=reactions))
 
 
-def _savings(study: Study) -> Iterator[Changes]:
+def _savings(study: Study) -> Iterator[Keys]:
     """Those that cost the least accuracy come first."""
-    settings, used = study.settings, study.settings.keys_in_use(study.workflow)
+    settings, usual = study.settings, list[Keys]([{"env_basis": "STO-3G"}])
+    methods = settings.methods if "methods" in settings.keys_in_use else ()
+    if not methods or (len(methods) == 1 and (methods[0].pt2 or methods[0].coupled_cluster)):
+        usual.append({"methods": _FUNCTIONAL})
+    usual += [{"basis": each} for each in _SMALLER_BASIS_SETS]
     yield from ({"protocol": each} for each in reversed(PROTOCOLS[: PROTOCOLS.index(settings.protocol)]))
-    if study.workflow == "reference" and (complexes := [each.complex for each in study.entries if each.complex]):
-        # Both give a functional's interaction energy.
-        yield {"workflow": "mbe" if min(len(each.fragments) for each in complexes) > 2 else "eda"}
-    if study.workflow == "mbe" and settings.order > 2:
-        yield {"order": 2}
-    yield {"env_basis": "STO-3G"}
-    if "methods" not in used or any(
-        each.pt2 or each.coupled_cluster for each in settings.methods if len(settings.methods) == 1
-    ):
-        yield {"methods": _FUNCTIONAL}
-    yield from ({"basis": each} for each in _SMALLER_BASIS_SETS)
-    if study.workflow == "thermo":
-        yield {"geometry": {"basis": _SMALLER_BASIS_SETS[-1]}}
+    yield from study.definition.savings([each.complex for each in study.entries if each.complex], settings, usual)
 
 
-def _size_with(study: Study, changes: Changes) -> float:
+def _size_with(study: Study, changes: Keys) -> float:
     """Infinite if the study does not take them."""
     own = dict(changes)
     workflow, protocol = own.pop("workflow", study.workflow), own.pop("protocol", study.protocol)
     kept = dict(study.whole_overrides)
-    if workflow != study.workflow or (workflow == "thermo" and "methods" in own):
-        kept.pop("reference", None)
+    if workflow != study.workflow or ("methods" in own and "methods" not in study.settings.keys_in_use):
+        kept.pop("reference", None)  # A functional takes its place.
     changed = dataclasses.replace(study, workflow=workflow, protocol=protocol, overrides=merged(kept, own))
     try:
         return max((_enough(each.work) for each in largest_tasks(changed)), default=0.0)
@@ -195,9 +210,9 @@ def _size_with(study: Study, changes: Changes) -> float:
         return math.inf
 
 
-def _cheaper(study: Study, size: float, limit: float) -> tuple[Changes, float]:
+def _cheaper(study: Study, size: float, limit: float) -> tuple[Keys, float]:
     """The fewest savings that bring its `size` within the limit, or else all of them; and its size then."""
-    changes: Changes = {}
+    changes: Keys = {}
     for saving in _savings(study):
         if size <= limit:
             break
@@ -210,7 +225,7 @@ def _cheaper(study: Study, size: float, limit: float) -> tuple[Changes, float]:
     return changes, size
 
 
-def _as_flags(changes: Changes) -> str:
+def _as_flags(changes: Keys) -> str:
     flags = {"workflow": "aiida-qcpair", "methods": "--method", "geometry": "--geometry-basis"}
     return " ".join(
         f"{flags.get(key, '--' + key.replace('_', '-'))} {value['basis'] if key == 'geometry' else value}"

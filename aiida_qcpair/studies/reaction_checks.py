@@ -7,10 +7,10 @@ from aiida_qcpair.model.contract.tasks import basis_of
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.reaction import Reaction
-from aiida_qcpair.model.settings.protocols import Settings
+from aiida_qcpair.model.settings.groups import MethodSettings
 
 
-def check_names(settings: Settings, is_local: bool) -> None:
+def check_names(settings: MethodSettings, is_local: bool) -> None:
     """A misspelt basis or functional is a fault of the whole study, and must not pass for one of its reactions'."""
     from aiida_qcpair.chemistry.engine.basis import library_name
     from aiida_qcpair.chemistry.engine.xc.functional import functional_of
@@ -30,7 +30,7 @@ def check_names(settings: Settings, is_local: bool) -> None:
         raise InputError(str(error), (key,)) from None
 
 
-def check_cores_cancel(reaction: Reaction, molecules: Mapping[str, Molecule], settings: Settings) -> None:
+def check_cores_cancel(reaction: Reaction, molecules: Mapping[str, Molecule], settings: MethodSettings) -> None:
     """Raise for a total energy that would not count the same electrons as its reference.
 
     In a sum of several terms the atoms balance, so their cores cancel.

@@ -6,11 +6,12 @@ from pydantic import TypeAdapter
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 from pydantic_core import core_schema
 
-from aiida_qcpair.model.results.runs import HEADLINES, RESULTS_BY_WORKFLOW, Plan, RunHeader
+from aiida_qcpair.model.results.runs import Plan, RunHeader
 from aiida_qcpair.model.settings.job_options import JobOptions
-from aiida_qcpair.model.settings.protocols import ALL_KEYS, KEYS_BY_WORKFLOW, PROTOCOLS, Settings
+from aiida_qcpair.model.settings.protocols import PROTOCOLS
 from aiida_qcpair.model.settings.selection import Selection
 from aiida_qcpair.model.system import System
+from aiida_qcpair.plans.workflows import all_study_keys, all_workflows
 
 _TEXT = {"type": "string"}
 
@@ -47,20 +48,21 @@ def _reference(name: str) -> dict[str, str]:
 
 def study_schema() -> dict[str, Any]:
     """For an editor's completion and checks. The command checks more, such as whether a key suits the workflow."""
-    definitions = _definitions([Settings, System, JobOptions, Selection], _AsTyped)
+    kinds = [each.settings for each in all_workflows()]
+    definitions = _definitions([*kinds, System, JobOptions, Selection], _AsTyped)
     del definitions["JsonValue"]  # It says no more than that anything goes.
     definitions["Calculator"]["properties"]["arguments"] = {"type": "object"}
     definitions["System"]["properties"] |= {"file": _TEXT, "host": _TEXT, "molecule_only": {"type": "boolean"}}
     definitions["System"]["properties"]["multiplicity"]["anyOf"].append({"const": "auto"})
-    settings = definitions.pop("Settings")["properties"]
+    settings = {key: x for each in kinds for key, x in definitions.pop(each.__name__)["properties"].items()}
     properties = {
-        "workflow": {"enum": sorted(KEYS_BY_WORKFLOW)},
+        "workflow": {"enum": sorted(each.name for each in all_workflows())},
         "protocol": {"enum": list(PROTOCOLS)},
         "systems": {"type": "array", "items": {"anyOf": [_TEXT, {**_reference("System"), "required": ["file"]}]}},
         **dict.fromkeys(("label", "code", "set", "structures", "reactions", "unit"), _TEXT),
         "options": _reference("JobOptions"),
         "select": _reference("Selection"),
-        **{key: settings[key] for key in sorted(ALL_KEYS)},
+        **{key: settings[key] for key in sorted(all_study_keys())},
     }
     return {
         "$schema": GenerateJsonSchema.schema_dialect,
@@ -74,14 +76,14 @@ def study_schema() -> dict[str, Any]:
 
 def results_schema() -> dict[str, Any]:
     """What a computing command, or `results`, prints with `--json`. A later release may add keys."""
-    definitions = _definitions([RunHeader, Plan, *dict.fromkeys(RESULTS_BY_WORKFLOW.values())])
+    definitions = _definitions([RunHeader, Plan, *dict.fromkeys(each.shape for each in all_workflows())])
     by_workflow = []
-    for workflow, shape in RESULTS_BY_WORKFLOW.items():
-        parts: list[dict[str, Any]] = [_reference(shape.__name__)]
-        if workflow in HEADLINES:
-            parts.append({"properties": definitions[HEADLINES[workflow].__name__]["properties"]})
+    for workflow in all_workflows():
+        parts: list[dict[str, Any]] = [_reference(workflow.shape.__name__)]
+        if workflow.headline:
+            parts.append({"properties": definitions[workflow.headline.__name__]["properties"]})
         # A run that has computed nothing has only its header.
-        has_results = {"properties": {"workflow": {"const": workflow}}, "required": ["format_version"]}
+        has_results = {"properties": {"workflow": {"const": workflow.name}}, "required": ["format_version"]}
         by_workflow.append({"if": has_results, "then": {"allOf": parts}})
     submitted = {"properties": {"pk": {"type": "integer"}}, "required": ["pk"], "additionalProperties": False}
     return {

@@ -3,37 +3,35 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, Self
 
-from aiida_qcpair.model.contract.tasks import check_two_fragments
-from aiida_qcpair.model.errors import InputError, check_distinct
+from aiida_qcpair.model.errors import InputError, check_distinct, keyed
 from aiida_qcpair.model.left_out import LeftOut
 from aiida_qcpair.model.limits import check_limit
 from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.settings.groups import MethodSettings, ScanSettings
 from aiida_qcpair.model.settings.job_options import JobOptions
-from aiida_qcpair.model.settings.protocols import KEYS_BY_WORKFLOW, Settings, settings_for
-from aiida_qcpair.plans.binding.curve import Curve, reaction_curve, vertical_curve
+from aiida_qcpair.plans.binding.curve import reaction_curve
 from aiida_qcpair.plans.binding.hamiltonian import check_core_potentials
-from aiida_qcpair.plans.binding.interactions import reference_requests
 from aiida_qcpair.plans.binding.relaxation import check_spin_is_settled
-from aiida_qcpair.plans.eda.bodies import subsets
-from aiida_qcpair.plans.many_body.expansion import series_of
-from aiida_qcpair.plans.many_body.pair_references import pair_curves
-from aiida_qcpair.plans.requests import method_requests
+from aiida_qcpair.plans.running.in_memory import inputs_in_memory
+from aiida_qcpair.plans.running.values import Inputs
 from aiida_qcpair.plans.scoring.data_set import DataSet
+from aiida_qcpair.plans.workflows import find_workflow, settings_for
+from aiida_qcpair.plans.workflows.base import Subject, Workflow, verify_reference
 from aiida_qcpair.readers.basis_files import names_a_file, read_basis, with_files_read
 from aiida_qcpair.readers.faults import Faults, shared_fault
 from aiida_qcpair.readers.text_files import Key, Locator, PlacedError, placed
 from aiida_qcpair.studies import reaction_checks
-from aiida_qcpair.studies.reading.entries import FRAGMENT_WORKFLOWS, Entry
+from aiida_qcpair.studies.reading.entries import Entry
 from aiida_qcpair.studies.reading.reaction_sets import ReactionSet
 
 
 @dataclass(frozen=True)
 class Study:
-    workflow: str
+    workflow: str  # Its name.
     entries: Sequence[Entry]
     protocol: str | None
     overrides: Mapping[str, Any]
@@ -45,7 +43,14 @@ class Study:
     notes: Sequence[str] = ()
     folder: Path = Path()  # Where the paths of basis files start.
     data_set: DataSet | None = None  # It has the geometries, the references and some methods' energies.
-    enough_bytes: float | None = None  # The `first_look` at its jobs' memory, once that has been taken.
+
+    @property
+    def definition(self) -> Workflow[Any]:
+        return find_workflow(self.workflow)
+
+    @property
+    def has_reactions(self) -> bool:
+        return self.definition.subject is Subject.REACTIONS
 
     @cached_property
     def whole_overrides(self) -> dict[str, Any]:
@@ -53,7 +58,7 @@ class Study:
         symbols = {symbol for entry in self.entries for symbol in entry.molecule.symbols}
         basis = self.overrides.get("basis")
         default = basis.get("default") if isinstance(basis, Mapping) else basis
-        if self.workflow == "reactions" and names_a_file(default):  # An element that it lacks costs only its reactions.
+        if self.has_reactions and names_a_file(default):  # An element that it lacks costs only its reactions.
             with placed(lambda _: self.locate(("basis",))):
                 covered = read_basis(self.folder / Path(str(default).strip()).expanduser())
             symbols = symbols & covered.keys() or symbols
@@ -71,14 +76,27 @@ class Study:
         return list(dict.fromkeys(filter(None, [*paths, self.reaction_set.table])))
 
     @cached_property
-    def settings(self) -> Settings:
+    def settings(self) -> Any:
+        """Of its workflow's own class."""
         with placed(self.locate):
             return settings_for(self.workflow, self.protocol, self.whole_overrides)
 
+    @cached_property
+    def to_compute(self) -> tuple[Workflow[Any], Any] | None:
+        """Its workflow and settings; but on a computed set, a sweep of the methods that the set lacks, if any."""
+        if not self.data_set:
+            return self.definition, self.settings
+        if not (lacking := self.data_set.lacking(self.settings)):
+            return None
+        sweep = find_workflow("sweep")
+        return sweep, sweep.settings.from_stored(dict(self.settings.replace(methods=lacking)))
+
     @property
-    def keeps_fragments_apart(self) -> bool:
-        """Whether each fragment counts by itself, and not only the last against the rest."""
-        return self.workflow in FRAGMENT_WORKFLOWS
+    def inputs(self) -> Inputs:
+        """What its WorkChain would get, as plain data."""
+        reactions = {f"reaction_{number}": each for number, each in enumerate(self.reaction_set.reactions, 1)}
+        molecules = [(entry.molecule, entry.system) for entry in self.entries]
+        return inputs_in_memory(self.settings, molecules, reactions=reactions, data_set=self.data_set)
 
     def with_reactions(self, reaction_set: ReactionSet) -> Self:
         """With a part of its own set, and only the molecules that this part needs."""
@@ -97,41 +115,41 @@ class Study:
         """Raise for bad input, naming every bad system. Returns the study without the reactions that are bad."""
         settings = self.settings
         with placed(lambda _: self.locate(("systems",))):
-            scanned = "scales" in KEYS_BY_WORKFLOW[self.workflow]
+            scanned = "scales" in settings.study_keys()
             check_limit("planned geometries", len(self.entries) * (len(settings.scales) if scanned else 1))
         with placed(lambda key: self.locate(("options", *key))):
             JobOptions.parse(dict(self.options))
-        if self.workflow == "energy" and len(self.entries) > 1:
-            raise PlacedError(self.locate(("systems",)), "the energy workflow takes one system")
+        if self.definition.subject is Subject.MOLECULE and len(self.entries) > 1:
+            raise PlacedError(self.locate(("systems",)), f"the {self.workflow} workflow takes one system")
         with placed(lambda key: self.locate(("systems", *key)) or str(self.entries[int(key[0])].path)):
             check_distinct([entry.system.name for entry in self.entries], "systems")
-        if self.data_set:
-            if not (lacking := self.data_set.lacking(settings)):
-                return self
-            settings = settings.replace(methods=lacking)
-        if self.workflow == "reactions":
+        if not self.to_compute:
+            return self
+        if self.has_reactions:
             return self.with_reactions(self.reaction_set.without(self._faulty_reactions()))
         places = defaultdict(list)
-        for place, message in self._faults(settings).values():
+        for place, message in self._faults().values():
             places[message].append(place)
         Faults(shared_fault(each, message) for message, each in places.items()).raise_any()
         return self
 
-    def _faults(self, settings: Settings) -> dict[str, tuple[str, str]]:
+    def _faults(self) -> dict[str, tuple[str, str]]:
         """The place and the message of each bad system, by its name."""
         faults = {}
         for entry in self.entries:
             try:
-                self._check_entry(entry, settings)
+                self._check_entry(entry, *self.to_compute or (self.definition, self.settings))
             except InputError as error:
                 faults[str(entry.system.name)] = self._place(entry, error.key), str(error)
         return faults
 
     def _faulty_reactions(self) -> list[LeftOut]:
+        from aiida_qcpair.chemistry.jobs import preflight
+
         settings, molecules = self.settings, self.molecules
         with placed(self.locate):
             reaction_checks.check_names(settings, is_local=not self.code)
-        faults, faulty = self._faults(settings), []
+        faults, faulty = self._faults(), []
         for reaction in self.reaction_set.reactions:
             if fault := next((faults[name] for _, name in reaction.terms if name in faults), None):
                 faulty.append(reaction.left_out(": ".join(fault), fault[1]))
@@ -139,85 +157,28 @@ class Study:
             try:
                 reaction_checks.check_cores_cancel(reaction, molecules, settings)
                 if reaction.reference is None:
-                    with placed(lambda _, name=reaction.name: f"the reference of {name}"):  # type: ignore[misc]
-                        _check_reference(curve := reaction_curve(reaction, molecules), settings)
+                    with placed(partial(_reference_of, reaction.name)):
+                        verify_reference(preflight, curve := reaction_curve(reaction, molecules), settings)
                         check_core_potentials(curve.species.values(), settings)
             except InputError as error:
                 faulty.append(reaction.left_out(str(error), " ".join(map(str, error.key))))
         return faulty
 
-    def _check_entry(self, entry: Entry, settings: Settings) -> None:
-        check_spin_is_settled(entry.system, self.workflow, settings)
-        self._check_chemistry(entry, settings)
-        if settings.forward_backward and entry.complex:
-            check_two_fragments(len(entry.complex.fragments))
-        if self.workflow == "thermo" and entry.complex:
-            from aiida_qcpair.plans.thermo.binding import check_system  # It loads SciPy.
+    def _check_entry(self, entry: Entry, workflow: Workflow[Any], settings: Any) -> None:
+        from aiida_qcpair.chemistry.jobs import preflight  # PySCF takes a second to load.
 
-            check_system(entry.complex, settings)
-        if self.workflow == "mbe" and entry.complex:
-            series_of(entry.complex, settings)  # Raises if there are too many terms.
-            for curve in pair_curves(entry.complex, settings).values():
-                _check_reference(curve, settings)
-        if self.workflow == "eda" and entry.complex:
-            subsets(len(entry.complex.fragments), settings.many_body)  # Likewise.
+        check_spin_is_settled(entry.system, isinstance(self.settings, ScanSettings) and self.settings.optimize)
+        for method in settings.methods if isinstance(settings, MethodSettings) and not self.code else ():
+            with keyed("methods"):
+                preflight.check_calculator(method)
+        workflow.verify(preflight, entry.molecule, entry.complex, settings, is_alone=len(self.entries) == 1)
+        if entry.complex:
+            workflow.check_complex(entry.complex, settings)
 
     def _place(self, entry: Entry, key: Key) -> str:
         place = self.locate(key) if key and key[0] in self.overrides else ""
         return f"{place}, for {entry.path}" if place else str(entry.path)
 
-    def _check_chemistry(self, entry: Entry, settings: Settings) -> None:
-        from aiida_qcpair.chemistry.jobs import preflight  # PySCF takes a second to load.
 
-        molecule, used, key = entry.molecule, settings.keys_in_use("sweep" if self.data_set else self.workflow), Key()
-        try:
-            if "methods" in used:
-                key = ("basis",)
-                preflight.check_basis(molecule, settings)
-                for method in settings.methods:
-                    key = ("methods",)
-                    if not self.code:
-                        preflight.check_calculator(method)
-                    only_result = self.keeps_fragments_apart and len(settings.methods) == len(self.entries) == 1
-                    preflight.check_method(molecule, method, may_be_undefined=not only_result)
-                if not self.keeps_fragments_apart:
-                    for request in method_requests("", molecule, molecule.symbols, settings):
-                        preflight.check_affordable(molecule, request.task)
-            if "dispersion_free" in used:
-                key = ("dispersion_free",)
-                preflight.check_method(molecule, settings.dispersion_free, may_be_undefined=False)
-            if "schemes" in used and "polbe" in settings.schemes:
-                key = ("env_method",)
-                preflight.check_method(molecule, settings.env_method)
-                key = ("env_basis",)
-                preflight.check_environment_basis(molecule, settings, settings.env_basis)
-            for level in (each for each in settings.levels if not each.is_reference):
-                key = ("levels",)
-                preflight.check_basis(molecule, settings.numerics.replace(basis=level.basis or settings.basis))
-                preflight.check_method(molecule, level.method, may_be_undefined=False)
-            if "optimize" in used:
-                key = ("geometry", "basis")
-                preflight.check_basis(molecule, settings.geometry)
-                key = ("geometry", "method")
-                preflight.check_method(molecule, settings.geometry.method, may_be_undefined=False)
-            if "reference" in used and entry.complex and self.workflow not in ("reactions", "mbe"):
-                key = ("reference",)
-                _check_reference(vertical_curve(entry.complex, counterpoise=False), settings)
-                if "methods" in used:
-                    check_core_potentials([molecule], settings)
-        except InputError as error:
-            raise InputError(str(error), key) from None
-
-
-def _check_reference(curve: Curve, settings: Settings) -> None:
-    from aiida_qcpair.chemistry.jobs import preflight
-
-    for request in (each for each in reference_requests(curve, settings) if each.species in curve.species):
-        try:
-            preflight.check_basis(request.molecule, request.task)
-        except InputError as error:
-            if not isinstance(settings.reference.recipe, str):
-                raise
-            key = "higher_order_basis" if request.step == "higher" else "families"
-            raise InputError(f"{error}; a study file can name another under reference.{key}") from None
-        preflight.check_affordable(request.molecule, request.task)
+def _reference_of(reaction: str, _: Key) -> str:
+    return f"the reference of {reaction}"

@@ -1,1 +1,1 @@
-"""WorkChains. They plan, submit and link; every number is made by a job or a calcfunction."""
+"""WorkChains. Each carries out the plan of one workflow; every number is made by a job or a calcfunction."""

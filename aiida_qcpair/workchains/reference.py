@@ -1,9 +1,10 @@
-"""CCSD(T)/CBS interaction energies."""
+"""The WorkChain `qcpair.reference`."""
 
-from aiida_qcpair.workchains.running.energies import REFERENCE, CurvesWorkChain
+from aiida_qcpair.plans.workflows.reference import Reference
+from aiida_qcpair.workchains.running.fan_out import FanOutWorkChain
 
 
-class ReferenceWorkChain(CurvesWorkChain):
+class ReferenceWorkChain(FanOutWorkChain):
     """Estimate CCSD(T) interaction energies at the basis-set limit, by a focal-point sum.
 
     :meth:`get_builder_from_protocol` fills in the inputs. Each structure gets its vertical energy as it is, with no
@@ -21,5 +22,4 @@ class ReferenceWorkChain(CurvesWorkChain):
         print(engine.run(builder)["results"]["rows"][0]["energy"])
     """
 
-    workflow = "reference"
-    energies = REFERENCE
+    workflow = Reference()

@@ -1,9 +1,10 @@
-"""Interaction energies of many methods."""
+"""The WorkChain `qcpair.sweep`."""
 
-from aiida_qcpair.workchains.running.energies import SWEEP, CurvesWorkChain
+from aiida_qcpair.plans.workflows.sweep import Sweep
+from aiida_qcpair.workchains.running.fan_out import FanOutWorkChain
 
 
-class SweepWorkChain(CurvesWorkChain):
+class SweepWorkChain(FanOutWorkChain):
     """Compute interaction energies with many methods at once, with no reference and no ranking.
 
     :meth:`get_builder_from_protocol` fills in the inputs. Each structure gets its vertical energy as it is, with no
@@ -21,5 +22,4 @@ class SweepWorkChain(CurvesWorkChain):
         print({row["method"]: row["energy"] for row in engine.run(builder)["results"]["rows"]})
     """
 
-    workflow = "sweep"
-    energies = SWEEP
+    workflow = Sweep()

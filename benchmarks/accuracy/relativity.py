@@ -16,11 +16,11 @@ from benchmarks.accuracy.references import results_of  # First, since it sets th
 # isort: split
 import basis_set_exchange as bse
 
-from aiida_qcpair.model.settings.protocols import settings_for
 from aiida_qcpair.model.system import Complex, System
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE
 from aiida_qcpair.plans.binding.curve import vertical_curve
 from aiida_qcpair.plans.binding.interactions import reference_requests
+from aiida_qcpair.plans.workflows import settings_for
 from benchmarks.cache import Cache
 
 COMPLEX = Complex.of(System(charge=1), ["Cu", "H", "H"], [(0, 0, 0), (0.3912, 0, 1.7255), (-0.3912, 0, 1.7255)])

@@ -10,11 +10,11 @@ from itertools import combinations, islice
 from pathlib import Path
 
 from aiida_qcpair.chemistry.jobs.estimates import seconds_and_bytes
-from aiida_qcpair.model.settings.protocols import settings_for
 from aiida_qcpair.model.system import Complex, System
 from aiida_qcpair.plans.binding.relaxation import relaxation_task
 from aiida_qcpair.plans.eda import decomposition
 from aiida_qcpair.plans.many_body import expansion
+from aiida_qcpair.plans.workflows import settings_for
 from aiida_qcpair.readers.structures import read_structure
 from benchmarks.cache import Cache
 

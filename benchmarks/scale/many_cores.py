@@ -5,8 +5,8 @@ import heapq
 import numpy as np
 
 from aiida_qcpair.model.contract.tasks import term_label
-from aiida_qcpair.model.settings.protocols import settings_for
 from aiida_qcpair.plans.many_body import expansion
+from aiida_qcpair.plans.workflows import settings_for
 from aiida_qcpair.studies.reading.entries import read_entries
 
 SUBMISSION_SECONDS, START_SECONDS = 1.5, 2.0  # AiiDA's time for a job, of one job after another; the job's imports.

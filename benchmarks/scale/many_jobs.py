@@ -47,8 +47,8 @@ def energies(count):
     from aiida.common import LinkType
 
     from aiida_qcpair import analysis
-    from aiida_qcpair.model.settings.protocols import settings_for
     from aiida_qcpair.plans.scoring.ranking import benchmark_results
+    from aiida_qcpair.plans.workflows import settings_for
 
     aiida.load_profile()
     settings, random, notes = (

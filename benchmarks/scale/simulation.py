@@ -53,16 +53,15 @@ def simulate(agenda, cores, seconds_of, lag=0.0):
 
 def stages_of(system, complex_, settings):
     """The jobs of a benchmark's system: its complex, its parts, and its energies."""
-    from aiida_qcpair.calculations.optimize import OptimizeCalculation
     from aiida_qcpair.plans.binding.curve import scanned_curve, starting_parts
     from aiida_qcpair.plans.binding.relaxation import relaxation_task
-    from aiida_qcpair.workchains.running.energies import REFERENCE, SWEEP, energy_jobs
-    from aiida_qcpair.workchains.running.jobs import Job, Piece
+    from aiida_qcpair.plans.running.energies import REFERENCE, SWEEP, energy_jobs
+    from aiida_qcpair.plans.running.jobs import Job, Piece
 
     def optimizations(molecules):
         tasks = {name: relaxation_task(complex_, name, each, settings) for name, each in molecules.items()}
         pieces = [Piece(molecules[name], x.replace(frequencies=False), None) for name, x in tasks.items() if x]
-        return [Job(OptimizeCalculation, system, "", (piece,), leads_on=True) for piece in pieces]
+        return [Job("optimize", system, "", (piece,), leads_on=True) for piece in pieces]
 
     parts = starting_parts(complex_)
     curve = scanned_curve(complex_, parts, settings.scales, settings.counterpoise, settings.each_guest)

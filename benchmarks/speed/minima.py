@@ -54,8 +54,8 @@ def ours(name, kind, protocol):
     from aiida_qcpair.chemistry.engine.resources import Resources
     from aiida_qcpair.chemistry.geometry.journal import Journal
     from aiida_qcpair.chemistry.geometry.optimize import optimize
-    from aiida_qcpair.model.settings.protocols import settings_for
     from aiida_qcpair.plans.binding.relaxation import relaxation_task
+    from aiida_qcpair.plans.workflows import settings_for
 
     complex_, file = start_of(name, kind), Path(tempfile.gettempdir()) / f"minima-{protocol}-{name}-{kind}.jsonl"
     task = relaxation_task(complex_, "complex", complex_.molecule, settings_for("scan", protocol))
@@ -72,7 +72,7 @@ def on_another_grid(name, kind, protocol, positions, grid):
     from aiida_qcpair.chemistry.energies.sweep import compute_energies
     from aiida_qcpair.chemistry.engine.resources import Resources
     from aiida_qcpair.model.contract.tasks import EnergyTask
-    from aiida_qcpair.model.settings.protocols import settings_for
+    from aiida_qcpair.plans.workflows import settings_for
 
     level, molecule = (
         settings_for("scan", protocol).geometry,

@@ -8,7 +8,8 @@ from sphinx.util.docutils import SphinxDirective
 from tabulate import tabulate
 
 from aiida_qcpair.model.settings.job_options import JobOptions
-from aiida_qcpair.model.settings.protocols import KEYS_BY_WORKFLOW, PROTOCOLS, settings_for
+from aiida_qcpair.model.settings.protocols import PROTOCOLS
+from aiida_qcpair.plans.workflows import all_workflows, settings_for
 from aiida_qcpair.studies.schemas import results_schema, study_schema
 
 
@@ -49,7 +50,7 @@ def study_keys():
     schema, text = study_schema(), "## At the top\n\n"
     rows = []
     for key, described in schema["properties"].items():
-        workflows = [name for name, keys in KEYS_BY_WORKFLOW.items() if key in keys]
+        workflows = [each.name for each in all_workflows() if key in each.settings.study_keys()]
         default = defaults_of(workflows[0], key) if workflows and key not in ("geometry", "reference") else ""
         rows.append([f"`{key}`", kind_of(described), ", ".join(workflows), default])
     text += table(["key", "takes", "in the workflows", "default in the first"], rows)

@@ -29,7 +29,7 @@ from aiida_qcpair.analysis.runs import job_counts, read_run
 from aiida_qcpair.cli.lookup import show
 from aiida_qcpair.model.settings.selection import Selection
 from aiida_qcpair.studies.reading.reaction_sets import read_set
-from aiida_qcpair.workchains.inspection.partial import results_so_far
+from aiida_qcpair.workchains.inspection.standings import so_far
 
 FIGURES = {
     "benchmark": ["ranking", "curves", "errors", "cost", "breakdowns", "capacity"],
@@ -183,7 +183,7 @@ def test_the_higher_order_term_is_a_component(runs):
 @pytest.mark.parametrize("kind", FIGURES)
 def test_the_results_so_far_of_an_ended_run_are_its_results(runs, kind):
     run = read_run(runs[kind])
-    found = replace(run, results=results_so_far(run.node, run.workflow, run.settings))
+    found = replace(run, results=so_far(run.node).results)
     assert list(found.view.tables) == list(run.view.tables)
     for name, table in run.view.tables.items():
         mine = found.view.tables[name]

@@ -15,9 +15,9 @@ from aiida_qcpair import analysis
 from aiida_qcpair.analysis.reranking import reranked
 from aiida_qcpair.analysis.runs import StoredRun
 from aiida_qcpair.model.notes import worded
-from aiida_qcpair.model.settings.protocols import settings_for
 from aiida_qcpair.model.settings.selection import Selection
 from aiida_qcpair.plans.scoring.ranking import benchmark_results
+from aiida_qcpair.plans.workflows import settings_for
 from aiida_qcpair.studies.reading.shipped_sets import find_set
 
 SCORES = "n", "regmape", "wregmape", "rmse", "mse", "mae", "max_error"

@@ -10,10 +10,11 @@ from aiida.engine import Process
 from aiida_qcpair import analysis, notebook, studies
 from aiida_qcpair.cli import main
 from aiida_qcpair.model.contract.tasks import Optimization
+from aiida_qcpair.model.settings.groups import Storage
 from aiida_qcpair.model.settings.job_options import JobOptions
-from aiida_qcpair.model.settings.protocols import KEYS_BY_WORKFLOW, Storage
 from aiida_qcpair.model.settings.reference import FocalPoint
 from aiida_qcpair.model.system import System
+from aiida_qcpair.plans.workflows import all_workflows
 
 PINNED = Path(__file__).with_name("public_names.json")
 
@@ -23,7 +24,7 @@ def public_names():
         f"command {name}": [x for each in command.params for x in each.opts + each.secondary_opts]
         for name, command in main.commands.items()
     }
-    names |= {f"study {workflow}": keys for workflow, keys in KEYS_BY_WORKFLOW.items()}
+    names |= {f"study {each.name}": each.settings.study_keys() for each in all_workflows()}
     records = {
         "system": System,
         "options": JobOptions,

@@ -6,9 +6,9 @@ from aiida_qcpair.chemistry.engine.basis import build_mole
 from aiida_qcpair.model.contract.keys import result_key
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.molecule import Molecule
-from aiida_qcpair.model.settings.protocols import settings_for
 from aiida_qcpair.plans.binding.reference.plan import ladder_of
 from aiida_qcpair.plans.requests import method_requests
+from aiida_qcpair.plans.workflows import settings_for
 from aiida_qcpair.readers.basis_files import read_basis, with_files_read
 
 LIH = Molecule(symbols=["Li", "H"], positions=[(0, 0, 0), (0, 0, 1.6)])

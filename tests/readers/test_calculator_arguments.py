@@ -4,7 +4,7 @@ import pytest
 
 from aiida_qcpair.model.contract.keys import method_key
 from aiida_qcpair.model.methods.table import find_method
-from aiida_qcpair.model.settings.protocols import Settings, settings_for
+from aiida_qcpair.plans.workflows import settings_for
 from aiida_qcpair.readers import calculator_files
 from aiida_qcpair.readers.yaml_files import read_yaml
 
@@ -49,7 +49,7 @@ def test_the_packages_version_is_in_the_key_and_stays_there_once_it_is_stored(gi
     def method_with(version, methods):
         monkeypatch.setattr(calculator_files, "installed_versions", lambda package: {package: version})
         settings = settings_for("energy", None, {"methods": calculator_files.with_calculator_files(methods, tmp_path)})
-        return Settings.parse(settings.to_dict())
+        return type(settings).parse(settings.to_dict())
 
     old, again, new = (method_with(each, [given, "PBE"]) for each in ("1.0", "1.0", "1.1"))
     assert method_key(old.methods[0]) == method_key(again.methods[0]) != method_key(new.methods[0])

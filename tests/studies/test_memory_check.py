@@ -13,8 +13,7 @@ from aiida_qcpair.model import quotas
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.studies import launch, run_study
 from aiida_qcpair.studies.foreground import interruption
-from aiida_qcpair.studies.largest_tasks import largest_tasks
-from aiida_qcpair.studies.memory_check import first_look
+from aiida_qcpair.studies.memory_check import first_look, largest_tasks
 from aiida_qcpair.studies.reading.study_file import read_study
 from aiida_qcpair.workchains.running import sizing
 

@@ -4,9 +4,10 @@ from aiida import engine, orm, plugins
 from pyscf import cc, dft, gto, mp, scf
 
 from aiida_qcpair import analysis
-from aiida_qcpair.model.settings.protocols import KEYS_BY_WORKFLOW, Settings
-from aiida_qcpair.workchains.functions import complex_of
-from aiida_qcpair.workchains.inspection.preview import Preview
+from aiida_qcpair.plans.many_body.expansion import Lanes
+from aiida_qcpair.plans.workflows import find_workflow
+from aiida_qcpair.plans.workflows.dry_run import DryRun
+from aiida_qcpair.workchains.running.nodes import inputs_in
 
 KJ = 2625.4996394799
 LI_H2 = ("LiH2", [(0, 0, 0), (0.37, 0, 2.1), (-0.37, 0, 2.1)])
@@ -15,7 +16,9 @@ LI_H2 = ("LiH2", [(0, 0, 0), (0.37, 0, 2.1), (-0.37, 0, 2.1)])
 @pytest.fixture
 def run(code, tiny):
     def launch(workflow, structure=(), system=None, curves=None, **changes):
-        overrides = {key: value for key, value in tiny.items() if key in KEYS_BY_WORKFLOW[workflow]} | changes
+        overrides = {
+            key: value for key, value in tiny.items() if key in find_workflow(workflow).settings.study_keys()
+        } | changes
         process = plugins.WorkflowFactory(f"qcpair.{workflow}")
         builder = process.get_builder_from_protocol(code, structure, "stringent", overrides, system=system)
         if curves:
@@ -77,8 +80,7 @@ def test_a_lone_atom_does_not_wait_for_the_geometry_and_the_plan_counts_its_jobs
     of_the_atom = [(job, each["key"]) for job, each in results if each["formula"] == "Li"]
     assert len({key for _, key in of_the_atom}) == len(of_the_atom)
     assert min(job.ctime for job, _ in of_the_atom) < node.outputs.curves.system_1.ctime
-    plan = Preview(Settings.parse(node.inputs.settings.get_dict()), has_database=False)
-    plan.add_complexes("benchmark", [complex_of(node.inputs.structures.system_1, node.inputs.systems.system_1)])
+    plan = DryRun(find_workflow("benchmark"), inputs_in(node.inputs), Lanes(1))
     assert sum(plan.jobs.values()) == len(jobs(node))
 
 

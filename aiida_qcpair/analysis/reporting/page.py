@@ -15,7 +15,7 @@ from aiida_qcpair.analysis.reporting.ranking_data import ranking_data, storage_o
 from aiida_qcpair.analysis.reporting.sections import sections_of
 from aiida_qcpair.analysis.runs import Run, StoredRun, state_of, with_results
 from aiida_qcpair.model.methods.table import Method
-from aiida_qcpair.model.settings.protocols import RELAXATION_KEYS
+from aiida_qcpair.plans.eda.settings import RELAXATION_KEYS
 
 # A ranking's other tables are made in the page, from the energies.
 _FIXED_IN_A_RANKING = ("references", "minima", "capacities")

@@ -13,7 +13,7 @@ from aiida_qcpair.analysis.reporting.marks import Marks
 from aiida_qcpair.analysis.runs import StoredRun
 from aiida_qcpair.model.methods.basis_names import title_of
 from aiida_qcpair.model.notes import read_note
-from aiida_qcpair.model.settings.protocols import Storage
+from aiida_qcpair.model.settings.groups import Storage
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_UNIT
 from aiida_qcpair.plans.binding.curve import Curve
 from aiida_qcpair.plans.scoring import capacity, recommendation

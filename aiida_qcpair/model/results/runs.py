@@ -1,13 +1,8 @@
-"""What is said of a run as a whole, and which shape its results have."""
+"""What is said of a run as a whole."""
 
 from typing import NotRequired
 
-from aiida_qcpair.model.results.binding import ReferenceResults, ScanResults, SweepResults, TotalEnergies
 from aiida_qcpair.model.results.common import Shape
-from aiida_qcpair.model.results.decomposition import DecompositionResults, DecompositionRow
-from aiida_qcpair.model.results.many_body import ExpansionResults, ExpansionRow
-from aiida_qcpair.model.results.ranking import BenchmarkResults
-from aiida_qcpair.model.results.thermo import ThermoResults, ThermoRow
 
 
 class Progress(Shape):
@@ -45,18 +40,3 @@ class Plan(Shape):
     """The least that the largest job needs."""
     warnings: NotRequired[list[str]]
     """Which reactions of a set are left out, and why."""
-
-
-RESULTS_BY_WORKFLOW: dict[str, type] = {
-    "benchmark": BenchmarkResults,
-    "reactions": BenchmarkResults,
-    "energy": TotalEnergies,
-    "reference": ReferenceResults,
-    "scan": ScanResults,
-    "sweep": SweepResults,
-    "thermo": ThermoResults,
-    "eda": DecompositionResults,
-    "mbe": ExpansionResults,
-}
-# Where these have just one row, `--json` has its keys at the top as well.
-HEADLINES: dict[str, type] = {"eda": DecompositionRow, "mbe": ExpansionRow, "thermo": ThermoRow}

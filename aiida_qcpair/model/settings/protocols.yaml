@@ -53,37 +53,3 @@ fast:
     coupled_cluster: 2
     extrapolation: [3, 4]
     truncation: moderate
-
-# What a workflow changes in those, again with `stringent` first.
-workflows:
-  energy:
-    fast:
-      basis: def2-TZVPP  # A ranking keeps the large basis, since this one's error would reorder it.
-  eda:
-    stringent:
-      methods: [wB97X-D]
-      basis: def2-TZVPD
-      scales: [1.0]
-      geometry:
-        max_gradient: 3.0e-4  # Only the energy of a relaxed fragment is used, and that is quadratic in the force.
-    fast:
-      basis: def2-SVPD
-  mbe:
-    stringent:
-      methods: [wB97M-V]
-      basis: def2-TZVPPD
-    balanced:
-      cutoff: auto
-    fast:
-      basis: def2-SVPD
-      cutoff: auto
-  thermo:
-    stringent:
-      scales: [1.0]
-      reference:
-        recipe: converged
-      geometry:
-        max_gradient: 8.0e-5  # A force of 3e-4 would move H2's stretch by 6 cm⁻¹.
-  reactions:
-    stringent:
-      rank_by: rmse  # RegMAPE's bands are made for hydrogen storage.

@@ -7,12 +7,12 @@ from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.methods.basis_names import has_core_potential, lacks_relativity
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.notes import worded
-from aiida_qcpair.model.settings.protocols import Settings
+from aiida_qcpair.model.settings.groups import RecipeSettings, SweepSettings
 from aiida_qcpair.plans.binding.curve import Curve
 from aiida_qcpair.plans.binding.reference.plan import ladder_of
 
 
-def uses_x2c(molecules: Collection[Molecule], basis: Basis, settings: Settings) -> bool:
+def uses_x2c(molecules: Collection[Molecule], basis: Basis, settings: RecipeSettings) -> bool:
     """Whether methods in this basis run with X2C.
 
     Unless the user has chosen, they do if the protocol's reference has a relativistic term, or has a core potential
@@ -27,21 +27,21 @@ def uses_x2c(molecules: Collection[Molecule], basis: Basis, settings: Settings) 
     )
 
 
-def methods_use_x2c(curve: Curve, settings: Settings) -> bool:
+def methods_use_x2c(curve: Curve, settings: SweepSettings) -> bool:
     """As `uses_x2c`. A reference that the user gave is taken to have none, unless it says otherwise."""
     if curve.given_relativity is None and curve.points:
         return uses_x2c(curve.species.values(), settings.basis, settings)
     return curve.given_relativity is True if settings.relativistic == "auto" else settings.relativistic
 
 
-def relativity_warnings(curve: Curve, settings: Settings) -> list[str]:
+def relativity_warnings(curve: Curve, settings: SweepSettings) -> list[str]:
     """For a given reference of which nobody has said whether it has relativity, where that matters."""
     is_open = (curve.given_relativity, settings.relativistic) == ("unknown", "auto")
     heavy = sorted(x for x in curve.elements if is_open and lacks_relativity(basis_of(settings.basis, x), x))
     return [worded("unknown_relativity", symbols=", ".join(heavy))] if heavy else []
 
 
-def check_core_potentials(molecules: Collection[Molecule], settings: Settings) -> None:
+def check_core_potentials(molecules: Collection[Molecule], settings: SweepSettings) -> None:
     """Raise if the methods get relativity from a core potential, and their computed reference has none."""
     ladder = ladder_of(molecules, settings.reference, settings.relativistic)
     for symbol, name in ladder.steps[0].basis.items() if ladder.term("relativistic") is None else ():

@@ -17,7 +17,7 @@ from aiida_qcpair.model.results.binding import (
     SweepRow,
     TotalEnergies,
 )
-from aiida_qcpair.model.settings.protocols import Settings
+from aiida_qcpair.model.settings.groups import MethodSettings, ReferenceSettings, SweepSettings
 from aiida_qcpair.model.total_energy import lacks_core_electrons
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE
 from aiida_qcpair.plans.binding.curve import Curve, Point
@@ -31,13 +31,13 @@ from aiida_qcpair.plans.requests import Request, method_requests, step_of
 _NO_TOTAL = "leaves out core electrons, so it has no total energy to compare with the reference"
 
 
-def sweep_requests(curve: Curve, settings: Settings) -> list[Request]:
+def sweep_requests(curve: Curve, settings: SweepSettings) -> list[Request]:
     x2c = methods_use_x2c(curve, settings)
     by_species = (method_requests(label, x, curve.elements, settings, x2c) for label, x in _in_order(curve))
     return in_their_states(curve, [request for requests in by_species for request in requests])
 
 
-def reference_requests(curve: Curve, settings: Settings) -> list[Request]:
+def reference_requests(curve: Curve, settings: ReferenceSettings) -> list[Request]:
     if not curve.points:
         return []
     plan = ReferencePlan(curve, settings)
@@ -95,7 +95,7 @@ def _is_valence_total(curve: Curve, point: Point, energies: Mapping[str, float])
     return is_total and lacks_core_electrons(curve.species[label], energies[label])
 
 
-def total_energies(name: str, molecule: Molecule, settings: Settings, results: Results) -> TotalEnergies:
+def total_energies(name: str, molecule: Molecule, settings: MethodSettings, results: Results) -> TotalEnergies:
     ledger = Ledger(name, results)
     for method in settings.methods:
         for text in charge_sharing_warnings(method, map(_has_ion, [molecule])):
@@ -110,7 +110,7 @@ def total_energies(name: str, molecule: Molecule, settings: Settings, results: R
     }
 
 
-def sweep_rows(curve: Curve, settings: Settings, results: Results) -> SweepResults:
+def sweep_rows(curve: Curve, settings: SweepSettings, results: Results) -> SweepResults:
     ledger = Ledger(str(curve.system.name), results, curve.names)
     rows: list[SweepRow] = []
     x2c = methods_use_x2c(curve, settings)
@@ -147,7 +147,7 @@ def sweep_rows(curve: Curve, settings: Settings, results: Results) -> SweepResul
     return {**ledger.notes(), "rows": rows}
 
 
-def reference_rows(curve: Curve, settings: Settings, results: Results) -> ReferenceResults:
+def reference_rows(curve: Curve, settings: ReferenceSettings, results: Results) -> ReferenceResults:
     rows: list[ReferenceRow] = []
     if not curve.points:
         return {**Ledger(str(curve.system.name), results).notes(), "rows": rows}

@@ -8,7 +8,7 @@ from aiida_qcpair.model.contract.tasks import Optimization, OptimizeTask
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.methods.table import charge_sharing_warnings
 from aiida_qcpair.model.molecule import Molecule
-from aiida_qcpair.model.settings.protocols import KEYS_BY_WORKFLOW, Settings
+from aiida_qcpair.model.settings.groups import ScanSettings
 from aiida_qcpair.model.system import Complex, System
 from aiida_qcpair.plans.binding.curve import Curve, rearrangements, scanned_curve, starting_parts
 from aiida_qcpair.plans.binding.hamiltonian import uses_x2c
@@ -21,22 +21,20 @@ _COMPARED = ("minima", "states", "spins")
 _CLOSE_CALL = 50.0  # kJ/mol. Functionals misplace dⁿ against dⁿ⁻¹s, and one spin against another, by as much.
 
 
-def check_spin_is_settled(system: System, workflow: str, settings: Settings | None = None) -> None:
-    if system.compare_spins and not (
-        "optimize" in KEYS_BY_WORKFLOW[workflow] and (settings is None or settings.optimize)
-    ):
+def check_spin_is_settled(system: System, is_optimized: bool) -> None:
+    if system.compare_spins and not is_optimized:
         message = "multiplicity 'auto' compares optimised structures, and nothing is optimised here; give a number"
         raise InputError(message, ("multiplicity",))
 
 
-def geometry_level(complex_: Complex, settings: Settings) -> Optimization:
+def geometry_level(complex_: Complex, settings: ScanSettings) -> Optimization:
     """How a complex and its parts are optimised, with the Hamiltonian that their energies have."""
     level = settings.geometry
     x2c = uses_x2c([complex_.molecule], level.basis, settings)
     return level.replace(relativistic=x2c, grid=grid_for(level.grid, open_fragments(complex_)))
 
 
-def relaxation_task(complex_: Complex, name: str, molecule: Molecule, settings: Settings) -> OptimizeTask | None:
+def relaxation_task(complex_: Complex, name: str, molecule: Molecule, settings: ScanSettings) -> OptimizeTask | None:
     """For the `complex`, its `host` or its `guest`. None if nothing can move and there is no state to choose."""
     fixed = complex_.fixed_in({"complex": None, "host": complex_.host, "guest": complex_.guest}[name])
     spins = other_multiplicities(molecule) if complex_.system.compare_spins and name != "guest" else []
@@ -62,7 +60,7 @@ def in_chosen_spin(molecule: Molecule, report: Result) -> Molecule:
 
 
 def relaxed_curve(
-    given: Complex, positions: Mapping[str, Any], reports: Mapping[str, Result], settings: Settings
+    given: Complex, positions: Mapping[str, Any], reports: Mapping[str, Result], settings: ScanSettings
 ) -> Curve:
     """The curve from the minima's `positions` and the optimisations' results, both by `complex`, `host` and `guest`."""
     names = ("complex", "host", "guest") if "complex" in positions and given.system.adiabatic else ("complex",)

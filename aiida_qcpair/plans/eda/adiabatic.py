@@ -10,10 +10,10 @@ import scipy
 
 from aiida_qcpair.model import connectivity
 from aiida_qcpair.model.molecule import Molecule
-from aiida_qcpair.model.settings.protocols import Settings
 from aiida_qcpair.model.system import Complex
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE
 from aiida_qcpair.plans import isotopes
+from aiida_qcpair.plans.eda.settings import EdaSettings
 
 Result = Mapping[str, Any]  # An optimisation's, with its `positions`.
 
@@ -24,7 +24,7 @@ _TERMS = {"frozen": "frozen", "polarization": "polarized", "charge_transfer": "f
 _SAME_ENERGY = 0.05  # kJ/mol
 
 
-def surfaces_of(settings: Settings) -> list[str]:
+def surfaces_of(settings: EdaSettings) -> list[str]:
     wanted = [name for name in _ABOVE if settings.forward_backward or name in _TERMS.values()]
     return wanted if settings.adiabatic else []
 

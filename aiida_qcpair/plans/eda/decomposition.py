@@ -13,13 +13,13 @@ from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.methods.table import Method
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.results.decomposition import DecompositionResults
-from aiida_qcpair.model.settings.protocols import Settings
 from aiida_qcpair.model.system import Complex
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE
 from aiida_qcpair.plans.binding.curve import Curve, Point, moved, separation
 from aiida_qcpair.plans.binding.states import grid_of_fragments
 from aiida_qcpair.plans.eda import bodies
 from aiida_qcpair.plans.eda.adiabatic import relaxed_surfaces, surfaces_of
+from aiida_qcpair.plans.eda.settings import EdaSettings
 from aiida_qcpair.plans.ledger import NO_RESULT
 from aiida_qcpair.plans.libraries import basis_conflict, conflict_record, versions_of, with_version_warnings
 from aiida_qcpair.plans.subclusters import subcluster
@@ -47,7 +47,7 @@ class Job:
     task: EdaTask | OptimizeTask
 
 
-def rigid_scan(complex_: Complex, settings: Settings) -> Curve:
+def rigid_scan(complex_: Complex, settings: EdaSettings) -> Curve:
     """The geometries to compute: the complex with its last fragment moved to each scale.
 
     For the distortion term or the adiabatic EDA, each fragment of more than one atom is there too, to be relaxed.
@@ -79,7 +79,7 @@ def rigid_scan(complex_: Complex, settings: Settings) -> Curve:
 
 
 def _subclusters(
-    complex_: Complex, molecule: Molecule, species: str, settings: Settings
+    complex_: Complex, molecule: Molecule, species: str, settings: EdaSettings
 ) -> dict[str, tuple[bodies.Members, Complex]]:
     """Of the complex at one point of its scan, by their labels."""
     members = list(bodies.subsets(len(complex_.fragments), settings.many_body))
@@ -92,7 +92,7 @@ def _complex_of(curve: Curve) -> Complex:
     return Complex.of(curve.system, molecule.symbols, molecule.positions)
 
 
-def jobs_of(curve: Curve, settings: Settings) -> dict[str, Job]:
+def jobs_of(curve: Curve, settings: EdaSettings) -> dict[str, Job]:
     """Every job that the decomposition needs, under a label such as `complex_1_method_1` or `frozen_method_2`."""
     complex_ = _complex_of(curve)
     parts, jobs = complex_.parts(), {}
@@ -122,7 +122,7 @@ def jobs_of(curve: Curve, settings: Settings) -> dict[str, Job]:
     return jobs
 
 
-def decomposition_rows(curve: Curve, settings: Settings, results: Mapping[str, Result]) -> DecompositionResults:
+def decomposition_rows(curve: Curve, settings: EdaSettings, results: Mapping[str, Result]) -> DecompositionResults:
     """Turn the jobs' results, under the labels of `jobs_of`, into a row in kJ/mol for each method and distance."""
     complex_, rows = _complex_of(curve), []
     notes = {"warnings": list(curve.warnings), "failures": list(curve.failures)}
@@ -202,7 +202,7 @@ def _frozen_parts(frozen: float | None, split: Mapping[str, float] | None) -> di
     return {**known, "pauli": frozen - sum(known.values())}
 
 
-def _terms(result: Result, minima: Mapping[int, float | None], settings: Settings) -> dict[str, Any]:
+def _terms(result: Result, minima: Mapping[int, float | None], settings: EdaSettings) -> dict[str, Any]:
     own = result.get("fragment_energies")
     states = {
         "fragments": _sum(own),

@@ -13,9 +13,9 @@ from aiida_qcpair.model.contract.revisions import DROPPED_FUNCTIONS
 from aiida_qcpair.model.contract.tasks import ENVIRONMENT, Embedding, ManyBodyTask, Part, can_be_linear, term_label
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.methods.table import Method
-from aiida_qcpair.model.settings.protocols import Settings
 from aiida_qcpair.model.system import Complex
 from aiida_qcpair.plans.binding.states import grid_of_fragments
+from aiida_qcpair.plans.many_body.settings import ExpansionSettings
 from aiida_qcpair.plans.requests import cost, frozen_core_for, is_final
 
 Term = tuple[int, ...]  # Fragments, counted from 0.
@@ -58,7 +58,7 @@ def separations(complex_: Complex, radii: np.ndarray | float = 0.0) -> np.ndarra
     return np.array([to_atoms[:, list(each.atoms)].min(axis=1) for each in complex_.fragments])
 
 
-def cutoff_of(complex_: Complex, settings: Settings) -> float | None:
+def cutoff_of(complex_: Complex, settings: ExpansionSettings) -> float | None:
     """In Å. The automatic one leaves a gap between the largest atoms, and drops no term that has no estimate."""
     if settings.cutoff != "auto":
         return settings.cutoff
@@ -72,14 +72,14 @@ def _suits_the_linear_form(low: Method) -> bool:
     return low.rung in ("LDA", "GGA") and not low.non_local
 
 
-def embedding_of(complex_: Complex, settings: Settings, method: Method) -> Embedding:
+def embedding_of(complex_: Complex, settings: ExpansionSettings, method: Method) -> Embedding:
     if settings.embedding != "auto":
         return settings.embedding
     is_allowed = can_be_linear(settings, method) and _suits_the_linear_form(settings.env_method)
     return "linear" if is_allowed and len(complex_.fragments) > _FEW_FRAGMENTS else "local"
 
 
-def cutoff_warnings(complex_: Complex, settings: Settings, has_induction: bool) -> list[str]:
+def cutoff_warnings(complex_: Complex, settings: ExpansionSettings, has_induction: bool) -> list[str]:
     """A warning for each kind of interaction that the cutoff drops and that the estimate does not make up for."""
     cutoff = cutoff_of(complex_, settings)
     far = separations(complex_) > (cutoff or np.inf)
@@ -117,7 +117,7 @@ def _cliques(near: np.ndarray, order: int) -> Iterator[Term]:
                 yield level[-1]
 
 
-def expansion_terms(complex_: Complex, settings: Settings, order: int | None = None) -> list[Term]:
+def expansion_terms(complex_: Complex, settings: ExpansionSettings, order: int | None = None) -> list[Term]:
     """:param order: in place of the settings'."""
     count, cutoff = len(complex_.fragments), cutoff_of(complex_, settings)
     order, near = min(order or settings.order, count), separations(complex_) <= (cutoff or np.inf)
@@ -133,12 +133,12 @@ def expansion_terms(complex_: Complex, settings: Settings, order: int | None = N
     return terms
 
 
-def vacuum_series(settings: Settings) -> str:
+def vacuum_series(settings: ExpansionSettings) -> str:
     """The name of the series that the vacuum scheme takes its energies from, which depends on its ghost atoms."""
     return f"{settings.counterpoise_basis}_basis" if settings.counterpoise else "alone"
 
 
-def series_of(complex_: Complex, settings: Settings) -> dict[str, Series]:
+def series_of(complex_: Complex, settings: ExpansionSettings) -> dict[str, Series]:
     """All the terms that the chosen schemes need, grouped into series with labels such as `polbe_method_1`.
 
     A term that several schemes need is there once.
@@ -171,12 +171,12 @@ def series_of(complex_: Complex, settings: Settings) -> dict[str, Series]:
     }
 
 
-def replaced_series(settings: Settings, scheme: str) -> str:
+def replaced_series(settings: ExpansionSettings, scheme: str) -> str:
     """The series whose terms a better level replaces in this scheme. It has the scheme's own superposition error."""
     return vacuum_series(settings) if scheme in ("vacuum", "scf") else "alone"
 
 
-def _task(name: str, method: Method, complex_: Complex, settings: Settings) -> ManyBodyTask:
+def _task(name: str, method: Method, complex_: Complex, settings: ExpansionSettings) -> ManyBodyTask:
     """One series' task. It has only the settings that matter to it, so its results outlive a change to the others."""
     own: dict[str, dict[str, Any]] = {
         "polbe": {

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from aiida_qcpair.model.contract.tasks import ENVIRONMENT, term_label
-from aiida_qcpair.model.settings.protocols import Settings
 from aiida_qcpair.model.system import Complex
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE
 from aiida_qcpair.plans.many_body import dropped_pairs
 from aiida_qcpair.plans.many_body import expansion as plans
 from aiida_qcpair.plans.many_body.expansion import Records, Term
+from aiida_qcpair.plans.many_body.settings import ExpansionSettings
 
 
 def in_kj(hartree: float) -> float | None:
@@ -26,7 +26,7 @@ def in_kj(hartree: float) -> float | None:
 class Sums:
     """Adds up one method's term energies, in hartree, into the interaction energy of each scheme."""
 
-    def __init__(self, complex_: Complex, settings: Settings, records: Mapping[str, Records]) -> None:
+    def __init__(self, complex_: Complex, settings: ExpansionSettings, records: Mapping[str, Records]) -> None:
         self.complex, self.settings, self._records = complex_, settings, records
         self._everyone, self._separations = tuple(range(len(complex_.fragments))), plans.separations(complex_)
 

@@ -7,15 +7,15 @@ import numpy as np
 
 from aiida_qcpair.model.methods.basis_names import title_of
 from aiida_qcpair.model.settings.clusters import Level
-from aiida_qcpair.model.settings.protocols import Settings
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE
 from aiida_qcpair.plans.many_body import expansion as plans
 from aiida_qcpair.plans.many_body.expansion import Term
 from aiida_qcpair.plans.many_body.increments import Sums, in_kj
+from aiida_qcpair.plans.many_body.settings import ExpansionSettings
 from aiida_qcpair.plans.requests import Result
 
 
-def level_name(level: Level, settings: Settings) -> str:
+def level_name(level: Level, settings: ExpansionSettings) -> str:
     basis = level.basis or settings.basis
     names = [basis] if isinstance(basis, str) else dict.fromkeys(basis.values())
     return f"{level.method.name}/{'+'.join(map(title_of, names))}"

@@ -1,14 +1,14 @@
 """The pairs of a cluster whose level is CCSD(T)/CBS. Each is a reference of its own, with its own error bar."""
 
 from aiida_qcpair.model.contract.tasks import term_label
-from aiida_qcpair.model.settings.protocols import Settings
 from aiida_qcpair.model.system import Complex
 from aiida_qcpair.plans.binding.curve import Curve, vertical_curve
 from aiida_qcpair.plans.many_body.expansion import Term, expansion_terms
+from aiida_qcpair.plans.many_body.settings import ExpansionSettings
 from aiida_qcpair.plans.subclusters import subcluster
 
 
-def reference_pairs(complex_: Complex, settings: Settings) -> dict[str, Term]:
+def reference_pairs(complex_: Complex, settings: ExpansionSettings) -> dict[str, Term]:
     """By a label such as `pair_0_3`."""
     if not any(each.is_reference for each in settings.levels):
         return {}
@@ -19,5 +19,5 @@ def pair_curve(complex_: Complex, pair: Term) -> Curve:
     return vertical_curve(subcluster(complex_, pair), counterpoise=False)
 
 
-def pair_curves(complex_: Complex, settings: Settings) -> dict[str, Curve]:
+def pair_curves(complex_: Complex, settings: ExpansionSettings) -> dict[str, Curve]:
     return {label: pair_curve(complex_, pair) for label, pair in reference_pairs(complex_, settings).items()}

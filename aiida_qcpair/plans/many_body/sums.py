@@ -8,7 +8,6 @@ from aiida_qcpair.model import connectivity
 from aiida_qcpair.model.contract.outcomes import FORMAT_VERSION, Cause
 from aiida_qcpair.model.contract.tasks import ENVIRONMENT, term_label
 from aiida_qcpair.model.results.many_body import ExpansionResults
-from aiida_qcpair.model.settings.protocols import Settings
 from aiida_qcpair.model.system import Complex
 from aiida_qcpair.plans.ledger import NO_RESULT
 from aiida_qcpair.plans.libraries import basis_conflict, conflict_record, versions_of, with_version_warnings
@@ -17,6 +16,7 @@ from aiida_qcpair.plans.many_body.expansion import Records
 from aiida_qcpair.plans.many_body.increments import Sums
 from aiida_qcpair.plans.many_body.levels import level_name, with_levels
 from aiida_qcpair.plans.many_body.pair_references import reference_pairs
+from aiida_qcpair.plans.many_body.settings import ExpansionSettings
 from aiida_qcpair.plans.requests import Result
 
 _SERIES_NAMES = {"polbe": "PolBE", "ee": "among charges", "scf_mi": "SCF-MI", "alone": "in vacuum"}
@@ -33,7 +33,7 @@ def scheme_name(row: Mapping[str, Any]) -> str:
 
 def many_body_rows(
     complex_: Complex,
-    settings: Settings,
+    settings: ExpansionSettings,
     results: Mapping[str, Sequence[Result]],
     references: Mapping[str, Result] | None = None,
 ) -> ExpansionResults:

@@ -7,7 +7,7 @@ from typing import Any
 import scipy
 
 from aiida_qcpair.model.errors import InputError
-from aiida_qcpair.model.settings.protocols import Storage
+from aiida_qcpair.model.settings.groups import Storage
 from aiida_qcpair.plans.scoring.metrics import FAVOURABLE_BAND
 
 

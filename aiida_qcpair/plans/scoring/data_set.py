@@ -8,7 +8,7 @@ from aiida_qcpair.model.contract.tasks import Numerics
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.methods.table import Method, find_method
 from aiida_qcpair.model.record import Record
-from aiida_qcpair.model.settings.protocols import Settings
+from aiida_qcpair.model.settings.groups import RankingSettings
 from aiida_qcpair.plans.binding.curve import Curve
 from aiida_qcpair.plans.binding.interactions import joined, scan_summary
 
@@ -88,11 +88,11 @@ class DataSet(Record):
     numerics: Numerics  # Of its methods' energies.
     systems: tuple[ComputedSystem, ...]
 
-    def lacking(self, settings: Settings) -> list[Method]:
+    def lacking(self, settings: RankingSettings) -> list[Method]:
         """The methods that are to be computed."""
         return [each for each in settings.methods if each.name not in self.systems[0].methods]
 
-    def check(self, settings: Settings, names: Sequence[str | None]) -> None:
+    def check(self, settings: RankingSettings, names: Sequence[str | None]) -> None:
         """:param names: of the run's systems, in their order."""
         if [each.name for each in self.systems] != list(names):
             raise InputError("the `systems` must be those of the `data_set`, in its order")
@@ -104,7 +104,7 @@ class DataSet(Record):
             if asked.get(name) != find_method(name).fingerprint:
                 raise InputError(f"the `data_set` has energies of {name}, so `methods` must name it too")
 
-    def warnings(self, settings: Settings) -> list[str]:
+    def warnings(self, settings: RankingSettings) -> list[str]:
         computed = [x.name for x in self.lacking(settings) if not x.calculator and not x.composite]
         differing = [
             f"{key} is {getattr(settings.numerics, key)} and theirs {value}"
@@ -116,7 +116,7 @@ class DataSet(Record):
             return [f"{', '.join(computed)} ran unlike the set's own methods: the {'; the '.join(differing)}"]
         return []
 
-    def parts(self, settings: Settings) -> dict[str, dict[str, Any]]:
+    def parts(self, settings: RankingSettings) -> dict[str, dict[str, Any]]:
         """The `scan`, the `reference` and the `sweep`, as a run's own steps would give them."""
         scan = joined((scan_summary(each.curve) for each in self.systems), ["systems", "points"])
         scan["warnings"] = [*self.warnings(settings), *scan["warnings"]]

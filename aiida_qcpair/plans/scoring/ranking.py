@@ -8,7 +8,7 @@ import numpy as np
 
 from aiida_qcpair.model.notes import worded
 from aiida_qcpair.model.results.ranking import BenchmarkResults
-from aiida_qcpair.model.settings.protocols import Settings
+from aiida_qcpair.model.settings.groups import RankingSettings
 from aiida_qcpair.model.settings.reference import LETTERS
 from aiida_qcpair.plans.binding.interactions import joined
 from aiida_qcpair.plans.scoring import customary, metrics, minima
@@ -22,14 +22,14 @@ from aiida_qcpair.plans.scoring.resolution import unresolved
 from aiida_qcpair.plans.scoring.same_points import Field, doubtful_points, field_of
 
 
-def _largest_basis(references: Sequence[Row], settings: Settings) -> int:
+def _largest_basis(references: Sequence[Row], settings: RankingSettings) -> int:
     """The cardinal number in names such as HF/5Z: the one asked of h2bind, or the largest that another recipe used."""
     asked = settings.reference.extrapolation[1]
     used = [asked if x.get("recipe", "h2bind") == "h2bind" else x["cardinal"] for x in references if x.get("cardinal")]
     return max(used, default=asked)
 
 
-def _steps_of_references(references: Sequence[Row], settings: Settings) -> Iterator[dict[str, Any]]:
+def _steps_of_references(references: Sequence[Row], settings: RankingSettings) -> Iterator[dict[str, Any]]:
     """Rows for HF, MP2 and MP2/CBS, whose energies a computed reference already contains.
 
     Each has its own level's relativistic term, or the reference's where that is all that was stored.
@@ -54,7 +54,7 @@ def _cost(rows: Sequence[Row]) -> float | None:
 
 
 def benchmark_results(
-    scan: Row, reference: Row, sweep: Row, settings: Settings, without_doubtful: bool = False
+    scan: Row, reference: Row, sweep: Row, settings: RankingSettings, without_doubtful: bool = False
 ) -> BenchmarkResults:
     """:param without_doubtful: score no method on a point where any energy is in doubt. The `rows` keep them."""
     free = _steps_of_references(reference["rows"], settings) if settings.rank_hf_and_mp2 else ()
@@ -109,7 +109,9 @@ def _unequal_points(field: Field) -> list[str]:
     return [common] * is_cut + [following] * bool(field.ranked and field.following)
 
 
-def _ranking(rows: Sequence[Row], field: Field, lowest: Sequence[Row], settings: Settings) -> list[dict[str, Any]]:
+def _ranking(
+    rows: Sequence[Row], field: Field, lowest: Sequence[Row], settings: RankingSettings
+) -> list[dict[str, Any]]:
     bootstrap, ranking = Bootstrap(field.ranked, settings.rank_by), field.ranking(settings.rank_by)
     ranks, ties = bootstrap.rank_intervals(), unresolved(field.ranked, settings.rank_by)
     bases, counted = {row["method"]: {"basis": row["basis"]} for row in rows if "basis" in row}, field.scored

@@ -7,7 +7,7 @@ from typing import Any
 
 from aiida_qcpair.model.methods.basis_names import title_of
 from aiida_qcpair.model.results.ranking import Pick, Recommendation
-from aiida_qcpair.model.settings.protocols import Settings
+from aiida_qcpair.model.settings.groups import RankingSettings
 from aiida_qcpair.plans.scoring.bootstrap import FEWEST_SYSTEMS
 from aiida_qcpair.plans.scoring.metrics import METRIC_NAMES, Row, missing_relativity, place_of
 from aiida_qcpair.plans.scoring.resolution import listed
@@ -47,7 +47,7 @@ SENTENCES = {
 
 
 def recommendation(
-    ranking: Sequence[Row], field: Field, references: Iterable[Row], settings: Settings
+    ranking: Sequence[Row], field: Field, references: Iterable[Row], settings: RankingSettings
 ) -> Recommendation:
     ranked, rungs = [each for each in ranking if each["rank"]], {each.name: each.rung for each in settings.methods}
     rows = field.ranked[ranked[0]["method"]] if ranked else []
@@ -82,7 +82,7 @@ def _root_mean_square(values: Iterable[float | None]) -> float | None:
     return fmean(squares) ** 0.5 if any(squares) else None
 
 
-def _pick(entry: Row, ranked: Sequence[Row], rows: Sequence[Row], settings: Settings) -> Pick:
+def _pick(entry: Row, ranked: Sequence[Row], rows: Sequence[Row], settings: RankingSettings) -> Pick:
     tied = [each for each in ranked if each["method"] in entry["unresolved"]]
     rungs = {each.name: each.rung for each in settings.methods}
     cheapest = _cheapest([entry, *tied], rungs) if tied else {}

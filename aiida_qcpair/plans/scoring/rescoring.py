@@ -7,7 +7,7 @@ from typing import Any
 from ase.formula import Formula
 
 from aiida_qcpair.model.notes import read_note, worded
-from aiida_qcpair.model.settings.protocols import Settings
+from aiida_qcpair.model.settings.groups import RankingSettings
 from aiida_qcpair.model.settings.selection import Candidate, Selection
 from aiida_qcpair.plans.scoring.metrics import Row
 from aiida_qcpair.plans.scoring.ranking import benchmark_results
@@ -34,7 +34,7 @@ def candidates_of(results: Mapping[str, Any]) -> list[Candidate]:
 
 
 def rescored(
-    results: Mapping[str, Any], settings: Settings, selection: Selection, without_doubtful: bool = False
+    results: Mapping[str, Any], settings: RankingSettings, selection: Selection, without_doubtful: bool = False
 ) -> dict[str, Any]:
     systems = list(compress(results["systems"], selection.kept(candidates_of(results))))
     names, everything = ({each["name"] for each in some} for some in (systems, results["systems"]))
@@ -57,7 +57,7 @@ def rescored(
     return dict(benchmark_results(scan, references, sweep, settings.replace(rank_hf_and_mp2=False), without_doubtful))
 
 
-def by_todays_rules(results: Mapping[str, Any], settings: Settings) -> dict[str, Any]:
+def by_todays_rules(results: Mapping[str, Any], settings: RankingSettings) -> dict[str, Any]:
     """The results of a release that made no recommendation, and that ranked each method on the points that it had."""
     found = rescored(results, settings, Selection())
     if [each["method"] for each in found["ranking"]] != [each["method"] for each in results["ranking"]]:

@@ -9,7 +9,7 @@ from aiida_qcpair.model.contract.outcomes import FORMAT_VERSION
 from aiida_qcpair.model.contract.tasks import OptimizeTask
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.results.thermo import AtTemperature, ThermoResults, ThermoRow
-from aiida_qcpair.model.settings.protocols import Settings, Storage
+from aiida_qcpair.model.settings.groups import Storage
 from aiida_qcpair.model.settings.thermo import with_isotopes
 from aiida_qcpair.model.shape.motions import internal_motions, rigid_motions
 from aiida_qcpair.model.system import Complex
@@ -19,6 +19,7 @@ from aiida_qcpair.plans.isotopes import with_masses
 from aiida_qcpair.plans.requests import Result
 from aiida_qcpair.plans.scoring.capacity import usable_capacity
 from aiida_qcpair.plans.thermo.harmonic import SOFTEST, Oscillator
+from aiida_qcpair.plans.thermo.settings import ThermoSettings
 
 SPECIES = {"complex": "complex_1", "host": "relaxed_host", "guest": "relaxed_guest"}
 _SIGNS = {"complex": 1, "host": -1, "guest": -1}
@@ -27,13 +28,13 @@ _MOVED = 0.1  # Å
 _UNBOUND_BY_ITS_PARTS = "thermochemistry needs the relaxed host, and this system has adiabatic: false"
 
 
-def check_system(complex_: Complex, settings: Settings) -> None:
+def check_system(complex_: Complex, settings: ThermoSettings) -> None:
     if not complex_.system.adiabatic:
         raise InputError(_UNBOUND_BY_ITS_PARTS, ("adiabatic",))
     _masses(complex_, settings)
 
 
-def _masses(complex_: Complex, settings: Settings) -> list[float]:
+def _masses(complex_: Complex, settings: ThermoSettings) -> list[float]:
     symbols = complex_.molecule.symbols
     return with_isotopes(symbols, complex_.system.atomic_masses(symbols), settings.isotopes)
 
@@ -42,7 +43,7 @@ def _complex_of(curve: Curve) -> Complex:
     return Complex.of(curve.system, curve.species["complex_1"].symbols, curve.species["complex_1"].positions)
 
 
-def frequency_tasks(curve: Curve, settings: Settings) -> dict[str, OptimizeTask]:
+def frequency_tasks(curve: Curve, settings: ThermoSettings) -> dict[str, OptimizeTask]:
     """For each of the `complex`, the `host` and the `guest` that can vibrate: its frequencies, from its minimum."""
     if not set(SPECIES.values()) <= curve.species.keys():
         return {}
@@ -62,7 +63,7 @@ def frequency_tasks(curve: Curve, settings: Settings) -> dict[str, OptimizeTask]
 
 
 def thermo_rows(
-    curve: Curve, settings: Settings, energies: Mapping[str, Any], minima: Mapping[str, Result]
+    curve: Curve, settings: ThermoSettings, energies: Mapping[str, Any], minima: Mapping[str, Result]
 ) -> ThermoResults:
     """One row for the reference, or for each method.
 
@@ -96,7 +97,7 @@ def thermo_rows(
 
 
 class _Binding:
-    def __init__(self, curve: Curve, settings: Settings, minima: Mapping[str, Result]) -> None:
+    def __init__(self, curve: Curve, settings: ThermoSettings, minima: Mapping[str, Result]) -> None:
         self._settings, self._complex = settings, _complex_of(curve)
         complex_, masses = self._complex, _masses(self._complex, settings)
         self._parts: dict[str, Oscillator] = {}

@@ -7,15 +7,15 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from aiida_qcpair.model.molecule import Molecule
-from aiida_qcpair.model.settings.motion import moves_atoms
 from aiida_qcpair.model.system import Complex, System
+from aiida_qcpair.plans.workflows import find_workflow
+from aiida_qcpair.plans.workflows.base import Subject
 from aiida_qcpair.readers.faults import Faults
 from aiida_qcpair.readers.structure_file import StructureFile
 from aiida_qcpair.readers.structures import only_frame
 from aiida_qcpair.readers.text_files import Key, Locator, PlacedError, placed
 from aiida_qcpair.studies.reading.sources import frames_of
 
-FRAGMENT_WORKFLOWS = ("eda", "mbe")
 Item = TypeVar("Item")
 
 
@@ -45,7 +45,7 @@ def read_entries(
     """
     with placed(lambda _: locate_override(("file",))):
         frames = frames_of(source, folder, profile)
-        if len(frames) == 1 or workflow == "energy":
+        if len(frames) == 1 or find_workflow(workflow).subject is Subject.MOLECULE:
             return [entry_of(workflow, only_frame(frames), overrides, locate_override, settings)]
         stem = overrides.get("name", frames[0].path.stem)
         names = [frame.described.get("name", f"{stem}_{number}") for number, frame in enumerate(frames, 1)]
@@ -84,15 +84,15 @@ def entry_of(
     locate_override: Locator,
     settings: Mapping[str, Any] | None = None,
 ) -> Entry:
-    path = file.path
+    path, definition = file.path, find_workflow(workflow)
 
     def locate(key: Key) -> str:
         return f"{path}, with {locate_override(key)}" if key and key[0] in overrides else file.locate(key)
 
     with _with_notes(file), placed(locate):
-        system = file.system(overrides, moves_atoms(workflow, settings or {}))
+        system = file.system(overrides, definition.moves_atoms(settings or {}))
         molecule = system.molecule(file.symbols, file.positions)
-        complex_ = None if workflow in ("energy", "reactions") else Complex.of(system, file.symbols, file.positions)
-        if complex_ and workflow in FRAGMENT_WORKFLOWS:
+        complex_ = Complex.of(system, file.symbols, file.positions) if definition.subject.has_fragments else None
+        if complex_ and definition.subject is Subject.FRAGMENTS:
             complex_.parts()  # Raises if the fragments' spins make no single determinant.
     return Entry(path, complex_.system if complex_ else system, molecule, complex_, file.notes, file.node)

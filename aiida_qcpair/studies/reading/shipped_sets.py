@@ -13,11 +13,13 @@ from typing import Any
 from aiida_qcpair.model.errors import InputError, unknown
 from aiida_qcpair.model.methods.table import benchmark_functionals
 from aiida_qcpair.model.record import digest
-from aiida_qcpair.model.settings.protocols import DEFAULT_PROTOCOL, Settings, settings_for
+from aiida_qcpair.model.settings.groups import RankingSettings
+from aiida_qcpair.model.settings.protocols import DEFAULT_PROTOCOL
 from aiida_qcpair.model.settings.selection import Candidate, Selection
 from aiida_qcpair.model.system import Complex
 from aiida_qcpair.plans.scoring.data_set import ComputedSystem, DataSet
 from aiida_qcpair.plans.scoring.rescoring import binding_energies
+from aiida_qcpair.plans.workflows import settings_for
 from aiida_qcpair.studies.reading.entries import Entry
 
 FOLDER = Path(str(files("aiida_qcpair"))) / "sets"
@@ -59,7 +61,7 @@ class ShippedSet:
         return digest([self.keys, self._contents])
 
     @cached_property
-    def settings(self) -> Settings:
+    def settings(self) -> RankingSettings:
         return settings_for("benchmark", DEFAULT_PROTOCOL, self.keys)
 
     def overrides(self, given: Mapping[str, Any]) -> dict[str, Any]:

@@ -8,9 +8,11 @@ from typing import Any
 
 from aiida_qcpair.model.contract.tasks import Numerics
 from aiida_qcpair.model.errors import InputError, unknown
-from aiida_qcpair.model.settings.protocols import ALL_KEYS, KEYS_BY_WORKFLOW, merged
+from aiida_qcpair.model.settings.protocols import merged
 from aiida_qcpair.model.settings.selection import Candidate, Selection
 from aiida_qcpair.model.system import Complex, System
+from aiida_qcpair.plans.workflows import all_study_keys, find_workflow
+from aiida_qcpair.plans.workflows.base import Subject
 from aiida_qcpair.readers.basis_files import from_here
 from aiida_qcpair.readers.faults import Faults
 from aiida_qcpair.readers.structures import read_structure
@@ -61,7 +63,7 @@ def read_study(
         about = data.get("protocol"), overrides, job_options, locate, data.get("code"), data.get("label", "")
         return _on_shipped_set(Study(workflow, [], *about, notes=notes, folder=path.parent), data["set"], selection)
     unread = Faults()
-    if workflow == "reactions":
+    if find_workflow(workflow).subject is Subject.REACTIONS:
         structures = _beside(path, data["structures"]) if "structures" in data else None
         entries, reaction_set = read_set(
             structures, _beside(path, data["reactions"]), data.get("unit"), selection, locate
@@ -77,9 +79,7 @@ def read_study(
         except InputError:
             unread.raise_any()  # The filter may name one of them.
             raise
-    # Every command takes --grid, and it means nothing to some workflows.
-    skipped = {*_OWN_KEYS, *(flags.keys() & {"grid"} - KEYS_BY_WORKFLOW[workflow])}
-    overrides = dict(reaction_set.settings) | {key: value for key, value in data.items() if key not in skipped}
+    overrides = dict(reaction_set.settings) | {key: value for key, value in data.items() if key not in _OWN_KEYS}
     label = data.get("label") or path.stem
     more = data.get("code"), label, reaction_set, notes
     study = Study(workflow, entries, data.get("protocol"), overrides, job_options, locate, *more, folder=path.parent)
@@ -119,21 +119,20 @@ def _beside(study: Path, file: str) -> Path:
 
 def _check_keys(data: Mapping[str, Any]) -> str:
     """Returns the workflow."""
-    valid = {*_OWN_KEYS, *ALL_KEYS}
-    for key in data:
-        if key not in valid:
-            raise InputError(unknown("key", key, valid), (key,))
-        if key in _TEXT_KEYS and not isinstance(data[key], str):
-            raise InputError(f"{key} must be one word or one line of text", (key,))
+    for key in (each for each in _TEXT_KEYS if not isinstance(data.get(each, ""), str)):
+        raise InputError(f"{key} must be one word or one line of text", (key,))
     workflow = data.get("workflow", "benchmark")
-    if workflow not in KEYS_BY_WORKFLOW:
-        raise InputError(unknown("workflow", workflow, KEYS_BY_WORKFLOW), ("workflow",))
-    for key in data.keys() & (("systems",) if workflow == "reactions" else _SET_KEYS):
+    definition = find_workflow(workflow)
+    for key in (each for each in data if each not in _OWN_KEYS and each not in definition.settings.study_keys()):
+        if key not in all_study_keys():
+            raise InputError(unknown("key", key, {*_OWN_KEYS, *all_study_keys()}), (key,))
+    has_reactions = definition.subject is Subject.REACTIONS
+    for key in data.keys() & (("systems",) if has_reactions else _SET_KEYS):
         raise InputError(f"the key {key!r} means nothing to the {workflow} workflow", (key,))
     if "set" in data:
-        if workflow != "benchmark" or "systems" in data:
+        if "data_set" not in definition.inputs or "systems" in data:
             raise InputError("a set is a benchmark with its own systems; `select` keeps some of them", ("set",))
-    elif workflow == "reactions":
+    elif has_reactions:
         if "reactions" not in data:
             raise InputError("give 'reactions', a set's folder or a table, and for a table 'structures'", ("workflow",))
     elif not isinstance(data.get("systems"), list) or not data["systems"]:

@@ -1,1 +1,1 @@
-"""Look at a study without running it: before it starts, or before it has ended."""
+"""Look at a run that has not ended."""

@@ -1,21 +1,34 @@
-"""What a run that is under way says of itself: the time left, and the ranking on the systems that it has finished."""
+"""What a run that is under way says of itself: its results so far, the time left, and the ranking as it stands."""
 
 import time
+from functools import cached_property, partial
 from typing import Any
 
 from aiida import orm
 
 from aiida_qcpair.model.reaction import Reaction
-from aiida_qcpair.model.settings.protocols import Settings
+from aiida_qcpair.model.settings.groups import RankingSettings
 from aiida_qcpair.plans.binding.interactions import given_reference
+from aiida_qcpair.plans.running.values import in_order
 from aiida_qcpair.plans.scoring import metrics
 from aiida_qcpair.plans.scoring.data_set import DataSet
 from aiida_qcpair.plans.scoring.same_points import field_of
-from aiida_qcpair.workchains.functions import in_order
+from aiida_qcpair.plans.workflows import find_workflow, process_types
+from aiida_qcpair.plans.workflows.base import Workflow
+from aiida_qcpair.plans.workflows.so_far import SoFar, results_so_far
+from aiida_qcpair.workchains.running import finished
 from aiida_qcpair.workchains.running.dispatcher import EXPECTED_END
+from aiida_qcpair.workchains.running.nodes import inputs_in
 from aiida_qcpair.workchains.running.ownership import is_abandoned
 
-_RANKING = ("qcpair.benchmark", "qcpair.reactions")
+
+def so_far(run: orm.WorkChainNode) -> SoFar:
+    stored = partial(finished.results_by_key, since=finished.recomputed_since(run))
+    return results_so_far(_workflow_of(run), inputs_in(run.inputs), stored)
+
+
+def _workflow_of(run: orm.WorkChainNode) -> Workflow[Any]:
+    return find_workflow(process_types()[str(run.process_type)])
 
 
 def seconds_left(run: orm.ProcessNode) -> float | None:
@@ -38,11 +51,11 @@ class Standings:
     """Reads each system's rows once, as the run makes them. So it costs little to ask again and again."""
 
     def __init__(self, run: orm.WorkChainNode) -> None:
-        self._run, self._settings = run, Settings.parse(run.inputs.settings.get_dict())
+        self._run, ranks = run, _workflow_of(run).ranks
+        reactions = run.inputs.reactions if "reactions" in run.inputs else {}
         self._given: dict[str, list[Any]] = {}
-        self._lacking = set(run.inputs.structures) if str(run.process_type).endswith(_RANKING[0]) else set()
-        for label, node in run.inputs.reactions.items() if str(run.process_type).endswith(_RANKING[1]) else ():
-            self._lacking.add(label)
+        self._lacking = set(reactions or run.inputs.structures) if ranks else set()
+        for label, node in reactions.items():
             if (reaction := Reaction.parse(node.get_dict())).reference is not None:
                 self._given[label] = [given_reference(reaction)]
         self._shipped: dict[str, list[Any]] = {}
@@ -51,7 +64,15 @@ class Standings:
             for label, each in zip(in_order(run.inputs.structures), data.systems, strict=True):
                 self._given[label], self._shipped[label] = list(each.references), each.sweep()["rows"]
         self._rows: list[Any] = []
-        self.systems, self.metric = len(self._lacking), self._settings.rank_by
+        self.systems = len(self._lacking)
+
+    @cached_property
+    def _settings(self) -> RankingSettings:
+        return RankingSettings.from_stored(self._run.inputs.settings.get_dict())
+
+    @property
+    def metric(self) -> str:
+        return self._settings.rank_by
 
     @property
     def finished(self) -> int:

@@ -1,34 +1,35 @@
 """The inputs and the builder that our WorkChains share."""
 
-import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, ClassVar
 
 from aiida import orm
-from aiida.common.log import LOG_LEVEL_REPORT
 from aiida.engine import ExitCode, ProcessBuilder
 
 from aiida_qcpair.calculations.sqlite import PatientWriter
 from aiida_qcpair.calculations.structures import atoms_of
-from aiida_qcpair.model.errors import InputError, check_distinct
+from aiida_qcpair.model.errors import InputError, unknown
 from aiida_qcpair.model.settings.job_options import JobOptions
-from aiida_qcpair.model.settings.protocols import Settings, settings_for
+from aiida_qcpair.model.settings.protocols import Settings
 from aiida_qcpair.model.system import Complex, System
 from aiida_qcpair.plans.binding.relaxation import check_spin_is_settled
+from aiida_qcpair.plans.workflows import all_workflows, settings_for
+from aiida_qcpair.plans.workflows.base import Subject, Workflow
 from aiida_qcpair.readers.basis_files import with_files_read
-from aiida_qcpair.workchains.functions import complex_of
 from aiida_qcpair.workchains.running import finished
+from aiida_qcpair.workchains.running.nodes import inputs_in
 from aiida_qcpair.workchains.running.steering import SteeredWorkChain
+
+_NODE_TYPES = {"dict": orm.Dict, "list": orm.List, "arrays": orm.ArrayData}
 
 
 class StudyWorkChain(PatientWriter, SteeredWorkChain):
     """The base of our WorkChains. Its inputs are structures, each with a `system`: its charge, spin and fragments."""
 
-    workflow: ClassVar[str]
-    has_fragments: ClassVar[bool] = True
+    workflow: ClassVar[Workflow[Any]]
 
     @classmethod
     def define(cls, spec: Any) -> None:
@@ -56,35 +57,37 @@ class StudyWorkChain(PatientWriter, SteeredWorkChain):
             help="With `warnings` and `failures`. Interaction energies are in kJ/mol, totals in hartree, lengths in Å.",
         )
         spec.exit_code(400, "ERROR_INCOMPLETE", "Some results are missing: {detail}")
-        spec.exit_code(401, "ERROR_SUBPROCESS", "The {name} <{pk}> ended without results")
+        if workflow := getattr(cls, "workflow", None):  # AiiDA defines the base classes too.
+            for ports, one, labelled in (
+                (workflow.inputs, spec.input, spec.input_namespace),
+                (workflow.outputs, spec.output, spec.output_namespace),
+            ):
+                for name, port in ports.items():
+                    add = partial(labelled, dynamic=True) if port.is_labelled else one
+                    add(name, valid_type=_NODE_TYPES[port.content], required=port.required, help=port.help)
 
     @classmethod
     def validate_inputs(cls, inputs: Any, _: Any) -> str | None:
+        kind, given = cls.workflow.settings, inputs["settings"].get_dict()
+        for key in given.keys() - kind.model_fields.keys():  # Another workflow's settings may be handed on.
+            if not any(key in each.settings.model_fields for each in all_workflows()):
+                return unknown("key", key, kind.study_keys())
         try:
             JobOptions.parse(inputs["options"].get_dict())
-            cls.check(inputs, Settings.parse(inputs["settings"].get_dict()))
+            cls.workflow.check(inputs_in(inputs), kind.from_stored(given))
         except InputError as error:
             return str(error)
         return None
 
     @classmethod
-    def check(cls, inputs: Any, settings: Settings) -> None:
-        """Raise an `InputError` if these inputs cannot be computed."""
-        structures, systems = inputs.get("structures", {}), inputs.get("systems", {})
-        if not structures or set(structures) != set(systems):
-            raise InputError("give `structures`, and `systems` under the same labels")
-        complexes = [complex_of(structures[label], systems[label]) for label in structures]
-        for each in complexes:
-            settings.check_elements(each.molecule.symbols, cls.workflow)
-            check_spin_is_settled(each.system, cls.workflow, settings)
-        check_distinct([each.name for each in complexes], "systems")
-
-    @classmethod
     def completed(cls, structure: orm.StructureData, system: System) -> System:
         """The system with what the user left out filled in: its name, charge, multiplicity and any fragments."""
-        check_spin_is_settled(system, cls.workflow)
-        if cls.has_fragments:
-            return Complex.of(system, *atoms_of(structure)).system
+        check_spin_is_settled(system, "optimize" in cls.workflow.settings.study_keys())
+        if cls.workflow.subject.has_fragments:
+            complex_ = Complex.of(system, *atoms_of(structure))
+            if cls.workflow.subject is Subject.FRAGMENTS:
+                complex_.parts()  # Raises if the fragments' spins make no single determinant.
+            return complex_.system
         molecule = system.molecule(*atoms_of(structure))
         return system.replace(
             name=system.name or molecule.formula, charge=molecule.charge, multiplicity=molecule.multiplicity
@@ -136,17 +139,21 @@ class StudyWorkChain(PatientWriter, SteeredWorkChain):
         builder.code = orm.load_code(code) if isinstance(code, str) else code
         symbols = {symbol for each in structures for symbol in each.get_symbols_set()}
         overrides = with_files_read(overrides or {}, symbols, Path())
-        builder.settings = orm.Dict(settings_for(cls.workflow, protocol, overrides).to_dict())
+        settings = settings_for(cls.workflow.name, protocol, overrides)
         builder.options = orm.Dict(JobOptions.parse(dict(options or {})).to_dict())
         for number, (each, described) in enumerate(zip(structures, systems, strict=True), 1):
             given = System.parse({"name": each.label or None, **described})
             builder.structures[f"system_{number}"] = each
             builder.systems[f"system_{number}"] = orm.Dict(cls.completed(each, given).to_dict())
+        defaults = cls.workflow.defaults_for(inputs_in(builder))
+        builder.settings = orm.Dict(
+            settings.to_dict() | {key: x for key, x in defaults.items() if key not in overrides}
+        )
         return builder
 
     @cached_property
     def settings(self) -> Settings:
-        return Settings.parse(self.inputs.settings.get_dict())
+        return self.workflow.settings.from_stored(self.inputs.settings.get_dict())
 
     @cached_property
     def job_options(self) -> JobOptions:
@@ -156,15 +163,6 @@ class StudyWorkChain(PatientWriter, SteeredWorkChain):
     def since(self) -> datetime | None:
         """Results that are older than this are not to be reused."""
         return finished.recomputed_since(self.node)
-
-    def stored(self, keys: Iterable[str]) -> dict[str, list[orm.Dict]]:
-        """The results under each key that this run may use, failures included."""
-        return finished.results_by_key(keys, self.since)
-
-    def report(self, msg: str, *args: Any, **kwargs: Any) -> None:
-        """AiiDA's own names the caller by `inspect.stack`, which searches all modules' files for a quarter second."""
-        caller = sys._getframe(1).f_code.co_name
-        self.logger.log(LOG_LEVEL_REPORT, f"[{self.node.pk}|{type(self).__name__}|{caller}]: {msg}", *args, **kwargs)
 
     def finish(self, results: orm.Dict) -> ExitCode | None:
         self.out("results", results)

@@ -9,9 +9,11 @@ from typing import Any
 
 from aiida import orm
 from aiida.engine import CalcJob
+from aiida.plugins import CalculationFactory
 from sqlalchemy.exc import SQLAlchemyError
 
 from aiida_qcpair.calculations import schedulers
+from aiida_qcpair.calculations.aiida_internals import database_session
 from aiida_qcpair.calculations.base import clock_of
 from aiida_qcpair.calculations.job_code import job_code
 from aiida_qcpair.calculations.waiting import is_running
@@ -21,9 +23,10 @@ from aiida_qcpair.model.units import BYTES_PER_GB
 from aiida_qcpair.plans.agenda import Agenda, Entry, Needs
 from aiida_qcpair.plans.forecast import Forecast
 from aiida_qcpair.plans.remedies import Faults, Remedies, failures_in, has_energy
+from aiida_qcpair.plans.running.jobs import Job
 from aiida_qcpair.workchains.running import finished, sizing
 from aiida_qcpair.workchains.running.base import StudyWorkChain
-from aiida_qcpair.workchains.running.jobs import Job, folder_to_continue, job_of
+from aiida_qcpair.workchains.running.jobs import folder_to_continue, inputs_of, job_of
 
 EXPECTED_END = "qcpair_expected_end"  # An extra of a run that has not ended, in Unix time.
 
@@ -105,7 +108,7 @@ class Dispatcher:
                 try:
                     self._publish_forecast()
                 except SQLAlchemyError:  # The database may be restarting, and a forecast is not worth the run.
-                    self._run.node.backend.get_session().rollback()  # type: ignore[attr-defined]
+                    database_session().rollback()
             pause = _FORECAST_SECONDS
 
     def _sleep(self, seconds: float, alarm: asyncio.Event) -> None:
@@ -135,7 +138,7 @@ class Dispatcher:
             self.agenda.end(entry)
             return False
         entry.job, remedies = job, entry.remedies
-        inputs = {**job.inputs(known), "code": self._run.inputs.code, "job_code": job_code()}
+        inputs = {**inputs_of(job, known), "code": self._run.inputs.code, "job_code": job_code()}
         if folder := folder_to_continue(job, known, self._computer):
             inputs["parent_folder"] = folder
         metadata: dict[str, Any] = {
@@ -145,7 +148,7 @@ class Dispatcher:
         }
         if since := self._run.since:
             metadata["options"]["recomputed_at"], metadata["disable_cache"] = since.timestamp(), True
-        node: Any = self._run.submit(job.process, **inputs, metadata=metadata)
+        node: Any = self._run.submit(CalculationFactory(f"qcpair.{job.kind}"), **inputs, metadata=metadata)
         self._watch(node.pk, entry)
         if self.agenda.capacity.is_here and self._patience > 0 and self._has_idle_core():
             self._let_begin(node)

@@ -1,19 +1,15 @@
 """Find the results that the database already holds, so that nothing is computed twice."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from datetime import datetime
 
 from aiida import orm
 
 from aiida_qcpair.calculations.base import OUR_WORKFLOWS, result_label
-from aiida_qcpair.model.contract.keys import method_key
-from aiida_qcpair.model.contract.outcomes import Cause
-from aiida_qcpair.model.contract.revisions import is_outdated
-from aiida_qcpair.model.contract.tasks import OptimizeTask, Task
-from aiida_qcpair.model.methods.table import Method
-from aiida_qcpair.plans.requests import is_final
+from aiida_qcpair.plans.running.jobs import Known
 from aiida_qcpair.workchains.running.early_results import early_results
+from aiida_qcpair.workchains.running.nodes import NodeValue
 
 
 def recomputed_since(run: orm.ProcessNode) -> datetime | None:
@@ -25,7 +21,7 @@ def recomputed_since(run: orm.ProcessNode) -> datetime | None:
     return run.ctime
 
 
-def results_by_key(keys: Iterable[str], since: datetime | None = None) -> dict[str, list[orm.Dict]]:
+def results_by_key(keys: Iterable[str], since: datetime | None = None) -> Known:
     """What our jobs stored under each key, failures included.
 
     The oldest comes first, so that a repeated run gives the same numbers; but what a user had computed again comes
@@ -43,46 +39,5 @@ def results_by_key(keys: Iterable[str], since: datetime | None = None) -> dict[s
             query.append(orm.CalcJobNode, with_outgoing="result", edge_filters={"type": "create"})
             nodes |= {node.uuid: node for node in query.all(flat=True)}
     for node in sorted(nodes.values(), key=lambda node: (-(node.get("recomputed_at") or 0), node.pk)):
-        found[early.get(node.uuid) or node["key"]].append(node)
+        found[early.get(node.uuid) or node["key"]].append(NodeValue(node))
     return found
-
-
-def covering(nodes: Sequence[orm.Dict], methods: Iterable[Method]) -> list[orm.Dict]:
-    """The nodes that hold each method's first answer, or else its last failure."""
-    answers: dict[str, int] = {}
-    failures: dict[str, int] = {}
-    for index, node in enumerate(nodes):
-        for record in node["methods"].values():
-            if is_final(record):
-                answers.setdefault(record["fingerprint"], index)
-            elif not is_outdated(record):
-                failures[record["fingerprint"]] = index
-    places = failures | answers
-    return [nodes[index] for index in sorted({places[key] for key in map(method_key, methods) if key in places})]
-
-
-def optimization(nodes: Sequence[orm.Dict]) -> tuple[orm.Dict | None, orm.StructureData | None]:
-    """The first minimum with its report, or else the last failure's report."""
-    for node in nodes:
-        query = orm.QueryBuilder().append(orm.Dict, filters={"id": node.pk}, tag="report")
-        query.append(orm.CalcJobNode, with_outgoing="report", tag="job")
-        query.append(orm.StructureData, with_incoming="job", edge_filters={"label": "structure"})
-        if (minimum := query.first(flat=True)) is not None:
-            return node, minimum
-    return nodes[-1] if nodes else None, None
-
-
-def serving(nodes: Sequence[orm.Dict], task: Task) -> list[orm.Dict]:
-    """Less the minima that were only checked, if the task wants their frequencies."""
-    wants_all = isinstance(task, OptimizeTask) and task.frequencies
-    return [node for node in nodes if not (wants_all and node.get("lowest_mode_only"))]
-
-
-def is_whole(node: orm.Dict) -> bool:
-    """For a job with one result: whether that is an answer. A failure is tried again by the next run."""
-    return node.get("cause") in (None, Cause.UNDEFINED)
-
-
-def best(nodes: Sequence[orm.Dict]) -> orm.Dict:
-    """The first answer, or else the last failure."""
-    return next(filter(is_whole, nodes), nodes[-1])

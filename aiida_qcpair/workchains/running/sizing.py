@@ -11,7 +11,7 @@ from importlib import import_module
 from typing import Any
 
 from aiida import orm
-from aiida.common.log import AIIDA_LOGGER
+from aiida.common import AIIDA_LOGGER
 from aiida.manage import get_manager
 
 from aiida_qcpair.calculations import schedulers
@@ -23,6 +23,7 @@ from aiida_qcpair.model.record import digest
 from aiida_qcpair.model.settings.job_options import JobOptions
 from aiida_qcpair.model.units import BYTES_PER_GB
 from aiida_qcpair.plans.agenda import Capacity, Needs
+from aiida_qcpair.plans.many_body.expansion import Lanes
 from aiida_qcpair.plans.remedies import Remedies
 
 Tasks = Sequence[tuple[Molecule, Task]]  # Those of one job.
@@ -113,3 +114,12 @@ def scheduler_options(
         **schedulers.request(computer, chosen, threads, memory_gb or usual_gb),
     }
     return {key: value for key, value in options.items() if value is not None}
+
+
+def lanes_of(computer: orm.Computer | None, chosen: JobOptions) -> Lanes:
+    """No computer means this one."""
+    if computer is None or runs_here(computer):
+        return Lanes(min(machine.cores(), chosen.max_jobs))
+    if schedulers.is_queued(computer):
+        return Lanes(chosen.max_jobs, is_queued=True)
+    return Lanes(min(schedulers.cores_of_a_node(computer) or 1, chosen.max_jobs))

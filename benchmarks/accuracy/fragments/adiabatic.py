@@ -31,9 +31,9 @@ def speed():
     from aiida_qcpair.chemistry.engine.fock import FockEngine
     from aiida_qcpair.chemistry.engine.resources import Resources
     from aiida_qcpair.chemistry.engine.xc.functional import functional_of
-    from aiida_qcpair.model.settings.protocols import settings_for
     from aiida_qcpair.model.system import Complex, System
     from aiida_qcpair.plans.eda.decomposition import jobs_of, rigid_scan
+    from aiida_qcpair.plans.workflows import settings_for
     from aiida_qcpair.readers.structures import read_structure
 
     file, resources, found = read_structure(COMPLEXES / "bh3_nh3.xyz"), Resources(), {}

@@ -47,10 +47,10 @@ def distortion(name, threads):
     configure_libraries(threads)
     from aiida_qcpair.chemistry.engine.resources import Resources
     from aiida_qcpair.chemistry.geometry.optimize import optimize
-    from aiida_qcpair.model.settings.protocols import settings_for
     from aiida_qcpair.model.system import Complex, System
     from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE
     from aiida_qcpair.plans.eda import decomposition as eda
+    from aiida_qcpair.plans.workflows import settings_for
     from aiida_qcpair.readers.structures import read_structure
 
     file = read_structure(COMPLEXES / f"{name}.xyz")

@@ -18,9 +18,9 @@ import numpy as np  # noqa: E402
 
 from aiida_qcpair.chemistry.engine.resources import Resources  # noqa: E402
 from aiida_qcpair.chemistry.many_body.terms import compute_terms  # noqa: E402
-from aiida_qcpair.model.settings.protocols import settings_for  # noqa: E402
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE  # noqa: E402
 from aiida_qcpair.plans.many_body import dropped_pairs, expansion  # noqa: E402
+from aiida_qcpair.plans.workflows import settings_for  # noqa: E402
 from aiida_qcpair.studies.reading.entries import read_entries  # noqa: E402
 from benchmarks.cache import Cache  # noqa: E402
 from benchmarks.speed.many_body import LEVEL  # noqa: E402

@@ -10,10 +10,10 @@ from pyscf import cc, gto, mp, qmmm, scf
 from aiida_qcpair.chemistry.engine.resources import Resources
 from aiida_qcpair.chemistry.jobs.estimates import seconds_and_bytes
 from aiida_qcpair.chemistry.many_body.terms import compute_terms
-from aiida_qcpair.model.settings.protocols import settings_for
 from aiida_qcpair.model.system import Complex, System
 from aiida_qcpair.notebook import eda, mbe
 from aiida_qcpair.plans.many_body.expansion import cutoff_of, series_of
+from aiida_qcpair.plans.workflows import settings_for
 from aiida_qcpair.readers.basis_files import with_files_read
 
 KJ = 2625.4996394799

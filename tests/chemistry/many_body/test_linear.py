@@ -10,8 +10,8 @@ from aiida_qcpair.chemistry.many_body.linear.coulomb import LocalCoulomb, Neighb
 from aiida_qcpair.chemistry.many_body.linear.grids import partitioned_grid
 from aiida_qcpair.chemistry.many_body.linear.potential import Potential
 from aiida_qcpair.model.errors import InputError
-from aiida_qcpair.model.settings.protocols import settings_for
 from aiida_qcpair.notebook import mbe
+from aiida_qcpair.plans.workflows import settings_for
 
 ONE = Resources(1, 4e9)
 # Three neighbours in the pentamer of Maheshwary, Gadre and others, doi:10.1021/jp013141b.

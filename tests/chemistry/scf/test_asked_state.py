@@ -15,11 +15,11 @@ from aiida_qcpair.chemistry.scf import guess
 from aiida_qcpair.chemistry.scf.populations import jumped_electron
 from aiida_qcpair.model.contract.keys import method_key
 from aiida_qcpair.model.contract.tasks import ManyBodyTask, Numerics, Optimization
-from aiida_qcpair.model.settings.protocols import settings_for
 from aiida_qcpair.model.system import Complex, System
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE
 from aiida_qcpair.plans.binding.curve import scanned_curve, starting_parts, vertical_curve
 from aiida_qcpair.plans.binding.interactions import reference_requests, reference_rows, sweep_requests, sweep_rows
+from aiida_qcpair.plans.workflows import settings_for
 
 OPPOSED = {"fragments": "1,1", "fragment_charges": "0,0", "fragment_multiplicities": "2,-2"}
 HELIUM_ION = {"fragment_charges": "1,0", "fragment_multiplicities": "2,1"}

@@ -4,7 +4,8 @@ import pytest
 
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.methods.table import benchmark_functionals, find_method
-from aiida_qcpair.model.settings.protocols import PROTOCOLS, Settings, settings_for
+from aiida_qcpair.model.settings.protocols import PROTOCOLS
+from aiida_qcpair.plans.workflows import settings_for
 from aiida_qcpair.readers.basis_files import with_files_read
 
 
@@ -48,7 +49,7 @@ def test_settings_survive_json(protocol):
     own = {"name": "mine", "xc": "0.4*HF+0.6*PBE,PBE", "pt2": {"opposite_spin": 0.1, "same_spin": 0}}
     settings = settings_for("benchmark", protocol, {"methods": ["all", own]})
     assert len(settings.methods) == 56
-    assert Settings.parse(settings.to_dict()) == settings
+    assert type(settings).parse(settings.to_dict()) == settings
 
 
 @pytest.mark.parametrize(
@@ -78,12 +79,12 @@ def test_a_key_of_another_workflow_is_not_swallowed():
 def test_a_recipe_keeps_a_name_that_the_table_took_later(name):
     own = {"name": name, "xc": "0.1*HF+0.9*PBE,PBE"}
     settings = settings_for("energy", None, {"methods": [own]})
-    assert Settings.parse(settings.to_dict()).methods[0].xc == own["xc"]
+    assert type(settings).parse(settings.to_dict()).methods[0].xc == own["xc"]
 
 
 def test_expressions_that_differ_by_a_sign_are_two_methods():
     settings = settings_for("energy", None, {"methods": ["libxc:B88 - 0.1*LDA,", "libxc:B88 0.1*LDA,"]})
-    assert len(Settings.parse(settings.to_dict()).methods) == 2
+    assert len(type(settings).parse(settings.to_dict()).methods) == 2
 
 
 def test_a_retrained_model_is_another_method(tmp_path):

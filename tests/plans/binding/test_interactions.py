@@ -1,10 +1,10 @@
 import pytest
 
 from aiida_qcpair.model.methods.table import find_method
-from aiida_qcpair.model.settings.protocols import settings_for
 from aiida_qcpair.model.system import Complex, System
 from aiida_qcpair.plans.binding.curve import scanned_curve, starting_parts
 from aiida_qcpair.plans.binding.interactions import sweep_rows
+from aiida_qcpair.plans.workflows import settings_for
 
 TI_H2 = Complex.of(System(charge=1, multiplicity=4), ["Ti", "H", "H"], [(0, 0, 0), (0.38, 0, 2), (-0.38, 0, 2)])
 CURVE = scanned_curve(TI_H2, starting_parts(TI_H2), (1.0, 1.5), counterpoise=False)

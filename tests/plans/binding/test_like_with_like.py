@@ -9,7 +9,6 @@ from aiida_qcpair.model.contract.keys import method_key, result_key
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.reaction import Reaction
-from aiida_qcpair.model.settings.protocols import settings_for
 from aiida_qcpair.model.system import Complex, System
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE as KJ
 from aiida_qcpair.plans.binding.curve import reaction_curve, vertical_curve
@@ -17,6 +16,7 @@ from aiida_qcpair.plans.binding.hamiltonian import check_core_potentials
 from aiida_qcpair.plans.binding.interactions import reference_requests, sweep_requests, sweep_rows, total_energies
 from aiida_qcpair.plans.binding.relaxation import relaxation_task
 from aiida_qcpair.plans.requests import method_requests
+from aiida_qcpair.plans.workflows import settings_for
 
 RUNGS = [{"method": "HF", "basis": "def2-SVP"}, {"method": "CCSD(T)", "basis": "def2-SVP"}]
 X2C_RUNG = {"method": "HF", "basis": "unc-def2-SVP", "correction": "relativistic"}

@@ -3,12 +3,12 @@ import pytest
 from ase.build import molecule as known_molecule
 
 from aiida_qcpair.model.errors import InputError
-from aiida_qcpair.model.settings.protocols import settings_for
 from aiida_qcpair.model.system import Complex, System
 from aiida_qcpair.plans.binding.curve import starting_parts
 from aiida_qcpair.plans.binding.interactions import reference_requests, sweep_requests
 from aiida_qcpair.plans.binding.relaxation import relaxation_task, relaxed_curve
 from aiida_qcpair.plans.binding.starts import other_starts
+from aiida_qcpair.plans.workflows import settings_for
 
 SETTINGS = settings_for("benchmark", "fast", {"scales": [1, 1.5], "reference": {"recipe": "converged"}})
 H2 = [(0.38, 0, 2), (-0.38, 0, 2)]

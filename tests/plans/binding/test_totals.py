@@ -6,9 +6,9 @@ from aiida_qcpair.model.methods.table import find_method
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.notes import read_note
 from aiida_qcpair.model.reaction import Reaction
-from aiida_qcpair.model.settings.protocols import settings_for
 from aiida_qcpair.plans.binding.curve import reaction_curve
 from aiida_qcpair.plans.binding.interactions import sweep_rows
+from aiida_qcpair.plans.workflows import settings_for
 
 
 def test_a_valence_energy_leaves_its_cell_empty():

@@ -6,10 +6,10 @@ import pytest
 
 from aiida_qcpair.model.contract.tasks import term_label
 from aiida_qcpair.model.errors import InputError
-from aiida_qcpair.model.settings.protocols import settings_for
 from aiida_qcpair.model.system import Complex, System
 from aiida_qcpair.plans.many_body import expansion as many_body
 from aiida_qcpair.plans.many_body.sums import many_body_rows
+from aiida_qcpair.plans.workflows import settings_for
 
 KJ = 2625.4996394799
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from aiida_qcpair.model.settings.protocols import Storage
+from aiida_qcpair.model.settings.groups import Storage
 from aiida_qcpair.notebook import usable_capacity
 from aiida_qcpair.plans.scoring.capacity import best_energy, capacities, favourable_storage
 

@@ -4,11 +4,11 @@ from scipy import stats
 from scipy.interpolate import Akima1DInterpolator
 
 from aiida_qcpair.model.methods.table import benchmark_functionals
-from aiida_qcpair.model.settings.protocols import settings_for
 from aiida_qcpair.plans.scoring.metrics import compare
 from aiida_qcpair.plans.scoring.minima import minimum
 from aiida_qcpair.plans.scoring.published import published_scores
 from aiida_qcpair.plans.scoring.ranking import benchmark_results
+from aiida_qcpair.plans.workflows import settings_for
 
 SCALES = np.array([0.75, 0.9, 1.0, 1.1, 1.25, 1.5])
 NOTES = {"warnings": [], "failures": []}

@@ -5,11 +5,11 @@ import pytest
 
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.notes import by_kind
-from aiida_qcpair.model.settings.protocols import settings_for
 from aiida_qcpair.model.settings.selection import Candidate, Selection
 from aiida_qcpair.plans.scoring.metrics import compare, default_metric
 from aiida_qcpair.plans.scoring.ranking import benchmark_results
 from aiida_qcpair.plans.scoring.rescoring import by_todays_rules, rescored
+from aiida_qcpair.plans.workflows import settings_for
 from aiida_qcpair.studies.reading.study_file import read_study
 
 NOTES = {"warnings": [], "failures": []}

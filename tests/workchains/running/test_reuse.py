@@ -19,7 +19,7 @@ ARCHIVED = {
     "benchmark": {
         "scales": [1.0, 1.5],
         "geometry": {"method": "HF", "basis": "cc-pVDZ"},
-        "reference": {"coupled_cluster": 2, "extrapolation": [2, 3]},
+        "reference": {"recipe": "h2bind", "coupled_cluster": 2, "extrapolation": [2, 3]},
     },
     "eda": {"basis": "631g"},  # Another spelling than the archive's.
     "many_body": {"env_basis": "sto-3g"},

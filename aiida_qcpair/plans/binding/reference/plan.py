@@ -9,7 +9,7 @@ from typing import Any
 from aiida_qcpair.model.contract.tasks import HIGHER_ORDER_BASIS, EnergyTask
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.results.binding import ReferenceValue
-from aiida_qcpair.model.settings.protocols import Settings
+from aiida_qcpair.model.settings.groups import ReferenceSettings
 from aiida_qcpair.model.settings.reference import COUNTERPOISE_SHARES, FocalPoint, Relativistic
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE
 from aiida_qcpair.plans.binding.curve import Curve
@@ -55,7 +55,7 @@ class PointPlan:
 
 
 class ReferencePlan:
-    def __init__(self, curve: Curve, settings: Settings) -> None:
+    def __init__(self, curve: Curve, settings: ReferenceSettings) -> None:
         self._settings = settings
         self.ladder = ladder_of(curve.species.values(), settings.reference, settings.relativistic)
         self.curve, differences = with_parts(curve)

@@ -3,11 +3,11 @@ import pytest
 
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.reaction import Reaction
-from aiida_qcpair.model.settings.protocols import settings_for
 from aiida_qcpair.model.system import Complex, System
 from aiida_qcpair.plans.binding.curve import reaction_curve, scanned_curve, starting_parts, vertical_curve
 from aiida_qcpair.plans.binding.interactions import reference_requests
 from aiida_qcpair.plans.binding.reference.counterpoise import with_parts
+from aiida_qcpair.plans.workflows import settings_for
 
 
 def line(atoms, **state):

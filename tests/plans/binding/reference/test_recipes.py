@@ -7,8 +7,9 @@ from aiida_qcpair.model.contract.outcomes import ComputeError
 from aiida_qcpair.model.elements import number
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.molecule import Molecule
-from aiida_qcpair.model.settings.protocols import Settings, settings_for
+from aiida_qcpair.model.settings.groups import ReferenceSettings
 from aiida_qcpair.plans.binding.reference.plan import ladder_of
+from aiida_qcpair.plans.workflows import settings_for
 
 
 def chain(*symbols, charge=0, spacing=3.0):
@@ -58,7 +59,7 @@ def test_the_default_recipe(molecules, protocol, recipe):
 def test_settings_that_were_stored_without_a_recipe_mean_the_papers():
     stored = settings_for("reference", "balanced").to_dict()
     stored["reference"] = {"coupled_cluster": 3, "extrapolation": [4, 5], "integrals": "fitted"}
-    choices = Settings.parse(stored).reference
+    choices = ReferenceSettings.from_stored(stored).reference
     assert (ladder_of([HF], choices).recipe, choices.truncation) == ("h2bind", "none")
 
 

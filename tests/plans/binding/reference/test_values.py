@@ -6,11 +6,11 @@ from pyscf import cc, gto, mp, scf
 
 from aiida_qcpair.chemistry.energies.sweep import History, compute_energies
 from aiida_qcpair.model.contract.keys import method_key
-from aiida_qcpair.model.settings.protocols import settings_for
 from aiida_qcpair.model.system import Complex, System
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE as KJ
 from aiida_qcpair.plans.binding.curve import vertical_curve
 from aiida_qcpair.plans.binding.interactions import reference_requests, reference_rows
+from aiida_qcpair.plans.workflows import settings_for
 
 EXACT = {"integrals": "exact", "truncation": "none"}
 SMALL = {"coupled_cluster": 2, "extrapolation": [2, 3], **EXACT}

@@ -1,0 +1,148 @@
+"""The groups of settings that several workflows share. A function of `plans` asks for just the group that it reads."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Annotated, ClassVar, Literal, Self
+
+from pydantic import AfterValidator, Field, NonNegativeInt, PositiveFloat, PositiveInt
+
+from aiida_qcpair.model.contract.tasks import Basis, Numerics, Optimization
+from aiida_qcpair.model.errors import InputError, keyed
+from aiida_qcpair.model.limits import LIMITS
+from aiida_qcpair.model.methods.table import Method, Methods
+from aiida_qcpair.model.molecule import Element
+from aiida_qcpair.model.record import COMMA_LIST, Record
+from aiida_qcpair.model.settings.customary import Customary
+from aiida_qcpair.model.settings.protocols import Keys, Settings, merged
+from aiida_qcpair.model.settings.reference import FocalPoint, Relativistic
+
+# r_eq is always among the scales, since the metrics weigh each point by the curve's depth there.
+Scales = Annotated[
+    tuple[Annotated[float, Field(ge=0.3, le=20)], ...],
+    Field(max_length=LIMITS["scales"]),
+    COMMA_LIST,
+    AfterValidator(lambda scales: tuple(sorted({round(scale, 6) for scale in scales} | {1.0}))),
+]
+
+
+def _check_pressures(pressures: tuple[float, float]) -> tuple[float, float]:
+    if pressures[0] == pressures[1]:
+        raise InputError("the two pressures must differ")
+    return min(pressures), max(pressures)
+
+
+Pressures = Annotated[tuple[PositiveFloat, PositiveFloat], COMMA_LIST, AfterValidator(_check_pressures)]  # bar
+
+
+class Storage(Record):
+    """The conditions under which a site takes up hydrogen and gives it back."""
+
+    entropy: Annotated[float, Field(ge=-1000, le=0)]  # J/(mol K), of binding from the gas at 1 bar
+    temperature: Annotated[float, Field(ge=1, le=5000)] = 298.15  # K
+    pressures: Pressures = (5, 100)
+
+
+class MethodSettings(Settings, Numerics):  # type: ignore[misc]
+    """The methods that are asked for, with their basis set, grids and integrals."""
+
+    takes_differences: ClassVar[bool] = True
+
+    relativistic: Relativistic = "auto"  # type: ignore[assignment]
+    methods: Methods
+    frozen_core: bool | dict[Element, NonNegativeInt] | None = None
+
+    @property
+    def numerics(self) -> Numerics:
+        own = {key: getattr(self, key) for key in Numerics.model_fields}
+        return Numerics(**own | {"relativistic": self.relativistic is True})
+
+    def checked(self, overrides: Keys) -> Self:
+        if self.takes_differences and self.integrals == "auto":
+            raise InputError("'auto' could treat a complex and its parts differently; choose one kind", ("integrals",))
+        return super().checked(overrides)
+
+    def check_methods(self, check: Callable[[Method], Method]) -> None:
+        for index, method in enumerate(self.methods):
+            with keyed("methods", index):
+                check(method)
+
+    def basis_sets(self) -> Iterator[tuple[str, Basis]]:
+        yield "basis", self.basis
+        yield from super().basis_sets()
+
+
+class RecipeSettings(Settings):
+    """The recipe of the CCSD(T)/CBS reference. It decides on X2C even where no reference is computed."""
+
+    reference: FocalPoint
+
+    @classmethod
+    def defaults(cls, protocol: str, overrides: Keys) -> Keys:
+        values, asked = super().defaults(protocol, overrides), overrides.get("reference")
+        if isinstance(asked, Mapping) and asked.keys() & {"extrapolation", "coupled_cluster"}:
+            values = merged(values, {"reference": {"diffuse_extrapolation": None}})  # The user's sizes always hold.
+        if isinstance(asked, Mapping) and "recipe" in asked:
+            values = merged(values, {"reference": {"converged_for_anions": False}})  # So does the user's recipe.
+        return values
+
+    def checked(self, overrides: Keys) -> Self:
+        if not isinstance(rungs := self.reference.recipe, str):
+            has_rung = any(each.correction == "relativistic" for each in rungs)
+            if self.relativistic not in ("auto", has_rung):
+                message = f"the reference's recipe has {'a' if has_rung else 'no'} relativistic rung"
+                raise InputError(f"{message}, which decides this", ("relativistic",))
+        return super().checked(overrides)
+
+
+class ReferenceSettings(RecipeSettings):
+    """What computing a reference needs: its recipe, and the limits of its SCFs."""
+
+    scf_tolerance: float = Field(default=1e-7, ge=1e-12, le=1e-3)  # As in `Numerics`.
+    scf_max_steps: PositiveInt = 300
+
+
+class SweepSettings(MethodSettings, RecipeSettings):  # type: ignore[misc]
+    """Methods whose energy differences have the Hamiltonian of the reference's recipe."""
+
+
+class PointSettings(Settings):
+    """Which vertical interaction energies a complex gets."""
+
+    counterpoise: bool = False
+    each_guest: bool = False
+
+
+class ScanSettings(PointSettings, RecipeSettings):
+    """How a complex is optimised, and where its binding curve has points."""
+
+    optimize: bool = True
+    starts: Annotated[int, Field(ge=1, le=100)] = 1  # Places and orientations of the guest, the given one among them.
+    scales: Scales
+    geometry: Optimization
+
+    def checked(self, overrides: Keys) -> Self:
+        if self.starts > 1 and not self.optimize:
+            raise InputError(
+                "several starts need an optimisation, and the complex is to be taken as it is", ("starts",)
+            )
+        if "relativistic" in self.geometry.model_fields_set:
+            message = (
+                "the geometries have the study's Hamiltonian; give `relativistic` beside `geometry`, and not in it"
+            )
+            raise InputError(message, ("geometry", "relativistic"))
+        return super().checked(overrides)
+
+    def basis_sets(self) -> Iterator[tuple[str, Basis]]:
+        yield "geometry", self.geometry.basis
+        yield from super().basis_sets()
+
+
+class RankingSettings(SweepSettings, ReferenceSettings):  # type: ignore[misc]
+    """How methods are scored against their references."""
+
+    scales: Scales
+    blend_bands: bool = True
+    rank_by: Literal["regmape", "wregmape", "rmse", "mae"] = "regmape"
+    rank_hf_and_mp2: bool = False
+    published: Literal["h2bind275", "h2bind78x7"] | None = None
+    customary: Customary | None = None
+    capacity: Storage | None = None
