@@ -1,9 +1,11 @@
 """The command, with the subcommands that need no run. All their work is imported late, to keep `--help` quick."""
 
 import atexit
+import errno
 import gc
 import io
 import sys
+from contextlib import suppress
 from typing import Any
 
 import click
@@ -18,12 +20,30 @@ class _BadInput(click.ClickException):
     exit_code = 2
 
 
+def _is_full_disk(error: BaseException | None) -> bool:
+    """For a file or for SQLite, whose error arrives wrapped in others."""
+    return error is not None and (
+        getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT)
+        or getattr(error, "sqlite_errorname", None) == "SQLITE_FULL"
+        or _is_full_disk(error.__cause__ or error.__context__)
+    )
+
+
 class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
         except InputError as error:
             raise _BadInput(str(error)) from None
+        except Exception as error:
+            if not _is_full_disk(error):
+                raise
+            try:
+                sys.stdout.flush()
+            except OSError:
+                with suppress(OSError):  # Else Python tries again as it ends, and prints that failure too.
+                    sys.stdout.close()
+            raise click.ClickException("the disk is full; make room, and give the same command again") from None
 
     def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
         if args[0] not in self.commands and not ctx.resilient_parsing and not args[0].startswith("-"):

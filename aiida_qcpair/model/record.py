@@ -6,11 +6,31 @@ import re
 from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter, ValidationError, model_validator
+from pydantic_core import ErrorDetails
 
 from aiida_qcpair.model.errors import InputError, unknown
 
 # Pydantic puts the names of a union's alternatives, such as "dict[str,str]", into the path of a fault.
-_ALTERNATIVE = re.compile(r"\[|^(str|bool|int|constrained-int)$")
+_ALTERNATIVE = re.compile(r"\[|^(constrained-)?(str|bool|int|float)$")
+# What a value should have been, by the start of pydantic's name for the fault. The braces take the fault's context.
+_WANTED = {
+    ("int_",): "a whole number",
+    ("float_", "finite_number"): "a finite number",
+    ("bool_",): "true or false",
+    ("string_too_short",): "some text",
+    ("string_too_long",): "at most {max_length} characters",
+    ("string_",): "text",
+    ("list_", "tuple_", "set_", "frozen_set_", "arguments_", "named_tuple_"): "a list",
+    ("dict_", "mapping_", "model_"): "keys with values, as in {{key: value}}",
+    ("too_short",): "{min_length} or more values",
+    ("too_long",): "{max_length} or fewer values",
+    ("greater_than_equal",): "at least {ge:g}",
+    ("greater_than",): "more than {gt:g}",
+    ("less_than_equal",): "at most {le:g}",
+    ("less_than",): "less than {lt:g}",
+    ("literal_",): "{expected}",
+    ("",): "another kind of value",
+}
 
 
 class Record(BaseModel):
@@ -42,23 +62,33 @@ class Record(BaseModel):
 
 def _first_fault(error: ValidationError) -> InputError:
     faults = error.errors()
-    # A union reports once for each alternative. Our own message, if there is one, is the telling one.
-    fault = next((each for each in faults if each["type"] == "value_error"), faults[0])
-    context = fault.get("ctx", {})
+    # A union reports once for each alternative. The telling one has our own message, or else got furthest.
+    alike = [each for each in faults if _path(each)[:1] == _path(faults[0])[:1]]
+    fault = next((x for x in faults if x["type"] == "value_error"), max(alike, key=lambda each: len(_path(each))))
+    context, path = fault.get("ctx", {}), _path(fault)
     cause = context.get("error")
-    path = tuple(part for part in fault["loc"] if isinstance(part, int) or not _ALTERNATIVE.search(part))
-    if isinstance(cause, InputError):
+    wanted = dict.fromkeys(_wanted(each) for each in faults if _path(each) == path)
+    if cause:
         message = str(cause)
-    elif fault["type"] == "literal_error":
+    elif fault["type"] == "literal_error" and len(wanted) == 1 and "'" in context["expected"]:
         message = unknown("value", fault["input"], re.findall(r"'(.*?)'", context["expected"]))
     elif fault["type"] == "string_pattern_mismatch":
         message = _wrong_characters(fault["input"], context["pattern"])
     elif fault["type"] == "missing":
-        message = "this key is required"
+        message = "this key is required" if isinstance(path[-1], str) else "the list has too few values"
     else:
-        message = f"{fault['msg'][0].lower()}{fault['msg'][1:]}, not {fault['input']!r:.80}"
+        message = f"give {' or '.join(wanted)}, not {fault['input']!r:.80}"
     prefix = f"{'.'.join(map(str, path))}: " if path else ""
     return InputError(prefix + message, path + (cause.key if isinstance(cause, InputError) else ()))
+
+
+def _path(fault: ErrorDetails) -> tuple[str | int, ...]:
+    return tuple(part for part in fault["loc"] if isinstance(part, int) or not _ALTERNATIVE.search(part))
+
+
+def _wanted(fault: ErrorDetails) -> str:
+    words = next(words for starts, words in _WANTED.items() if fault["type"].startswith(starts))
+    return words.format(**fault.get("ctx", {}))
 
 
 def _wrong_characters(text: str, pattern: str) -> str:
