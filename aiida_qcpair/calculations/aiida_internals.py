@@ -153,7 +153,7 @@ class QuietWaiting(_Waiting):
 class BaseCalcJob(CalcJob):
     """A CalcJob that waits without polling, stores its outputs in one commit, and obeys a late kill or pause."""
 
-    steered_by: ClassVar[str]  # How the process types of the WorkChains begin that pass a kill or a pause down.
+    steered_by: ClassVar[tuple[str, ...]]  # How the process types of the WorkChains begin that pass orders down.
 
     @classmethod
     def get_state_classes(cls) -> dict[Any, Any]:

@@ -27,7 +27,8 @@ from aiida_qcpair.model.molecule import Molecule
 
 Tasks = Mapping[str, tuple[Molecule, Task]]
 
-OUR_WORKFLOWS = "aiida.workflows:qcpair."  # How their process types begin.
+# How the process types of our WorkChains begin. One that is made for another package's workflow has no entry point.
+OUR_WORKFLOWS = ("aiida.workflows:qcpair.", "aiida_qcpair.workchains.")
 STOPPED_EARLY = "stopped early"  # In the message of each result that such a job did not reach.
 
 _LOG_FILE = "job.log"
