@@ -25,6 +25,7 @@ from aiida import orm
 
 from aiida_qcpair.analysis.provenance import curves_of
 from aiida_qcpair.analysis.runs import read_run
+from aiida_qcpair.model.notes import has_note
 from aiida_qcpair.plans.requests import cost
 from aiida_qcpair.plans.scoring.data_set import ComputedSystem
 from aiida_qcpair.studies import run_study
@@ -35,7 +36,6 @@ from aiida_qcpair.studies.reading.study_file import read_study
 UNFINISHED = Path(__file__).with_name("unfinished")
 GROUP = 4  # systems in a run
 LARGEST_IN_ANOTHER_BASIS = 5  # atoms
-MIXED_CORE = "core and valence orbitals mix"  # This warning costs a double hybrid up to 20 kJ/mol, as for CaF2.
 
 
 def text_of(system):
@@ -60,7 +60,10 @@ def write_systems(shipped, pk):
     (FOLDER / shipped.folder).mkdir(exist_ok=True)
     for curve in curves_of(run):
         name = curve.system.name
-        faults = [*run.results["failures"], *(text for text in run.results["warnings"] if MIXED_CORE in text)]
+        faults = [
+            *run.results["failures"],
+            *(text for text in run.results["warnings"] if has_note([text], "mixed_core")),
+        ]
         if any(text.startswith(f"{name}: ") for text in faults):
             failed.append(name)
         else:

@@ -4,15 +4,15 @@ import errno
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
-from aiida_qcpair.model.contract.outcomes import Cause, ComputeError
+from aiida_qcpair.model.contract.outcomes import Cause, ComputeError, Outcome
 from aiida_qcpair.model.errors import InputError
 
 
-def failure_record(error: Exception) -> dict[str, Any]:
+def failure_record(error: Exception) -> Outcome:
     if isinstance(error, ComputeError):
-        return {"cause": error.cause.value, "message": str(error), **error.details}
+        record: Outcome = {"cause": error.cause.value, "message": str(error)}
+        return record if error.needed_gb is None else record | {"needed_gb": error.needed_gb}
     if isinstance(error, InputError):
         cause = Cause.INVALID_INPUT
     elif isinstance(error, MemoryError):
@@ -30,4 +30,4 @@ def naming_fragment(index: int) -> Iterator[None]:
     try:
         yield
     except ComputeError as error:
-        raise ComputeError(error.cause, f"{error}, in fragment {index + 1}", **error.details) from None
+        raise ComputeError(error.cause, f"{error}, in fragment {index + 1}", error.needed_gb) from None

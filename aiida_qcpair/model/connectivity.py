@@ -11,6 +11,7 @@ import numpy as np
 
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.molecule import Molecule, formula
+from aiida_qcpair.model.notes import Note
 
 BOND_ALLOWANCE = 0.45  # Å beyond the covalent radii. It keeps a side-on H2 whole up to 1.07 Å.
 _VALENCES = {
@@ -105,7 +106,7 @@ def find_fragments(molecule: Molecule) -> list[list[int]]:
     return sorted(fragments, key=lambda each: each in hydrogens[-1:])
 
 
-def cut_bonds(molecule: Molecule, fragments: Sequence[Sequence[int]]) -> list[str]:
+def cut_bonds(molecule: Molecule, fragments: Sequence[Sequence[int]]) -> list[Note]:
     """A warning for each covalent bond between two fragments.
 
     A bond to a metal, or to a fragment that is a whole molecule (as in H3B–NH3), is dative, and is not meant.
@@ -116,8 +117,5 @@ def cut_bonds(molecule: Molecule, fragments: Sequence[Sequence[int]]) -> list[st
         for first, second in product(one, other):
             symbols = molecule.symbols[first], molecule.symbols[second]
             if bonded[first, second] and not any(map(elements.is_metal, symbols)):
-                warnings.append(
-                    f"the fragments cut the covalent bond between atoms {first + 1} ({symbols[0]}) and {second + 1} "
-                    f"({symbols[1]}); the method is made for whole molecules and ions"
-                )
+                warnings.append(Note("cut_bond", atoms=f"{first + 1} ({symbols[0]}) and {second + 1} ({symbols[1]})"))
     return warnings

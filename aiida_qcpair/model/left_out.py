@@ -4,6 +4,8 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from aiida_qcpair.model.notes import Note, in_words
+
 _EXPLAINED = 20  # Causes that get a warning each.
 _NAMED = 12  # Reactions that one warning names.
 
@@ -25,16 +27,16 @@ def causes_of(left_out: Sequence[LeftOut]) -> list[str]:
     lines = []
     for group in groups[:_EXPLAINED]:
         example = ", as for example" if len({each.message for each in group}) > 1 else ""
-        lines.append(f"{_subject(group)} left out of the set{example}: {group[0].message}")
+        lines.append(Note("left_out", reactions=_subject(group), cause=f"{example}: {group[0].message}"))
     if others := [each for group in groups[_EXPLAINED:] for each in group]:
-        lines.append(f"{_subject(others)} left out of the set for other causes; --only with a name shows its own")
-    return lines
+        cause = " for other causes; --only with a name shows its own"
+        lines.append(Note("left_out", reactions=_subject(others), cause=cause))
+    return in_words(lines)
 
 
 def warnings_of(left_out: Sequence[LeftOut], kept: int) -> list[str]:
-    if not left_out:
-        return []
-    return [*causes_of(left_out), f"of the {kept + len(left_out)} reactions that were read, {kept} are left"]
+    summary = Note("reactions_left", total=kept + len(left_out), count=kept)
+    return [*causes_of(left_out), str(summary)] if left_out else []
 
 
 def _subject(group: Sequence[LeftOut]) -> str:

@@ -8,12 +8,12 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from aiida_qcpair.model.contract.outcomes import Cause
+from aiida_qcpair.model.contract.outcomes import Cause, Outcome
+from aiida_qcpair.model.notes import Note, has_note
 
 Versions = dict[str, list[str]]  # By library, the versions that were used.
 
 _LIBRARIES = ("pyscf", "libxc", "pyscf-dispersion", "basis-set-exchange")
-_MIXED = "the energies come from different versions of"
 
 
 def versions_of(results: Iterable[Mapping[str, Any]]) -> Versions:
@@ -28,8 +28,8 @@ def versions_of(results: Iterable[Mapping[str, Any]]) -> Versions:
 
 def with_version_warnings(warnings: Iterable[str], versions: Versions) -> list[str]:
     """With one warning for each library that was used in several versions, in place of any earlier ones."""
-    mixed = [f"{_MIXED} {name}: {', '.join(used)}" for name, used in versions.items() if len(used) > 1]
-    return [*(text for text in warnings if _MIXED not in text), *mixed]
+    mixed = [Note("mixed_versions", library=name, versions=", ".join(x)) for name, x in versions.items() if len(x) > 1]
+    return [*(text for text in warnings if not has_note([text], "mixed_versions")), *map(str, mixed)]
 
 
 def basis_conflict(results: Iterable[Mapping[str, Any]]) -> str | None:
@@ -44,6 +44,6 @@ def basis_conflict(results: Iterable[Mapping[str, Any]]) -> str | None:
     return None
 
 
-def conflict_record(message: str) -> dict[str, str]:
+def conflict_record(message: str) -> Outcome:
     """The failure that stands in for a result that cannot be used."""
     return {"cause": Cause.INVALID_INPUT.value, "message": message}

@@ -1,10 +1,11 @@
 """What to change, after a job has failed, before its missing work is tried again."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from typing import cast
 
-from aiida_qcpair.model.contract.outcomes import Cause
+from aiida_qcpair.model.contract.outcomes import Cause, Outcome
 from aiida_qcpair.model.record import Record
+from aiida_qcpair.plans.requests import Result
 
 _MORE_STEPS = 4
 _MEMORY_MARGIN = 1.25
@@ -21,24 +22,24 @@ class Faults(Record):
     wanted_gb: float = 0.0
 
     @classmethod
-    def of(cls, results: Iterable[Mapping[str, Any]], exceeded_gb: float, **flags: bool) -> "Faults":
+    def of(cls, results: Iterable[Result], exceeded_gb: float, **flags: bool) -> "Faults":
         """`exceeded_gb` is the job's memory, if it ran out of that without saying what it needs."""
         failures = [record for result in results for record in failures_in(result)]
         needs = [_MEMORY_MARGIN * record.get("needed_gb", 0.0) for record in failures]
-        causes = frozenset(record["cause"] for record in failures) or frozenset({Cause.UNFINISHED})
+        causes = frozenset(Cause(record["cause"]) for record in failures) or frozenset({Cause.UNFINISHED})
         return cls(causes=causes, wanted_gb=max([2 * exceeded_gb, *needs]), **flags)
 
 
-def _records_in(result: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+def _records_in(result: Result) -> list[Outcome]:
     records = [result, *result.get("methods", {}).values(), *result.get("terms", {}).values()]
-    return [each for each in records if isinstance(each, Mapping)]
+    return [cast(Outcome, each) for each in records if isinstance(each, Mapping)]
 
 
-def failures_in(result: Mapping[str, Any]) -> Iterator[Mapping[str, Any]]:
+def failures_in(result: Result) -> Iterator[Outcome]:
     return (each for each in _records_in(result) if "cause" in each)
 
 
-def has_energy(result: Mapping[str, Any]) -> bool:
+def has_energy(result: Result) -> bool:
     return any("energy" in each for each in _records_in(result))
 
 
@@ -54,7 +55,7 @@ class Remedies(Record):
 
     def after(self, faults: Faults, most_gb: float) -> "Remedies | None":
         """None if nothing that we can change would help."""
-        changes: dict[str, Any] = {}
+        changes: dict[str, float] = {}
         reasons = []
         if faults.causes & _SLOW and self.step_factor == 1:
             changes["step_factor"] = _MORE_STEPS

@@ -9,8 +9,8 @@ import numpy as np
 
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.contract.keys import method_key
-from aiida_qcpair.model.contract.outcomes import Cause
-from aiida_qcpair.model.contract.revisions import is_outdated
+from aiida_qcpair.model.contract.outcomes import Cause, EnergyRecord, Outcome
+from aiida_qcpair.model.contract.revisions import is_stale
 from aiida_qcpair.model.contract.tasks import EnergyTask, FrozenCore, basis_of
 from aiida_qcpair.model.methods.basis_names import has_core_functions
 from aiida_qcpair.model.methods.cores import frozen_electrons, reference_core
@@ -23,7 +23,7 @@ Result = Mapping[str, Any]  # The content of one of a job's `results` nodes.
 # Basis functions of an atom, roughly and relative to hydrogen, by period. A job's cost goes as their sum cubed.
 _SIZE_BY_PERIOD = {1: 1.0, 2: 2.0, 3: 2.3}
 METHOD_STEPS = ("methods", "correlated")  # Of a study's own methods; the others are a reference's.
-STATE_CHANGE = {"d_electrons": 0.6, "s_squared": 0.2}
+OTHER_D_POPULATION, _OTHER_S_SQUARED = 0.6, 0.2  # A larger difference means another electronic state.
 _MOLECULES_FOR_A_CALCULATOR = 32  # In a job. A model takes far longer to load than to give an energy.
 _JOB_COST = 260.0  # Three Mg²⁺–H2: worth a job's overhead, and neighbouring points share their starting orbitals.
 
@@ -72,23 +72,24 @@ def method_requests(
     return requests
 
 
-def is_final(record: Mapping[str, Any]) -> bool:
-    """Whether this is an answer. A failure is tried again by the next run, and so is what is outdated."""
-    return ("energy" in record and not is_outdated(record)) or record.get("cause") == Cause.UNDEFINED
+def is_final(record: Outcome) -> bool:
+    """Whether this is an answer. A failure is tried again by the next run, and so is what is stale."""
+    return ("energy" in record and not is_stale(record)) or record.get("cause") == Cause.UNDEFINED
 
 
-def changes_state(records: Collection[Mapping[str, Any]]) -> bool:
+def changes_state(records: Collection[EnergyRecord]) -> bool:
     """Whether determinants of one multiplicity differ by a d electron, or by a broken pair."""
-    spreads = {key: np.ptp([record[key] for record in records if key in record] or [0]) for key in STATE_CHANGE}
-    return any(spreads[key] > limit for key, limit in STATE_CHANGE.items())
+    d_electrons = [each["d_electrons"] for each in records if "d_electrons" in each]
+    s_squared = [each["s_squared"] for each in records if "s_squared" in each]
+    return bool(np.ptp(d_electrons or [0]) > OTHER_D_POPULATION or np.ptp(s_squared or [0]) > _OTHER_S_SQUARED)
 
 
-def records_by_fingerprint(results: Iterable[Result]) -> dict[str, dict[str, Any]]:
+def records_by_fingerprint(results: Iterable[Result]) -> dict[str, EnergyRecord]:
     """Each method's record: its first answer, or else its last failure."""
-    records: dict[str, dict[str, Any]] = {}
+    records: dict[str, EnergyRecord] = {}
     for result in results:
         for record in result["methods"].values():
-            if not is_outdated(record) and not is_final(records.get(record["fingerprint"], {})):
+            if not is_stale(record) and not is_final(records.get(record["fingerprint"], {})):
                 records[record["fingerprint"]] = {**record, "basis_digests": result.get("basis_digests", [])}
     return records
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.left_out import LeftOut
 from aiida_qcpair.model.limits import check_limit
+from aiida_qcpair.model.notes import Note
 from aiida_qcpair.model.reaction import Reaction
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_UNIT
 from aiida_qcpair.readers.faults import Faults, shared_fault
@@ -85,7 +86,7 @@ def read_reactions(
     Faults(shared_fault(places, message) for message, places in faults.items()).raise_any()
     if not reactions and not left_out:
         raise PlacedError(table.header_place, "no reaction follows the header")
-    notes = [f"{table.header_place}: these columns are ignored: {', '.join(ignored)}"] if ignored else []
+    notes = [str(Note("ignored_columns", columns=", ".join(ignored)).at(table.header_place))] if ignored else []
     return list(reactions.values()), [*notes, *table.notes]
 
 

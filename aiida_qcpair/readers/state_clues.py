@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from aiida_qcpair.model import elements
+from aiida_qcpair.model.notes import Note
 from aiida_qcpair.readers.structure_file import BY_FRAGMENT, StructureFile, plain_numbers
 from aiida_qcpair.readers.text_files import read_text
 
@@ -132,7 +133,7 @@ class StateClues:
         elif key in self._hints and not {key, BY_FRAGMENT.get(key)} & described.keys():
             doubts[key] = self._hints[key]
 
-    def _settle_spin(self, value: float, words: str, electrons: int | None) -> list[str]:
+    def _settle_spin(self, value: float, words: str, electrons: int | None) -> list[Note]:
         if whole(value) is None and whole(2 * value) is not None:
             self.unpaired(2 * value, words)  # Only S itself is a half.
         elif value == 0 or whole(value) is None:
@@ -141,10 +142,10 @@ class StateClues:
             self._faults.setdefault("multiplicity", f"{words} could be 2S or 2S + 1")
         elif (round(value) - electrons) % 2:
             self.state("multiplicity", value, words)
-            return [f"{words} is read as the multiplicity; with {electrons} electrons it cannot be 2S"]
+            return [Note("spin_read_as", words=words, electrons=electrons, taken="the multiplicity", other="2S")]
         else:
             self.unpaired(value, words)
-            return [f"{words} is read as 2S; with {electrons} electrons it cannot be the multiplicity"]
+            return [Note("spin_read_as", words=words, electrons=electrons, taken="2S", other="the multiplicity")]
         return []
 
 

@@ -15,6 +15,7 @@ from aiida_qcpair.model import elements
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.limits import check_limit
 from aiida_qcpair.model.molecule import distances_between
+from aiida_qcpair.model.notes import Note
 from aiida_qcpair.model.record import Record
 from aiida_qcpair.model.system import System
 from aiida_qcpair.readers.text_files import Key, PlacedError, placed
@@ -76,13 +77,13 @@ class StructureFile:
     def with_frozen(self, atoms: Iterable[int]) -> Self:
         return replace(self, frozen=tuple(sorted({*self.frozen, *atoms})))
 
-    def with_note(self, note: str, key: Key = ()) -> Self:
-        return replace(self, notes=[*self.notes, f"{self.locate(key)}: {note}"])
+    def with_note(self, note: Note, key: Key = ()) -> Self:
+        return replace(self, notes=[*self.notes, str(note.at(self.locate(key)))])
 
     def with_missing_hydrogen_noted(self) -> Self:
         """For a format whose files often leave the hydrogen atoms out."""
         lacks_hydrogen = "H" not in self.symbols and {"C", "N", "O"} & set(self.symbols)
-        return self.with_note("there is no hydrogen atom, and none is added") if lacks_hydrogen else self
+        return self.with_note(Note("no_hydrogen")) if lacks_hydrogen else self
 
     def with_masses(self, masses: Mapping[int, float]) -> Self:
         """In dalton, by the atom's number from 1."""
@@ -145,7 +146,7 @@ def from_rows(path: Path, rows: Lines, described: dict[str, Any], bohr: bool, **
     )
     for index, (_, text) in enumerate(rows):
         if padded := [each for each in text.split()[1:4] if re.fullmatch(r"[-+−]?0\d*[1-9]\d*", each[:20])]:
-            note = f"has {padded[0]!r}, of atom {index + 1} ({atoms[index].symbol}), lost its decimal point?"
+            note = Note("padded_number", number=padded[0], atom=index + 1, symbol=atoms[index].symbol)
             file = file.with_note(note, ("positions", index)) if not _far_atoms(file) else file
             break
     return file.with_masses({number: atom.mass for number, atom in enumerate(atoms, 1) if atom.mass})
@@ -161,7 +162,7 @@ def _far_atoms(file: StructureFile) -> list[tuple[int, float]]:
 
 def with_far_atoms_noted(file: StructureFile) -> StructureFile:
     for atom, distance in _far_atoms(file)[:3]:
-        note = f"atom {atom + 1} ({file.symbols[atom]}) is {distance:.1f} Å from all others; is a decimal point lost?"
+        note = Note("far_atom", atom=atom + 1, symbol=file.symbols[atom], distance=distance)
         file = file.with_note(note, ("positions", atom))
     return file
 

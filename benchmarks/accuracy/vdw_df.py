@@ -28,7 +28,7 @@ def argon():
 
 
 def grids():
-    sizes = [30, 86], [35, 110], [50, 194], [75, 302]
+    sizes = [50, 194], [75, 302]
     return {
         str(x): sweep(SYSTEMS["Mg2+"].complex(), methods=NAMES, basis="def2-TZVPP", non_local_grid=x) for x in sizes
     }

@@ -37,7 +37,7 @@ def energies(molecule, methods, basis, integrals, **more):
 
 def scf():
     return {
-        **energies(WATER, ["HF", "PBE", "TPSS-D3(BJ)", "wB97X-D", "wB97M-V", "optB88-vdW"], "def2-SVP", "fitted"),
+        **energies(WATER, ["HF", "PBE", "TPSS-D3(BJ)", "wB97X-D", "wB97M-V"], "def2-SVP", "fitted"),
         **energies(WATER, ["B3LYP"], "6-31G", "corrected", grid=(50, 194)),
         **energies(AMINYL, ["HF", "PBE0"], "6-31G", "exact", relativistic=True),
         **energies(WATER, ["HF"], "cc-pVDZ", "fitted", shared_fit="compact"),
@@ -87,22 +87,27 @@ def open_shell():
     return energies(pair, ["HF", "MP2"], "6-31G", "exact") | energies(oxygen, ["HF"], "6-31G", "exact")
 
 
+def vdw_df():
+    return energies(WATER, ["optB88-vdW"], "6-31G", "fitted")
+
+
 KINDS = {
     each.__name__: each
-    for each in (scf, correlation, optimization, decomposition, many_body, tpss_second_order, open_shell)
+    for each in (scf, correlation, optimization, decomposition, many_body, tpss_second_order, open_shell, vdw_df)
 }
 
 
-@pytest.mark.parametrize("kind", revisions.Revisions.model_fields)
+@pytest.mark.parametrize("kind", KINDS)
 def test_a_change_of_method_has_a_new_revision(kind):
     stored = json.loads(FILE.read_text())[kind]
-    assert stored["revision"] == getattr(revisions.CURRENT, kind), "write the fingerprints of the new revision"
+    assert stored["revision"] == revisions.CURRENT[kind], "write the fingerprints of the new revision"
     assert KINDS[kind]() == pytest.approx(stored["hartree"], abs=2e-6), f"the {kind} has changed: raise the revision"
 
 
 if __name__ == "__main__":
     fingerprints = json.loads(FILE.read_text()) if FILE.exists() else {}
-    for kind, revision in revisions.CURRENT:
+    for kind in KINDS:
+        revision = revisions.CURRENT[kind]
         if fingerprints.get(kind, {}).get("revision") != revision:  # Those of a revision are written only once.
             fingerprints[kind] = {"revision": revision, "hartree": {x: round(y, 9) for x, y in KINDS[kind]().items()}}
     FILE.write_text(json.dumps(fingerprints, indent=1) + "\n")

@@ -16,7 +16,7 @@ from aiida_qcpair.chemistry.engine.basis import spin_count
 from aiida_qcpair.chemistry.engine.fock import FockEngine
 from aiida_qcpair.chemistry.engine.resources import DOUBLE
 from aiida_qcpair.chemistry.scf.solver import Spectrum
-from aiida_qcpair.model.contract.outcomes import Cause, ComputeError
+from aiida_qcpair.model.contract.outcomes import Cause, ClusterDetails, ComputeError
 
 TERMS: dict[bool | str, tuple[str, ...]] = {
     True: ("ccsd", "triples"),
@@ -65,7 +65,7 @@ def has_pairs(active: Sequence[Spectrum]) -> bool:
     return active[0].occupied.shape[1] + active[-1].occupied.shape[1] > 1 and active[-1].virtual.size > 0
 
 
-def singles_diagnostics(singles: Sequence[np.ndarray]) -> dict[str, Any]:
+def singles_diagnostics(singles: Sequence[np.ndarray]) -> ClusterDetails:
     """T1 and D1, from each spin's amplitudes."""
     electrons = len(singles[0]) + len(singles[-1])
     return {
@@ -81,7 +81,7 @@ def coupled_cluster(
     level: bool | str,
     restart: Restart,
     embedded: bool = False,
-) -> tuple[dict[str, float], dict[str, Any]]:
+) -> tuple[dict[str, float], ClusterDetails]:
     """The terms of CCSD(T) or a higher `level` with exact integrals; and T1, D1 and any `escalation`.
 
     :param embedded: the orbitals' energies are those in some field, and not the Hartree–Fock ones of `engine.mol`.

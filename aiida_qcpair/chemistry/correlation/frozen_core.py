@@ -16,6 +16,7 @@ from aiida_qcpair.model.contract.tasks import Basis, FrozenCore, basis_of
 from aiida_qcpair.model.methods.basis_names import has_core_functions
 from aiida_qcpair.model.methods.cores import SHALLOW_CORES, frozen_electrons, has_shallow_core
 from aiida_qcpair.model.methods.table import Method
+from aiida_qcpair.model.notes import Note
 
 Frozen = Sequence[Sequence[int]]  # Indices of the frozen orbitals, for each spin.
 
@@ -45,7 +46,7 @@ def sizes_by_rule(mol: gto.Mole, basis: Basis, rule: str | Mapping[str, int], sy
     return sizes
 
 
-def _frozen_orbitals(engine: FockEngine, spectrum: Spectrum, sizes: list[int]) -> tuple[list[int], str | None]:
+def _frozen_orbitals(engine: FockEngine, spectrum: Spectrum, sizes: list[int]) -> tuple[list[int], list[Note]]:
     """Indices of the core orbitals, and a warning if they are not cleanly separate from the valence.
 
     The lowest orbitals are not always the core: potassium's 3p lies above oxygen's 2s. Freezing by energy alone would
@@ -54,7 +55,7 @@ def _frozen_orbitals(engine: FockEngine, spectrum: Spectrum, sizes: list[int]) -
     count = spectrum.occupied.shape[1]
     wanted = min(sum(sizes), count)
     if wanted in (0, count):
-        return list(range(wanted)), None
+        return list(range(wanted)), []
     mulliken = spectrum.occupied * (engine.overlap @ spectrum.occupied)
     shares = np.array([mulliken[first:last].sum(axis=0) for *_, first, last in engine.mol.aoslice_by_atom()])
     room = np.array(sizes, dtype=float)
@@ -65,9 +66,7 @@ def _frozen_orbitals(engine: FockEngine, spectrum: Spectrum, sizes: list[int]) -
             chosen.append(orbital)
             room -= shares[:, orbital]
     misplaced = float(np.abs(room).sum() / 2)
-    if misplaced > _MIXED_CORE:
-        return chosen, f"core and valence orbitals mix: {misplaced:.1f} of the frozen orbitals lie on the wrong atoms"
-    return chosen, None
+    return chosen, [Note("mixed_core", count=misplaced)] if misplaced > _MIXED_CORE else []
 
 
 def _atomic_cores(engine: FockEngine, spectrum: Spectrum, sizes: list[int]) -> np.ndarray:
@@ -121,7 +120,7 @@ class Core:
     """What a correlated method freezes."""
 
     frozen: Frozen
-    warnings: list[str]
+    warnings: list[Note]
     turns: Sequence[np.ndarray | None]  # Of each spin's canonical orbitals, to which `frozen` then refers.
 
     @classmethod
@@ -130,7 +129,7 @@ class Core:
         shallow = [size * (atom in localised) for atom, size in enumerate(sizes)]
         turns = [_parting_turn(engine, each, shallow) for each in spectra]
         found = [_frozen_orbitals(engine, _turned(*each), sizes) for each in zip(spectra, turns, strict=True)]
-        return cls([each for each, _ in found], [text for _, text in found if text][:1], turns)
+        return cls([each for each, _ in found], [note for _, notes in found for note in notes][:1], turns)
 
     @property
     def is_canonical(self) -> bool:

@@ -4,7 +4,7 @@ Energies are in hartree and charges in electrons. Fragments are numbered from 0.
 """
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -37,15 +37,16 @@ from aiida_qcpair.model.contract.outcomes import Cause, ComputeError
 from aiida_qcpair.model.contract.tasks import EdaTask, Part
 from aiida_qcpair.model.methods.table import Method
 from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.notes import Note, in_words
 
-Record = dict[str, Any]
+Stage = dict[str, Any]  # The keys that one stage adds to the result, or the content of a checkpoint.
 
 _TIGHTENING = 1e-3  # Of the SCF tolerance. The terms' error is linear in the orbitals', an SCF energy's quadratic.
 _OTHER_STATE = np.radians(70)  # A bond between two radicals needs 45°, and a whole electron's jump 90°.
 _SMALLEST_COVP = 4e-7  # hartree, 0.001 kJ/mol
 
 
-def decompose(molecule: Molecule, task: EdaTask, resources: Resources | None = None) -> Iterator[Record]:
+def decompose(molecule: Molecule, task: EdaTask, resources: Resources | None = None) -> Iterator[Stage]:
     """Run the decomposition, and yield the new keys of its result after each stage.
 
     The last item has `complete`, or else the `cause` and the `message` of a failure. With `resources.checkpoints`, the
@@ -53,7 +54,7 @@ def decompose(molecule: Molecule, task: EdaTask, resources: Resources | None = N
     """
     resources, stage = resources or Resources(), "the set-up"
     file = resources.checkpoints and resources.checkpoints / f"decomposition-{result_key(molecule, task)}.npz"
-    warnings = method_warnings(task.method) + task.warnings
+    warnings: list[Note | str] = [*method_warnings(task.method), *task.warnings]
     try:
         with resources.applied():
             work = _Decomposition(molecule, task, resources, warnings)
@@ -65,10 +66,10 @@ def decompose(molecule: Molecule, task: EdaTask, resources: Resources | None = N
                     if file:
                         checkpoint.save(file, work.state(records))
                 record, seconds[stage] = records[stage]
-                yield {**record, "warnings": list(dict.fromkeys(warnings)), "seconds": dict(seconds)}
+                yield {**record, "warnings": in_words(warnings), "seconds": dict(seconds)}
     except Exception as error:
         failure = failure_record(error)
-        yield {**failure, "message": f"{stage}: {failure['message']}", "warnings": list(dict.fromkeys(warnings))}
+        yield {**failure, "message": f"{stage}: {failure['message']}", "warnings": in_words(warnings)}
     else:
         yield {"complete": True}
         if file:
@@ -78,7 +79,7 @@ def decompose(molecule: Molecule, task: EdaTask, resources: Resources | None = N
 class _Decomposition:
     """The stages of one decomposition, and the orbitals and energies that they hand on to each other."""
 
-    def __init__(self, molecule: Molecule, task: EdaTask, resources: Resources, warnings: list[str]) -> None:
+    def __init__(self, molecule: Molecule, task: EdaTask, resources: Resources, warnings: list[Note | str]) -> None:
         self._molecule, self._resources = molecule, resources
         self._task = resolved(task, build_mole(molecule, task.basis, task.cartesian).nao)
         self._functional, self._free = functional_of(task.method), functional_of(task.dispersion_free)
@@ -89,7 +90,7 @@ class _Decomposition:
         self._engine = self._engine_of(molecule, [self._functional.omega, self._free.omega])
         self._empirical = dispersion(task.method, molecule)[0]
 
-    def steps(self) -> dict[str, Any]:
+    def steps(self) -> dict[str, Callable[[], Stage]]:
         return {
             "the fragments": self._solve_fragments,
             "the frozen state": self._freeze,
@@ -101,9 +102,9 @@ class _Decomposition:
             **({"counterpoise": self._counterpoise} if self._task.counterpoise else {}),
         }
 
-    def state(self, records: Record) -> Record:
+    def state(self, records: Stage) -> Stage:
         """The content of a checkpoint: the finished stages' results, and the arrays that the later stages need."""
-        state: Record = {"records": records, "warnings": self.warnings, "overlap": self._engine.overlap}
+        state: Stage = {"records": records, "warnings": in_words(self.warnings), "overlap": self._engine.overlap}
         state["fragments"] = [(each.energy, each.orbitals, each.virtuals) for each in self._fragments]
         if "the frozen state" in records:
             state["frozen_excess"] = self._frozen_excess
@@ -115,7 +116,7 @@ class _Decomposition:
             state["full"] = self._full_orbitals, self._full_engine.anchor_arrays
         return state
 
-    def restore(self, state: Record | None) -> Record:
+    def restore(self, state: Stage | None) -> Stage:
         """Load a checkpoint, and return its finished stages' results.
 
         It is ignored if its overlap matrix is not ours, since the basis set has then been revised.
@@ -149,9 +150,9 @@ class _Decomposition:
         return [dispersion(method, part.of(self._molecule))[0] for part in self._parts]
 
     def _note(self, place: str, engine: FockEngine, solution: Solution) -> None:
-        self.warnings += [f"{place}: {text}" for text in state_warnings(engine, solution)]
+        self.warnings += [note.at(place) for note in state_warnings(engine, solution)]
 
-    def _solve_fragments(self) -> Record:
+    def _solve_fragments(self) -> Stage:
         self._fragments, turned = [], {}
         for index, part in enumerate(self._parts):
             engine = self._engine_of(part.of(self._molecule))
@@ -192,15 +193,13 @@ class _Decomposition:
             own = for_spins([spaces[index].occupied for spaces in almos], len(almos), part.excess_alpha)
             orbitals = own[: len(self._fragments[index].orbitals)]
             engine.anchor(orbitals)
-            self.warnings.append(
-                f"fragment {index + 1}: its partly filled shell is degenerate, and points as polarization turns it"
-            )
+            self.warnings.append(Note("degenerate_shell").at(f"fragment {index + 1}"))
             with naming_fragment(index):
                 # The draft grid is anisotropic enough to turn the shell, and so is any grid in a long search.
                 solution = solve(engine, self._functional, orbitals, max(self._tolerance, 1e-9), "full")
                 self._fragments[index] = self._with_virtuals(index, part, engine, solution, degenerate=True)
 
-    def _freeze(self) -> Record:
+    def _freeze(self) -> Stage:
         self._frozen_almos = frozen_almos(self._engine.mol, self._fragments)
         self._frozen = determinant_of(self._frozen_almos, self._engine.overlap)
         engine = self._engine.view()
@@ -211,7 +210,7 @@ class _Decomposition:
         )
         return {"frozen_energy": energy + self._empirical}
 
-    def _polarize(self) -> Record:
+    def _polarize(self) -> Stage:
         self._polarized_engine = engine = self._engine.view()
         self._almos = polarize(engine, self._functional, self._frozen_almos, self._tolerance)
         self._polarized = determinant_of(self._almos, engine.overlap)
@@ -225,14 +224,14 @@ class _Decomposition:
             [each.spread(each.occupied, size) for each in spaces] for spaces in zip(*self._frozen_almos, strict=True)
         ]
 
-    def _split_frozen(self) -> Record:
+    def _split_frozen(self) -> Stage:
         engines = [among_ghosts(self._engine, part.atoms) for part in self._parts]
         shares = self._isolated_shares()
         for engine, share in zip(engines, shares, strict=True):
             engine.anchor(share)
         record = {"classical_split": self._split(engines, shares)}
         if self._engine.mol.has_ecp():
-            self.warnings.append("with an ECP, electrostatics, Pauli repulsion and dispersion are the classical ones")
+            self.warnings.append(Note("classical_terms"))
             return record | {"split": record["classical_split"]}
         owners = [columns_of([each.count for each in spaces]) for spaces in self._frozen_almos]
         shares = frozen.orthogonal_shares(engines, self._functional, self._frozen, owners, self._tolerance)
@@ -248,7 +247,7 @@ class _Decomposition:
         coulomb = frozen.electrostatics(engines, [part.atoms for part in self._parts], shares)
         return {"electrostatics": coulomb, "dispersion": attraction}
 
-    def _relax(self) -> Record:
+    def _relax(self) -> Stage:
         self._full_engine = engine = self._polarized_engine.between(self._polarized_engine, 0)
         solution = solve_anchored(engine, self._functional, self._polarized, self._tolerance)
         self._note("the complex", engine, solution)
@@ -278,10 +277,10 @@ class _Decomposition:
             return self._polarized_energy, [f @ c for f, c in zip(self._polarized_focks, orbitals, strict=True)]
         return self._polarized_engine.between(self._full_engine, fraction).act(self._functional, orbitals)
 
-    def _split_transfer(self) -> Record:
+    def _split_transfer(self) -> Stage:
         means, residual, points = transfer.mean_fock(self._frames, self._rotations, self._act_along)
         if abs(residual) > 10 * transfer.LARGEST_RESIDUAL:
-            self.warnings.append(f"the pairs miss {residual:.1e} hartree of the charge transfer")
+            self.warnings.append(Note("pairs_miss", energy=residual))
         occupancy, sums, covps = 2 / len(self._frames), [], []
         for spin, (frame, rotation, mean) in enumerate(zip(self._frames, self._rotations, means, strict=True)):
             energy, charge = 2 * occupancy * mean, 2 * occupancy * rotation.mean_density
@@ -303,23 +302,20 @@ class _Decomposition:
             "arrays": orbitals,
         }
 
-    def _perturbative(self, occupancy: float) -> Record | None:
+    def _perturbative(self, occupancy: float) -> Stage | None:
         """The pairwise charge transfer of one Roothaan step; None if that step changes the electronic state."""
         sums = []
         for frame, fock in zip(self._frames, self._polarized_focks, strict=True):
             step = frame.roothaan_step(fock)
             if step.angles.max(initial=0.0) > _OTHER_STATE:
-                self.warnings.append(
-                    "one Roothaan step from the polarized state fills another orbital, so there is no perturbative "
-                    "analysis, and the complex may have a lower state than the fragments' charges and spins describe"
-                )
+                self.warnings.append(Note("lower_state"))
                 return None
             mixing = occupancy * step.of(np.tan(step.angles))
             slopes = frame.virtual.T @ fock @ frame.occupied, step.of(np.sin(step.angles) * np.cos(step.angles))
             sums.append([frame.pairs(slope, mixing) for slope in slopes])
         return _matrices(sums)
 
-    def _one_way(self) -> Record:
+    def _one_way(self) -> Stage:
         """The energies of the polarized, the forward and the backward state.
 
         The one-way states are defined in the fragments' whole bases, so the polarized state is solved again in those.
@@ -333,7 +329,7 @@ class _Decomposition:
             energies[name] = engine.act(functional, determinant_of(almos, engine.overlap))[0] + self._empirical
         return {"one_way_energies": energies}
 
-    def _counterpoise(self) -> Record:
+    def _counterpoise(self) -> Stage:
         energies = []
         for part, share, extra in zip(
             self._parts, self._isolated_shares(), self._own_empirical(self._task.method), strict=True
@@ -344,6 +340,6 @@ class _Decomposition:
         return {"ghost_energies": energies}
 
 
-def _matrices(by_spin: Sequence[Sequence[np.ndarray]]) -> Record:
+def _matrices(by_spin: Sequence[Sequence[np.ndarray]]) -> Stage:
     energy, charge = np.sum(by_spin, axis=0)
     return {"energy": energy.tolist(), "charge": charge.tolist()}

@@ -28,6 +28,7 @@ from aiida_qcpair.model import elements
 from aiida_qcpair.model.contract.outcomes import Cause, ComputeError
 from aiida_qcpair.model.contract.tasks import OptimizeTask
 from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.notes import Note
 
 _FRAGMENT_TOLERANCE = 1e-12  # The frozen energy itself is linear in the error of the fragments' orbitals.
 
@@ -114,8 +115,7 @@ class FrozenSurface(FragmentSurface):
         else:
             solution = solve_alone(alone, functional, _FRAGMENT_TOLERANCE)
             if turned_if_degenerate(alone, functional, solution.orbitals) is not None:
-                message = "there is no frozen surface, since nothing fixes the direction of a degenerate open shell"
-                raise ComputeError(Cause.UNDEFINED, message)
+                raise ComputeError(Cause.UNDEFINED, Note("no_frozen_surface"))
         return alone, Isolated.of(part, alone, solution.energy, solution.orbitals)
 
     def gradient(self, engine: FockEngine, orbitals: Orbitals, acted: Orbitals) -> np.ndarray:

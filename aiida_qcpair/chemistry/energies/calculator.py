@@ -13,11 +13,12 @@ from ase.calculators.genericfileio import GenericFileIOCalculator
 from ase.calculators.names import names as ase_names
 from ase.units import Hartree
 
-from aiida_qcpair.model.contract.outcomes import Cause, ComputeError
+from aiida_qcpair.model.contract.outcomes import Cause, ComputeError, EnergyRecord
 from aiida_qcpair.model.errors import InputError, unknown
 from aiida_qcpair.model.methods.calculator import Calculator, installed_versions
 from aiida_qcpair.model.methods.table import Method
 from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.notes import Note, in_words
 
 _SAME_ENERGY = 1e-4  # eV: above the noise of single precision, and far below what an electron changes
 _WATER = Molecule(symbols=("O", "H", "H"), positions=((0, 0, 0), (0.76, 0, 0.59), (-0.76, 0, 0.59)))
@@ -52,33 +53,33 @@ def class_of(chosen: Calculator) -> type:
     return found
 
 
-def calculator_record(molecule: Molecule, method: Method) -> dict[str, Any]:
+def calculator_record(molecule: Molecule, method: Method) -> EnergyRecord:
     """A calculator cannot be asked whether it reads the charge and the spin, so each is changed to see if it does."""
     assert method.calculator
     started, calculator = time.perf_counter(), _made(method.calculator.model_dump_json())
     state = {"charge": molecule.charge, "multiplicity": molecule.multiplicity}
+    about = {"methods": method.name, "formula": molecule.formula}
     try:
         energy = _energy(calculator, molecule, **state)
     except _NOT_COVERED as error:
         cause = f"{type(error).__name__}: {error}".strip()
-        raise ComputeError(Cause.UNDEFINED, f"{method.name} has no energy for {molecule.formula} ({cause})") from None
+        raise ComputeError(Cause.UNDEFINED, Note("calculator_lacks", cause=cause, **about)) from None
     except ase_calculators.CalculationFailed as error:
         raise ComputeError(Cause.SCF_NOT_CONVERGED, f"{method.name} failed: {error}") from None
     seconds = round(time.perf_counter() - started, 3)
     for key, plain in (("charge", 0), ("multiplicity", 1)):
         if state[key] != plain and not _reads(calculator, molecule, energy, key):
-            message = f"{method.name} takes no {key}, and {molecule.formula} has {state[key]}"
-            raise ComputeError(Cause.UNDEFINED, message)
+            raise ComputeError(Cause.UNDEFINED, Note("calculator_ignores", key=key, value=state[key], **about))
     if not np.isfinite(energy):
         raise ComputeError(Cause.UNEXPECTED, "the energy is not a number")
     versions, warnings = installed_versions(method.calculator.package), _unknown_arguments(method.calculator)
     if method.calculator.versions not in ({}, versions):
-        warnings.append(f"{method.name} ran with {versions}, and is stored as if with {method.calculator.versions}")
+        warnings.append(Note("calculator_versions", versions=versions, stored=method.calculator.versions, **about))
     return {
         "energy": energy / Hartree,
         "terms": {"calculator": energy / Hartree},
         "calculator_versions": dict(versions),
-        "warnings": warnings,
+        "warnings": in_words(warnings),
         "core_seconds": seconds,
         "seconds": round(time.perf_counter() - started, 3),
     }
@@ -86,7 +87,7 @@ def calculator_record(molecule: Molecule, method: Method) -> dict[str, Any]:
 
 def _defaults(made: type) -> dict[str, Any]:
     """Of all the arguments that a class lists."""
-    signatures = (signature(each.__init__) for each in reversed(made.__mro__))  # type: ignore[misc]
+    signatures = (signature(vars(each)["__init__"]) for each in reversed(made.__mro__) if "__init__" in vars(each))
     listed = {name: parameter.default for each in signatures for name, parameter in each.parameters.items()}
     return listed | dict(getattr(made, "default_parameters", {}))
 
@@ -100,14 +101,10 @@ def checked_class(chosen: Calculator) -> type:
     return made
 
 
-def _unknown_arguments(chosen: Calculator) -> list[str]:
+def _unknown_arguments(chosen: Calculator) -> list[Note]:
     """ASE's calculators take any key without a word, a misspelt one too."""
     known = _defaults(class_of(chosen))
-    return [
-        f"{chosen.name} does not list the argument {key!r}, and may ignore it"
-        for key in chosen.arguments
-        if key not in known
-    ]
+    return [Note("unknown_argument", name=chosen.name, key=key) for key in chosen.arguments if key not in known]
 
 
 @lru_cache(maxsize=4)

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from pyscf import gto
@@ -31,14 +30,14 @@ from aiida_qcpair.chemistry.engine.xc.functional import Functional, functional_o
 from aiida_qcpair.chemistry.scf.diagnostics import state_warnings
 from aiida_qcpair.chemistry.scf.solver import Solution, Spectrum, spectra_of, spin_squared
 from aiida_qcpair.model import elements
-from aiida_qcpair.model.contract.outcomes import Cause, ComputeError
-from aiida_qcpair.model.contract.revisions import DROPPED_FUNCTIONS
+from aiida_qcpair.model.contract.outcomes import Cause, ClusterDetails, ComputeError, EnergyRecord
 from aiida_qcpair.model.contract.tasks import EnergyTask
 from aiida_qcpair.model.methods.cores import reference_core
 from aiida_qcpair.model.methods.table import Method
+from aiida_qcpair.model.notes import Note, in_words
 
-# The customary limits, by whether there is a transition metal.
-_LARGEST_DIAGNOSTICS = {False: {"t1": 0.02, "d1": 0.05}, True: {"t1": 0.05, "d1": 0.15}}
+# The customary limits of T1 and D1, by whether there is a transition metal.
+_LARGEST_DIAGNOSTICS = {False: (0.02, 0.05), True: (0.05, 0.15)}
 
 
 def _pt2_basis(mol: gto.Mole, task: EnergyTask, method: Method) -> tuple[gto.Mole | None, dict[str, str]]:
@@ -63,13 +62,10 @@ def correlation_bytes(mol: gto.Mole, task: EnergyTask, method: Method, threads: 
     return 0.0
 
 
-def multireference_warnings(engine: FockEngine, diagnostics: dict[str, float]) -> list[str]:
+def multireference_warnings(engine: FockEngine, details: ClusterDetails) -> list[Note]:
     limits = _LARGEST_DIAGNOSTICS[any(map(elements.is_transition_metal, engine.molecule.real_symbols))]
-    return [
-        f"the {key.upper()} diagnostic is {diagnostics[key]:.3f}, above {limit}, so CCSD(T) may be unreliable"
-        for key, limit in limits.items()
-        if diagnostics[key] > limit
-    ]
+    found = (("T1", details["t1"], limits[0]), ("D1", details["d1"], limits[1]))
+    return [Note("multireference", name=name, value=x, limit=limit) for name, x, limit in found if x > limit]
 
 
 class Determinant:
@@ -79,7 +75,7 @@ class Determinant:
         functional: Functional,
         solution: Solution,
         restart: Restart,
-        warnings: Sequence[str] = (),
+        warnings: Sequence[Note] = (),
         bills: Sequence[Bill] = (),
     ) -> None:
         """:param bills: of the work that led to the solution."""
@@ -92,7 +88,7 @@ class Determinant:
         engine, orbitals = self._engine, self._solution.orbitals
         return spectra_of(engine, orbitals, engine.damped_fock(self._functional, orbitals), engine.correlation_basis)
 
-    @property
+    @cached_property
     def _with_sound_gap(self) -> Solution:
         """The SCF's own gap is that of its guess on the draft grid, where one point can sink a virtual orbital."""
         if self._solution.gap > 0:
@@ -100,20 +96,19 @@ class Determinant:
         return replace(self._solution, gap=min(float(each.gaps.min(initial=np.inf)) for each in self._spectra))
 
     @cached_property
-    def _description(self) -> dict[str, Any]:
+    def _description(self) -> EnergyRecord:
         """What all its methods' records share."""
         engine = self._engine
-        return {
+        shared: EnergyRecord = {
             "functions": engine.mol.nao,
             "electrons": engine.mol.nelectron,
             "s_squared": spin_squared(engine, self._solution.orbitals),
             "d_electrons": self._d_electrons(),
             "integrals": engine.numerics.integrals,
-            "warnings": state_warnings(engine, self._with_sound_gap) + self._warnings,
-            **({} if engine.numerics.integrals == "exact" else {"fitting_basis": engine.fitting_names}),
         }
+        return shared if engine.numerics.integrals == "exact" else shared | {"fitting_basis": engine.fitting_names}
 
-    def record(self, task: EnergyTask, method: Method) -> dict[str, Any]:
+    def record(self, task: EnergyTask, method: Method) -> EnergyRecord:
         """`task` gives the frozen core, and the approximations of the correlation energy.
 
         `core_seconds` is what the method would have cost alone, with all that it shares with others.
@@ -123,22 +118,23 @@ class Determinant:
             record = self._record(task, method)
         return record | {"core_seconds": round(meter.total(*self._bills, own), 3)}
 
-    def _record(self, task: EnergyTask, method: Method) -> dict[str, Any]:
+    def _record(self, task: EnergyTask, method: Method) -> EnergyRecord:
         engine, solution = self._engine, self._solution
-        record = {**self._description, "warnings": self._description["warnings"] + method_warnings(method)}
+        record, notes = self._description.copy(), state_warnings(engine, self._with_sound_gap, method.is_correlated)
+        notes += self._warnings + method_warnings(method)
         terms = {"mean_field": solution.energy}
         if method.orbitals and engine.mol.nelectron:
             terms["mean_field"] = engine.act(functional_of(method), solution.orbitals)[0]
         if task.shared_fit and method.coupled_cluster:
             record["truncation_correction"] = 0.0
-        if method.pt2 or method.coupled_cluster:
-            terms.update(self._correlation(task, method, record))
+        if method.is_correlated:
+            terms.update(self._correlation(task, method, record, notes))
         if method.dispersion:
             terms["dispersion"] = dispersion(method, engine.molecule)[0]
         energy = sum(terms.values())
         if not np.isfinite(energy):
             raise ComputeError(Cause.UNEXPECTED, "the energy is not a number")
-        return {"energy": energy, "terms": terms, **record}
+        return {"energy": energy, "terms": terms, **record, "warnings": in_words(notes)}
 
     def _d_electrons(self) -> float:
         """Mulliken's count on the transition metals. It tells dⁿ from dⁿ⁻¹s, which have the same spin."""
@@ -148,10 +144,11 @@ class Determinant:
         shells = [shell for shell in range(mol.nbas) if mol.bas_atom(shell) in metals and mol.bas_angular(shell) == 2]
         return round(float(sum(populations[mol.ao_loc[each] : mol.ao_loc[each + 1]].sum() for each in shells)), 3)
 
-    def _correlation(self, task: EnergyTask, method: Method, record: dict[str, Any]) -> dict[str, float]:
-        """The correlation terms. What was frozen and fitted is noted in `record`."""
+    def _correlation(
+        self, task: EnergyTask, method: Method, record: EnergyRecord, notes: list[Note]
+    ) -> dict[str, float]:
+        """The correlation terms. What was frozen and fitted is added to `record`, and warnings to `notes`."""
         engine = self._engine
-        record["warnings"] = [text for text in record["warnings"] if not text.endswith(DROPPED_FUNCTIONS)]
         if not engine.mol.nelectron:
             return dict.fromkeys(["pt2"] if method.pt2 else TERMS[method.coupled_cluster], 0.0)
         molecule = engine.molecule
@@ -161,19 +158,19 @@ class Determinant:
         core = core_of(engine, canonical, molecule.real_atoms, method, task.frozen_core, reference)
         frozen, spectra = core.frozen, core.turned(canonical)
         record["frozen_orbitals"] = len(frozen[0])
-        record["warnings"] += core.warnings
+        notes += core.warnings
         if left_out := engine.mol.nao - sum(x.shape[1] for x in (spectra[0].occupied, spectra[0].virtual)):
-            record["warnings"].append(f"{left_out} nearly dependent basis functions were left out of the correlation")
+            notes.append(Note("dropped_from_correlation", count=left_out))
         if method.pt2 is None:
-            terms, diagnostics = self._coupled_cluster(task, method, spectra, frozen)
-            record |= diagnostics
-            record["warnings"] += multireference_warnings(engine, diagnostics)
+            terms, details = self._coupled_cluster(task, method, spectra, frozen)
+            record.update({**details})
+            notes += multireference_warnings(engine, details)
             return terms
         auxiliary, names = (None, engine.fitting_names) if task.shared_fit else _pt2_basis(engine.mol, task, method)
         if names:
             record["pt2_fitting_basis"] = names
         if method.pt2.fitted and "AutoAux" in names.values():
-            record["warnings"].append("this basis has no published RI set, so PT2 was fitted with AutoAux")
+            notes.append(Note("automatic_fitting"))
         key = f"{names} {core.is_canonical}"
         with engine.meter.shared(("pair energies", self._functional, key)):
             if key not in self._pairs:
@@ -191,17 +188,16 @@ class Determinant:
 
     def _coupled_cluster(
         self, task: EnergyTask, method: Method, spectra: list[Spectrum], frozen: Frozen
-    ) -> tuple[dict[str, float], dict[str, Any]]:
-        """The terms, and the diagnostics and notes for the record."""
+    ) -> tuple[dict[str, float], ClusterDetails]:
         engine, restart, active = self._engine, self._restart, list(map(without_core, spectra, frozen))
         if not has_pairs(active):
             return dict.fromkeys(TERMS[method.coupled_cluster], 0.0), {"t1": 0.0, "d1": 0.0}
         if task.shared_fit:
-            terms, singles, notes = fitted_coupled_cluster(
+            terms, singles, details = fitted_coupled_cluster(
                 engine, active, self._shared_factors(active), task.natural_cutoff, restart
             )
-            notes |= singles_diagnostics(singles)
+            details |= singles_diagnostics(singles)
         else:
-            terms, notes = coupled_cluster(engine, spectra, frozen, method.coupled_cluster, restart)
+            terms, details = coupled_cluster(engine, spectra, frozen, method.coupled_cluster, restart)
         restart.finished()
-        return terms, notes
+        return terms, details

@@ -18,6 +18,7 @@ from aiida_qcpair.chemistry.scf.stationary import nearest_solution
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.contract.outcomes import Cause, ComputeError
 from aiida_qcpair.model.contract.tasks import EnergyTask, Occupations
+from aiida_qcpair.model.notes import Note
 
 # The curvature of a very soft turn, in units of the Hessian's diagonal. A quasi-Newton search takes it for 1 until it
 # has moved that way, and so sees only this fraction of the energy that is left to gain.
@@ -25,7 +26,7 @@ _SOFTEST_CURVATURE = 1e-4
 _ONLY_RELAXED = 0.9  # The share of an orbital that is kept, above which an SCF has surely stayed in its state.
 _ROUGH = 1e-6  # hartree
 _LOWER = 1e-5  # hartree
-_EXCITED = "the fragments' charges and spins are held in an excited state, since moving an electron would lower it"
+_EXCITED = Note("excited_state")
 
 
 @dataclass
@@ -54,6 +55,7 @@ class ChosenState:
             self._holds_d_shell or task.turning_shells
         )
         self._own_start: Orbitals = ()  # Hartree–Fock's, where that is not the seed.
+        self.seed: Orbitals
         self.seed, self.traits = known or ([np.zeros((engine.mol.nao, 0))], Traits())
         if engine.mol.nelectron and not known:
             self.seed = self._first_orbitals()
@@ -115,7 +117,7 @@ class ChosenState:
 
     def solve(
         self, functional: Functional, start: Orbitals, tolerance: float, memory: Memory | None, level: Level = "refined"
-    ) -> tuple[Solution, list[str]]:
+    ) -> tuple[Solution, list[Note]]:
         """An SCF in this state, and warnings."""
         engine, warnings = self._engine, []
         engine.grids.dense_atoms = self._open_atoms if functional.variables == 5 else ()

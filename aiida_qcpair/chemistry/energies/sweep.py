@@ -35,10 +35,11 @@ from aiida_qcpair.chemistry.failures import failure_record
 from aiida_qcpair.chemistry.scf import guess
 from aiida_qcpair.chemistry.scf.minimize import TIGHTEST
 from aiida_qcpair.chemistry.scf.solver import Memory, Solution
-from aiida_qcpair.model.contract.outcomes import Cause, ComputeError
+from aiida_qcpair.model.contract.outcomes import Cause, ComputeError, EnergyRecord
 from aiida_qcpair.model.contract.tasks import EnergyTask
 from aiida_qcpair.model.methods.table import Method
 from aiida_qcpair.model.molecule import Molecule, parts_among
+from aiida_qcpair.model.notes import Note
 
 # A correlation energy is linear in the orbitals' error, where an SCF energy is quadratic.
 _TIGHTENING = 1e-3
@@ -62,7 +63,7 @@ class History:
 
 def compute_energies(
     molecule: Molecule, task: EnergyTask, resources: Resources | None = None, history: History | None = None
-) -> Iterator[dict[str, Any]]:
+) -> Iterator[EnergyRecord]:
     """One record for each method as it finishes: its `energy` in hartree, or the `cause` that there is none."""
     resources, history = resources or Resources(), history or History()
     groups: dict[Functional, list[Method]] = {}
@@ -87,8 +88,7 @@ def compute_energies(
         try:
             sweep = _Sweep(molecule, task, resources, history, groups)
         except Exception as error:
-            failure = failure_record(error)
-            yield from ({"method": method.name, **failure} for methods in groups.values() for method in methods)
+            yield from _failures([method for methods in groups.values() for method in methods], error)
             return
         # By ω, since one set of long-range factors is kept at a time; then by exact exchange, for close guesses.
         for functional in sorted(groups, key=lambda each: (each.omega, each.exchange, each.variables, each.xc)):
@@ -96,7 +96,12 @@ def compute_energies(
         sweep.remember()
 
 
-def _apart(molecule: Molecule, task: EnergyTask, method: Method, resources: Resources) -> Iterator[dict[str, Any]]:
+def _failures(methods: Sequence[Method], error: Exception) -> list[EnergyRecord]:
+    failure = failure_record(error)
+    return [{"method": method.name, **failure} for method in methods]
+
+
+def _apart(molecule: Molecule, task: EnergyTask, method: Method, resources: Resources) -> Iterator[EnergyRecord]:
     """The record of a method that has its own basis, or none. Neither kind takes a counterpoise correction."""
     if method.own_basis:
         alone = molecule.without_ghosts()
@@ -104,15 +109,16 @@ def _apart(molecule: Molecule, task: EnergyTask, method: Method, resources: Reso
         own = task.replace(
             methods=[method], basis=method.own_basis, cartesian=False, fragments=parts, **dict(alone.state)
         )
-        yield from ({**each, "basis": method.own_basis} for each in compute_energies(alone, own, resources))
+        for each in compute_energies(alone, own, resources):
+            yield {**each, "basis": method.own_basis}
         return
     try:
         if molecule.broken_symmetry:
-            raise ComputeError(Cause.UNDEFINED, f"{method.name} cannot be given a broken-symmetry state")
+            raise ComputeError(Cause.UNDEFINED, Note("no_broken_symmetry", methods=method.name))
         with resources.applied():
             record = calculator_record(molecule, method)
     except Exception as error:
-        record = failure_record(error)
+        record = {**failure_record(error)}
     yield {"method": method.name, **record}
 
 
@@ -127,13 +133,13 @@ def _has_clusters(task: EnergyTask) -> bool:
 
 def _records(
     determinant: Determinant, task: EnergyTask, methods: Sequence[Method], started: float
-) -> Iterator[dict[str, Any]]:
+) -> Iterator[EnergyRecord]:
     """`seconds` is the time that each has really taken, and the first one's includes all since `started`."""
     for method in sorted(methods, key=lambda each: (bool(each.coupled_cluster), each.pt2 is not None)):
         try:
             record = determinant.record(task, method)
         except Exception as error:
-            record = failure_record(error)
+            record = {**failure_record(error)}
         yield {"method": method.name, **record, "seconds": round(time.perf_counter() - started, 3)}
         started = time.perf_counter()
 
@@ -227,12 +233,12 @@ class _Sweep:
         close = np.abs(before.coordinates - now.coordinates).max() < 1.0
         return bool(close) and self._history.mol._basis == self.engine.mol._basis
 
-    def group(self, functional: Functional, methods: list[Method]) -> Iterator[dict[str, Any]]:
+    def group(self, functional: Functional, methods: list[Method]) -> Iterator[EnergyRecord]:
         """The records of the methods that share one SCF. The first one's `seconds` include that SCF."""
         engine, state, started = self.engine, self._state, time.perf_counter()
         correlated = not all(method.is_self_consistent for method in methods)
         tolerance = max(self.task.scf_tolerance * (_TIGHTENING if correlated else 1), TIGHTEST)
-        solution, warnings = Solution(engine.nuclear_repulsion, state.seed, np.inf), list[str]()
+        solution, warnings = Solution(engine.nuclear_repulsion, state.seed, np.inf), list[Note]()
         try:
             with engine.meter.billing() as scf:
                 if engine.mol.nelectron:
@@ -242,8 +248,7 @@ class _Sweep:
                     if is_warm:
                         scf.seconds += saved_seconds(engine, scf, state.start(functional), solution, tolerance)
         except Exception as error:
-            failure = failure_record(error)
-            yield from ({"method": method.name, **failure} for method in methods)
+            yield from _failures(methods, error)
             return
         determinant = Determinant(engine, functional, solution, self._history.restart, warnings, [self._set_up, scf])
         yield from _records(determinant, self.task, methods, started)

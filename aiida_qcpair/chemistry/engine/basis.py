@@ -17,6 +17,7 @@ from aiida_qcpair.model.contract.tasks import HIGHER_ORDER_BASIS, Basis, Hamilto
 from aiida_qcpair.model.errors import InputError, unknown
 from aiida_qcpair.model.methods.basis_names import FILLED, UNCONTRACTED, is_written_out, plain_spelling, title_of
 from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.notes import Note
 from aiida_qcpair.model.record import digest
 
 Shells = list[Any]  # PySCF's form: [l, [exponent, coefficient, ...], ...] for each shell
@@ -145,17 +146,17 @@ def _check_all_electron(name: str, symbol: str) -> None:
         )
 
 
-def basis_warnings(molecule: Molecule, hamiltonian: Hamiltonian) -> list[str]:
+def basis_warnings(molecule: Molecule, hamiltonian: Hamiltonian) -> list[Note]:
     basis = hamiltonian.basis
     names, warnings = {symbol: title_of(library_name(basis_of(basis, symbol))) for symbol in molecule.symbols}, []
     for name in sorted(set(names.values())):
         needs_relativity = re.search(r"x2c|dk|zora|rcc|dyall", name.lower()) and not name.startswith(UNCONTRACTED)
         if needs_relativity and not hamiltonian.relativistic:
-            warnings.append(f"{name} is made for a relativistic Hamiltonian, and none is used")
+            warnings.append(Note("relativistic_basis", basis=name))
         if re.search(r"fit|-ri$", name.lower()):
-            warnings.append(f"{name} is made for fitting densities, not for orbitals")
+            warnings.append(Note("fitting_basis", basis=name))
     if "Ca" in names and library_name(basis_of(basis, "Ca")).removeprefix(FILLED) == "cc-pCV5Z":
-        warnings.append("calcium's cc-pCV5Z lacks its tight functions")
+        warnings.append(Note("calcium_basis"))
     return warnings
 
 

@@ -320,7 +320,7 @@ class GridSet:
 
     def non_local(self, term: NonLocal) -> Quadrature:
         """SG-1's inner shells are too sparse for vdW-DF's singular kernel: they cost Mg²⁺–H2 0.6 kJ/mol."""
-        return self._quadrature(self._numerics.non_local_grid, non_local=not term.is_vdw_df)
+        return self._quadrature(term.grid_for(self._numerics.non_local_grid), non_local=not term.is_vdw_df)
 
     def semi_local(self, draft: bool) -> Quadrature:
         return self._quadrature(DRAFT_GRID if draft and self.has_draft else self._numerics.grid)

@@ -12,11 +12,12 @@ from scipy.spatial.distance import pdist
 from aiida_qcpair.chemistry.geometry.coordinates import LocalCoordinates
 from aiida_qcpair.chemistry.geometry.curvature import IMAGINARY, Curvature, curvature_at
 from aiida_qcpair.chemistry.geometry.descent import LOOSE_SCF, TIGHT_SCF, Place, descend, newton_step, place_at
-from aiida_qcpair.chemistry.geometry.journal import Entry
+from aiida_qcpair.chemistry.geometry.journal import JournalEntry
 from aiida_qcpair.chemistry.geometry.walker import Walker
 from aiida_qcpair.model.contract.outcomes import Cause, ComputeError
 from aiida_qcpair.model.contract.tasks import Basis, OptimizeTask
 from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.notes import Note
 from aiida_qcpair.model.shape.symmetry import Operation, averaged, axis_operations, operations, symmetrized
 
 _PUSH = 0.3  # bohr, along an imaginary mode
@@ -45,8 +46,8 @@ class Candidate:
     curvature: Curvature | None = None
     saddle_points: int = 0
     starts: int = 1  # How many ended here.
-    states: list[Entry] = field(default_factory=list)  # The low electronic states at its geometry.
-    warnings: list[str] = field(default_factory=list)
+    states: list[JournalEntry] = field(default_factory=list)  # The low electronic states at its geometry.
+    warnings: list[Note] = field(default_factory=list)
     # The point group of its last check. A grid lacks that symmetry, and would push a soft mode off it at random.
     _group: list[Operation] = field(default_factory=list)
     _refused: set[int] = field(default_factory=set)  # The orders of the nearby point groups that lie higher.
@@ -119,7 +120,7 @@ class Candidate:
                 if level == "rough" or moved < (_FREQUENCIES_HOLD if whole else _CHECK_HOLDS):
                     return place
             elif abs(place.energy - saddle_energy) < _SAME_ENERGY:
-                self.warnings += [f"{doubt}, along which the energy is flat"] * (level != "rough")
+                self.warnings += [Note("flat_mode", doubt=doubt)] * (level != "rough")
                 return place
             else:
                 self._group = []

@@ -14,17 +14,18 @@ from typing import Any
 
 import numpy as np
 
-Entry = dict[str, Any]  # Its `kind`, `level` and geometry `at`, in Å, are the question, and the rest is the answer.
+# Its `kind`, `level` and geometry `at`, in Å, are the question, and the rest is the answer.
+JournalEntry = dict[str, Any]
 
 _SAME_PLACE = 1e-5  # Å
 
 
 class Journal:
-    def __init__(self, file: Path | None = None, watch: Callable[[Entry], None] = lambda _: None) -> None:
+    def __init__(self, file: Path | None = None, watch: Callable[[JournalEntry], None] = lambda _: None) -> None:
         """:param watch: is shown each entry, new or recalled."""
         self._file, self._watch = file, watch
         self._lines: list[str] = []
-        self._earlier: deque[Entry] = deque()
+        self._earlier: deque[JournalEntry] = deque()
         self.recalled_gradients = self.new_gradients = 0
         if file:
             with suppress(OSError, ValueError):
@@ -35,7 +36,7 @@ class Journal:
         """Where the recorded search began, if there is one."""
         return self._earlier[0]["at"] if self._earlier else None
 
-    def recalled(self, question: Entry) -> Entry | None:
+    def recalled(self, question: JournalEntry) -> JournalEntry | None:
         """The next entry, if it answers this question. If it does not, the rest is of no use either."""
         entry = self._earlier.popleft() if self._earlier else {}
         same = all(entry.get(key) == question[key] for key in ("kind", "level"))
@@ -47,7 +48,7 @@ class Journal:
         self._watch(entry)
         return entry
 
-    def keep(self, entry: Entry) -> Entry:
+    def keep(self, entry: JournalEntry) -> JournalEntry:
         self._lines.append(json.dumps(entry))
         if self._file:  # Never in place, since the file may be shared with the earlier job.
             part = self._file.with_name(self._file.name + ".part")

@@ -1,6 +1,6 @@
 """Find a molecule's lowest minimum among its starting geometries, its spins and its electronic states."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -19,6 +19,7 @@ from aiida_qcpair.chemistry.scf.occupations import electron_counts
 from aiida_qcpair.model.contract.outcomes import Cause, ComputeError
 from aiida_qcpair.model.contract.tasks import Optimization, OptimizeTask
 from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.notes import Note, in_words
 from aiida_qcpair.model.shape.motions import normal_modes
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE
 
@@ -72,12 +73,12 @@ def optimize(
 @dataclass
 class _Search:
     task: OptimizeTask
-    levels: dict[str, Any]
+    levels: Mapping[str, Optimization]
     resources: Resources
     on_step: OnStep | None
     journal: Journal
     surface_of: SurfaceOf
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Note] = field(default_factory=list)
 
     @property
     def cheapest(self) -> str:
@@ -122,7 +123,7 @@ class _Search:
             try:
                 started.append(self._started(molecule.replace(multiplicity=multiplicity)))
             except ComputeError as error:
-                self.warnings.append(f"multiplicity {multiplicity} was left out: {error}")
+                self.warnings.append(Note("search_incomplete", multiplicity=multiplicity, cause=str(error)))
         return started
 
     def _in_lowest_state(self, candidate: Candidate) -> Candidate:
@@ -153,7 +154,7 @@ class _Search:
                 if is_unlike or rival.foreseen_energy(self.cheapest) < candidate.energy - _WORTH_FOLLOWING:
                     rival.settle(self.cheapest)
             except ComputeError as error:
-                self.warnings.append(f"a low state could not be followed to its own minimum: {error}")
+                self.warnings.append(Note("state_not_followed", cause=str(error)))
             if rival.energy < candidate.energy - _WORTH_FOLLOWING / 2:
                 return rival
         return None
@@ -173,7 +174,7 @@ class _Search:
                 minima.append(minimum)
         if not minima:
             raise errors[0]
-        self.warnings += [f"one start gave no minimum, so a lower one may be missed: {error}" for error in errors]
+        self.warnings += [Note("start_failed", cause=str(error)) for error in errors]
         return sorted(minima, key=lambda each: each.energy)
 
     def _record(self, found: Candidate) -> dict[str, Any]:
@@ -183,7 +184,7 @@ class _Search:
             "positions": found.tidied().positions,
             "multiplicity": found.molecule.multiplicity,
             "s_squared": last["s_squared"],
-            "warnings": self.warnings + found.warnings,
+            "warnings": in_words(self.warnings + found.warnings),
             "saddle_points": found.saddle_points,
             "gradients": self.journal.new_gradients,
             "recalled_gradients": self.journal.recalled_gradients,

@@ -9,7 +9,7 @@ from pyscf.lib.parameters import BOHR
 
 from aiida_qcpair.chemistry.geometry.coordinates import Body
 from aiida_qcpair.chemistry.geometry.descent import TIGHT_SCF, Evaluate
-from aiida_qcpair.chemistry.geometry.journal import Entry, Journal
+from aiida_qcpair.chemistry.geometry.journal import Journal, JournalEntry
 from aiida_qcpair.chemistry.geometry.surface import Surface
 from aiida_qcpair.chemistry.scf.states import ElectronicState
 from aiida_qcpair.model.contract.tasks import Optimization
@@ -30,7 +30,7 @@ class LostStateError(Exception):
 class Walker:
     def __init__(self, surface: Surface, body: Body, levels: Mapping[str, Optimization], journal: Journal) -> None:
         self.surface, self.body, self.levels, self._journal = surface, body, levels, journal
-        self.last: Entry = {}  # The last step.
+        self.last: JournalEntry = {}  # The last step.
         self._states: list[ElectronicState] = []
         self._has_orbitals = True  # Not after a recalled step, since a journal holds none.
 
@@ -38,7 +38,7 @@ class Walker:
         """:param kind: `step` for a move of the search, or `probe` for a displacement that measures the Hessian."""
 
         def evaluate(x: np.ndarray, scf_tolerance: float) -> tuple[float, np.ndarray]:
-            def answer() -> Entry:
+            def answer() -> JournalEntry:
                 energy, gradient = self._computed(level, x, scf_tolerance)
                 found = {"energy": energy, "force": self.body.largest_force(x, gradient), "gradient": gradient.tolist()}
                 return found | {"s_squared": self.surface.s_squared, "occupations": self.surface.occupations}
@@ -49,7 +49,7 @@ class Walker:
 
         return evaluate
 
-    def asked(self, kind: str, level: str, x: np.ndarray, answer: Callable[[], Entry]) -> Entry:
+    def asked(self, kind: str, level: str, x: np.ndarray, answer: Callable[[], JournalEntry]) -> JournalEntry:
         """The journal's answer, or else a new one from the surface in the state of the last step."""
         question = {"kind": kind, "level": level, "at": (x.reshape(-1, 3) * BOHR).tolist()}
         if entry := self._journal.recalled(question):
@@ -84,10 +84,10 @@ class Walker:
         kept = self.asked("symmetry", level, x, lambda: {"kept": list(map(self.surface.keeps_density, group))})["kept"]
         return [each for each, keeps in zip(group, kept, strict=True) if keeps]
 
-    def states(self, level: str, x: np.ndarray, stable: bool) -> list[Entry]:
+    def states(self, level: str, x: np.ndarray, stable: bool) -> list[JournalEntry]:
         """The `energy` and the `occupations` of each low state of an open d shell, the lowest first."""
 
-        def answer() -> Entry:
+        def answer() -> JournalEntry:
             self._states = self.surface.states(x, stable)
             keys = "energy", "occupations", "is_start"
             return {"states": [{key: getattr(each, key) for key in keys} for each in self._states]}
@@ -95,7 +95,7 @@ class Walker:
         self._states = []
         return self.asked("states", level, x, answer)["states"]
 
-    def hand_state(self, index: int, states: list[Entry], walker: "Walker") -> None:
+    def hand_state(self, index: int, states: list[JournalEntry], walker: "Walker") -> None:
         """Start a walker in one of the states that were found last: by its orbitals, unless they were recalled."""
         walker.surface.occupations = states[index]["occupations"]
         if self._states:

@@ -41,14 +41,14 @@ def amounts_of(molecule: Molecule, task: EnergyTask) -> dict[str, float]:
     second_order = [each.pt2.fitted or not exact for each in task.methods if each.pt2]
     clusters = (1 + 3 * bool(molecule.unpaired_electrons)) * sum(bool(each.coupled_cluster) for each in task.methods)
     full_triples = (1 + 7 * bool(molecule.unpaired_electrons)) * sum(each.has_full_triples for each in task.methods)
+    non_local_grids = [x.non_local.grid_for(task.non_local_grid) for x in fields if x.non_local]
     amounts = {
         "tasks": 1.0 + len(fields),
         "factors": (1 + len(omegas)) * size**2 * fitting,
         "exact_build": exact * size**4,
         "exchange": repeats * (1 + len(fields)) * size**2 * fitting * (occupied + 10),
         "grid": repeats * sum(x.variables > 0 for x in fields) * mol.natm * float(np.prod(task.grid)) * size,
-        "non_local": sum(x.non_local is not None for x in fields)
-        * (mol.natm * float(np.prod(task.non_local_grid))) ** 2,
+        "non_local": sum((mol.natm * float(np.prod(each))) ** 2 for each in non_local_grids),
         "exact_pt2": second_order.count(False) * spins * size**4 * (occupied + 10),
         "fitted_pt2": second_order.count(True) * spins * size**2 * fitting * (occupied**2 + 100),
         "ccsd": clusters * (active**2 + 30) * virtual**4,

@@ -73,7 +73,7 @@ def _compute(job: dict[str, Any], threads: int, checkpoints: Path, write: Write)
     versions = {"aiida-qcpair": __version__, "python": platform.python_version(), "libxc": libxc.__version__}
     versions |= {name: _version(name) for name in _LIBRARIES}
     digests = {entry["label"]: _basis_digests(entry) for entry in job["tasks"]}
-    write({"versions": versions, "revisions": revisions.CURRENT.to_dict(), "basis_digests": digests})
+    write({"versions": versions, "revisions": revisions.CURRENT, "basis_digests": digests})
     kind.run(job["tasks"], Resources(threads, job["memory"] or machine.memory_share(threads), checkpoints), write)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 from aiida_qcpair.chemistry.eda.relaxation import relax
 from aiida_qcpair.chemistry.engine.resources import Resources
 from aiida_qcpair.chemistry.failures import failure_record
-from aiida_qcpair.chemistry.geometry.journal import Entry, Journal
+from aiida_qcpair.chemistry.geometry.journal import Journal, JournalEntry
 from aiida_qcpair.chemistry.geometry.optimize import optimize
 from aiida_qcpair.chemistry.jobs import Entries, Write
 from aiida_qcpair.model.contract.keys import result_key
@@ -21,14 +21,14 @@ def optimized_or_failure(
             return relax(molecule, task, resources, journal or Journal())
         return optimize(molecule, task, resources, journal=journal)
     except Exception as error:
-        return failure_record(error)
+        return {**failure_record(error)}
 
 
 def run(entries: Entries, resources: Resources, write: Write) -> None:
     (entry,) = entries
     molecule, task = Molecule.parse(entry["molecule"]), OptimizeTask.parse(entry["task"])
 
-    def show(made: Entry) -> None:
+    def show(made: JournalEntry) -> None:
         if made["kind"] == "step":
             write({"step": made["energy"], **{key: made[key] for key in ("force", "level", "at")}})
 

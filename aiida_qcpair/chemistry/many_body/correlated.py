@@ -6,6 +6,7 @@ on the neighbours, and their integrals are taken over the term's functions and t
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 from pyscf import gto
@@ -30,9 +31,11 @@ from aiida_qcpair.chemistry.engine.integrals import occupied_virtual_factors
 from aiida_qcpair.chemistry.many_body.embedding import Frame
 from aiida_qcpair.chemistry.many_body.levels import TwoLevels, shells_on
 from aiida_qcpair.chemistry.scf.solver import Spectrum
+from aiida_qcpair.model.contract.outcomes import ClusterDetails
 from aiida_qcpair.model.contract.tasks import EnergyTask, ManyBodyTask, Numerics
 from aiida_qcpair.model.methods.cores import reference_core
 from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.notes import Note
 
 _SMALLEST_TAIL = 1e-3  # In the local form, a neighbour is left out if no unit mixture of the orbitals has more on it.
 
@@ -76,13 +79,13 @@ def _in(basis: np.ndarray, spectrum: Spectrum) -> Spectrum:
     return replace(spectrum, occupied=basis @ spectrum.occupied, virtual=basis @ spectrum.virtual)
 
 
-def correlation_energy(cluster: Molecule, task: ManyBodyTask, orbitals: TermOrbitals) -> tuple[float, list[str]]:
+def correlation_energy(cluster: Molecule, task: ManyBodyTask, orbitals: TermOrbitals) -> tuple[float, list[Note]]:
     """In hartree, with warnings."""
     method, engine = task.method, orbitals.engine
     core = core_of(engine, orbitals.own, orbitals.atoms, method, task.frozen_core, reference_core(cluster.symbols))
     orbitals, frozen, notes = replace(orbitals, spectra=core.turned(orbitals.spectra)), core.frozen, core.warnings
     if left_out := engine.mol.nao - sum(x.shape[1] for x in (orbitals.own[0].occupied, orbitals.own[0].virtual)):
-        notes = [*notes, f"{left_out} nearly dependent basis functions were left out of the correlation"]
+        notes = [*notes, Note("dropped_from_correlation", count=left_out)]
     if not has_pairs(list(map(without_core, orbitals.spectra, frozen))):
         return 0.0, notes
     engine.release()
@@ -93,8 +96,10 @@ def correlation_energy(cluster: Molecule, task: ManyBodyTask, orbitals: TermOrbi
     return sum(terms.values()), notes + multireference_warnings(engine, diagnostics)
 
 
-def _fitting(task: ManyBodyTask, orbitals: TermOrbitals, purpose: str, virtual_pairs: bool = False) -> gto.Mole:
-    auxiliary = fitting_mole(orbitals.mol, task.basis, purpose, virtual_pairs)[0]  # type: ignore[arg-type]
+def _fitting(
+    task: ManyBodyTask, orbitals: TermOrbitals, purpose: Literal["pt2", "compact"], virtual_pairs: bool = False
+) -> gto.Mole:
+    auxiliary = fitting_mole(orbitals.mol, task.basis, purpose, virtual_pairs)[0]
     return subset(auxiliary, shells_on(auxiliary, orbitals.reached))[0]
 
 
@@ -122,7 +127,7 @@ def _pair_energies(task: ManyBodyTask, orbitals: TermOrbitals, frozen: Frozen) -
 
 def _coupled_cluster(
     task: ManyBodyTask, orbitals: TermOrbitals, frozen: Frozen
-) -> tuple[dict[str, float], dict[str, float]]:
+) -> tuple[dict[str, float], ClusterDetails]:
     mol, spectra = orbitals.mol, orbitals.spectra
     if task.integrals != "fitted" or task.method.has_full_triples:
         engine = _engine(

@@ -17,6 +17,7 @@ from aiida_qcpair.chemistry.engine.xc.functional import Functional
 from aiida_qcpair.chemistry.many_body.levels import TwoLevels
 from aiida_qcpair.chemistry.scf.solver import inverse_root
 from aiida_qcpair.model.contract.outcomes import Cause, ComputeError
+from aiida_qcpair.model.notes import Note
 
 _SMALLEST_REMAINDER = 1e-9  # of one of A's functions, once the environment's orbitals are taken out of it
 # Occupations of P_AA. Water's reach 1.02 and lithium hydride's 1.2; Be3, at 1.4, is 30 kJ/mol off.
@@ -69,7 +70,7 @@ def nearest_in(frames: Sequence[Frame], own: Orbitals) -> Orbitals:
     return [x @ inverse_root(x.T @ x) for x in inside]
 
 
-def collapse_warnings(own: Orbitals, overlap: np.ndarray) -> list[str]:
+def collapse_warnings(own: Orbitals, overlap: np.ndarray) -> list[Note]:
     """Warn, or raise, if the occupations of P_AA show that A's orbitals have sunk into its neighbours'.
 
     P_AA is not the density of a determinant, so its occupations can exceed 1. The part of A's orbitals that the
@@ -80,9 +81,7 @@ def collapse_warnings(own: Orbitals, overlap: np.ndarray) -> list[str]:
     advice = "use one functional at both levels, a less diffuse basis, or larger fragments"
     if largest > _COLLAPSED_OCCUPATION:
         raise ComputeError(Cause.INVALID_INPUT, f"its orbitals collapsed into its neighbours'; {advice}")
-    if largest > _DOUBTFUL_OCCUPATION:
-        return [f"its orbitals overlap its neighbours' so strongly that PolBE is unreliable; {advice}"]
-    return []
+    return [Note("strong_overlap", advice=advice)] if largest > _DOUBTFUL_OCCUPATION else []
 
 
 class LowLevel(Protocol):

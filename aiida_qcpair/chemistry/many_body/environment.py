@@ -1,7 +1,5 @@
 """PolBE's first step: one SCF-MI of the whole cluster at the low level."""
 
-from typing import Any
-
 import numpy as np
 from pyscf import scf
 
@@ -15,6 +13,8 @@ from aiida_qcpair.chemistry.many_body.levels import TwoLevels, form_of
 from aiida_qcpair.chemistry.many_body.linear.environment import ClusterField
 from aiida_qcpair.chemistry.scf.fragments import polarized_cluster
 from aiida_qcpair.chemistry.scf.scf_mi import determinant_of, occupied_of
+from aiida_qcpair.model.contract.outcomes import TermRecord
+from aiida_qcpair.model.notes import Note, in_words
 
 _TIGHTENING = 1e-3  # The terms are linear in the error of these orbitals.
 _LINEAR_TIGHTENING = 0.1  # Its coarse grid moves them by as much.
@@ -23,7 +23,7 @@ _GRID_BYTES = 4e9  # The full grid is used only a few times, so keeping all its 
 _NEGLIGIBLE_VALUE = 1e-6
 
 
-def polarized_environment(levels: TwoLevels, resources: Resources) -> dict[str, Any]:
+def polarized_environment(levels: TwoLevels, resources: Resources) -> TermRecord:
     """Polarize the cluster at the low level.
 
     Returns its energy E_0, the isolated fragments' energies at that level, and the `arrays` that the terms start from.
@@ -44,15 +44,15 @@ def polarized_environment(levels: TwoLevels, resources: Resources) -> dict[str, 
             arrays["fock"] = _fock_over_both_bases(levels, engine, orbitals)
     if form != task.embedding:
         kind = "a meta-GGA" if levels.semi_local else "not semi-local"
-        warnings.append(f"{task.env_method.name} is {kind}, so each term is computed in the {form}, slower form")
+        warnings.append(Note("slower_embedding", name=task.env_method.name, kind=kind, form=form))
     if task.env_method.dispersion:
-        warnings.append(f"the dispersion term of {task.env_method.name} is left out; only the high level's counts")
+        warnings.append(Note("no_low_dispersion", name=task.env_method.name))
     return {
         "energy": energy,
         "fragment_energies": own_energies,
         "dispersion": empirical,
         "embedding": form,
-        "warnings": warnings,
+        "warnings": in_words(warnings),
         "arrays": arrays,
     }
 

@@ -1,7 +1,5 @@
 """What a fragment looks like from afar, for the estimate of the pairs beyond a cutoff. All is in atomic units."""
 
-from typing import Any
-
 import numpy as np
 from pyscf import gto
 
@@ -11,6 +9,7 @@ from aiida_qcpair.chemistry.engine.quadrature import Quadrature
 from aiida_qcpair.chemistry.engine.xc.functional import Functional
 from aiida_qcpair.chemistry.engine.xc.non_local import SMALLEST_DENSITY, local_frequencies
 from aiida_qcpair.chemistry.scf.solver import solve
+from aiida_qcpair.model.contract.outcomes import Oscillator, Polarizability
 from aiida_qcpair.model.methods.table import Method, NonLocal
 
 _ARM = 0.3  # bohr; of the point charges that stand for an atom's dipole and second moments
@@ -55,7 +54,7 @@ def with_correlation(term: NonLocal | None, method: Method) -> NonLocal | None:
 
 def oscillators(
     mol: gto.Mole, grid: Quadrature, rho: np.ndarray, term: NonLocal, origin: np.ndarray
-) -> list[dict[str, Any]]:
+) -> list[Oscillator]:
     """Each atom's share of VV10 at long range: E = −(s·s′) / (R² + d + d′)³, for `strengths` s and `damping` d.
 
     The kernel tends to −3/[2 R⁶ ω ω′ (ω + ω′)], which is Casimir and Polder's integral over α(iu) = ∫ n/(ω² + u²).
@@ -66,7 +65,7 @@ def oscillators(
     amounts, points, owners = (rho[0] * grid.weights)[kept], grid.coordinates[kept], _nearest_atoms(mol, grid)[kept]
     nodes, weights = np.polynomial.legendre.leggauss(_FREQUENCIES)
     frequencies, weights = (1 + nodes) / (1 - nodes), 2 * weights / (1 - nodes) ** 2
-    found = []
+    found: list[Oscillator] = []
     for own in (owners == atom for atom in np.unique(owners)):
         polarizability = amounts[own] @ (1 / (omega[own, None] ** 2 + frequencies**2))
         shares = amounts[own] * omega[own] ** -1.5
@@ -82,7 +81,9 @@ def oscillators(
     return found
 
 
-def polarizability(engine: FockEngine, functional: Functional, orbitals: Orbitals, origin: np.ndarray) -> Any:
+def polarizability(
+    engine: FockEngine, functional: Functional, orbitals: Orbitals, origin: np.ndarray
+) -> Polarizability:
     """The `tensor`, from the dipoles in three small fields, and the `sites` that share it: x, y, z and a share."""
     dipoles = engine.mol.intor_symmetric("int1e_r")
 

@@ -12,17 +12,18 @@ import numpy as np
 from aiida_qcpair.chemistry.engine.resources import Resources
 from aiida_qcpair.chemistry.failures import failure_record
 from aiida_qcpair.chemistry.many_body.levels import form_of
-from aiida_qcpair.chemistry.many_body.schemes.base import Record, Scheme
+from aiida_qcpair.chemistry.many_body.schemes.base import Scheme
 from aiida_qcpair.chemistry.many_body.schemes.linear import Linear
 from aiida_qcpair.chemistry.many_body.schemes.polarized import Polarized, ScfMi
 from aiida_qcpair.chemistry.many_body.schemes.vacuum import AmongCharges, InVacuum
+from aiida_qcpair.model.contract.outcomes import TermRecord
 from aiida_qcpair.model.contract.tasks import ManyBodyTask, term_label
 from aiida_qcpair.model.molecule import Molecule
 
 
 def compute_terms(
     molecule: Molecule, task: ManyBodyTask, arrays: Mapping[str, np.ndarray], resources: Resources | None = None
-) -> Iterator[Record]:
+) -> Iterator[TermRecord]:
     """Yield each term's result as it finishes, given the environment's `arrays`.
 
     A task with no terms computes the environment instead, and its result has those `arrays`.
@@ -37,5 +38,5 @@ def compute_terms(
             with resources.applied():
                 record = work.term(members) if members else work.environment()
         except Exception as error:
-            record = failure_record(error)
+            record = {**failure_record(error)}
         yield {"term": term_label(members), **record, "seconds": round(time.perf_counter() - started, 3)}

@@ -19,6 +19,7 @@ from aiida_qcpair.chemistry.scf.scf_mi import DIIS_STEPS, Almos, Space, polarize
 from aiida_qcpair.chemistry.scf.solver import Energy, Solution, solve_anchored
 from aiida_qcpair.model.contract.tasks import Part
 from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.notes import Note
 
 
 def functions_of(mol: gto.Mole, atoms: Sequence[int]) -> np.ndarray:
@@ -104,14 +105,14 @@ class Cluster(Energy, Protocol):
 
 def polarized_cluster(
     engine: Cluster, functional: Functional, parts: Sequence[Part], tolerance: float
-) -> tuple[Almos, list[float], list[str]]:
+) -> tuple[Almos, list[float], list[Note]]:
     """SCF-MI in the fragments' whole bases: the ALMOs, each fragment's own energy, and warnings."""
     solved, warnings, degenerate = [], [], False
     for number, part in enumerate(parts, 1):
         alone = FockEngine(part.of(engine.molecule), engine.numerics, engine.resources, [functional.omega])
         with naming_fragment(number - 1):
             solution = solve_alone(alone, functional, tolerance)
-        warnings += [f"fragment {number}: {text}" for text in state_warnings(alone, solution)]
+        warnings += [note.at(f"fragment {number}") for note in state_warnings(alone, solution)]
         turned = turned_if_degenerate(alone, functional, solution.orbitals)
         degenerate |= turned is not None
         solved.append(Isolated.of(part, alone, solution.energy, turned or solution.orbitals))

@@ -1,40 +1,90 @@
-"""The revision of each kind of calculation. A stored result is reused until the revision of its kind is raised.
+"""The one table that decides which stored results are stale.
 
-Raise one when a change to the code moves that kind's numbers by more than their convergence, so that users' old results
-are computed again. tests/chemistry/test_revisions.py fails when that is due.
+When a change to the code moves some numbers by more than their convergence, raise the revision of that kind of
+calculation, or add a row at 2 for just the affected ones. Users' older results of that row are then computed again.
+tests/chemistry/test_revisions.py fails when that is due.
 """
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import cast
 
-from aiida_qcpair.model.record import Record
+from aiida_qcpair.model.contract.outcomes import EnergyRecord, Outcome
+from aiida_qcpair.model.contract.tasks import EdaTask, EnergyTask, ManyBodyTask, OptimizeTask, Task
+from aiida_qcpair.model.electron_transfer import can_jump
+from aiida_qcpair.model.methods.cores import has_shallow_core
+from aiida_qcpair.model.methods.table import Method, orbital_method_of
+from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.notes import has_note
 
-DROPPED_FUNCTIONS = "nearly dependent basis functions were dropped"  # After their number, it is an SCF's warning.
-
-
-class Revisions(Record):
-    """The defaults are those of the results that were stored before there were revisions, so they stay at 1."""
-
-    scf: int = 1  # Every other kind is built on an SCF, so raising this one retires all results.
-    correlation: int = 1  # MP2, a double hybrid's second-order term, and coupled cluster
-    optimization: int = 1
-    decomposition: int = 1
-    many_body: int = 1
-    tpss_second_order: int = 1  # A second-order term on orbitals of the TPSS family, whose potential is singular
-    open_shell: int = 1  # Every kind of calculation on a molecule with unpaired electrons
+Revisions = dict[str, int]  # By the name of a row. A job records its own; a row that it does not list was at 1.
 
 
-FIRST = Revisions()
-CURRENT = Revisions(
-    scf=1, correlation=1, optimization=1, decomposition=1, many_body=1, tpss_second_order=2, open_shell=2
-)
+@dataclass(frozen=True)
+class Revision:
+    """A kind of calculation, picked out by its task, by its method, or by what its stored record shows."""
+
+    number: int
+    of_task: Callable[[Molecule, Task], bool] = lambda *_: False
+    of_method: Callable[[Method], bool] = lambda _: False  # The other methods of an energy task stay in force.
+    of_record: Callable[[Outcome, bool], bool] = lambda *_: False  # Is also told if its method is correlated.
+    # How the releases wrote this row into their keys, which must not change. A new row needs neither.
+    is_keyed_at_1: bool = False
+    word_for_2: str | None = None
 
 
-def is_outdated(record: Mapping[str, Any]) -> bool:
-    """Whether one method's stored record is of a correlation energy without the functions that its SCF dropped.
+def _is_decomposition(_: Molecule, task: Task) -> bool:
+    return isinstance(task, EdaTask) or (isinstance(task, OptimizeTask) and bool(task.fragments))
 
-    Today's records of correlated methods have those functions, and so lack that warning. Few basis sets have any, and a
-    revision would retire the results of all the others too.
+
+def _names_a_state(_: Molecule, task: Task) -> bool:
+    return isinstance(task, EnergyTask | OptimizeTask) and bool(task.occupations or task.search_states)
+
+
+def _freezes_a_shallow_core(molecule: Molecule, task: Task) -> bool:
+    if isinstance(task, EnergyTask) or (isinstance(task, ManyBodyTask) and not task.method.is_self_consistent):
+        return task.frozen_core in (None, True) and has_shallow_core(molecule.real_symbols)
+    return False
+
+
+def _may_move_an_electron(molecule: Molecule, task: Task) -> bool:
+    return isinstance(task, ManyBodyTask) and can_jump(molecule, task.fragments)
+
+
+def _has_vdw_df(method: Method) -> bool:
+    return any(each.non_local and each.non_local.is_vdw_df for each in (method, orbital_method_of(method)))
+
+
+def _lacks_dependent_functions(record: Outcome, is_correlated: bool) -> bool:
+    """Today the correlation gets back the functions that its SCF dropped, so its record lacks that note."""
+    return is_correlated and has_note(record.get("warnings", ()), "dependent_functions")
+
+
+TABLE = {
+    "scf": Revision(1, lambda *_: True, is_keyed_at_1=True),  # Every other kind is built on it.
+    "correlation": Revision(1, of_method=lambda method: not method.is_self_consistent, is_keyed_at_1=True),
+    "optimization": Revision(1, lambda _, task: isinstance(task, OptimizeTask), is_keyed_at_1=True),
+    "decomposition": Revision(1, _is_decomposition, is_keyed_at_1=True),
+    "many_body": Revision(1, lambda _, task: isinstance(task, ManyBodyTask), is_keyed_at_1=True),
+    # Each of these was raised for one fault, which its comment names.
+    "open_shell": Revision(2, lambda molecule, _: molecule.unpaired_electrons > 0),  # It could leave its state.
+    "grid_in_d_shells": Revision(2, _names_a_state, word_for_2="dense"),  # The grid was pruned there.
+    "shallow_core": Revision(2, _freezes_a_shallow_core, word_for_2="localised"),  # It mixed with the valence.
+    "electron_transfer": Revision(2, _may_move_an_electron, word_for_2="checked"),  # Nothing caught it.
+    # PT2 used the virtual orbitals of the TPSS family's singular potential.
+    "tpss_second_order": Revision(2, of_method=lambda x: bool(x.pt2) and orbital_method_of(x).is_of_tpss_family),
+    "vdw_df": Revision(2, of_method=_has_vdw_df),  # The non-local grid could be too coarse for its kernel.
+    "dependent_functions": Revision(2, of_record=_lacks_dependent_functions),  # The correlation went without them.
+}
+CURRENT: Revisions = {name: row.number for name, row in TABLE.items()}
+FIRST: Revisions = {}
+
+
+def is_stale(record: Outcome, is_correlated: bool | None = None) -> bool:
+    """Whether a record that is stored under today's key is wrong even so.
+
+    :param is_correlated: whether its method is. A many-body term's record has no `terms` that would show it.
     """
-    is_correlated = not {"pt2", "ccsd"}.isdisjoint(record.get("terms", ()))
-    return is_correlated and any(text.endswith(DROPPED_FUNCTIONS) for text in record.get("warnings", ()))
+    if is_correlated is None:
+        is_correlated = not {"pt2", "ccsd"}.isdisjoint(cast(EnergyRecord, record).get("terms", ()))
+    return any(row.of_record(record, is_correlated) for row in TABLE.values())

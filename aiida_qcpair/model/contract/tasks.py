@@ -10,6 +10,7 @@ from aiida_qcpair.model.errors import InputError, unknown
 from aiida_qcpair.model.methods.basis_names import plain_spelling
 from aiida_qcpair.model.methods.table import Method, MethodEntry, Methods, charge_sharing_warnings, find_method
 from aiida_qcpair.model.molecule import Element, Indices, Molecule, Part, State
+from aiida_qcpair.model.notes import Note
 from aiida_qcpair.model.record import Record
 
 _LEBEDEV_SIZES = (50, 74, 86, 110, 146, 170, 194, 230, 266, 302, 350, 434, 590, 770, 974, 1202, 1454, 1730, 2030)
@@ -216,7 +217,7 @@ class FragmentTask(Numerics, State):
     turning_elements: tuple[Element, ...] = ()  # Their atoms get a dense grid, since an open shell on one may turn.
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Note]:
         return charge_sharing_warnings(self.method, (part.charge for part in self.fragments))
 
     def check(self, molecule: Molecule) -> None:

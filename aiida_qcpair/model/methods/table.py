@@ -13,6 +13,7 @@ from pydantic import BeforeValidator, PlainSerializer, PositiveFloat, model_vali
 from aiida_qcpair.model.errors import InputError, unknown
 from aiida_qcpair.model.methods.calculator import Calculator
 from aiida_qcpair.model.methods.damping import damping_of
+from aiida_qcpair.model.notes import Note
 from aiida_qcpair.model.record import Record, digest
 
 Dispersion = Literal["D3(0)", "D3(BJ)", "D3(op)", "D4", "CHG"]
@@ -21,7 +22,6 @@ _LIBXC = "libxc:"
 _EXPRESSION = re.compile(_LIBXC + r"[\w+*(),. -]{1,200}", re.ASCII)
 _PYSCF_SUFFIXES = {"-d3bj": "D3(BJ)", "-d3zero": "D3(0)", "-d3op": "D3(op)", "-d4": "D4"}
 _COMPOSITE_BASIS_SETS = {"r2SCAN-3c": "def2-mTZVPP", "B97-3c": "def2-mTZVP"}
-_LATER_KEYS = ("composite", "calculator")  # Results were stored under fingerprints that lack these.
 
 
 class NonLocal(Record):
@@ -35,6 +35,10 @@ class NonLocal(Record):
     @property
     def is_vdw_df(self) -> bool:
         return self.kernel.startswith("vdW-DF")
+
+    def grid_for(self, asked: tuple[int, int]) -> tuple[int, int]:
+        """Radial and angular points. On (30,86) vdW-DF's singular kernel underbinds Mg²⁺–H2 by 0.8 kJ/mol."""
+        return (max(asked[0], 50), max(asked[1], 194)) if self.is_vdw_df else asked
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -54,7 +58,7 @@ class Pt2(Record):
 
 
 class Recipe(Record):
-    """Everything that decides a method's energy."""
+    """The terms of a functional or of a wavefunction method."""
 
     xc: str = ""  # A libxc expression in PySCF's notation, exact exchange included.
     libxc_parameters: dict[str, dict[str, float]] = {}  # By libxc component; they replace its defaults.
@@ -64,12 +68,10 @@ class Recipe(Record):
     pt2: Pt2 | None = None
     orbitals: str | None = None  # The functional whose orbitals are used, if not the method's own.
     coupled_cluster: bool | Literal["CCSDT", "CCSDT(Q)"] = False  # True is CCSD(T).
-    composite: Literal["r2SCAN-3c", "B97-3c"] | None = None  # Its basis, and its correction for that basis.
-    calculator: Calculator | None = None  # In place of all the rest.
 
 
 class Method(Recipe):
-    """A recipe with a name and what the tables say about it."""
+    """A recipe, or what stands in for one, with a name and what the tables say about it."""
 
     name: str
     rung: Literal["wavefunction", "LDA", "GGA", "meta-GGA", "hybrid", "double hybrid", "semiempirical", "custom"] = (
@@ -77,13 +79,15 @@ class Method(Recipe):
     )
     exact_exchange: str = ""
     citation: str = ""
+    composite: Literal["r2SCAN-3c", "B97-3c"] | None = None  # Its basis, and its correction for that basis.
+    calculator: Calculator | None = None  # In place of all the rest.
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         # AiiDA cannot query keys that hold a dot, and names become keys. An expression has no other name.
         if not re.fullmatch(r"\w[\w+*(),/ -]{0,63}", self.name) and not _EXPRESSION.fullmatch(self.name):
             raise InputError(f"the name {self.name!r} may hold only letters, digits, spaces and + - * ( ) , / _")
-        other_keys = set(Recipe.model_fields) - {"calculator"}
+        other_keys = {*Recipe.model_fields, "composite"}
         if self.calculator and (others := self.model_dump(include=other_keys, exclude_defaults=True)):
             raise InputError(f"a calculator gives the whole energy, so it takes no {next(iter(others))!r}")
         if not (self.xc or self.calculator):
@@ -97,8 +101,8 @@ class Method(Recipe):
     @property
     def fingerprint(self) -> str:
         """Equal for two methods that give the same energy, whatever they are called."""
-        unused = {key for key in _LATER_KEYS if getattr(self, key) is None}
-        return digest(self.model_dump(mode="json", include=set(Recipe.model_fields) - unused))
+        more = self.model_dump(mode="json", include={"composite", "calculator"}, exclude_none=True)
+        return digest(self.model_dump(mode="json", include=set(Recipe.model_fields)) | more)
 
     @property
     def own_basis(self) -> str | None:
@@ -265,10 +269,6 @@ def orbital_method_of(method: Method) -> Method:
     return find_method(method.orbitals) if method.orbitals else method
 
 
-def charge_sharing_warnings(method: Method, charges: Iterable[int]) -> list[str]:
+def charge_sharing_warnings(method: Method, charges: Iterable[int]) -> list[Note]:
     """For a complex whose fragments have these charges. The fault is D4's own, as it is published."""
-    if method.dispersion != "D4" or not any(charges):
-        return []
-    return [
-        "D4 spreads an ion's charge over the other fragments at any distance, so its term does not vanish far apart"
-    ]
+    return [Note("d4_ion")] if method.dispersion == "D4" and any(charges) else []

@@ -8,6 +8,9 @@ from aiida_qcpair.model.results.binding import Place, ReferenceRow
 from aiida_qcpair.model.results.common import Angstrom, KjPerMol, Notes, PointKind, Seconds, Shape
 
 Band = Literal["strong", "favourable", "weak"]
+Metric = Literal["regmape", "wregmape", "rmse", "mae"]
+Grouping = Literal["category", "shell", "band", "point", "rung"]
+Addition = Literal["dispersion", "exact exchange"]
 
 
 class ErrorRow(Place):
@@ -98,7 +101,7 @@ class Minimum(Shape):
 class Breakdown(Scores):
     """The scores over one group of points."""
 
-    by: Literal["category", "shell", "band", "point", "rung"]
+    by: Grouping
     group: str
     method: str | None
     complete: NotRequired[bool]
@@ -110,7 +113,7 @@ class Breakdown(Scores):
 Comparison = TypedDict(
     "Comparison",
     {
-        "addition": Literal["dispersion", "exact exchange"],
+        "addition": Addition,
         "without": str,
         "with": str,
         "n": int,
@@ -189,7 +192,7 @@ class BenchmarkResults(Notes):
     recommendation: NotRequired[Recommendation]
     ranking: list[RankedMethod]
     """The best comes first, and the methods that lack points come last."""
-    rank_by: Literal["regmape", "wregmape", "rmse", "mae"]
+    rank_by: Metric
     rows: list[ErrorRow]
     references: list[ReferenceRow]
     systems: list[dict[str, Any]]

@@ -10,6 +10,7 @@ from aiida_qcpair.model.contract.outcomes import FORMAT_VERSION
 from aiida_qcpair.model.contract.tasks import Occupations
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.molecule import Molecule, formula
+from aiida_qcpair.model.notes import Note
 from aiida_qcpair.model.reaction import Reaction
 from aiida_qcpair.model.record import Record
 from aiida_qcpair.model.system import Complex, System
@@ -160,15 +161,15 @@ def moved(complex_: Complex, vector: np.ndarray, scale: float) -> Molecule:
     return complex_.molecule.at(coordinates)
 
 
-def rearrangements(before: Complex, after: Complex) -> list[str]:
+def rearrangements(before: Complex, after: Complex) -> list[Note]:
     """Warnings if optimisation made another chemical species than the one that was asked about."""
     warnings = []
     bonded = [connectivity.bonds(each.molecule) for each in (before, after)]
     for fragment in before.fragments:
         old, new = (len(connectivity.pieces(each, fragment.atoms)) for each in bonded)
         if new > old:
-            warnings.append(f"the fragment {before.formula_of(fragment)} came apart in the optimisation")
+            warnings.append(Note("came_apart", formula=before.formula_of(fragment)))
     nearest = after.molecule.distances()[np.ix_(after.host.atoms, after.guest.atoms)].min()
     if nearest > _UNBOUND_DISTANCE:
-        warnings.append(f"{after.formula_of(after.guest)} ended {nearest:.1f} Å from the rest, so it may not be bound")
+        warnings.append(Note("unbound", formula=after.formula_of(after.guest), distance=nearest))
     return warnings

@@ -6,7 +6,7 @@ from aiida_qcpair.model.contract.tasks import Basis, basis_of
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.methods.basis_names import has_core_potential, lacks_relativity
 from aiida_qcpair.model.molecule import Molecule
-from aiida_qcpair.model.notes import worded
+from aiida_qcpair.model.notes import Note
 from aiida_qcpair.model.settings.groups import RecipeSettings, SweepSettings
 from aiida_qcpair.plans.binding.curve import Curve
 from aiida_qcpair.plans.binding.reference.plan import ladder_of
@@ -34,11 +34,11 @@ def methods_use_x2c(curve: Curve, settings: SweepSettings) -> bool:
     return curve.given_relativity is True if settings.relativistic == "auto" else settings.relativistic
 
 
-def relativity_warnings(curve: Curve, settings: SweepSettings) -> list[str]:
+def relativity_warnings(curve: Curve, settings: SweepSettings) -> list[Note]:
     """For a given reference of which nobody has said whether it has relativity, where that matters."""
     is_open = (curve.given_relativity, settings.relativistic) == ("unknown", "auto")
     heavy = sorted(x for x in curve.elements if is_open and lacks_relativity(basis_of(settings.basis, x), x))
-    return [worded("unknown_relativity", symbols=", ".join(heavy))] if heavy else []
+    return [Note("unknown_relativity", symbols=", ".join(heavy))] if heavy else []
 
 
 def check_core_potentials(molecules: Collection[Molecule], settings: SweepSettings) -> None:

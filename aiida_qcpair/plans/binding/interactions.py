@@ -4,9 +4,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from aiida_qcpair.model import connectivity
-from aiida_qcpair.model.contract.outcomes import FORMAT_VERSION, ComputeError
+from aiida_qcpair.model.contract.outcomes import FORMAT_VERSION, ComputeError, EnergyRecord
 from aiida_qcpair.model.methods.table import charge_sharing_warnings
 from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.notes import Note, in_words
 from aiida_qcpair.model.reaction import Reaction
 from aiida_qcpair.model.results.binding import (
     Place,
@@ -27,8 +28,6 @@ from aiida_qcpair.plans.binding.states import in_their_states
 from aiida_qcpair.plans.ledger import Ledger, Results
 from aiida_qcpair.plans.libraries import versions_of, with_version_warnings
 from aiida_qcpair.plans.requests import Request, method_requests, step_of
-
-_NO_TOTAL = "leaves out core electrons, so it has no total energy to compare with the reference"
 
 
 def sweep_requests(curve: Curve, settings: SweepSettings) -> list[Request]:
@@ -74,7 +73,7 @@ def _interaction(point: Point, energies: Mapping[str, float]) -> float | None:
     return KJ_PER_MOL_PER_HARTREE * sum(weight * energies[label] for label, weight in sorted(point.terms.items()))
 
 
-def _d_electrons(point: Point, records: Mapping[str, Mapping[str, Any]]) -> float | None:
+def _d_electrons(point: Point, records: Mapping[str, EnergyRecord]) -> float | None:
     """Of the point's complex, or of a reaction's first product."""
     return records.get(max(sorted(point.terms), key=point.terms.__getitem__), {}).get("d_electrons")
 
@@ -98,8 +97,7 @@ def _is_valence_total(curve: Curve, point: Point, energies: Mapping[str, float])
 def total_energies(name: str, molecule: Molecule, settings: MethodSettings, results: Results) -> TotalEnergies:
     ledger = Ledger(name, results)
     for method in settings.methods:
-        for text in charge_sharing_warnings(method, map(_has_ion, [molecule])):
-            ledger.note("warnings", text, method.name)
+        ledger.warn(*charge_sharing_warnings(method, map(_has_ion, [molecule])), method=method.name)
     records = {method.name: ledger.record("molecule", step_of(method), method) for method in settings.methods}
     energies = {method: record["energy"] if record else None for method, record in records.items()}
     return {
@@ -114,21 +112,19 @@ def sweep_rows(curve: Curve, settings: SweepSettings, results: Results) -> Sweep
     ledger = Ledger(str(curve.system.name), results, curve.names)
     rows: list[SweepRow] = []
     x2c = methods_use_x2c(curve, settings)
-    for text in relativity_warnings(curve, settings):
-        ledger.note("warnings", text)
+    ledger.warn(*relativity_warnings(curve, settings))
     for method in settings.methods:
         step = step_of(method)
         records = {label: found for label, _ in _in_order(curve) if (found := ledger.record(label, step, method))}
         energies = {label: record["energy"] for label, record in records.items()}
         warnings = ledger.point_warnings(curve, {label: [each] for label, each in records.items()}, method.name)
         shared = charge_sharing_warnings(method, curve.system.fragment_charges or map(_has_ion, curve.species.values()))
-        for text in shared:
-            ledger.note("warnings", text, method.name)
+        ledger.warn(*shared, method=method.name)
         for point, own in zip(curve.points, warnings, strict=True):
             cost = sum(records.get(label, {}).get("core_seconds", 0.0) for label in point.terms)
             usable = ledger.can_combine((records.get(label, {}) for label in point.terms), method.name)
             if _is_valence_total(curve, point, energies):
-                ledger.note("warnings", f"{method.name} {_NO_TOTAL}")
+                ledger.warn(Note("no_total", methods=method.name))
                 usable = False
             rows.append(
                 {
@@ -136,7 +132,7 @@ def sweep_rows(curve: Curve, settings: SweepSettings, results: Results) -> Sweep
                     "method": method.name,
                     "energy": _interaction(point, energies) if usable else None,
                     "core_seconds": cost,
-                    "warnings": own + shared,
+                    "warnings": own + in_words(shared),
                     "d_electrons": _d_electrons(point, records),
                 }
             )
@@ -153,8 +149,7 @@ def reference_rows(curve: Curve, settings: ReferenceSettings, results: Results) 
         return {**Ledger(str(curve.system.name), results).notes(), "rows": rows}
     plan, records = ReferencePlan(curve, settings), {}
     ledger = Ledger(str(curve.system.name), results, plan.curve.names)
-    for warning in plan.ladder.warnings:
-        ledger.note("warnings", warning)
+    ledger.warn(*plan.ladder.warnings)
     for label in _ordered_labels(plan):
         wanted = [(each.step, method) for each in plan.requests(label) for method in each.task.methods]
         found = {(step, each.name): record for step, each in wanted if (record := ledger.record(label, step, each))}
@@ -163,7 +158,7 @@ def reference_rows(curve: Curve, settings: ReferenceSettings, results: Results) 
                 plan.ladder.check(found)
                 records[label] = found
             except ComputeError as error:
-                ledger.note("failures", f"{plan.curve.names.get(label, label)}: {error}")
+                ledger.fail(error.cause, f"{plan.curve.names.get(label, label)}: {error}")
     # The largest basis comes last, and stands for the molecule's state.
     used = {
         label: [each[key] for key in sorted(each, key=lambda key: key[0] == "large")] for label, each in records.items()
@@ -171,13 +166,12 @@ def reference_rows(curve: Curve, settings: ReferenceSettings, results: Results) 
     needs = [plan.labels_of(each) for each in plan.points]
     warnings = ledger.point_warnings(plan.curve, used, "the reference", needs)
     for point, planned, labels, own in zip(curve.points, plan.points, needs, warnings, strict=True):
-        value, more = plan.no_value(), list[str]()
+        value, more = plan.no_value(), list[Note]()
         if set(labels) <= used.keys() and ledger.can_combine((x for y in labels for x in used[y]), "the reference"):
             value, more = plan.value(planned, records)
-        for warning in more:
-            ledger.note("warnings", warning)
+        ledger.warn(*more)
         d_electrons = _d_electrons(point, {label: each[-1] for label, each in used.items()})
-        rows.append({**_row(curve, point), **value, "d_electrons": d_electrons, "warnings": own + more})
+        rows.append({**_row(curve, point), **value, "d_electrons": d_electrons, "warnings": own + in_words(more)})
     return {**ledger.notes(), "rows": rows}
 
 

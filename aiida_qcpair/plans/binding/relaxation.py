@@ -8,14 +8,16 @@ from aiida_qcpair.model.contract.tasks import Optimization, OptimizeTask
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.methods.table import charge_sharing_warnings
 from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.notes import Note, in_words
 from aiida_qcpair.model.settings.groups import ScanSettings
 from aiida_qcpair.model.system import Complex, System
 from aiida_qcpair.plans.binding.curve import Curve, rearrangements, scanned_curve, starting_parts
 from aiida_qcpair.plans.binding.hamiltonian import uses_x2c
 from aiida_qcpair.plans.binding.starts import other_starts
 from aiida_qcpair.plans.binding.states import grid_for, open_fragments
+from aiida_qcpair.plans.findings import NO_RESULT
 from aiida_qcpair.plans.libraries import versions_of
-from aiida_qcpair.plans.requests import STATE_CHANGE, Result
+from aiida_qcpair.plans.requests import OTHER_D_POPULATION, Result
 
 _COMPARED = ("minima", "states", "spins")
 _CLOSE_CALL = 50.0  # kJ/mol. Functionals misplace dⁿ against dⁿ⁻¹s, and one spin against another, by as much.
@@ -65,9 +67,9 @@ def relaxed_curve(
     """The curve from the minima's `positions` and the optimisations' results, both by `complex`, `host` and `guest`."""
     names = ("complex", "host", "guest") if "complex" in positions and given.system.adiabatic else ("complex",)
     own = {name: reports.get(name, {}) for name in names}
-    warnings = [f"{name}: {warning}" for name in names for warning in own[name].get("warnings", ())]
+    warnings: list[Note | str] = [f"{name}: {warning}" for name in names for warning in own[name].get("warnings", ())]
     failures = [
-        f"optimising the {name}: {own[name].get('message', 'its job ended without a result')}"
+        f"optimising the {name}: {own[name].get('message', NO_RESULT['message'])}"
         for name in names
         if name not in positions
     ]
@@ -82,12 +84,12 @@ def relaxed_curve(
         curve = scanned_curve(minimum, parts, settings.scales, settings.counterpoise, settings.each_guest)
         warnings += (rearrangements(given, minimum) if settings.optimize else []) + state_warnings(own)
         shared = charge_sharing_warnings(settings.geometry.method, given.system.fragment_charges or ())
-        warnings += [f"complex: {text}" for text in shared if settings.optimize]
+        warnings += [note.at("complex") for note in shared if settings.optimize]
     return curve.replace(
         versions=versions_of(reports.values()),
         occupations={name: report["occupations"] for name, report in own.items() if "occupations" in report},
         compared=comparisons(own),
-        warnings=[*curve.warnings, *warnings],
+        warnings=in_words([*curve.warnings, *warnings]),
         failures=[*failures, *curve.failures],
     )
 
@@ -117,9 +119,9 @@ def comparisons(reports: Mapping[str, Result]) -> dict[str, Any]:
     }
 
 
-def state_warnings(reports: Mapping[str, Result]) -> list[str]:
+def state_warnings(reports: Mapping[str, Result]) -> list[Note]:
     """From the optimisations' results, by `complex` and `host`."""
-    warnings = [text for name in ("complex", "host") for text in _close_calls(name, reports.get(name, {}))]
+    warnings = [note for name in ("complex", "host") for note in _close_calls(name, reports.get(name, {}))]
     whole, host = reports.get("complex", {}), reports.get("host", {})
     if "spins" in whole and "spins" in host and whole["multiplicity"] != host["multiplicity"]:
         gaps = [each["gap"] for each in host["spins"] if each["multiplicity"] == whole["multiplicity"]]
@@ -130,27 +132,19 @@ def state_warnings(reports: Mapping[str, Result]) -> list[str]:
     else:
         return warnings
     height = f", which lies {gaps[0]:.0f} kJ/mol higher" if gaps else ""
-    return [
-        *warnings,
-        f"the complex dissociates to a host of {what[0]}{height}; adiabatic energies are measured from the host's "
-        f"ground state, of {what[1]}",
-    ]
+    return [*warnings, Note("excited_host", state=what[0] + height, ground=what[1])]
 
 
 def _differ(one: Mapping[str, float], other: Mapping[str, float]) -> bool:
-    return abs(one["d_electrons"] - other["d_electrons"]) > STATE_CHANGE["d_electrons"]
+    return abs(one["d_electrons"] - other["d_electrons"]) > OTHER_D_POPULATION
 
 
 def _filling(state: Mapping[str, float]) -> str:
     return f"{state['d_electrons']:.1f} d electrons"
 
 
-def _close_calls(name: str, report: Result) -> list[str]:
+def _close_calls(name: str, report: Result) -> list[Note]:
     states = report.get("states", [])
     rivals = [(each["gap"], _filling(each)) for each in states if _differ(each, states[0])][:1]
     rivals += [(each["gap"], f"multiplicity {each['multiplicity']}") for each in report.get("spins", [])[1:2]]
-    return [
-        f"{name}: a state of {what} lies only {gap:.0f} kJ/mol higher, and functionals often misorder such states"
-        for gap, what in rivals
-        if gap < _CLOSE_CALL
-    ]
+    return [Note("close_state", state=what, gap=gap).at(name) for gap, what in rivals if gap < _CLOSE_CALL]

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Literal
 
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.contract.tasks import SharedFitting
@@ -16,8 +16,8 @@ Level = Literal["none", "slight", "moderate"]
 class Shortcuts:
     """Fields to add to an `EnergyTask`. They replace any that the step has already."""
 
-    coupled_cluster: Mapping[str, Any] = field(default_factory=dict)  # for a step with CCSD(T) and its MP2
-    second_order: Mapping[str, Any] = field(default_factory=dict)  # for a step with Hartree–Fock and MP2 alone
+    coupled_cluster: Mapping[str, object] = field(default_factory=dict)  # for a step with CCSD(T) and its MP2
+    second_order: Mapping[str, object] = field(default_factory=dict)  # for a step with Hartree–Fock and MP2 alone
     error: float = 0.0  # as a fraction of an interaction energy
     leaves_deep_cores: bool = False  # to MP2, where a recipe would have CCSD(T) correlate every electron
 

@@ -10,12 +10,13 @@ import scipy
 
 from aiida_qcpair.model import connectivity
 from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.notes import Note
+from aiida_qcpair.model.results.decomposition import Bond, FragmentDistance, FrequencyShift
 from aiida_qcpair.model.system import Complex
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE
 from aiida_qcpair.plans import isotopes
 from aiida_qcpair.plans.eda.settings import EdaSettings
-
-Result = Mapping[str, Any]  # An optimisation's, with its `positions`.
+from aiida_qcpair.plans.requests import Result
 
 # Each surface, and the one that it is a lowering of.
 _ABOVE = {"frozen": None, "polarized": "frozen", "forward": "polarized", "backward": "polarized", "full": "polarized"}
@@ -31,7 +32,7 @@ def surfaces_of(settings: EdaSettings) -> list[str]:
 
 def relaxed_surfaces(
     complex_: Complex, minima: Mapping[str, Result], fragments: Mapping[int, Result]
-) -> tuple[dict[str, Any], list[str]]:
+) -> tuple[dict[str, Any], list[Note]]:
     """Compare each surface's minimum with the relaxed fragments. Returns a row's `terms` and `surfaces`, and warnings.
 
     `minima` are the optimisations' results by surface, and `fragments` those of the free fragments, by index.
@@ -44,7 +45,7 @@ def relaxed_surfaces(
     surfaces = {name: _surface(complex_, result, fragments, origin) for name, result in minima.items()}
     energies: dict[str | None, Any] = {name: each["energy"] for name, each in surfaces.items()}
     energies[None] = 0.0
-    warnings = [f"it is unbound on the {name} surface" for name, each in surfaces.items() if each["bound"] is False]
+    warnings = [Note("unbound_surface", surface=name) for name, each in surfaces.items() if each["bound"] is False]
     for name, each in surfaces.items():
         own, above = energies[name], energies[_ABOVE[name]]
         each["lowering"] = None if own is None or above is None else own - above
@@ -52,7 +53,7 @@ def relaxed_surfaces(
     for upper, lower in steps + [(name, "full") for name in ("forward", "backward") if name in surfaces]:
         high, low = energies[upper], energies[lower]
         if high is not None and low is not None and low > high + _SAME_ENERGY:
-            warnings.append(f"the {lower} minimum lies above the {upper} one, so it is not its surface's lowest")
+            warnings.append(Note("higher_minimum", lower=lower, upper=upper))
     terms = {term: surfaces[name]["lowering"] for term, name in _TERMS.items()} | {"interaction": energies["full"]}
     return {"terms": terms, "surfaces": [{"surface": name, **each} for name, each in surfaces.items()]}, warnings
 
@@ -90,8 +91,8 @@ def _surface(
     }
 
 
-def _distances(molecule: Molecule, groups: list[list[int]]) -> list[dict[str, Any]]:
-    found = []
+def _distances(molecule: Molecule, groups: list[list[int]]) -> list[FragmentDistance]:
+    found: list[FragmentDistance] = []
     for (first, one), (second, other) in combinations(enumerate(groups, 1), 2):
         between = molecule.distances()[np.ix_(one, other)]
         row, column = divmod(int(between.argmin()), len(other))
@@ -106,7 +107,7 @@ def _distances(molecule: Molecule, groups: list[list[int]]) -> list[dict[str, An
     return found
 
 
-def _bonds(molecule: Molecule, atoms: list[int], relaxed: Result) -> list[dict[str, Any]]:
+def _bonds(molecule: Molecule, atoms: list[int], relaxed: Result) -> list[Bond]:
     """The relaxed fragment's bonds, with their lengths in the complex."""
     coordinates = molecule.coordinates
     coordinates[atoms] = np.array(relaxed["positions"]) + 1e3  # Far from the other fragments.
@@ -121,7 +122,7 @@ def _bonds(molecule: Molecule, atoms: list[int], relaxed: Result) -> list[dict[s
 
 def _shifts(
     molecule: Molecule, result: Result, groups: list[list[int]], relaxed: Mapping[int, Result]
-) -> list[dict[str, Any]]:
+) -> list[FrequencyShift]:
     """Match each mode of the free fragments to the complex's mode that overlaps it most, using each only once."""
     free, vectors = [], []
     for index, each in relaxed.items():
@@ -130,16 +131,17 @@ def _shifts(
         for frequency, mode in zip(each.get("frequencies", ()), each.get("modes", ()), strict=True):
             vector = np.zeros_like(molecule.coordinates)
             vector[groups[index]] = np.reshape(mode, (-1, 3)) @ turn
-            free.append({"fragment": index + 1, "free": frequency})
+            free.append((index + 1, frequency))
             vectors.append(vector.ravel())
     if not free or "modes" not in result:
         return []
     overlaps = (np.array(vectors) @ np.array(result["modes"]).T) ** 2
     return [
         {
-            **free[row],
+            "fragment": free[row][0],
+            "free": free[row][1],
             "frequency": result["frequencies"][column],
-            "shift": round(result["frequencies"][column] - free[row]["free"], 1),
+            "shift": round(result["frequencies"][column] - free[row][1], 1),
             "overlap": round(float(overlaps[row, column]), 2),
         }
         for row, column in zip(*scipy.optimize.linear_sum_assignment(overlaps, maximize=True), strict=True)

@@ -7,11 +7,12 @@ from typing import Any, cast
 import numpy as np
 
 from aiida_qcpair.model import connectivity
-from aiida_qcpair.model.contract.outcomes import FORMAT_VERSION, Cause
+from aiida_qcpair.model.contract.outcomes import Cause, Outcome
 from aiida_qcpair.model.contract.tasks import EdaTask, OptimizeTask
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.methods.table import Method
 from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.notes import in_words
 from aiida_qcpair.model.results.decomposition import DecompositionResults
 from aiida_qcpair.model.system import Complex
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE
@@ -20,11 +21,10 @@ from aiida_qcpair.plans.binding.states import grid_of_fragments
 from aiida_qcpair.plans.eda import bodies
 from aiida_qcpair.plans.eda.adiabatic import relaxed_surfaces, surfaces_of
 from aiida_qcpair.plans.eda.settings import EdaSettings
-from aiida_qcpair.plans.ledger import NO_RESULT
-from aiida_qcpair.plans.libraries import basis_conflict, conflict_record, versions_of, with_version_warnings
+from aiida_qcpair.plans.findings import NO_RESULT, Findings
+from aiida_qcpair.plans.libraries import basis_conflict, conflict_record, versions_of
+from aiida_qcpair.plans.requests import Result
 from aiida_qcpair.plans.subclusters import subcluster
-
-Result = Mapping[str, Any]
 
 TERM_NAMES = {
     "distortion": "distortion",
@@ -73,7 +73,7 @@ def rigid_scan(complex_: Complex, settings: EdaSettings) -> Curve:
         r_eq=float(np.linalg.norm(vector)),
         species=species,
         points=points,
-        warnings=connectivity.cut_bonds(complex_.molecule, [each.atoms for each in complex_.fragments]),
+        warnings=in_words(connectivity.cut_bonds(complex_.molecule, [each.atoms for each in complex_.fragments])),
         failures=failures,
     )
 
@@ -124,17 +124,16 @@ def jobs_of(curve: Curve, settings: EdaSettings) -> dict[str, Job]:
 
 def decomposition_rows(curve: Curve, settings: EdaSettings, results: Mapping[str, Result]) -> DecompositionResults:
     """Turn the jobs' results, under the labels of `jobs_of`, into a row in kJ/mol for each method and distance."""
-    complex_, rows = _complex_of(curve), []
-    notes = {"warnings": list(curve.warnings), "failures": list(curve.failures)}
+    complex_, rows, findings = _complex_of(curve), [], Findings(str(curve.system.name))
+    findings.warn(*curve.warnings)
+    for text in curve.failures:
+        findings.fail(Cause.INVALID_INPUT, text)
 
     def noted(species: str, number: int, method: Method, place: str) -> Result:
         result = results.get(f"{species}_method_{number}", NO_RESULT)
         if conflict := basis_conflict(x for label, x in results.items() if label.endswith(f"_method_{number}")):
             result = conflict_record(conflict)
-        prefix = (f"{method.name}: " if len(settings.methods) > 1 else "") + place
-        notes["warnings"] += [prefix + text for text in result.get("warnings", ())]
-        if "cause" in result:
-            notes["warnings" if result["cause"] == Cause.UNDEFINED else "failures"].append(prefix + result["message"])
+        findings.take(cast(Outcome, result), f"{method.name}: " * (len(settings.methods) > 1) + place)
         return result
 
     for number, method in enumerate(settings.methods, 1):
@@ -175,15 +174,12 @@ def decomposition_rows(curve: Curve, settings: EdaSettings, results: Mapping[str
                     name: noted(name, number, method, f"the {name} surface: ") for name in surfaces_of(settings)
                 }
                 found, warnings = relaxed_surfaces(complex_, surfaces, fragments)
-                notes["warnings"] += [f"{method.name}: " * (len(settings.methods) > 1) + text for text in warnings]
+                findings.warn(*(note.at(method.name) if len(settings.methods) > 1 else note for note in warnings))
                 whole = row["complete"] and all("energy" in each for each in (*surfaces.values(), *fragments.values()))
                 row |= {"vertical_terms": row["terms"], "symbols": list(complex_.molecule.symbols), "complete": whole}
                 row |= found
             rows.append(row)
-    named = {kind: [f"{complex_.name}: {text}" for text in texts] for kind, texts in notes.items()}
-    versions = versions_of(results.values())
-    named["warnings"] = with_version_warnings(named["warnings"], versions)
-    return cast(DecompositionResults, {"format_version": FORMAT_VERSION, "rows": rows, "versions": versions, **named})
+    return cast(DecompositionResults, {"rows": rows, **findings.in_words(versions_of(results.values()))})
 
 
 def _difference(first: float | None, second: float | None) -> float | None:

@@ -3,16 +3,16 @@
 Each one-body term stores a `far_field`: the point charges and oscillators that stand for its fragment at a distance.
 """
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Literal
 
 import numpy as np
 import scipy
 
-FarField = Mapping[str, Any]
+from aiida_qcpair.model.contract.outcomes import FarField, Polarizability
 
 
-def _joined(fields: Sequence[FarField], key: str) -> tuple[list[Any], np.ndarray]:
+def _joined(fields: Sequence[FarField], key: Literal["charges", "oscillators"]) -> tuple[list[Any], np.ndarray]:
     """All fragments' entries under `key` in one list, and for each entry the index of its fragment."""
     entries = [entry for field in fields for entry in field[key]]
     return entries, np.repeat(np.arange(len(fields)), [len(field[key]) for field in fields])
@@ -58,7 +58,7 @@ def coulomb_and_dispersion(fields: Sequence[FarField]) -> np.ndarray:
     return energies
 
 
-def induction(fields: Sequence[FarField], polarizabilities: Sequence[Mapping[str, Any]]) -> np.ndarray:
+def induction(fields: Sequence[FarField], polarizabilities: Sequence[Polarizability]) -> np.ndarray:
     """Likewise −½ F·α·F for each fragment of a pair, in the field F of the other's charges."""
     entries, owners = _joined(fields, "charges")
     rows, energies = np.array(entries), np.zeros((len(fields), len(fields)))

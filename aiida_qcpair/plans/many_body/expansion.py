@@ -9,17 +9,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from aiida_qcpair.model import elements
-from aiida_qcpair.model.contract.revisions import DROPPED_FUNCTIONS
+from aiida_qcpair.model.contract.outcomes import TermRecord
+from aiida_qcpair.model.contract.revisions import is_stale
 from aiida_qcpair.model.contract.tasks import ENVIRONMENT, Embedding, ManyBodyTask, Part, can_be_linear, term_label
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.methods.table import Method
+from aiida_qcpair.model.notes import Note
 from aiida_qcpair.model.system import Complex
 from aiida_qcpair.plans.binding.states import grid_of_fragments
 from aiida_qcpair.plans.many_body.settings import ExpansionSettings
-from aiida_qcpair.plans.requests import cost, frozen_core_for, is_final
+from aiida_qcpair.plans.requests import Result, cost, frozen_core_for, is_final
 
 Term = tuple[int, ...]  # Fragments, counted from 0.
-Records = Mapping[str, Mapping[str, Any]]  # By the term's label.
+Records = Mapping[str, TermRecord]  # By the term's label.
 
 MOST_TERMS = 20_000  # of one expansion
 EXPANSIONS = ("polbe", "vacuum", "ee")  # The other schemes treat the cluster whole.
@@ -79,15 +81,11 @@ def embedding_of(complex_: Complex, settings: ExpansionSettings, method: Method)
     return "linear" if is_allowed and len(complex_.fragments) > _FEW_FRAGMENTS else "local"
 
 
-def cutoff_warnings(complex_: Complex, settings: ExpansionSettings, has_induction: bool) -> list[str]:
+def cutoff_warnings(complex_: Complex, settings: ExpansionSettings, has_induction: bool) -> list[Note]:
     """A warning for each kind of interaction that the cutoff drops and that the estimate does not make up for."""
     cutoff = cutoff_of(complex_, settings)
     far = separations(complex_) > (cutoff or np.inf)
-    of_levels = (
-        [f"the cutoff of {cutoff:g} Å leaves the terms beyond it without their levels"]
-        if far.any() and settings.levels
-        else []
-    )
+    of_levels = [Note("cutoff_of_levels", distance=cutoff)] if far.any() and settings.levels else []
     if settings.order < 2 or not far.any() or not set(settings.schemes) & set(EXPANSIONS):
         return of_levels
     radii = np.array([elements.van_der_waals_radius(each) for each in complex_.molecule.symbols])
@@ -102,7 +100,7 @@ def cutoff_warnings(complex_: Complex, settings: ExpansionSettings, has_inductio
         and settings.env_method.non_local is not None
         and non_local != {settings.env_method.non_local},
     }
-    return of_levels + [f"the cutoff of {cutoff:g} Å drops {text}" for text, found in faults.items() if found]
+    return of_levels + [Note("cutoff", distance=cutoff, what=text) for text, found in faults.items() if found]
 
 
 def _cliques(near: np.ndarray, order: int) -> Iterator[Term]:
@@ -199,18 +197,13 @@ def _task(name: str, method: Method, complex_: Complex, settings: ExpansionSetti
     return task
 
 
-def _is_outdated(label: str, record: Mapping[str, Any], task: ManyBodyTask) -> bool:
-    """Whether a term was correlated without the nearly dependent functions. Today's lack the warning of that."""
-    has_dropped = any(text.endswith(DROPPED_FUNCTIONS) for text in record.get("warnings", ()))
-    return has_dropped and task.method.is_correlated and label != ENVIRONMENT
-
-
-def term_records(results: Iterable[Mapping[str, Any]], task: ManyBodyTask) -> Records:
+def term_records(results: Iterable[Result], task: ManyBodyTask) -> Records:
     """Merge several jobs' results by term, keeping each term's first final result, or else its last failure."""
-    records: dict[str, Mapping[str, Any]] = {}
+    records: dict[str, TermRecord] = {}
     for result in results:
         for label, record in result["terms"].items():
-            if not is_final(records.get(label, {})) and not _is_outdated(label, record, task):
+            is_correlated = task.method.is_correlated and label != ENVIRONMENT
+            if not is_final(records.get(label, {})) and not is_stale(record, is_correlated):
                 records[label] = record
     return records
 

@@ -83,11 +83,11 @@ class Sums:
 
     def _estimates(self, series: str) -> tuple[np.ndarray, np.ndarray]:
         """For each pair, below the diagonal: its estimate, and the induction that is part of that."""
-        fields = [self._records[series].get(term_label([each]), {}).get("far_field", {}) for each in self._everyone]
-        if not all(fields):
+        found = [self._records[series].get(term_label([each]), {}).get("far_field") for each in self._everyone]
+        if len(fields := [each for each in found if each]) < len(found):
             return (np.full(self._separations.shape, np.nan),) * 2
         alone = [self._records["alone"].get(term_label([each]), {}).get("polarizability") for each in self._everyone]
-        induction = dropped_pairs.induction(fields, [each or {"sites": []} for each in alone])
+        induction = dropped_pairs.induction(fields, [each or {"tensor": [], "sites": []} for each in alone])
         return dropped_pairs.coulomb_and_dispersion(fields) + induction, induction * (1 if all(alone) else np.nan)
 
     def _beyond_cutoff(self, series: str, cutoff: float, computed: Mapping[Term, float]) -> dict[str, float]:

@@ -17,7 +17,3 @@ def reference_pairs(complex_: Complex, settings: ExpansionSettings) -> dict[str,
 
 def pair_curve(complex_: Complex, pair: Term) -> Curve:
     return vertical_curve(subcluster(complex_, pair), counterpoise=False)
-
-
-def pair_curves(complex_: Complex, settings: ExpansionSettings) -> dict[str, Curve]:
-    return {label: pair_curve(complex_, pair) for label, pair in reference_pairs(complex_, settings).items()}

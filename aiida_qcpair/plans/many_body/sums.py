@@ -1,16 +1,16 @@
 """From the stored terms of a cluster to its results: a row for each method and scheme, and the notes."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, cast
 
 from aiida_qcpair.model import connectivity
-from aiida_qcpair.model.contract.outcomes import FORMAT_VERSION, Cause
 from aiida_qcpair.model.contract.tasks import ENVIRONMENT, term_label
 from aiida_qcpair.model.results.many_body import ExpansionResults
 from aiida_qcpair.model.system import Complex
-from aiida_qcpair.plans.ledger import NO_RESULT
-from aiida_qcpair.plans.libraries import basis_conflict, conflict_record, versions_of, with_version_warnings
+from aiida_qcpair.plans.binding.interactions import joined
+from aiida_qcpair.plans.findings import NO_RESULT, Findings, first_few
+from aiida_qcpair.plans.libraries import basis_conflict, conflict_record, versions_of
 from aiida_qcpair.plans.many_body import expansion as plans
 from aiida_qcpair.plans.many_body.expansion import Records
 from aiida_qcpair.plans.many_body.increments import Sums
@@ -21,7 +21,6 @@ from aiida_qcpair.plans.requests import Result
 
 _SERIES_NAMES = {"polbe": "PolBE", "ee": "among charges", "scf_mi": "SCF-MI", "alone": "in vacuum"}
 _SCHEME_NAMES = {"polbe": "PolBE", "vacuum": "vacuum MBE", "ee": "EE-MBE", "scf_mi": "SCF-MI", "scf": "SCF"}
-_NAMED_TERMS = 3
 
 
 def scheme_name(row: Mapping[str, Any]) -> str:
@@ -45,19 +44,18 @@ def many_body_rows(
     records = {label: plans.term_records(results.get(label, ()), series[label].task) for label in series}
     singles = [each for label in series if label.startswith("alone_method") for each in records[label].values()]
     has_induction = all("polarizability" in each for each in singles if "far_field" in each)
-    warnings = connectivity.cut_bonds(complex_.molecule, [each.atoms for each in complex_.fragments])
-    warnings += plans.cutoff_warnings(complex_, settings, has_induction)
-    notes = {"warnings": warnings, "failures": []}
+    findings = Findings(complex_.name)
+    findings.warn(*connectivity.cut_bonds(complex_.molecule, [each.atoms for each in complex_.fragments]))
+    findings.warn(*plans.cutoff_warnings(complex_, settings, has_induction))
 
     def checked(suffix: str, prefix: str) -> dict[str, Records]:
         """The records of one method's or one level's series, by their names. Their notes are taken."""
         own = {label.removesuffix(suffix): label for label in series if label.endswith(suffix)}
         found = {name: records[label] for name, label in own.items()}
         if conflict := basis_conflict(x for label in own.values() for x in results.get(label, ())):
-            found = {name: dict.fromkeys(each, conflict_record(conflict)) for name, each in found.items()}
+            found = {name: {term: {**conflict_record(conflict)} for term in each} for name, each in found.items()}
         for name, label in own.items():
-            for kind, text in _notes(name, series[label], found[name]):
-                notes[kind].append(prefix + text)
+            _take_notes(findings, prefix + _SERIES_NAMES.get(name, "with ghost atoms"), series[label], found[name])
         return found
 
     better = {
@@ -70,26 +68,21 @@ def many_body_rows(
         for scheme in settings.schemes:
             row = {"system": complex_.name, "method": method.name, **sums.row(scheme)}
             rows.append(with_levels(sums, row, better, pairs) if settings.levels else row)
-    named = {kind: [f"{complex_.name}: {text}" for text in texts] for kind, texts in notes.items()}
-    for kind in named:
-        named[kind] += [text for each in pairs.values() for text in each.get(kind, ())]
-    versions = versions_of([*(x for each in results.values() for x in each), *pairs.values()])
-    named["warnings"] = with_version_warnings(named["warnings"], versions)
-    return cast(ExpansionResults, {"format_version": FORMAT_VERSION, "rows": rows, "versions": versions, **named})
+    own = findings.in_words(versions_of(x for each in results.values() for x in each))
+    return cast(ExpansionResults, joined([own, *filter(None, pairs.values())], []) | {"rows": rows})
 
 
-def _notes(name: str, series: plans.Series, records: Records) -> Iterable[tuple[str, str]]:
+def _take_notes(findings: Findings, title: str, series: plans.Series, records: Records) -> None:
     """Each warning and failure once, with the terms that it concerns."""
     terms, places = series.terms, defaultdict(list)
     if series.task.has_environment:
         terms = [(), *terms] if "energy" in records.get(ENVIRONMENT, {}) else [()]
     for term in terms:
         record = records.get(term_label(term), NO_RESULT)
-        texts = [("warnings", text) for text in record.get("warnings", ())]
-        if "cause" in record:
-            texts.append(("warnings" if record["cause"] == Cause.UNDEFINED else "failures", record["message"]))
-        for text in texts:
-            places[text].append("term " + "+".join(str(each + 1) for each in term) if term else "the environment")
-    for (kind, message), names in places.items():
-        more = f" and {len(names) - _NAMED_TERMS} more" if len(names) > _NAMED_TERMS else ""
-        yield kind, f"{_SERIES_NAMES.get(name, 'with ghost atoms')}, {', '.join(names[:_NAMED_TERMS])}{more}: {message}"
+        said: list[tuple[str, str | None]] = [(text, None) for text in record.get("warnings", ())]
+        for each in said + ([(record["message"], record["cause"])] if "cause" in record else []):
+            places[each].append("term " + "+".join(str(x + 1) for x in term) if term else "the environment")
+    for (text, cause), names in places.items():
+        findings.take(
+            {"cause": cause, "message": text} if cause else {"warnings": [text]}, f"{title}, {first_few(names)}: "
+        )

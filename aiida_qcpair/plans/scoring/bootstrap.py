@@ -7,7 +7,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from aiida_qcpair.plans.scoring.metrics import Row, summands
+from aiida_qcpair.model.results.ranking import ErrorRow
+from aiida_qcpair.plans.scoring.metrics import summands
 
 FEWEST_SYSTEMS = 5  # With fewer, the interval is little more than the range of the systems themselves.
 _DRAWS = 2000
@@ -20,7 +21,7 @@ class Bootstrap:
     A method with results for fewer than `FEWEST_SYSTEMS` systems has none.
     """
 
-    def __init__(self, rows: Mapping[str, Sequence[Row]], metric: str) -> None:
+    def __init__(self, rows: Mapping[str, Sequence[ErrorRow]], metric: str) -> None:
         systems = {name: n for n, name in enumerate(sorted({x["system"] for own in rows.values() for x in own}))}
         count, self._scores = len(systems), {}
         if count < FEWEST_SYSTEMS:

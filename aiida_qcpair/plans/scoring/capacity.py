@@ -1,12 +1,12 @@
 """Usable capacity: the fraction of Langmuir sites that are full at the high pressure and empty at the low one."""
 
 import math
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable
 
 import scipy
 
 from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.model.results.ranking import Capacity, ErrorRow
 from aiida_qcpair.model.settings.groups import Storage
 from aiida_qcpair.plans.scoring.metrics import FAVOURABLE_BAND
 
@@ -30,7 +30,7 @@ def favourable_storage() -> Storage:
     return Storage(entropy=round(1e3 * (sum(FAVOURABLE_BAND) / 2 - best_energy(without)) / without.temperature, 1))
 
 
-def capacities(rows: Iterable[Mapping[str, Any]], storage: Storage) -> list[dict[str, Any]]:
+def capacities(rows: Iterable[ErrorRow], storage: Storage) -> list[Capacity]:
     """Each method's usable capacity for each system, beside the reference's.
 
     It is from the adiabatic energy at r_eq, or from the vertical energies of a system that has no adiabatic reference.
@@ -38,10 +38,20 @@ def capacities(rows: Iterable[Mapping[str, Any]], storage: Storage) -> list[dict
     at_minimum = [row for row in rows if row["scale"] == 1 and row["reference"] is not None]
     if any(row["kind"] == "reaction" for row in at_minimum):
         raise InputError("usable capacity needs the binding energies of a benchmark, and a reaction may be anything")
-    relaxed, found = {row["system"] for row in at_minimum if row["kind"] == "adiabatic"}, []
+    relaxed, found = {row["system"] for row in at_minimum if row["kind"] == "adiabatic"}, list[Capacity]()
     for row in at_minimum:
-        if row["energy"] is not None and (row["kind"] == "adiabatic" or row["system"] not in relaxed):
+        is_counted = row["kind"] == "adiabatic" or row["system"] not in relaxed
+        if is_counted and row["energy"] is not None and row["reference"] is not None:
             own, reference = usable_capacity(row["energy"], storage), usable_capacity(row["reference"], storage)
-            place = {key: row.get(key) for key in ("system", "method", "kind", "guest")}
-            found.append({**place, "capacity": own, "reference": reference, "error": own - reference})
+            found.append(
+                {
+                    "system": row["system"],
+                    "method": row["method"],
+                    "kind": row["kind"],
+                    "guest": row.get("guest"),
+                    "capacity": own,
+                    "reference": reference,
+                    "error": own - reference,
+                }
+            )
     return found

@@ -8,7 +8,9 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from statistics import fmean
 
-from aiida_qcpair.model.notes import worded
+from aiida_qcpair.model.notes import Note
+from aiida_qcpair.model.results.binding import ReferenceRow
+from aiida_qcpair.model.results.ranking import ErrorRow
 from aiida_qcpair.model.settings.customary import Customary
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_UNIT
 from aiida_qcpair.plans.scoring.metrics import Row
@@ -20,7 +22,7 @@ _MEAN_ENERGY = 56.84  # kcal/mol, the paper's mean over the 55 subsets of their 
 _SMALL, _LARGE = 7.5, 75.0  # kcal/mol. WTMAD-1 weighs a subset below the first by 10, and above the second by 0.1.
 
 
-def subsets_of(references: Sequence[Row], systems: Sequence[Row]) -> dict[str | None, dict[str, float]]:
+def subsets_of(references: Sequence[ReferenceRow], systems: Sequence[Row]) -> dict[str | None, dict[str, float]]:
     """Group the reactions by category, each with its reference in kJ/mol."""
     categories = {each["name"]: each["category"] for each in systems}
     subsets: dict[str | None, dict[str, float]] = defaultdict(dict)
@@ -31,14 +33,15 @@ def subsets_of(references: Sequence[Row], systems: Sequence[Row]) -> dict[str | 
 
 
 def customary_scores(
-    rows: Sequence[Row], subsets: Mapping[str | None, Mapping[str, float]], customary: Customary
+    rows: Sequence[ErrorRow], subsets: Mapping[str | None, Mapping[str, float]], customary: Customary
 ) -> dict[str, float | None]:
     """One method's scores, from its `rows`. The WTMADs are in kcal/mol, as they are published.
 
     With Nᵢ reactions, a mean absolute error MADᵢ and a mean absolute reference |ΔE|ᵢ in subset i,
     WTMAD-2 = Σ Nᵢ (56.84 kcal/mol / |ΔE|ᵢ) MADᵢ / Σ Nᵢ. A subset whose references are all zero cannot count in it.
     """
-    by_system, standard = {row["system"]: abs(row["error"]) for row in rows}, dict(customary.standard_errors)
+    by_system = {row["system"]: abs(row["error"]) for row in rows if row["error"] is not None}
+    standard = dict(customary.standard_errors)
     terms: dict[str, list[float]] = {score: [] for score in SCORE_NAMES}
     for category, references in subsets.items():
         if errors := [by_system[name] / _KCAL for name in references if name in by_system]:
@@ -49,8 +52,8 @@ def customary_scores(
     return {score: fmean(terms[score]) if terms[score] else None for score in customary.scores}
 
 
-def coverage(subsets: Mapping[str | None, Mapping[str, float]], customary: Customary) -> str:
+def coverage(subsets: Mapping[str | None, Mapping[str, float]], customary: Customary) -> Note:
     """A warning that says how many reactions the score covers, since a published one covers the whole set."""
     standard = dict(customary.standard_errors)
     counted = [each for category, each in subsets.items() if category in standard or "ner" not in customary.scores]
-    return worded("customary_coverage", count=sum(map(len, counted)), subsets=len(counted))
+    return Note("customary_coverage", count=sum(map(len, counted)), subsets=len(counted))

@@ -7,6 +7,7 @@ from aiida_qcpair.model.contract.outcomes import FORMAT_VERSION
 from aiida_qcpair.model.contract.tasks import Numerics
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.methods.table import Method, find_method
+from aiida_qcpair.model.notes import Note, read_note
 from aiida_qcpair.model.record import Record
 from aiida_qcpair.model.settings.groups import RankingSettings
 from aiida_qcpair.plans.binding.curve import Curve
@@ -39,7 +40,7 @@ class ComputedSystem(Record):
     @classmethod
     def of(cls, curve: Curve, results: Mapping[str, Any]) -> Self:
         """From the results of a benchmark that has this curve among its own."""
-        name, own = curve.system.name, scan_summary(curve)["warnings"]
+        name, own = str(curve.system.name), scan_summary(curve)["warnings"]
         methods: dict[str, dict[str, list[Any]]] = {}
         references = [_rounded(each) for each in results["references"] if each["system"] == name]
         of_references = {text for each in references for text in each["warnings"]}  # A ranking adds them again.
@@ -53,7 +54,7 @@ class ComputedSystem(Record):
             methods={
                 method: {x: y for x, y in lists.items() if x == "energy" or any(y)} for method, lists in methods.items()
             },
-            warnings=tuple(text for text in results["warnings"] if text.startswith(f"{name}: ") and text not in own),
+            warnings=tuple(x for x in results["warnings"] if read_note(x, [name]).system and x not in own),
             versions=results["versions"],
         )
 
@@ -113,7 +114,7 @@ class DataSet(Record):
             and str(value).lower() != str(getattr(settings.numerics, key)).lower()
         ]
         if computed and differing and self.systems[0].methods:
-            return [f"{', '.join(computed)} ran unlike the set's own methods: the {'; the '.join(differing)}"]
+            return [str(Note("unlike_set", methods=", ".join(computed), differences="; the ".join(differing)))]
         return []
 
     def parts(self, settings: RankingSettings) -> dict[str, dict[str, Any]]:

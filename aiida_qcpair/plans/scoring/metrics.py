@@ -7,18 +7,18 @@ small for the binding energies that matter in hydrogen storage.
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from math import hypot
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from aiida_qcpair.model.notes import KINDS, worded
-from aiida_qcpair.plans.requests import STATE_CHANGE
+from aiida_qcpair.model.notes import Note
+from aiida_qcpair.model.results.binding import ReferenceRow, SweepRow
+from aiida_qcpair.model.results.ranking import Band, ErrorRow, Scores
+from aiida_qcpair.plans.requests import OTHER_D_POPULATION
 
 Row = Mapping[str, Any]
 Point = tuple[Any, ...]  # As `place_of` gives it.
 
-# Covalency alone can do this: the reference's population is Hartree–Fock's, whose bonds are the most ionic.
-_OTHER_STATE = KINDS["d_population"].wordings[1]
 FAVOURABLE_BAND = _STRONG_EDGE, _WEAK_EDGE = -25.0, -15.0
 _STRONG_R, _WEAK_R = 1.0, 0.12
 _STRONG_WINDOW, _WEAK_WINDOW = 5.0, 3.0
@@ -27,7 +27,7 @@ METRIC_NAMES = {"regmape": "RegMAPE", "wregmape": "wRegMAPE", "rmse": "RMSE", "m
 METRICS = ("regmape", "wregmape", "max_regularized_error", "rmse", "mse", "mae", "max_error")
 
 
-def band(energy: float) -> str:
+def band(energy: float) -> Band:
     return "strong" if energy < _STRONG_EDGE else "weak" if energy > _WEAK_EDGE else "favourable"
 
 
@@ -54,13 +54,13 @@ def default_metric(guests: Iterable[str]) -> str:
     return "regmape" if set(guests) == {"H2"} else "rmse"
 
 
-def missing_relativity(reference: Row) -> float:
+def missing_relativity(reference: ReferenceRow) -> float:
     """The part of a reference's error bar that stands for relativity which it lacks, and so the methods lack too."""
     has_it = "relativistic" in (reference.get("components") or {})
     return 0.0 if has_it else reference.get("uncertainty_sources", {}).get("relativistic", 0.0)
 
 
-def _uncertainty_of_errors(reference: Row) -> float | None:
+def _uncertainty_of_errors(reference: ReferenceRow) -> float | None:
     """What both sides lack cancels in their difference, so it is left out."""
     if not missing_relativity(reference):
         return reference.get("uncertainty")
@@ -73,52 +73,53 @@ def place_of(row: Row) -> Point:
 
 
 def compare(
-    sweep: Iterable[Row], references: Sequence[Row], blend: bool = True
-) -> tuple[list[dict[str, Any]], list[str]]:
+    sweep: Iterable[SweepRow], references: Sequence[ReferenceRow], blend: bool = True
+) -> tuple[list[ErrorRow], list[Note]]:
     """Add to each method's row its `reference`, `error`, `regularizer` and `band`. Returns the rows, and warnings."""
     at = {place_of(row): row for row in references}
     vertical = {row["system"]: row["energy"] for row in references if row["kind"] == "vertical"}
-    rows = []
-    warnings: dict[str, None] = {}
+    rows, warnings = list[ErrorRow](), []
     for row in sweep:
-        system, beside = row["system"], at.get(place_of(row), {})
-        reference, depth = beside.get("energy"), at.get(place_of({**row, "scale": 1.0}), {}).get("energy")
+        system, beside, at_r_eq = row["system"], at.get(place_of(row)), at.get(place_of({**row, "scale": 1.0}))
+        reference, depth = (each["energy"] if each else None for each in (beside, at_r_eq))
         if depth is None and reference is not None:
             depth = vertical.get(system)
             outcome = "its points are left out of the ranking" if depth is None else "RegMAPE uses the vertical one"
-            warnings[f"{system}: {worded('no_depth', outcome=outcome)}"] = None
+            warnings.append(Note("no_depth", outcome=outcome).at(system))
         if depth is not None and row["kind"] == "reaction":
             depth = -abs(depth)  # A set may list dissociation energies.
-        own, counts = set(row.get("warnings", ())), [each.get("d_electrons") for each in (row, beside)]
-        if None not in counts and np.ptp(np.array(counts)) > STATE_CHANGE["d_electrons"]:
-            own.add(_OTHER_STATE)
-            warnings[f"{system}: {worded('d_population', methods=row['method'])}"] = None
-        found = {
+        own, counts = set(row.get("warnings", ())), [row.get("d_electrons"), beside and beside.get("d_electrons")]
+        if None not in counts and np.ptp(np.array(counts)) > OTHER_D_POPULATION:
+            # Covalency alone can do this: the reference's population is Hartree–Fock's, whose bonds are the most ionic.
+            own.add(str(Note("d_population_of_point")))
+            warnings.append(Note("d_population", methods=row["method"]).at(system))
+        compared: ErrorRow = {
+            **row,
             "reference": reference,
-            "uncertainty": _uncertainty_of_errors(beside),
+            "uncertainty": _uncertainty_of_errors(beside) if beside else None,
             "error": None if reference is None or row["energy"] is None else row["energy"] - reference,
             "regularizer": None if depth is None else regularizer(depth, blend),
             "band": None if depth is None else band(depth),
-            "warnings": sorted({*own, *beside.get("warnings", ())}),
+            "warnings": sorted({*own, *(beside.get("warnings", ()) if beside else ())}),
         }
-        rows.append({**row, **found})
-    return rows, list(warnings)
+        rows.append(compared)
+    return rows, warnings
 
 
-def by_method(rows: Iterable[Row]) -> dict[str, list[Row]]:
+def by_method(rows: Iterable[ErrorRow]) -> dict[str, list[ErrorRow]]:
     """Group the rows that can be scored by method. A method with no such row gets an empty list."""
-    grouped: dict[str, list[Row]] = defaultdict(list)
+    grouped: dict[str, list[ErrorRow]] = defaultdict(list)
     for row in rows:
         grouped[row["method"]] += [row] if row["error"] is not None and row["regularizer"] is not None else []
     return grouped
 
 
-def summands(rows: Sequence[Row], metric: str, errors: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+def summands(rows: Sequence[ErrorRow], metric: str, errors: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
     """Each row's value and weight, such that their weighted mean is the metric; for the RMSE it is the square.
 
     :param errors: errors to use in place of the rows' own, with the rows along the last axis.
     """
-    own, regularizers = (np.array([row[key] for row in rows], dtype=float) for key in ("error", "regularizer"))
+    own, regularizers = np.array([[row["error"] for row in rows], [row["regularizer"] for row in rows]], dtype=float)
     errors = own if errors is None else errors
     if metric == "wregmape":
         return np.abs(errors) / regularizers, np.array([_POINT_WEIGHTS.get(x["scale"], _OTHER_WEIGHT) for x in rows])
@@ -126,16 +127,23 @@ def summands(rows: Sequence[Row], metric: str, errors: np.ndarray | None = None)
     return values[metric], np.ones(len(rows))
 
 
-def mean_of_errors(rows: Sequence[Row], errors: np.ndarray, metric: str) -> np.ndarray:
+def mean_of_errors(rows: Sequence[ErrorRow], errors: np.ndarray, metric: str) -> np.ndarray:
     """The metric for each set of `errors`, whose last axis goes with `rows`. For the RMSE it is the square."""
     values, weights = summands(rows, metric, errors)
     return np.average(values, weights=weights, axis=-1)
 
 
-def scores(rows: Sequence[Row]) -> dict[str, Any]:
-    if not rows:
-        return {"n": 0, **dict.fromkeys(METRICS)}
-    parts = {metric: summands(rows, metric) for metric in ("regmape", "wregmape", "rmse", "mse", "mae")}
-    means = {metric: float(np.average(values, weights=weights)) for metric, (values, weights) in parts.items()}
-    largest = {"max_regularized_error": float(parts["regmape"][0].max()), "max_error": float(parts["mae"][0].max())}
-    return {"n": len(rows), **means, "rmse": means["rmse"] ** 0.5, **largest}
+def score(rows: Sequence[ErrorRow], metric: str) -> float:
+    values, weights = summands(rows, metric)
+    mean = float(np.average(values, weights=weights))
+    return mean**0.5 if metric == "rmse" else mean
+
+
+def scores(rows: Sequence[ErrorRow]) -> Scores:
+    found: dict[str, float | None] = {"n": len(rows), **dict.fromkeys(METRICS)}
+    if rows:
+        found |= {metric: score(rows, metric) for metric in METRIC_NAMES}
+        found["max_regularized_error"], found["max_error"] = (
+            float(summands(rows, x)[0].max()) for x in ("regmape", "mae")
+        )
+    return cast(Scores, found)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from aiida_qcpair.model.notes import worded
+from aiida_qcpair.model.notes import Note
 from aiida_qcpair.plans.scoring.metrics import Row
 
 _FEWEST_POINTS = 4
@@ -74,7 +74,7 @@ def scores(entries: Iterable[Row]) -> dict[str, Any]:
     }
 
 
-def missing_minima(entries: Iterable[Row]) -> list[str]:
+def missing_minima(entries: Iterable[Row]) -> list[Note]:
     """Warnings that name the curves with no minimum, and say why."""
     names: dict[tuple[str, str], dict[str, None]] = defaultdict(dict)
     for each in entries:
@@ -83,4 +83,4 @@ def missing_minima(entries: Iterable[Row]) -> list[str]:
         for name, key in (("the reference", "reference_distance"), (each["method"], "distance")):
             if each["whole"] and each[key] is None:
                 names[each["system"], "no_minimum"][name] = None
-    return [f"{system}: {worded(code, methods=', '.join(each))}" for (system, code), each in names.items()]
+    return [Note(code, methods=", ".join(each)).at(system) for (system, code), each in names.items()]

@@ -5,7 +5,7 @@ from functools import cache
 from importlib.resources import files
 from typing import Any
 
-from aiida_qcpair.model.notes import worded
+from aiida_qcpair.model.notes import Note
 
 
 @cache
@@ -21,7 +21,7 @@ def published_scores(study: str | None, method: str, category: str = "all") -> d
     return {metric: value for (metric, of), value in pairs if of == category} or None
 
 
-def coverage(study: str, systems: int, points: int) -> str:
+def coverage(study: str, systems: int, points: int) -> Note:
     """A warning that says how our geometries and points differ from those behind the published scores."""
     table = _studies()[study]
     unlike = (
@@ -29,4 +29,4 @@ def coverage(study: str, systems: int, points: int) -> str:
         f"{points}, so the two are not like for like"
     )
     is_whole = (systems, points) == (table["systems"], table["points"])
-    return worded("published_coverage", title=table["title"], more="" if is_whole else unlike)
+    return Note("published_coverage", title=table["title"], more="" if is_whole else unlike)

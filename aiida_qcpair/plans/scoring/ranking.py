@@ -6,8 +6,9 @@ from typing import Any, cast
 
 import numpy as np
 
-from aiida_qcpair.model.notes import worded
-from aiida_qcpair.model.results.ranking import BenchmarkResults
+from aiida_qcpair.model.notes import Note, in_words
+from aiida_qcpair.model.results.binding import Place, ReferenceRow, SweepRow
+from aiida_qcpair.model.results.ranking import BenchmarkResults, ErrorRow
 from aiida_qcpair.model.settings.groups import RankingSettings
 from aiida_qcpair.model.settings.reference import LETTERS
 from aiida_qcpair.plans.binding.interactions import joined
@@ -22,22 +23,22 @@ from aiida_qcpair.plans.scoring.resolution import unresolved
 from aiida_qcpair.plans.scoring.same_points import Field, doubtful_points, field_of
 
 
-def _largest_basis(references: Sequence[Row], settings: RankingSettings) -> int:
+def _largest_basis(references: Sequence[ReferenceRow], settings: RankingSettings) -> int:
     """The cardinal number in names such as HF/5Z: the one asked of h2bind, or the largest that another recipe used."""
     asked = settings.reference.extrapolation[1]
-    used = [asked if x.get("recipe", "h2bind") == "h2bind" else x["cardinal"] for x in references if x.get("cardinal")]
+    used = [asked if x.get("recipe", "h2bind") == "h2bind" else n for x in references if (n := x.get("cardinal"))]
     return max(used, default=asked)
 
 
-def _steps_of_references(references: Sequence[Row], settings: RankingSettings) -> Iterator[dict[str, Any]]:
+def _steps_of_references(references: Sequence[ReferenceRow], settings: RankingSettings) -> Iterator[SweepRow]:
     """Rows for HF, MP2 and MP2/CBS, whose energies a computed reference already contains.
 
     Each has its own level's relativistic term, or the reference's where that is all that was stored.
     """
     large = f"{LETTERS[_largest_basis(references, settings)]}Z"
     for row in references:
-        if (parts := row["components"]) and "mp2_limit" in parts:
-            place = {key: row[key] for key in ("system", "scale", "kind", "guest", "distance")}
+        if (parts := row["components"]) and "mp2_limit" in parts and row["mp2"] is not None:
+            place = cast(Place, {key: value for key, value in row.items() if key in Place.__required_keys__})
             limit = parts["hartree_fock"] + parts["mp2_limit"]
             for name, energy in {
                 f"HF/{large}": parts["hartree_fock"],
@@ -45,11 +46,18 @@ def _steps_of_references(references: Sequence[Row], settings: RankingSettings) -
                 "MP2/CBS": limit,
             }.items():
                 x2c = row.get("relativistic_by_level", {}).get(name.partition("/")[0], parts.get("relativistic", 0.0))
-                yield {**place, "method": name, "energy": energy + x2c, "core_seconds": None}
+                yield {
+                    **place,
+                    "method": name,
+                    "energy": energy + x2c,
+                    "core_seconds": None,
+                    "d_electrons": None,
+                    "warnings": [],
+                }
 
 
-def _cost(rows: Sequence[Row]) -> float | None:
-    known = [row["core_seconds"] for row in rows if row.get("core_seconds")]
+def _cost(rows: Sequence[ErrorRow]) -> float | None:
+    known = [seconds for row in rows if (seconds := row.get("core_seconds"))]
     return float(np.mean(known)) if known else None
 
 
@@ -63,28 +71,25 @@ def benchmark_results(
     field = field_of([{**row, "reference": None, "error": None} if place_of(row) in left_out else row for row in rows])
     lowest = minima.minima_of(rows, len(settings.scales))
     ranking = _ranking(rows, field, lowest, settings)
-    groups = breakdowns(field, scan["systems"], settings.methods)
-    for each in groups:
-        is_category = each["by"] == "category"
-        each["published"] = published_scores(settings.published, each["method"], each["group"]) if is_category else None
-    notes = joined((scan, reference, sweep), [])
-    # A computed set brings along the warnings of the ranking that it was taken from.
-    notes["warnings"] = list(dict.fromkeys([*notes["warnings"], *warnings, *minima.missing_minima(lowest)]))
+    warnings += minima.missing_minima(lowest)
     cardinals = {row["system"]: row.get("cardinal") for row in reference["rows"]} if settings.rank_hf_and_mp2 else {}
     largest = _largest_basis(reference["rows"], settings)
     if lower := [name for name, each in cardinals.items() if each not in (None, largest)]:
         names, smaller = "HF/{0}Z and MP2/{0}Z".format(LETTERS[largest]), LETTERS[cardinals[lower[0]]]
-        notes["warnings"].append(f"{names} stand for {smaller}Z where the ladder ends there: {', '.join(lower)}")
-    notes["warnings"] += [worded("without_doubtful", count=len(left_out))] * bool(left_out) + _unequal_points(field)
+        warnings.append(Note("ladder_ends", names=names, size=f"{smaller}Z", systems=", ".join(lower)))
+    warnings += [Note("without_doubtful", count=len(left_out))] * bool(left_out) + _unequal_points(field)
     if settings.published:
         known = [row["system"] for row in reference["rows"] if row["energy"] is not None]
-        notes["warnings"].append(coverage(settings.published, len(set(known)), len(known)))
+        warnings.append(coverage(settings.published, len(set(known)), len(known)))
     if settings.customary:
         ranked = [row for row in reference["rows"] if place_of(row) in field.points]
         subsets, scored = customary.subsets_of(ranked, scan["systems"]), field.scored
         for entry in ranking:
             entry["customary"] = customary.customary_scores(scored[entry["method"]], subsets, settings.customary)
-        notes["warnings"].append(customary.coverage(subsets, settings.customary))
+        warnings.append(customary.coverage(subsets, settings.customary))
+    notes = joined((scan, reference, sweep), [])
+    # A computed set brings along the warnings of the ranking that it was taken from, and each is kept once.
+    notes["warnings"] = in_words([*notes["warnings"], *warnings])
     results = {
         "recommendation": recommendation(ranking, field, reference["rows"], settings),
         "systems": scan["systems"],
@@ -93,7 +98,7 @@ def benchmark_results(
         "rank_by": settings.rank_by,
         "ranking": ranking,
         "minima": lowest,
-        "breakdowns": groups,
+        "breakdowns": breakdowns(field, scan["systems"], settings.methods, settings.published),
         "comparisons": comparisons(field, settings.methods, settings.rank_by),
         **({"capacities": capacities(rows, settings.capacity)} if settings.capacity else {}),
         **({"data_set": scan["data_set"]} if "data_set" in scan else {}),
@@ -102,15 +107,15 @@ def benchmark_results(
     return cast(BenchmarkResults, results)
 
 
-def _unequal_points(field: Field) -> list[str]:
+def _unequal_points(field: Field) -> list[Note]:
     is_cut = 0 < len(field.points) < len(field.all_points)
-    common = worded("common_points", count=len(field.points), total=len(field.all_points))
-    following = worded("incomplete", methods=", ".join(field.following))
+    common = Note("common_points", count=len(field.points), total=len(field.all_points))
+    following = Note("incomplete", methods=", ".join(field.following))
     return [common] * is_cut + [following] * bool(field.ranked and field.following)
 
 
 def _ranking(
-    rows: Sequence[Row], field: Field, lowest: Sequence[Row], settings: RankingSettings
+    rows: Sequence[ErrorRow], field: Field, lowest: Sequence[Row], settings: RankingSettings
 ) -> list[dict[str, Any]]:
     bootstrap, ranking = Bootstrap(field.ranked, settings.rank_by), field.ranking(settings.rank_by)
     ranks, ties = bootstrap.rank_intervals(), unresolved(field.ranked, settings.rank_by)

@@ -3,17 +3,22 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from math import inf
 from statistics import fmean
-from typing import Any
+from typing import Literal
 
 from aiida_qcpair.model.methods.basis_names import title_of
-from aiida_qcpair.model.results.ranking import Pick, Recommendation
+from aiida_qcpair.model.results.binding import ReferenceRow
+from aiida_qcpair.model.results.ranking import ErrorRow, Pick, Recommendation
 from aiida_qcpair.model.settings.groups import RankingSettings
 from aiida_qcpair.plans.scoring.bootstrap import FEWEST_SYSTEMS
 from aiida_qcpair.plans.scoring.metrics import METRIC_NAMES, Row, missing_relativity, place_of
 from aiida_qcpair.plans.scoring.resolution import listed
 from aiida_qcpair.plans.scoring.same_points import Field, doubtful_points
 
-RUNGS_OF_PICKS = {"best_hybrid": ("hybrid",), "best_without_exact_exchange": ("LDA", "GGA", "meta-GGA")}
+PickKey = Literal["best_hybrid", "best_without_exact_exchange"]
+RUNGS_OF_PICKS: dict[PickKey, tuple[str, ...]] = {
+    "best_hybrid": ("hybrid",),
+    "best_without_exact_exchange": ("LDA", "GGA", "meta-GGA"),
+}
 # Each class costs more than the one below it on systems of a useful size, whatever the timing of tiny ones says.
 COST_CLASSES = {"semiempirical": 0, "LDA": 1, "GGA": 1, "meta-GGA": 1, "hybrid": 2, "double hybrid": 3}
 AS_CHEAP = 1.5  # Times within this factor count as equal, and the better method is then taken.
@@ -47,7 +52,7 @@ SENTENCES = {
 
 
 def recommendation(
-    ranking: Sequence[Row], field: Field, references: Iterable[Row], settings: RankingSettings
+    ranking: Sequence[Row], field: Field, references: Iterable[ReferenceRow], settings: RankingSettings
 ) -> Recommendation:
     ranked, rungs = [each for each in ranking if each["rank"]], {each.name: each.rung for each in settings.methods}
     rows = field.ranked[ranked[0]["method"]] if ranked else []
@@ -56,7 +61,7 @@ def recommendation(
     def pick(entries: Iterable[Row]) -> Pick | None:
         return next((_pick(each, ranked, field.ranked[each["method"]], settings) for each in entries), None)
 
-    def of_class(key: str) -> Pick | None:
+    def of_class(key: PickKey) -> Pick | None:
         return pick(each for each in ranked if rungs.get(each["method"]) in RUNGS_OF_PICKS[key])
 
     found: Recommendation = {
@@ -82,7 +87,7 @@ def _root_mean_square(values: Iterable[float | None]) -> float | None:
     return fmean(squares) ** 0.5 if any(squares) else None
 
 
-def _pick(entry: Row, ranked: Sequence[Row], rows: Sequence[Row], settings: RankingSettings) -> Pick:
+def _pick(entry: Row, ranked: Sequence[Row], rows: Sequence[ErrorRow], settings: RankingSettings) -> Pick:
     tied = [each for each in ranked if each["method"] in entry["unresolved"]]
     rungs = {each.name: each.rung for each in settings.methods}
     cheapest = _cheapest([entry, *tied], rungs) if tied else {}
@@ -93,7 +98,7 @@ def _pick(entry: Row, ranked: Sequence[Row], rows: Sequence[Row], settings: Rank
         "rank": entry["rank"],
         "typical_error": entry["mae"],
         "largest_error": entry["max_error"],
-        "largest_error_system": max(rows, key=lambda row: abs(row["error"]))["system"],
+        "largest_error_system": max(rows, key=lambda row: abs(row["error"] or 0.0))["system"],
         "tied": list(entry["unresolved"]),
         "cheapest_tied": cheapest.get("method"),
         "cheapest_tied_error": cheapest.get("mae"),
@@ -108,7 +113,7 @@ def _cheapest(entries: Sequence[Row], rungs: Mapping[str, str]) -> Row:
     return min((each for each in cheap if (each["core_seconds"] or inf) <= limit), key=lambda each: each["rank"])
 
 
-def _say(key: str, **fields: Any) -> str:
+def _say(key: str, **fields: object) -> str:
     texts = {name: f"{x:.{1 if x >= 0.95 else 2}f}" if isinstance(x, float) else x for name, x in fields.items()}
     return SENTENCES[key].format(**texts)
 
@@ -117,25 +122,25 @@ def _counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'s' * (count != 1)}"
 
 
-def _about(pick: Mapping[str, Any]) -> dict[str, Any]:
-    keys = {"typical": "typical_error", "largest": "largest_error", "system": "largest_error_system"}
-    return {**pick, **{name: pick[key] for name, key in keys.items()}}
+def _about(pick: Pick) -> dict[str, object]:
+    errors = {"typical": pick["typical_error"], "largest": pick["largest_error"]}
+    return {**pick, **errors, "system": pick["largest_error_system"]}
 
 
-def _cheaper(pick: Mapping[str, Any]) -> list[str]:
+def _cheaper(pick: Pick) -> list[str]:
     name = pick["cheapest_tied"]
     key = "is_cheapest" if name == pick["method"] else "cheapest"
     return [_say(key, method=name, typical=pick["cheapest_tied_error"])] if name else []
 
 
-def _paragraphs(found: Mapping[str, Any], ranking: Sequence[Row], metric: str) -> Iterator[list[str]]:
+def _paragraphs(found: Recommendation, ranking: Sequence[Row], metric: str) -> Iterator[list[str]]:
     if not (best := found["best"]):
         yield [_say("nothing")]
         return
     size, has_rivals = _size(found), _has_rivals(ranking)
     level = _say("in_basis", **best) if best["basis"] else best["method"]
     first = {"metric": METRIC_NAMES[metric], "method": level, "errors": _say("errors", **_about(best))}
-    picks = {key: found[key] for key in RUNGS_OF_PICKS if found[key] and has_rivals}
+    picks = {key: pick for key in RUNGS_OF_PICKS if has_rivals and (pick := found[key])}
     yield [
         _say("best" if has_rivals else "only", **first, **size),
         *(_say(f"also_{key}") for key, pick in picks.items() if pick["rank"] == 1),
@@ -147,12 +152,12 @@ def _paragraphs(found: Mapping[str, Any], ranking: Sequence[Row], metric: str) -
     yield from _limits(found, ranking)
 
 
-def caveats(found: Mapping[str, Any], ranking: Sequence[Row]) -> list[str]:
+def caveats(found: Recommendation, ranking: Sequence[Row]) -> list[str]:
     """The sentences of a recommendation that say how far it can be trusted."""
-    return [sentence for each in _limits(found, ranking) for sentence in each] if found["best"] else []
+    return [sentence for each in _limits(found, ranking) for sentence in each]
 
 
-def _size(found: Mapping[str, Any]) -> dict[str, str]:
+def _size(found: Recommendation) -> dict[str, str]:
     return {"points": _counted(found["n_points"], "point"), "systems": _counted(found["n_systems"], "system")}
 
 
@@ -160,8 +165,10 @@ def _has_rivals(ranking: Sequence[Row]) -> bool:
     return sum(bool(each["rank"]) for each in ranking) > 1
 
 
-def _limits(found: Mapping[str, Any], ranking: Sequence[Row]) -> Iterator[list[str]]:
-    best, size, has_rivals = found["best"], _size(found), _has_rivals(ranking)
+def _limits(found: Recommendation, ranking: Sequence[Row]) -> Iterator[list[str]]:
+    if not (best := found["best"]):
+        return
+    size, has_rivals = _size(found), _has_rivals(ranking)
     key = "tied" if best["tied"] else "resolved" if has_rivals else "resolution"
     limits = {"resolution": found["resolution"], "method": best["method"], "tied": listed(best["tied"], MOST_NAMED)}
     relativity = found["missing_relativity"] or 0.0

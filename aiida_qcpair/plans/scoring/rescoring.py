@@ -6,7 +6,7 @@ from typing import Any
 
 from ase.formula import Formula
 
-from aiida_qcpair.model.notes import read_note, worded
+from aiida_qcpair.model.notes import Note, has_note, read_note
 from aiida_qcpair.model.settings.groups import RankingSettings
 from aiida_qcpair.model.settings.selection import Candidate, Selection
 from aiida_qcpair.plans.scoring.metrics import Row
@@ -46,9 +46,9 @@ def rescored(
         ]
         for key in ("warnings", "failures")
     }
-    without_doubtful |= any(read_note(text).code == "without_doubtful" for text in results["warnings"])
+    without_doubtful |= has_note(results["warnings"], "without_doubtful")
     if names != everything:
-        notes["warnings"].insert(0, worded("subset", count=len(names), total=len(everything)))
+        notes["warnings"].insert(0, str(Note("subset", count=len(names), total=len(everything))))
     references, sweep = (
         {"rows": [row for row in results[key] if row["system"] in names], **notes} for key in ("references", "rows")
     )
@@ -61,7 +61,7 @@ def by_todays_rules(results: Mapping[str, Any], settings: RankingSettings) -> di
     """The results of a release that made no recommendation, and that ranked each method on the points that it had."""
     found = rescored(results, settings, Selection())
     if [each["method"] for each in found["ranking"]] != [each["method"] for each in results["ranking"]]:
-        found["warnings"].append(worded("ranked_again"))
+        found["warnings"].append(str(Note("ranked_again")))
     if any((row["components"] or {}).get("relativistic") for row in results["references"]):
-        found["warnings"].append(worded("unlike_relativity"))  # Those releases gave no functional X2C.
+        found["warnings"].append(str(Note("unlike_relativity")))  # Those releases gave no functional X2C.
     return found

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from aiida_qcpair.model.results.ranking import ErrorRow
 from aiida_qcpair.plans.scoring.metrics import Row, mean_of_errors
 
 TIED = "Tied methods differ by less than the references can resolve."
@@ -15,7 +16,7 @@ _DRAWS = 2000
 _RARE = 0.025  # Two methods are told apart if they change places in no more than this share of the draws.
 
 
-def unresolved(rows: Mapping[str, Sequence[Row]], metric: str) -> dict[str, list[str]]:
+def unresolved(rows: Mapping[str, Sequence[ErrorRow]], metric: str) -> dict[str, list[str]]:
     """For each method, the others that it could change places with. `rows` are the scored rows, by method."""
     rows = {method: own for method, own in rows.items() if own}
     systems = {name: n for n, name in enumerate(sorted({row["system"] for own in rows.values() for row in own}))}

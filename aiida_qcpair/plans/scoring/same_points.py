@@ -10,21 +10,22 @@ from math import inf
 from typing import Any
 
 from aiida_qcpair.model.notes import read_note
-from aiida_qcpair.plans.scoring.metrics import Point, Row, by_method, place_of, scores
+from aiida_qcpair.model.results.ranking import ErrorRow
+from aiida_qcpair.plans.scoring.metrics import Point, by_method, place_of, score, scores
 
 
 @dataclass(frozen=True)
 class Field:
     """The methods of a ranking, each with the rows that it is scored on."""
 
-    ranked: Mapping[str, Sequence[Row]]  # All on `points`.
-    following: Mapping[str, Sequence[Row]]  # Each on the points that it has.
+    ranked: Mapping[str, Sequence[ErrorRow]]  # All on `points`.
+    following: Mapping[str, Sequence[ErrorRow]]  # Each on the points that it has.
     points: frozenset[Point]
     all_points: frozenset[Point]  # Those that have a reference.
-    own: Mapping[str, Mapping[Point, Row]]  # Every row of each method that can be scored.
+    own: Mapping[str, Mapping[Point, ErrorRow]]  # Every row of each method that can be scored.
 
     @property
-    def scored(self) -> dict[str, Sequence[Row]]:
+    def scored(self) -> dict[str, Sequence[ErrorRow]]:
         return {method: self.ranked.get(method) or self.following[method] for method in self.own}
 
     def ranking(self, metric: str) -> list[dict[str, Any]]:
@@ -38,7 +39,7 @@ class Field:
         following.sort(key=lambda x: (x["n"] == 0, x["place_on_own_points"] or inf, -x["n"], x["method"]))
         return [entry | {"rank": rank} for rank, entry in enumerate(ranked, 1)] + following
 
-    def _entry(self, method: str, rows: Sequence[Row]) -> dict[str, Any]:
+    def _entry(self, method: str, rows: Sequence[ErrorRow]) -> dict[str, Any]:
         complete = bool(rows) and self.own[method].keys() == self.all_points
         return {"method": method, "rank": None, "complete": complete, "place_on_own_points": None, **scores(rows)}
 
@@ -46,11 +47,11 @@ class Field:
         """Its rank on its own points, among the methods that have them all. None if no other has."""
         points = self.own[method].keys()
         rivals = {name: rows for name, rows in self.own.items() if points and points <= rows.keys()}
-        found = {name: scores([rows[each] for each in points])[metric] for name, rows in rivals.items()}
-        return 1 + sum(score < found[method] for score in found.values()) if len(found) > 1 else None
+        found = {name: score([rows[each] for each in points], metric) for name, rows in rivals.items()}
+        return 1 + sum(each < found[method] for each in found.values()) if len(found) > 1 else None
 
 
-def field_of(rows: Sequence[Row]) -> Field:
+def field_of(rows: Sequence[ErrorRow]) -> Field:
     """Choose the points of a ranking, and so the methods that are ranked, from the rows of `metrics.compare`."""
     own = {method: {place_of(row): row for row in each} for method, each in by_method(rows).items()}
     points = _ranked_points({method: set(each) for method, each in own.items() if each})
@@ -80,6 +81,6 @@ def _ranked_points(points: Mapping[str, set[Point]]) -> set[Point]:
     return common
 
 
-def doubtful_points(rows: Iterable[Row]) -> set[Point]:
+def doubtful_points(rows: Iterable[ErrorRow]) -> set[Point]:
     """The points at which the reference or any method has a note that its energy may be wrong."""
     return {place_of(row) for row in rows if any(read_note(text).severity == "doubt" for text in row["warnings"])}

@@ -1,19 +1,21 @@
 """The thermochemistry of binding: a complex less its relaxed host and its guest as a gas."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from aiida_qcpair.model.contract.outcomes import FORMAT_VERSION
 from aiida_qcpair.model.contract.tasks import OptimizeTask
 from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.model.notes import Note, in_words
+from aiida_qcpair.model.results.binding import ReferenceRow, SweepRow
 from aiida_qcpair.model.results.thermo import AtTemperature, ThermoResults, ThermoRow
 from aiida_qcpair.model.settings.groups import Storage
 from aiida_qcpair.model.settings.thermo import with_isotopes
 from aiida_qcpair.model.shape.motions import internal_motions, rigid_motions
 from aiida_qcpair.model.system import Complex
 from aiida_qcpair.plans.binding.curve import Curve
+from aiida_qcpair.plans.binding.interactions import joined
 from aiida_qcpair.plans.binding.relaxation import geometry_level
 from aiida_qcpair.plans.isotopes import with_masses
 from aiida_qcpair.plans.requests import Result
@@ -70,7 +72,7 @@ def thermo_rows(
     :param energies: the curve's reference or sweep.
     :param minima: optimisations' results with `frequencies` and `modes`, by `complex`, `host` and `guest`.
     """
-    name, warnings, failures = str(curve.system.name), list(curve.warnings), list(curve.failures)
+    name, warnings, failures = curve.system.name, list(curve.warnings), list(curve.failures)
     rows: list[ThermoRow] = []
     for part in frequency_tasks(curve, settings):
         found = minima.get(part, {})
@@ -83,17 +85,11 @@ def thermo_rows(
     if not failures:
         binding = _Binding(curve, settings, minima)
         rows = [binding.row(each) for each in energies["rows"] if each["kind"] == "adiabatic"]
-        warnings += binding.warnings()
+        warnings += in_words(binding.warnings())
     system = {**curve.system.to_dict(), "formula": curve.formula, "r_eq": curve.r_eq, **curve.compared}
-    libraries = {*curve.versions, *energies.get("versions", ())}
-    return {
-        "format_version": FORMAT_VERSION,
-        "rows": rows,
-        "systems": [system],
-        "versions": {x: sorted({*curve.versions.get(x, ()), *energies["versions"].get(x, ())}) for x in libraries},
-        "warnings": [*(f"{name}: {text}" for text in warnings), *energies["warnings"]],
-        "failures": [*(f"{name}: {text}" for text in failures), *energies["failures"]],
-    }
+    own = {"warnings": [f"{name}: {x}" for x in warnings], "failures": [f"{name}: {x}" for x in failures]}
+    notes = joined([{**own, "versions": curve.versions}, energies], [])
+    return cast(ThermoResults, {**notes, "rows": rows, "systems": [system]})
 
 
 class _Binding:
@@ -112,13 +108,13 @@ class _Binding:
     def _change(self, values: Mapping[str, float]) -> float:
         return sum(sign * values[name] for name, sign in _SIGNS.items())
 
-    def row(self, point: Mapping[str, Any]) -> ThermoRow:
+    def row(self, point: SweepRow | ReferenceRow) -> ThermoRow:
         electronic, parts = point["energy"], self._parts
         zero_point = self._change({name: each.zero_point for name, each in parts.items()})
         at_zero = None if electronic is None else electronic + zero_point
         row: ThermoRow = {
             "system": point["system"],
-            "method": point.get("method", "reference"),
+            "method": str(point.get("method", "reference")),
             "electronic": electronic,
             "zero_point": zero_point,
             "binding_0k": at_zero,
@@ -129,10 +125,11 @@ class _Binding:
             "stretch_shift": self._stretch_shift(),
             "symmetry_numbers": {name: each.symmetry_number for name, each in parts.items()},
         }
-        if point.get("relativistic") or "relativistic" in (point.get("components") or ()):
+        reference = cast(ReferenceRow, point) if "components" in point else None
+        if point.get("relativistic") or (reference and "relativistic" in (reference["components"] or ())):
             row["relativistic"] = True
-        if "components" in point:
-            row["reference"] = point  # type: ignore[typeddict-item]
+        if reference:
+            row["reference"] = reference
         return row
 
     def _at(self, kelvin: float, at_zero: float | None) -> AtTemperature:
@@ -172,11 +169,11 @@ class _Binding:
         stretch = int(self._shares(self._guest_arms()[None]).argmax())
         return round(self._parts["complex"].frequencies[stretch] - self._parts["guest"].frequencies[0], 1)
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Note]:
         guest, found = self._parts["guest"], []
         for name, each in self._parts.items():
             if count := sum(frequency < SOFTEST for frequency in each.frequencies):
-                found.append(f"{name}: {count} modes are flat or slightly imaginary, and count as {SOFTEST:g} cm⁻¹")
+                found.append(Note("soft_modes", count=count, frequency=SOFTEST).at(name))
         if guest.molecule.formula == "H2":
             arms = self._guest_arms()
             rigid = rigid_motions(arms).T.reshape(-1, 2, 3)
@@ -185,15 +182,8 @@ class _Binding:
             frequencies = np.array(self._parts["complex"].frequencies)
             soft = frequencies < _NEARLY_FREE
             if turning[soft].sum() > 0.5:
-                found.append(
-                    "H2 turns almost freely here. The harmonic model then charges too much zero-point energy, by up to "
-                    f"{6e-3 * frequencies[soft] @ turning[soft]:.1f} kJ/mol, "
-                    "and does not tell ortho from para"
-                )
+                found.append(Note("free_rotor", energy=6e-3 * frequencies[soft] @ turning[soft]))
         lowest, theta = min(self._settings.temperatures), max(guest.rotational_temperatures, default=0.0)
         if lowest < 2 * theta:
-            found.append(
-                f"the free guest is a classical rotor here, which is poor below {2 * theta:.0f} K: its enthalpy can be "
-                f"off by about {8.3e-3 * theta:.1f} kJ/mol"
-            )
+            found.append(Note("classical_rotor", temperature=2 * theta, energy=8.3e-3 * theta))
         return found

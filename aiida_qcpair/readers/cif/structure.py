@@ -9,6 +9,7 @@ from ase import Atoms
 from ase.cell import Cell
 
 from aiida_qcpair.model.errors import InputError, unknown
+from aiida_qcpair.model.notes import Note
 from aiida_qcpair.model.shape.crystal import MOST_ATOMS, check_cell, check_occupied, close_pairs, named
 from aiida_qcpair.readers.cif import labels as naming
 from aiida_qcpair.readers.cif.symmetry import listed_operations, named_operations
@@ -41,7 +42,7 @@ def read_cif(text: str, block_name: str | None) -> tuple[Atoms, list[str], list[
             raise InputError(f"the atoms {labels[one]} and {labels[other]} share a site; keep one of them")
     kept = np.setdiff1d(np.arange(len(atoms)), second[repeats])
     guesses = named(f"{labels[row]} as {symbols[row]}" for row in doubtful)
-    notes = [f"these labels could spell two elements, and were read by their bonds: {guesses}"] if doubtful else []
+    notes = [str(Note("labels_by_bonds", guesses=guesses))] if doubtful else []
     return atoms[kept], [labels[row] for row in rows[kept]], notes
 
 

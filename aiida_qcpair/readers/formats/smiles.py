@@ -10,6 +10,7 @@ import scipy
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.limits import check_limit
+from aiida_qcpair.model.notes import Note
 from aiida_qcpair.readers.structure_file import StructureFile, numbered
 from aiida_qcpair.readers.text_files import placed
 
@@ -60,7 +61,7 @@ def from_smiles(path: Path, smiles: str, line: int | None = None) -> StructureFi
         doubts["multiplicity"] = "its unpaired electrons leave the multiplicity open"
     found = StructureFile(path, symbols, positions.round(6).tolist(), described, header_line=line, doubts=doubts)
     found = found.with_masses({number: atom.GetMass() for number, atom in enumerate(atoms, 1) if atom.GetIsotope()})
-    return found.with_note("the geometry is a force field's guess from the SMILES") if len(atoms) > 1 else found
+    return found.with_note(Note("from_smiles")) if len(atoms) > 1 else found
 
 
 def _lowest_conformer(molecule: Any) -> np.ndarray:

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.limits import check_limit
+from aiida_qcpair.model.notes import Note
 from aiida_qcpair.readers.formats.xyz_columns import check_column_order, check_unnamed_columns, read_named_columns
 from aiida_qcpair.readers.formats.xyz_comment import read_comment
 from aiida_qcpair.readers.length_units import looks_like_bohr
@@ -96,7 +97,7 @@ def _frame(
     if text := list(takewhile(lambda each: not each[1].lstrip().startswith("$"), after)):
         for number, line in text:
             _read_as_hints(line, f"{path}, line {number}", comment.clues, len(rows))
-        found = replace(found, notes=[*found.notes, f"{path}, line {text[0][0]}: the text after the atoms is not read"])
+        found = replace(found, notes=[*found.notes, str(Note("file_reading").at(f"{path}, line {text[0][0]}"))])
     found = read_groups(found, after[len(text) :], comment.clues)  # xtb takes its instructions from there.
     comment.clues.read_side_files(path)
     return comment.clues.applied_to(found)

@@ -11,6 +11,7 @@ from typing import Any
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.limits import check_limit
+from aiida_qcpair.model.notes import Note
 from aiida_qcpair.readers.state_clues import MULTIPLETS, StateClues, meaning_of, number_or_nan, whole
 from aiida_qcpair.readers.structure_file import PERIODIC, UNSUPPORTED
 
@@ -35,7 +36,7 @@ class Comment:
     described: dict[str, Any] = field(default_factory=dict)  # Keys of `System`, but for the charge and the spin.
     clues: StateClues = field(default_factory=StateClues)
     doubts: dict[str, str] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     bohr: bool | None = None
     properties: str | None = None  # Extended XYZ's list of columns.
 
@@ -83,9 +84,7 @@ def read_comment(written: str, atoms: int) -> Comment:
         _set_once(comment.described, key, value, key)
     _read_free_text(comment.clues, _ASSIGNMENT.sub(";", text), comment.described.get("name", ""))
     if comment.bohr is None and re.search(r"\bbohrs?\b", text, re.IGNORECASE):
-        comment.notes.append(
-            "the comment speaks of bohr, but the coordinates are read as angstrom; units=bohr changes that"
-        )
+        comment.notes.append(Note("bohr_in_comment"))
     return comment
 
 
@@ -112,7 +111,7 @@ def _point_out(comment: Comment, near: str | None, value: str, words: str) -> No
     elif near in ("fragment_charges", "fragment_multiplicities"):
         comment.clues.hint(near, words)
     elif near:
-        comment.notes.append(f"{words} is taken as free text; did you mean {near}=?")
+        comment.notes.append(Note("free_text", words=words, key=near))
 
 
 def _is_field(key: str, value: str) -> bool:

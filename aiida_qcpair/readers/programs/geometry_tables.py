@@ -13,6 +13,7 @@ from ase.units import Bohr
 
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.model.notes import Note
 from aiida_qcpair.readers.formats.molfile import read_sdf
 from aiida_qcpair.readers.formats.xyz import read_xyz
 from aiida_qcpair.readers.programs.gaussian import LAYERED, atom_rows, with_atom_options
@@ -73,7 +74,7 @@ def _in_last_state(found: StructureFile, job: str, states: list[tuple[int, str, 
     found = replace(found, described={**found.described, "charge": numbers[-1][0], "multiplicity": numbers[-1][1]})
     others = [index for index, each in enumerate(numbers) if each != numbers[-1]]
     if others:
-        found = found.with_note("its jobs differ in their charge or spin; those of the last are taken")
+        found = found.with_note(Note("last_job"))
     return Run(found, job, states[max(others, default=-1) + 1][0])
 
 

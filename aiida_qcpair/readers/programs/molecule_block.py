@@ -14,6 +14,7 @@ from ase.units import Bohr
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.limits import check_limit
+from aiida_qcpair.model.notes import Note
 from aiida_qcpair.readers.programs.requests import with_requests
 from aiida_qcpair.readers.programs.z_matrix import cartesian_rows
 from aiida_qcpair.readers.state_clues import number_or_nan
@@ -73,7 +74,7 @@ def _with_mass(row: str) -> str:
     return f"H@{elements.HYDROGEN_ISOTOPES[found[1].upper()]} {row[found.end() :]}" if found else row
 
 
-def _with_unstated_fragments(stated: Mapping[str, Any], record: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
+def _with_unstated_fragments(stated: Mapping[str, Any], record: Mapping[str, Any]) -> tuple[dict[str, Any], list[Note]]:
     """Where only some fragments have a line of charge and multiplicity, the others get what Psi4 gives them."""
     given = stated.get("fragment_charges") or [None]
     if None not in given or set(given) == {None}:
@@ -81,7 +82,7 @@ def _with_unstated_fragments(stated: Mapping[str, Any], record: Mapping[str, Any
     filled = {key: list(map(int, record[key])) for key in ("fragment_charges", "fragment_multiplicities")}
     real = np.split(record["real"], record["fragment_separators"])
     notes = [
-        f"fragment {number} states no charge and multiplicity; Psi4 gives it {charge} and {multiplicity}"
+        Note("unstated_fragment", number=number, state=f"{charge} and {multiplicity}")
         for number, (own, atoms, charge, multiplicity) in enumerate(zip(given, real, *filled.values(), strict=True), 1)
         if own is None and atoms.any()
     ]

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.model.notes import Note
 from aiida_qcpair.readers.programs import geometry_tables as tables
 from aiida_qcpair.readers.programs import requests
 from aiida_qcpair.readers.programs.inputs import read_input
@@ -134,9 +135,9 @@ def read_output(path: Path, text: str) -> list[StructureFile]:
         raise
     found = _with_job(run, program, text)
     if unfinished:
-        found = found.with_note(f"{unfinished}; its last geometry is taken")
+        found = found.with_note(Note("last_geometry", cause=unfinished))
     if program.unconverged in text:
-        found = found.with_note("its optimisation did not converge; its last geometry is taken")
+        found = found.with_note(Note("last_geometry", cause="its optimisation did not converge"))
     for key in BY_FRAGMENT:
         if key not in found.described:
             found = found.with_doubt(key, f"the run ends before it states the {key}")

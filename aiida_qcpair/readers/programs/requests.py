@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from aiida_qcpair.model.notes import Note
 from aiida_qcpair.readers.structure_file import UNSUPPORTED, StructureFile
 
 POINT_CHARGES = "point charges"
@@ -25,9 +26,7 @@ _CELL = "a periodic cell"
 _MASSES = "a list of isotopes"
 _SPIN_FLIP = "flipped spins"
 _MIXED_GUESS = "a mixed guess"
-_EXCITATIONS = "its excited states are not computed, only the ground state"
-_SYMMETRY = "its numbers of orbitals of each symmetry are not imposed"
-_RELATIVITY = "its relativistic Hamiltonian is not taken over, as its method and basis set are not"
+_EXCITATIONS, _SYMMETRY, _RELATIVITY = "no_excitations", "no_symmetry", "no_hamiltonian"  # Codes of notes.
 
 _PURE_SINGLET = 0.1  # The largest <S²> of a singlet that counts as a closed shell.
 _OPPOSITE_MOMENTS = 1.5  # Unpaired electrons that cancel. Spin polarisation makes fewer.
@@ -139,7 +138,7 @@ def with_requests(file: StructureFile, program: str, job: str, spin_squared: flo
     is_singlet = str(file.described.get("multiplicity", 1)) in ("1", "1.0")
     for what, words in _found(program, job).items():
         if what in (_EXCITATIONS, _SYMMETRY, _RELATIVITY):
-            file = file.with_note(f"{what} ({words})")
+            file = file.with_note(Note(what, words=words))
         elif what == _SPIN_FLIP or (what == _MIXED_GUESS and is_singlet and spin_squared is None):
             file = with_broken_symmetry(file, words)
         elif what != _MIXED_GUESS:

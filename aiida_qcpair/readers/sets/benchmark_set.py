@@ -8,6 +8,7 @@ from pathlib import Path
 
 from aiida_qcpair.model.errors import InputError, unknown
 from aiida_qcpair.model.left_out import LeftOut
+from aiida_qcpair.model.notes import Note
 from aiida_qcpair.model.reaction import Reaction
 from aiida_qcpair.model.settings.customary import Customary
 from aiida_qcpair.readers.structure_file import StructureFile
@@ -67,7 +68,7 @@ def all_structures(path: Path, notes: list[str]) -> Finder:
             if len(files) == 1:
                 raise
             errors[file.stem] = error
-            notes.append(f"a file is passed over: {error}")
+            notes.append(str(Note("file_passed_over", cause=error)))
             continue
         for name, frame in frames.items():
             if named.setdefault(name, frame) is not frame:

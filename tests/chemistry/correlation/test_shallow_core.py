@@ -6,6 +6,7 @@ from pyscf import gto, lo, mp, scf
 
 from aiida_qcpair.chemistry.energies.sweep import compute_energies
 from aiida_qcpair.model.contract.keys import result_key
+from aiida_qcpair.model.contract.revisions import CURRENT
 from aiida_qcpair.model.contract.tasks import EnergyTask
 
 BASIS = "def2-SVP"
@@ -48,12 +49,11 @@ def test_a_distant_salt_keeps_the_core_that_it_has_alone(molecule, salt):
     assert pt2(f"{first}; {second}") == pytest.approx(pt2(first) + pt2(second), abs=1e-5)
 
 
-def test_only_such_molecules_lose_their_stored_results(molecule, monkeypatch):
+def test_only_such_molecules_lose_their_stored_results(molecule):
     task = EnergyTask(methods=["XYG3"], basis=BASIS)
     cases = [
         (molecule(text), task) for text in ("Ca 0 0 0; O 0 0 1.8", "Ca 0 0 0; H 0 0 2; H 0 0 -2", "Mg 0 0 0; O 0 0 1.8")
     ]
     cases.append((cases[0][0], task.replace(frozen_core={"Ca": 5})))
-    now = [result_key(*each) for each in cases]
-    monkeypatch.setattr("aiida_qcpair.model.contract.keys.has_shallow_core", lambda _: False)
-    assert [key != result_key(*each) for key, each in zip(now, cases, strict=True)] == [True, False, False, False]
+    before = CURRENT | {"shallow_core": 1}
+    assert [result_key(*each, before) != result_key(*each) for each in cases] == [True, False, False, False]

@@ -65,3 +65,9 @@ def test_an_open_shell_has_an_empty_cell_and_the_reason(molecule, records):
     )
     assert "energy" in found.pop("PBE")
     assert all(each["cause"] == "undefined" and "closed shells only" in each["message"] for each in found.values())
+
+
+def test_a_protocol_s_coarse_non_local_grid_is_not_used_for_the_singular_kernel(molecule, records):
+    hydrogen, level = molecule("H 0 0 0; H 0 0 0.74"), {"basis": "6-31G", "grid": (50, 194), "scf_tolerance": 1e-9}
+    fast, stringent = (records(hydrogen, ["vdW-DF"], non_local_grid=x, **level) for x in ((30, 86), (50, 194)))
+    assert fast["vdW-DF"]["energy"] == pytest.approx(stringent["vdW-DF"]["energy"], abs=1e-9)

@@ -1,13 +1,18 @@
 """A stored result is reused only for the very same calculation."""
 
+import json
+import re
+from pathlib import Path
+
 import pytest
 
 from aiida_qcpair.chemistry.engine.basis import load_shells
 from aiida_qcpair.model.contract.keys import method_key, result_key
-from aiida_qcpair.model.contract.revisions import FIRST
+from aiida_qcpair.model.contract.revisions import CURRENT, FIRST, is_stale
 from aiida_qcpair.model.contract.tasks import EdaTask, EnergyTask, ManyBodyTask, OptimizeTask
 from aiida_qcpair.model.methods.table import find_method
 from aiida_qcpair.model.molecule import Molecule
+from tests.model.contract import release_keys
 
 HYDROGEN = Molecule(symbols=["H", "H"], positions=[(0, 0, 0), (0, 0, 0.74)])
 TASK = EnergyTask(methods=["PBE"], basis="6-31G")
@@ -91,6 +96,7 @@ def test_a_core_of_nothing_is_no_core():
         ("scf", {"energy", "minimum", "surface", "eda", "term"}),
         ("correlation", {"MP2", "CCSD(T)", "PBE0-DH", "PTPSS"}),
         ("tpss_second_order", {"PTPSS"}),
+        ("vdw_df", {"vdW-DF"}),
         ("optimization", {"minimum", "surface"}),
         ("decomposition", {"surface", "eda"}),
         ("many_body", {"term"}),
@@ -99,10 +105,10 @@ def test_a_core_of_nothing_is_no_core():
 def test_a_revision_retires_only_its_own_kind(kind, retired):
     def keys(revisions):
         found = {name: result_key(HYDROGEN, task, revisions) for name, task in TASKS.items()}
-        methods = ("HF", "PBE", "TPSS", "MP2", "CCSD(T)", "PBE0-DH", "PTPSS")
+        methods = ("HF", "PBE", "TPSS", "MP2", "CCSD(T)", "PBE0-DH", "PTPSS", "vdW-DF")
         return found | {x: method_key(find_method(x), revisions) for x in methods}
 
-    before, after = keys(FIRST), keys(FIRST.replace(**{kind: 2}))
+    before, after = keys(FIRST), keys({kind: 2})
     assert {name for name in before if before[name] != after[name]} == retired
 
 
@@ -110,3 +116,23 @@ def test_the_keys_that_users_have_stored_stay_as_they_are():
     """They are fingerprints. If one moves, every user loses their results: give a new setting the old default."""
     keys = {name: result_key(HYDROGEN, task, FIRST) for name, task in TASKS.items()}
     assert keys | {"B2PLYP-D3(BJ)": method_key(find_method("B2PLYP-D3(BJ)"), FIRST)} == PINNED
+
+
+def test_each_key_of_the_last_release_is_looked_up_unless_its_result_is_known_to_be_wrong():
+    stored, today = json.loads(Path(release_keys.__file__).with_suffix(".json").read_text()), release_keys.keys()
+    wrong = re.compile(r"vdW|^LiHe|^Al3\+He: term")  # A coarse grid, an open shell, and an electron that may jump.
+    assert {name for name in stored if stored[name] != today[name]} == set(filter(wrong.search, stored))
+
+
+@pytest.mark.parametrize("name", ["grid_in_d_shells", "shallow_core", "electron_transfer", "open_shell", "vdw_df"])
+def test_what_a_job_computed_before_a_fault_was_mended_does_not_get_today_s_key(name):
+    before = {each: number for each, number in CURRENT.items() if each != name}
+    is_same = [result_key(x, task, before) == result_key(x, task) for _, x, task in release_keys.cases()]
+    assert 0 < is_same.count(False) < len(is_same) / 2
+
+
+@pytest.mark.parametrize(("term", "is_wrong"), [("pt2", True), ("ccsd", True), ("dispersion", False)])
+def test_a_correlation_energy_that_went_without_the_dropped_functions_is_stale(term, is_wrong):
+    record = {"energy": -1.0, "terms": {"mean_field": -1.0, term: 0.0}}
+    assert is_stale(record | {"warnings": ["2 nearly dependent basis functions were dropped"]}) == is_wrong
+    assert not is_stale(record | {"warnings": ["2 nearly dependent basis functions were left out of the correlation"]})

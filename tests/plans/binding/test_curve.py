@@ -48,4 +48,4 @@ def test_counterpoise_keeps_the_other_atoms_as_ghosts():
 def test_a_guest_that_comes_apart_is_said():
     before = lif_h2()
     after = lif_h2(POSITIONS * [3, 1, 1], **before.system.to_dict())
-    assert rearrangements(before, after) == ["the fragment H2 came apart in the optimisation"]
+    assert list(map(str, rearrangements(before, after))) == ["the fragment H2 came apart in the optimisation"]

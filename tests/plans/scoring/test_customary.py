@@ -20,7 +20,7 @@ ALL = Customary(scores="wtmad2,wtmad1,ner", standard_errors={"weak": 0.1 * KCAL,
 def test_each_score():
     expected = {"wtmad2": 56.84 * 0.05, "wtmad1": (10 * 0.2 + 1.0 + 0.1 * 5) / 3, "ner": (2 + 0.5) / 2}
     assert customary_scores(ROWS, SUBSETS, ALL) == pytest.approx(expected)
-    assert "3 reactions in 2 subsets" in coverage(SUBSETS, ALL)
+    assert "3 reactions in 2 subsets" in str(coverage(SUBSETS, ALL))
 
 
 def test_a_missing_energy_leaves_its_subsets_weight_as_it_is():

@@ -52,4 +52,4 @@ def test_a_missing_minimum_is_said():
     references = [row(None), row(-4, scale=1.5), row(-20, kind="vertical")]
     rows, warnings = compare([row(-5, scale=1.5)], references)
     assert rows[0]["regularizer"] == 0.2
-    assert "uses the vertical one" in warnings[0]
+    assert "uses the vertical one" in str(warnings[0])

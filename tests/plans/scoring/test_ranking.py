@@ -139,4 +139,4 @@ def test_a_dissociation_energy_has_its_binding_energy_s_band_and_another_state_i
     reference = {**place, "energy": 78.5, "d_electrons": 2.1}
     (row,), warnings = compare([{**place, "method": "PBE", "energy": 80, "d_electrons": 2.9}], [reference])
     assert (row["band"], row["regularizer"], len(row["warnings"])) == ("strong", 1, 1)
-    assert warnings == ["a: with PBE, the d population is far from the reference's, so the state may differ"]
+    assert [(x.code, x.about, x.values) for x in warnings] == [("d_population", ("a",), {"methods": "PBE"})]

@@ -17,7 +17,7 @@ from aiida_qcpair.chemistry.engine.fock import FockEngine
 from aiida_qcpair.chemistry.engine.resources import in_single_precision
 from aiida_qcpair.chemistry.engine.shelf import Shelf
 from aiida_qcpair.chemistry.scf.solver import Spectrum
-from aiida_qcpair.model.contract.outcomes import Cause, ComputeError
+from aiida_qcpair.model.contract.outcomes import Cause, ClusterDetails, ComputeError
 
 _TOLERANCES = 5e-7, 1e-4  # The last step's change in the energy (hartree) and in the amplitudes' norm
 _FIRST_TRY = {"level_shift": 0.0, "diis_space": 8, "max_cycle": 100}
@@ -26,7 +26,7 @@ _ESCALATION = {"level_shift": 0.3, "diis_space": 12, "max_cycle": 300}
 
 def fitted_coupled_cluster(
     engine: FockEngine, spectra: Sequence[Spectrum], excitations: Sequence[np.ndarray], cutoff: float, restart: Restart
-) -> tuple[dict[str, float], Arrays, dict[str, Any]]:
+) -> tuple[dict[str, float], Arrays, ClusterDetails]:
     """The terms `ccsd` and `triples`, each spin's singles, and what else the record should say.
 
     :param spectra: each spin's orbitals, without the frozen core.
@@ -58,7 +58,7 @@ def fitted_coupled_cluster(
 
     start = first_order + equations.packed(guess) if guess else first_order
     found = _iterate(equations, start, denominators, on_step, **_FIRST_TRY)
-    notes: dict[str, Any] = {} if found else {"escalation": _ESCALATION}
+    details: ClusterDetails = {} if found else {"escalation": _ESCALATION}
     found = found or _iterate(equations, first_order, denominators, on_step, **_ESCALATION)
     if not found:
         raise ComputeError(Cause.CCSD_NOT_CONVERGED, "CCSD did not converge, even with a level shift and more steps")
@@ -66,7 +66,7 @@ def fitted_coupled_cluster(
     restart.converged(lambda: beyond_first_order(vector))
     restart.hand_on(engine, beyond_first_order(vector))
     amplitudes, integrals = equations.unpacked(vector), equations.integrals
-    notes |= {
+    details |= {
         "truncation_correction": correction,
         "virtual_orbitals": spaces[0].shape[1],
         "dropped_virtual_orbitals": spectra[0].virtual.shape[1] - spaces[0].shape[1],
@@ -76,7 +76,7 @@ def fitted_coupled_cluster(
     equations = shelf = None  # type: ignore[assignment]  # The triples need the ladder's memory.
     journal = restart.triples_journal(engine, orbitals, energy)
     triples = Triples(_triples_input(spaces, factors, amplitudes, integrals), resources).energy(journal)
-    return {"ccsd": energy + notes["truncation_correction"], "triples": triples}, amplitudes[: len(spaces)], notes
+    return {"ccsd": energy + correction, "triples": triples}, amplitudes[: len(spaces)], details
 
 
 def _iterate(

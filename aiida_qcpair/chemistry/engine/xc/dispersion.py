@@ -16,6 +16,7 @@ from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.methods.damping import damping_of
 from aiida_qcpair.model.methods.table import Method
 from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.notes import Note
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE
 
 _D3_VERSIONS = {"D3(0)": ("d3zero", "zero"), "D3(BJ)": ("d3bj", "rational"), "D3(op)": ("d3op", "optimizedpower")}
@@ -81,7 +82,7 @@ def _chai_head_gordon(method: Method, symbols: list[str], coordinates: np.ndarra
     for symbol in symbols:
         key = "Y-Cd" if 39 <= elements.number(symbol) <= 48 else symbol
         if key not in vdWDB_Grimme06jcc:
-            raise ComputeError(Cause.UNDEFINED, f"{method.name} is undefined for {symbol}: its dispersion stops at Xe")
+            raise ComputeError(Cause.UNDEFINED, Note("undefined", methods=method.name, symbol=symbol))
         rows.append(vdWDB_Grimme06jcc[key])
     c6, radii = np.array(rows).T
     separations = coordinates[:, None] - coordinates

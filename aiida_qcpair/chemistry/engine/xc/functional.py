@@ -13,6 +13,7 @@ from aiida_qcpair.chemistry.engine.xc import wb97m2
 from aiida_qcpair.model.contract.outcomes import Cause, ComputeError
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.methods.table import Method, NonLocal, find_method, orbital_method_of
+from aiida_qcpair.model.notes import Note
 from aiida_qcpair.model.record import digest
 
 _HAS_ENERGY = 1  # libxc's XC_FLAGS_HAVE_EXC
@@ -109,13 +110,13 @@ def _own_non_local(method: Method) -> NonLocal | None:
 
 def check_spin(term: NonLocal | None, unpaired: int) -> None:
     if unpaired and term and term.is_vdw_df:
-        raise ComputeError(Cause.UNDEFINED, f"the {term.kernel} correlation is defined for closed shells only")
+        raise ComputeError(Cause.UNDEFINED, Note("closed_shell_kernel", kernel=term.kernel))
 
 
 def check_defined(method: Method, unpaired: int) -> None:
     check_spin(method.non_local, unpaired)
     if unpaired and method.coupled_cluster == "CCSDT(Q)":
-        raise ComputeError(Cause.UNDEFINED, "PySCF has CCSDT(Q) for closed shells only; CCSDT is its highest here")
+        raise ComputeError(Cause.UNDEFINED, Note("closed_shell_quadruples"))
 
 
 def _components(xc: str) -> list[str]:
@@ -123,11 +124,11 @@ def _components(xc: str) -> list[str]:
     return [name for name, number in libxc.XC_CODES.items() if "GGA_" in name and number in numbers]
 
 
-def method_warnings(method: Method) -> list[str]:
+def method_warnings(method: Method) -> list[Note]:
     if method.rung != "custom" or method.dispersion or method.xc == wb97m2.NAME:
         return []
     fitted_with = [name for name in _components(method.xc) if re.search(r"_D3?$|_3C$", name)]
-    return [f"{name} was fitted with a dispersion term, and runs here without one" for name in fitted_with[:1]]
+    return [Note("no_dispersion", name=name) for name in fitted_with[:1]]
 
 
 _registered: set[str] = set()

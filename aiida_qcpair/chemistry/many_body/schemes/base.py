@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from pyscf.lib.parameters import BOHR
@@ -12,6 +11,7 @@ from aiida_qcpair.chemistry.engine.quadrature import Quadrature
 from aiida_qcpair.chemistry.engine.resources import Resources
 from aiida_qcpair.chemistry.engine.xc.dispersion import dispersion
 from aiida_qcpair.chemistry.engine.xc.functional import (
+    Functional,
     check_defined,
     functional_of,
     method_warnings,
@@ -24,11 +24,11 @@ from aiida_qcpair.chemistry.scf.diagnostics import state_warnings
 from aiida_qcpair.chemistry.scf.fragments import for_spins, functions_of
 from aiida_qcpair.chemistry.scf.populations import check_fragments_kept
 from aiida_qcpair.chemistry.scf.solver import Field, Solution, Spectrum, spectra_of
-from aiida_qcpair.model.contract.revisions import DROPPED_FUNCTIONS
+from aiida_qcpair.model.contract.outcomes import FarField, TermRecord
 from aiida_qcpair.model.contract.tasks import ManyBodyTask, Part
 from aiida_qcpair.model.molecule import Molecule, parts_among
+from aiida_qcpair.model.notes import Note
 
-Record = dict[str, Any]
 Members = Sequence[int]
 
 _TIGHTENING = 0.02  # Of the SCF tolerance, since the errors of hundreds of terms add up.
@@ -48,7 +48,7 @@ class Scheme:
         self._starts: dict[int, Orbitals] = {}
 
     @cached_property
-    def functional(self) -> Any:
+    def functional(self) -> Functional:
         return orbital_functional_of(self.task.method)
 
     def beyond_scf(
@@ -57,7 +57,7 @@ class Scheme:
         solution: Solution,
         orbitals_of: Callable[[list[Spectrum]], TermOrbitals],
         basis: np.ndarray | None = None,
-    ) -> tuple[float, list[str]]:
+    ) -> tuple[float, list[Note]]:
         """What a correlated method adds to its SCF's energy, and warnings.
 
         :param basis: orthonormal functions for the virtual orbitals, if they are to be more than the field's.
@@ -73,10 +73,10 @@ class Scheme:
         energy, warnings = correlation_energy(self.molecule, self.task, orbitals_of(spectra))
         return change + energy, warnings
 
-    def environment(self) -> Record:
+    def environment(self) -> TermRecord:
         raise NotImplementedError
 
-    def term(self, members: Members) -> Record:
+    def term(self, members: Members) -> TermRecord:
         raise NotImplementedError
 
     def merged(self, members: Members) -> Part:
@@ -112,10 +112,8 @@ class Scheme:
         parts = parts_among([self.task.fragments[each] for each in members], self.merged(members).atoms)
         check_fragments_kept(engine, self.functional, orbitals, parts)
 
-    def notes(self, engine: FockEngine, solution: Solution) -> list[str]:
-        warnings = state_warnings(engine, solution)
-        if self.task.method.is_correlated:  # The correlation has those functions.
-            warnings = [text for text in warnings if not text.endswith(DROPPED_FUNCTIONS)]
+    def notes(self, engine: FockEngine, solution: Solution) -> list[Note]:
+        warnings = state_warnings(engine, solution, self.task.method.is_correlated)
         return warnings + method_warnings(self.task.method) + self.task.warnings
 
     def dispersion_of(self, members: Members) -> float:
@@ -132,7 +130,7 @@ class Scheme:
         residual: tuple[Quadrature, np.ndarray] | None,
         nuclei: np.ndarray,
         total: float,
-    ) -> Record:
+    ) -> FarField:
         """The point charges and oscillators that stand for one fragment, in the estimate of pairs beyond the cutoff.
 
         `residual` is a grid with the part of its density that the environment lacks. None means the whole density.

@@ -15,11 +15,12 @@ from aiida_qcpair.chemistry.many_body.embedding import Embedded, Frame, frames_o
 from aiida_qcpair.chemistry.many_body.levels import TwoLevels
 from aiida_qcpair.chemistry.many_body.linear.surroundings import AmongNeighbours, OneBody, Sketch, domain_of
 from aiida_qcpair.chemistry.many_body.local import Neighbourhood, Surroundings
-from aiida_qcpair.chemistry.many_body.schemes.base import Members, Record
+from aiida_qcpair.chemistry.many_body.schemes.base import Members
 from aiida_qcpair.chemistry.many_body.schemes.polarized import Polarized, density_change, orbitals_in
 from aiida_qcpair.chemistry.scf import guess
 from aiida_qcpair.chemistry.scf.fragments import functions_of
 from aiida_qcpair.chemistry.scf.solver import solve
+from aiida_qcpair.model.contract.outcomes import TermRecord
 from aiida_qcpair.model.contract.tasks import term_label
 
 COARSE_GRID, _COARSE_GRID_WITH_TAU = (30, 86), (40, 110)
@@ -77,10 +78,10 @@ class Linear(Polarized):
         ]
         return nearest_in(frames, [np.hstack(of_spin) for of_spin in zip(*columns, strict=True)])
 
-    def term(self, members: Members) -> Record:
+    def term(self, members: Members) -> TermRecord:
         return self._one_body_term(members) if len(members) == 1 else self._with_subsets(members)
 
-    def _one_body_term(self, members: Members) -> Record:
+    def _one_body_term(self, members: Members) -> TermRecord:
         site = self._site(members, is_coarse=False)
         frames, levels, active = self._frames(site, members), site.levels, site.active
         start = self._start(site, members, frames)
@@ -93,7 +94,7 @@ class Linear(Polarized):
         far_field = self.far_field(active, own, residual, np.zeros(len(site.atoms)), 0.0)
         return self.record_of(members, active, own, solution) | {"far_field": far_field}
 
-    def _with_subsets(self, members: Members) -> Record:
+    def _with_subsets(self, members: Members) -> TermRecord:
         site, tolerance = self._site(members, is_coarse=True), self.task.scf_tolerance
         frames = self._frames(site, members)
         start = self._start(site, members, frames)

@@ -25,11 +25,13 @@ from aiida_qcpair.chemistry.many_body.embedding import (
 from aiida_qcpair.chemistry.many_body.environment import polarized_environment
 from aiida_qcpair.chemistry.many_body.levels import TwoLevels, form_of
 from aiida_qcpair.chemistry.many_body.local import Neighbourhood, Surroundings
-from aiida_qcpair.chemistry.many_body.schemes.base import Members, Record, Scheme
+from aiida_qcpair.chemistry.many_body.schemes.base import Members, Scheme
 from aiida_qcpair.chemistry.scf import guess
 from aiida_qcpair.chemistry.scf.fragments import polarized_cluster
 from aiida_qcpair.chemistry.scf.scf_mi import columns_of, determinant_of
 from aiida_qcpair.chemistry.scf.solver import Solution, solve, solve_anchored
+from aiida_qcpair.model.contract.outcomes import TermRecord
+from aiida_qcpair.model.notes import in_words
 
 SHARE_OF_AN_ENGINE = {"local": 0.9, "exact": 0.5}  # Of a job's memory, by form. The rest is for the surroundings.
 _REACH_OF_TAILS = 5.0  # Å
@@ -50,12 +52,12 @@ def density_change(grid: Quadrature, functions: np.ndarray, frames: Sequence[Fra
 
 
 class ScfMi(Scheme):
-    def term(self, members: Members) -> Record:
+    def term(self, members: Members) -> TermRecord:
         engine = self.engine_of(members)
         almos, _, warnings = polarized_cluster(engine, self.functional, self.task.fragments, self.tolerance)
         energy = engine.act(self.functional, determinant_of(almos, engine.overlap))[0]
         warnings += method_warnings(self.task.method) + self.task.warnings
-        return {"energy": energy + self.dispersion_of(members), "warnings": list(dict.fromkeys(warnings))}
+        return {"energy": energy + self.dispersion_of(members), "warnings": in_words(warnings)}
 
 
 class Polarized(Scheme):
@@ -63,7 +65,7 @@ class Polarized(Scheme):
     def _levels(self) -> TwoLevels:
         return TwoLevels(self.molecule, self.task)
 
-    def environment(self) -> Record:
+    def environment(self) -> TermRecord:
         record = polarized_environment(self._levels, self.resources)
         record["arrays"]["energy"] = np.array([record["energy"]])
         return record
@@ -73,7 +75,7 @@ class Polarized(Scheme):
         start = guess.projected(engine, self._levels.low, orbitals_in(self.arrays, fragment))
         return solve(engine, self.functional, start, 1e-4, "draft").orbitals
 
-    def term(self, members: Members) -> Record:
+    def term(self, members: Members) -> TermRecord:
         levels, atoms = self._levels, self.merged(members).atoms
         active = self.engine_of(members, [levels.functional.omega], SHARE_OF_AN_ENGINE[form_of(self.task)])
         frames = frames_of(levels, self.arrays, members, atoms, active.orthonormal_basis)
@@ -93,7 +95,7 @@ class Polarized(Scheme):
             solution = replace(solution, orbitals=nearest_in(frames, own))
             field.anchor(solution.orbitals)
         more, warnings = self.beyond_scf(field, solution, partial(TermOrbitals.embedded, levels, active, atoms, frames))
-        return {**record, "energy": record["energy"] + more, "warnings": record["warnings"] + warnings}
+        return {**record, "energy": record["energy"] + more, "warnings": in_words([*record["warnings"], *warnings])}
 
     def _field(
         self, active: FockEngine, atoms: Sequence[int], frames: Sequence[Frame], around: Surroundings | None
@@ -106,14 +108,14 @@ class Polarized(Scheme):
         )
         return Embedded(active, self._levels.functional, frames, surroundings)
 
-    def record_of(self, members: Members, active: FockEngine, own: Orbitals, solution: Solution) -> Record:
+    def record_of(self, members: Members, active: FockEngine, own: Orbitals, solution: Solution) -> TermRecord:
         """:param own: the solution's orbitals, over the term's own functions."""
         orbitals = guess.orthonormalized(active, own)
         self.check_state(members, active, orbitals)
         warnings = self.notes(active, Solution(solution.energy, orbitals, solution.gap))
         if self.functional != self._levels.functional:
             warnings += collapse_warnings(own, active.overlap)
-        return {"energy": solution.energy, "warnings": warnings}
+        return {"energy": solution.energy, "warnings": in_words(warnings)}
 
     def _residual(self, atoms: Members, frames: Sequence[Frame], orbitals: Orbitals) -> tuple[Quadrature, np.ndarray]:
         """The change that a term makes to the environment's density, with the grid that it is given on.

@@ -12,12 +12,13 @@ from aiida_qcpair.chemistry.engine.fock import FockEngine
 from aiida_qcpair.chemistry.engine.integrals import densities_of
 from aiida_qcpair.chemistry.many_body import charges, far_field
 from aiida_qcpair.chemistry.many_body.correlated import TermOrbitals
-from aiida_qcpair.chemistry.many_body.schemes.base import Members, Record, Scheme
+from aiida_qcpair.chemistry.many_body.schemes.base import Members, Scheme
 from aiida_qcpair.chemistry.scf import guess
 from aiida_qcpair.chemistry.scf.fragments import among_ghosts, solve_alone
 from aiida_qcpair.chemistry.scf.solver import Solution, solve_anchored
-from aiida_qcpair.model.contract.outcomes import ComputeError
+from aiida_qcpair.model.contract.outcomes import ComputeError, TermRecord
 from aiida_qcpair.model.contract.tasks import term_label
+from aiida_qcpair.model.notes import Note, in_words
 
 _LARGEST_QUIET_SHIFT = 0.05  # electrons; rounded charges miss their sum by less, and need no warning
 
@@ -37,7 +38,7 @@ class InVacuum(Scheme):
     def _cluster_engine(self) -> FockEngine:
         return self.engine_of(range(len(self.task.fragments)))
 
-    def _among_ghosts(self, members: Members, engine: FockEngine, atoms: Sequence[int]) -> tuple[float, list[str]]:
+    def _among_ghosts(self, members: Members, engine: FockEngine, atoms: Sequence[int]) -> tuple[float, list[Note]]:
         part = self.merged(members)
         view = among_ghosts(engine, [atoms.index(atom) for atom in part.atoms])
         view.molecule = part.of(self.molecule)
@@ -46,27 +47,28 @@ class InVacuum(Scheme):
         more, warnings = self.beyond_scf(view, solution, partial(TermOrbitals.alone, view, own), view.correlation_basis)
         return solution.energy + more + self.dispersion_of(members), self.notes(view, solution) + warnings
 
-    def term(self, members: Members) -> Record:
+    def term(self, members: Members) -> TermRecord:
         if self.task.ghost_basis == "cluster":
             energy, warnings = self._among_ghosts(members, self._cluster_engine, range(len(self.molecule.symbols)))
-            return {"energy": energy, "warnings": warnings}
+            return {"energy": energy, "warnings": in_words(warnings)}
         engine, atoms = self.engine_of(members), self.merged(members).atoms
         record = self.record(members, engine, atoms, np.zeros(len(atoms)))
         if self.task.ghost_basis == "nmer":
             fewer = [each for size in range(1, len(members)) for each in combinations(members, size)]
             found = {term_label(each): self._among_ghosts(each, engine, atoms) for each in fewer}
             record["in_its_basis"] = {label: energy for label, (energy, _) in found.items()}
-            record["warnings"] = list(dict.fromkeys(chain(record["warnings"], *(texts for _, texts in found.values()))))
+            record["warnings"] = in_words(chain(record["warnings"], *(notes for _, notes in found.values())))
         return record
 
-    def record(self, members: Members, engine: FockEngine, atoms: Sequence[int], replaced: np.ndarray) -> Record:
+    def record(self, members: Members, engine: FockEngine, atoms: Sequence[int], replaced: np.ndarray) -> TermRecord:
         """Solve one term and return its result.
 
         `replaced` are the point charges that stand for these atoms in other terms, and so are left out of the far
         field.
         """
         solution, own = self.solution(members, engine, atoms), self.dispersion_of(members)
-        record: Record = {"energy": solution.energy + own, "dispersion": own, "warnings": self.notes(engine, solution)}
+        notes = in_words(self.notes(engine, solution))
+        record: TermRecord = {"energy": solution.energy + own, "dispersion": own, "warnings": notes}
         if len(members) == 1:
             nuclei, total = engine.mol.atom_charges() - replaced, engine.mol.charge - replaced.sum()
             record["far_field"] = self.far_field(engine, solution.orbitals, None, nuclei, total)
@@ -81,24 +83,22 @@ class InVacuum(Scheme):
                     )
         orbitals_of = partial(TermOrbitals.alone, engine, range(len(atoms)))
         more, warnings = self.beyond_scf(engine, solution, orbitals_of, engine.correlation_basis)
-        return {**record, "energy": record["energy"] + more, "warnings": record["warnings"] + warnings}
+        return {**record, "energy": record["energy"] + more, "warnings": in_words([*record["warnings"], *warnings])}
 
 
 class AmongCharges(InVacuum):
-    def environment(self) -> Record:
+    def environment(self) -> TermRecord:
         values, warnings = np.zeros(len(self.molecule.symbols)), []
         for index, part in enumerate(self.task.fragments):
             atoms = sorted(part.atoms)
             own = self._charges_of(index, atoms)
             values[atoms] = own + (part.charge - own.sum()) / len(atoms)
             if abs(part.charge - own.sum()) > _LARGEST_QUIET_SHIFT:
-                warnings.append(
-                    f"the charges of fragment {index + 1} were shifted from a sum of {own.sum():.2f} to {part.charge}"
-                )
+                warnings.append(Note("shifted_charges", number=index + 1, found=own.sum(), charge=part.charge))
         return {
             "energy": self._between_charges(values, range(len(self.task.fragments))),
             "charges": values.tolist(),
-            "warnings": warnings,
+            "warnings": in_words(warnings),
             "arrays": {"charges": values},
         }
 
@@ -120,7 +120,7 @@ class AmongCharges(InVacuum):
         first, second = np.nonzero((owners[:, None] > owners) & (owners >= 0))
         return float(np.sum(values[first] * values[second] * BOHR / self.molecule.distances()[first, second]))
 
-    def term(self, members: Members) -> Record:
+    def term(self, members: Members) -> TermRecord:
         engine, atoms, values = self.engine_of(members), self.merged(members).atoms, self.arrays["charges"]
         outside, everyone = np.setdiff1d(range(len(values)), atoms), range(len(self.task.fragments))
         around = np.column_stack([self.molecule.coordinates, values])[outside].tolist()

@@ -15,8 +15,9 @@ from aiida_qcpair.model import connectivity, elements
 from aiida_qcpair.model.methods.basis_names import FILLED, UNCONTRACTED, has_core_functions
 from aiida_qcpair.model.methods.cores import S_BLOCK, core_of_own_sets, frozen_core
 from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.notes import Note
 from aiida_qcpair.model.settings.reference import FocalPoint, Relativistic
-from aiida_qcpair.plans.binding.reference.families import Families, higher_order, unsuited_basis
+from aiida_qcpair.plans.binding.reference.families import Families, higher_order
 from aiida_qcpair.plans.binding.reference.ladder import (
     Ladder,
     Step,
@@ -105,7 +106,7 @@ def converged_ladder(molecules: Collection[Molecule], choices: FocalPoint, relat
         for name, orbitals in (("corefrozen", core), ("coreactive", inner_core))
     )
     warnings = [
-        unsuited_basis("outer core", each, family)
+        Note("unsuited_basis", core="outer core", symbol=each, basis=family)
         for each, family in valence_only.items()
         if elements.is_metal(each) and each in core and core[each] == inner_core[each]
     ]

@@ -8,8 +8,8 @@ from aiida_qcpair.model.contract.tasks import basis_of
 from aiida_qcpair.model.methods.basis_names import title_of
 from aiida_qcpair.model.methods.cores import core_of_own_sets
 from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.notes import Note
 from aiida_qcpair.model.settings.reference import COUNTERPOISE_SHARES, Rung
-from aiida_qcpair.plans.binding.reference.families import unsuited_basis
 from aiida_qcpair.plans.binding.reference.ladder import (
     Ladder,
     Step,
@@ -46,7 +46,7 @@ def _term(rung: Rung, steps: Sequence[Step], below: str | None) -> Term:
     return correlation_term(_TERM_NAMES[rung.method], [gain(each, rung.method, below) for each in steps], share)
 
 
-def _warnings(steps: Sequence[Step]) -> list[str]:
+def _warnings(steps: Sequence[Step]) -> list[Note]:
     """The rule for the frozen core leaves a metal's outer core correlated, and its basis must be made for that."""
     unsuited = {
         (symbol, title_of(name))
@@ -55,7 +55,7 @@ def _warnings(steps: Sequence[Step]) -> list[str]:
         for symbol, name in step.basis.items()
         if elements.is_metal(symbol) and symbol != "Al" and "cc-pv" in title_of(name).lower()
     }
-    return [unsuited_basis("outer core", symbol, name) for symbol, name in sorted(unsuited)]
+    return [Note("unsuited_basis", core="outer core", symbol=symbol, basis=name) for symbol, name in sorted(unsuited)]
 
 
 def custom_ladder(molecules: Collection[Molecule], rungs: Sequence[Rung]) -> Ladder:

@@ -5,15 +5,11 @@ from collections.abc import Mapping
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.contract.tasks import basis_of
 from aiida_qcpair.model.methods.basis_names import FILLED, has_core_functions
+from aiida_qcpair.model.notes import Note
 from aiida_qcpair.model.settings.reference import LETTERS, FocalPoint
 from aiida_qcpair.plans.binding.reference.ladder import Step, Term, correlation_term, gain
 
 _WITHOUT_5Z = {"Li": "has no cc-pCV5Z", "Be": "has no cc-pCV5Z", "Ca": "has a cc-pCV5Z without its tight functions"}
-
-
-def unsuited_basis(core: str, symbol: str, basis: str) -> str:
-    """The warning for a valence basis on an element whose `core` is not frozen."""
-    return f"the {core} of {symbol} is correlated, and {basis} has no functions for that"
 
 
 class Families:
@@ -35,19 +31,19 @@ class Families:
         self._valence = {**valence, **named}
         self._with_core = {**with_core, **{x: y for x, y in named.items() if has_core_functions(y) or x not in frozen}}
         self.medium, self.large = extrapolation
-        self.warnings: list[str] = []
+        self.warnings: list[Note] = []
         if self.large == 5 and (reasons := [x for symbol in sorted(valence) if (x := self._lack_of_5z(symbol))]):
             self.medium, self.large = min(self.medium, 3), 4
             self.warnings.append(
-                f"the reference is extrapolated {LETTERS[self.medium]}Z→QZ, since {' and '.join(reasons)}"
+                Note("smaller_basis", sizes=f"{LETTERS[self.medium]}Z→QZ", cause=" and ".join(reasons))
             )
         self.small = min(choices.coupled_cluster, self.large)
         if 2 in (self.medium, self.small) and (metals := [x for x in sorted(valence) if self._lacks_dz(x)]):
             more = ", and so does the extrapolation, which is unreliable" * (self.medium == 2)
-            self.warnings.append(f"{metals[0]} has no cc-pwCVDZ, so CCSD(T) − MP2 uses cc-pVDZ{more}")
+            self.warnings.append(Note("no_weighted_core", symbol=metals[0], more=more))
         for symbol, family in named.items():
             if elements.period(symbol) > 1 and symbol not in frozen and not has_core_functions(family):
-                self.warnings.append(unsuited_basis("core", symbol, family))
+                self.warnings.append(Note("unsuited_basis", core="core", symbol=symbol, basis=family))
 
     def _lack_of_5z(self, symbol: str) -> str | None:
         family = self._valence[symbol].removeprefix(FILLED).removeprefix("aug-")
@@ -79,12 +75,13 @@ class Families:
 
 def higher_order(
     choices: FocalPoint, frozen: Mapping[str, int], symbols: list[str], open_shell: bool
-) -> tuple[list[Term], list[str]]:
+) -> tuple[list[Term], list[Note]]:
     """The term beyond CCSD(T), if it is asked for, and what there is to warn of."""
     if not choices.higher_order:
         return [], []
     method = "CCSDT" if open_shell else "CCSDT(Q)"
     basis = {symbol: basis_of(choices.higher_order_basis, symbol) for symbol in symbols}
     step = Step("higher", basis, ("CCSD(T)", method), frozen)
-    warnings = ["the higher-order term is CCSDT − CCSD(T), since PySCF has no (Q) for an open shell"] * open_shell
-    return [correlation_term("higher_order", [gain(step, method, "CCSD(T)")], 0.0)], warnings
+    return [correlation_term("higher_order", [gain(step, method, "CCSD(T)")], 0.0)], [
+        Note("no_quadruples")
+    ] * open_shell

@@ -11,6 +11,7 @@ from collections.abc import Collection
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.methods.cores import reference_core
 from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.notes import Note
 from aiida_qcpair.model.settings.reference import FocalPoint, Relativistic
 from aiida_qcpair.plans.binding.reference.families import Families, higher_order
 from aiida_qcpair.plans.binding.reference.ladder import (
@@ -57,9 +58,9 @@ def h2bind_ladder(molecules: Collection[Molecule], choices: FocalPoint, relativi
     added = [*relativistic_terms(small, relativistic is True), *beyond]
     warnings += families.warnings
     if "Au" in symbols:
-        warnings.append("gold's references differ by several kJ/mol from H2Bind's, whose core is not stated")
+        warnings.append(Note("gold"))
     if any(each.charge < 0 for each in molecules) and not any("aug" in name for name in large.basis.values()):
-        warnings.append("the recipe h2bind has no diffuse functions, which an anion needs; use the recipe converged")
+        warnings.append(Note("anion_basis"))
     terms = [
         hartree_fock_term([medium, large], 0.0),
         correlation_term("mp2_limit", [gain(medium, "MP2"), gain(large, "MP2")], 0.0),

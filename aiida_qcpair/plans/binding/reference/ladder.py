@@ -5,12 +5,14 @@ steps give, and a *ladder* is all the steps and terms for one complex. The refer
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from math import exp
-from typing import Any, Literal
+from typing import Literal
 
-from aiida_qcpair.model.contract.outcomes import Cause, ComputeError
+from aiida_qcpair.model.contract.outcomes import Cause, ComputeError, EnergyRecord
+from aiida_qcpair.model.notes import Note
 from aiida_qcpair.plans.requests import changes_state
 
-Records = Mapping[tuple[str, str], Mapping[str, Any]]  # One molecule's, by step and method.
+Records = Mapping[tuple[str, str], EnergyRecord]  # One molecule's, by step and method.
+EnergyPart = Literal["mean_field", "correlation", "total", "triples", "truncation"]
 
 COMPONENT_NAMES = {
     "hartree_fock": "Hartree–Fock",
@@ -42,7 +44,7 @@ class Reading:
     weight: float
     step: Step
     method: str
-    part: Literal["mean_field", "correlation", "total", "triples", "truncation"] = "correlation"
+    part: EnergyPart = "correlation"
 
     def of(self, records: Records) -> float:
         record = records[self.step.name, self.method]
@@ -126,7 +128,7 @@ class Ladder:
     recipe: Literal["h2bind", "converged", "custom"]
     steps: Sequence[Step]  # In the order to run them: each starts from the orbitals of the one before.
     terms: Sequence[Term]
-    warnings: Sequence[str] = field(default_factory=list)
+    warnings: Sequence[Note] = field(default_factory=list)
     left_to_mp2: Mapping[str, int] = field(default_factory=dict)  # Orbitals that only CCSD(T) freezes, to save time.
 
     def term(self, name: str) -> Term | None:

@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import hypot
 from typing import Any
 
 from aiida_qcpair.model.contract.tasks import HIGHER_ORDER_BASIS, EnergyTask
 from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.notes import Note, has_note
 from aiida_qcpair.model.results.binding import ReferenceValue
 from aiida_qcpair.model.settings.groups import ReferenceSettings
 from aiida_qcpair.model.settings.reference import COUNTERPOISE_SHARES, FocalPoint, Relativistic
@@ -17,7 +18,16 @@ from aiida_qcpair.plans.binding.reference.converged import converged_ladder
 from aiida_qcpair.plans.binding.reference.counterpoise import Difference, Sum, with_parts
 from aiida_qcpair.plans.binding.reference.custom import custom_ladder
 from aiida_qcpair.plans.binding.reference.h2bind import h2bind_ladder
-from aiida_qcpair.plans.binding.reference.ladder import Ladder, Reading, Readings, Records, Step, Term, total
+from aiida_qcpair.plans.binding.reference.ladder import (
+    EnergyPart,
+    Ladder,
+    Reading,
+    Readings,
+    Records,
+    Step,
+    Term,
+    total,
+)
 from aiida_qcpair.plans.binding.reference.uncertainty import Evidence, sources_of_error
 from aiida_qcpair.plans.binding.truncation import chosen_shortcuts
 from aiida_qcpair.plans.requests import Request, of_own_elements
@@ -112,7 +122,7 @@ class ReferencePlan:
     def labels_of(self, point: PointPlan) -> list[str]:
         return sorted({label for term in self.ladder.terms for label in point.labels_of(term)})
 
-    def value(self, point: PointPlan, records: Mapping[str, Records]) -> tuple[ReferenceValue, list[str]]:
+    def value(self, point: PointPlan, records: Mapping[str, Records]) -> tuple[ReferenceValue, list[Note]]:
         """From the records of all the point's molecules, by label; and warnings."""
 
         def energy(readings: Readings, weights: Sum) -> float:
@@ -132,19 +142,17 @@ class ReferencePlan:
             components = {term.name: energy(term.readings, difference.plain) for term in ladder.terms}
             components["counterpoise"] = sum(point.shares[name] * gap for name, gap in gaps.items())
         clusters = next(term for term in ladder.terms if term.name == "coupled_cluster")
-        triples, truncation = ((Reading(1, clusters.largest, "CCSD(T)", x),) for x in ("triples", "truncation"))  # type: ignore[arg-type]
-        notes = [
-            x for label in self.labels_of(point) for each in records[label].values() for x in each.get("warnings", ())
-        ]
+        triples = Reading(1, clusters.largest, "CCSD(T)", "triples")
+        used = [each for label in self.labels_of(point) for each in records[label].values()]
         evidence = Evidence(
             terms=terms,
             remainders={x.name: remainder(x) for x in ladder.terms if x.remainder},
             counterpoise_gap=sum(gaps.values()) if gaps else None,
             is_corrected=any(point.shares.values()),
-            triples=energy(triples, point.sum_of(clusters)),
-            truncation_correction=energy(truncation, point.sum_of(clusters)),
+            triples=energy((triples,), point.sum_of(clusters)),
+            truncation_correction=energy((replace(triples, part="truncation"),), point.sum_of(clusters)),
             truncation_error=self._shortcuts.error,
-            has_large_diagnostic=any("diagnostic" in text for text in notes),
+            has_large_diagnostic=any(has_note(each.get("warnings", ()), "multireference") for each in used),
         )
         sources, second_order = sources_of_error(ladder, evidence), ladder.term("mp2_limit")
         value: ReferenceValue = {
@@ -159,7 +167,7 @@ class ReferencePlan:
             value["mp2"] = energy((Reading(1, second_order.largest, "MP2", "total"),), weights)
         if term := ladder.term("relativistic"):
             (x2c, plain), weights = term.readings, point.sum_of(term)
-            parts: dict[str, Any] = {"HF": (x2c.method, "mean_field")}
+            parts: dict[str, tuple[str, EnergyPart]] = {"HF": (x2c.method, "mean_field")}
             parts |= {"MP2": ("MP2", "total")} if "MP2" in x2c.step.methods else {}
             value["relativistic_by_level"] = {
                 level: energy((Reading(1, x2c.step, *part), Reading(-1, plain.step, *part)), weights)
@@ -184,7 +192,7 @@ class ReferencePlan:
             value["left_to_mp2"] = dict(self.ladder.left_to_mp2)
         return value
 
-    def _warnings(self, point: PointPlan, gaps: Mapping[str, float]) -> list[str]:
+    def _warnings(self, point: PointPlan, gaps: Mapping[str, float]) -> list[Note]:
         is_open_shell = any(self.curve.species[label].unpaired_electrons for label in point.difference.correction)
         # The gap has the sign of the complex's coefficient, which the parts that are alone share.
         alone = [
@@ -192,7 +200,5 @@ class ReferencePlan:
         ]
         lowest, highest = _SUPERPOSITION_OF_ONE_STATE
         if is_open_shell and "hartree_fock" in gaps and not lowest < gaps["hartree_fock"] / sum(alone) < highest:
-            return [
-                "an open-shell part may be in another state among ghost atoms, so the counterpoise correction is unsure"
-            ]
+            return [Note("ghost_state")]
         return []

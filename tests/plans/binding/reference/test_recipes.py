@@ -7,6 +7,7 @@ from aiida_qcpair.model.contract.outcomes import ComputeError
 from aiida_qcpair.model.elements import number
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.notes import in_words
 from aiida_qcpair.model.settings.groups import ReferenceSettings
 from aiida_qcpair.plans.binding.reference.plan import ladder_of
 from aiida_qcpair.plans.workflows import settings_for
@@ -115,7 +116,7 @@ def test_each_ladder_loads_and_grows(recipe, symbols, protocol):
         assert sizes[0] <= sizes[1] < sizes[2], symbol
         assert all(2 * x.frozen.get(symbol, 0) < moles[x.name].nelectron for x in found.steps), symbol
         is_cut_short = symbol in ("Li", "Be", "K", "Ca", "Rb", "Ba") and protocol == "stringent"
-        assert any("TZ→QZ" in each for each in found.warnings) == is_cut_short, symbol
+        assert any("TZ→QZ" in str(each) for each in found.warnings) == is_cut_short, symbol
 
 
 def record(functions, correlation, **more):
@@ -138,18 +139,20 @@ def test_steps_in_different_states_are_not_added_up():
 
 
 def test_a_stand_in_basis_is_said():
-    assert ladder(chain("Fe"), H2, protocol="fast").warnings == ["Fe has no cc-pwCVDZ, so CCSD(T) − MP2 uses cc-pVDZ"]
+    assert in_words(ladder(chain("Fe"), H2, protocol="fast").warnings) == [
+        "Fe has no cc-pwCVDZ, so CCSD(T) − MP2 uses cc-pVDZ"
+    ]
 
 
 def test_an_anion_gets_the_papers_recipe_only_by_name_and_then_with_a_warning():
-    assert "which an anion needs" in ladder(HYDROXIDE, recipe="h2bind").warnings[0]
+    assert ladder(HYDROXIDE, recipe="h2bind").warnings[0].code == "anion_basis"
     assert (ladder(HYDROXIDE).recipe, ladder(HYDROXIDE).warnings) == ("converged", [])
 
 
 def test_a_valence_family_never_correlates_a_core_unsaid():
     water, hydrate = (ladder(chain(*each), families={"O": "aug-cc-pVnZ"}) for each in (["O", "H"], ["O", "Mg"]))
     assert [step(water, name).basis["O"] for name in ("small", "coreactive")] == ["aug-cc-pVTZ", "cc-pCVTZ"]
-    assert (water.warnings, "the core of O" in hydrate.warnings[0]) == ([], True)
+    assert (water.warnings, "the core of O" in str(hydrate.warnings[0])) == ([], True)
 
 
 HARTREE_FOCK, CLUSTERS = {"method": "HF", "basis": "cc-pVTZ"}, {"method": "CCSD(T)", "basis": "cc-pVDZ"}
@@ -159,7 +162,9 @@ def test_a_metals_valence_family_freezes_the_outer_core_or_warns():
     sodium, aluminium = (
         ladder(chain(each), families={each: "aug-cc-pVnZ"}, recipe="converged") for each in ("Na", "Al")
     )
-    assert sodium.warnings == ["the outer core of Na is correlated, and aug-cc-pVnZ has no functions for that"]
+    assert in_words(sodium.warnings) == [
+        "the outer core of Na is correlated, and aug-cc-pVnZ has no functions for that"
+    ]
     assert [step(aluminium, name).frozen for name in ("small", "coreactive")] == [{"Al": 5}, {"Al": 1}]
     own = ladder(chain("Al"), recipe=[HARTREE_FOCK, CLUSTERS])
     assert (own.steps[0].frozen, own.warnings, aluminium.warnings) == ({"Al": 5}, [], [])
