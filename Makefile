@@ -7,7 +7,6 @@ QUICK := tests/model tests/plans tests/readers tests/archives tests/chemistry/te
 
 # The demo keeps its AiiDA profile in .demo, apart from any that you have.
 demo: .venv/installed
-	AIIDA_PATH="$(CURDIR)/.demo" $(BIN)/aiida-qcpair reference workflows/mg_h2.xyz --protocol fast
 	AIIDA_PATH="$(CURDIR)/.demo" $(BIN)/aiida-qcpair run workflows/demo.yaml
 
 test: .venv/installed-dev

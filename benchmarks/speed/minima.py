@@ -58,7 +58,9 @@ def ours(name, kind, protocol):
     from aiida_qcpair.plans.workflows import settings_for
 
     complex_, file = start_of(name, kind), Path(tempfile.gettempdir()) / f"minima-{protocol}-{name}-{kind}.jsonl"
-    task = relaxation_task(complex_, "complex", complex_.molecule, settings_for("scan", protocol))
+    task = relaxation_task(
+        complex_, "complex", complex_.molecule, settings_for("scan", protocol, {"relativistic": False})
+    )
     started = time.process_time()
     found = optimize(complex_.molecule, task, Resources(1, MEMORY), journal=Journal(file))
     file.unlink()
@@ -75,7 +77,7 @@ def on_another_grid(name, kind, protocol, positions, grid):
     from aiida_qcpair.plans.workflows import settings_for
 
     level, molecule = (
-        settings_for("scan", protocol).geometry,
+        settings_for("scan", protocol, {"relativistic": False}).geometry,
         start_of(name, kind).molecule.replace(positions=positions),
     )
     task = EnergyTask(methods=[level.method], basis=level.basis, grid=grid, integrals="fitted", **dict(molecule.state))
