@@ -88,7 +88,7 @@ def benchmark(files: Sequence[Path], data_set: str | None, **arguments: Any) -> 
 @shared.basis
 @click.option("--frozen-core/--all-electron", "frozen_core", default=None, help="In place of each method's own rule.")
 @shared.relativistic
-@shared.state
+@shared.fragment_states
 @shared.computing
 def energy(file: Path, **arguments: Any) -> None:
     """Total energies, in hartree."""

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 from aiida import engine, orm, plugins
+from ase import Atoms
 from pyscf import cc, dft, gto, mp, scf
 
-from aiida_qcpair import analysis
+from aiida_qcpair import analysis, notebook
 from aiida_qcpair.plans.many_body.expansion import Lanes
 from aiida_qcpair.plans.workflows import find_workflow
 from aiida_qcpair.plans.workflows.dry_run import DryRun
@@ -48,6 +49,7 @@ def test_a_benchmark_is_linked_to_its_input_and_computes_nothing_twice(run, stru
     start = structure(*LI_H2)
     first = run("benchmark", start, {"charge": 1})
     assert first.is_finished_ok
+    check_a_lone_atom_did_not_wait_for_the_geometry_and_the_plan_counts_its_jobs(first)
     assert [each["n"] for each in first.outputs.results["ranking"]] == [3, 3]
     behind = sources(first.outputs.results)
     assert {start.pk, *(job.pk for job in jobs(first))} <= behind.keys()
@@ -73,9 +75,7 @@ def test_a_benchmark_is_linked_to_its_input_and_computes_nothing_twice(run, stru
     assert {first.pk, second.pk, third.pk} <= set(analysis.ranking().pk)
 
 
-@pytest.mark.usefixtures("aiida_profile_clean")
-def test_a_lone_atom_does_not_wait_for_the_geometry_and_the_plan_counts_its_jobs(run, structure):
-    node = run("benchmark", structure(*LI_H2), {"charge": 1})
+def check_a_lone_atom_did_not_wait_for_the_geometry_and_the_plan_counts_its_jobs(node):
     results = [(job, each) for job in jobs(node) if "tasks" in job.inputs for each in job.outputs.results.values()]
     of_the_atom = [(job, each["key"]) for job, each in results if each["formula"] == "Li"]
     assert len({key for _, key in of_the_atom}) == len(of_the_atom)
@@ -100,17 +100,18 @@ def direct_focal_point(atoms, spin):
 
 
 @pytest.mark.parametrize("counterpoise", [False, True])
-def test_the_focal_point_is_the_same_sum_done_directly_in_pyscf(run, structure, tiny, counterpoise):
+def test_the_focal_point_is_the_same_sum_done_directly_in_pyscf(tiny, counterpoise):
     host, guest = [("N", (0, 0, 0))], [("H", (0, 0, 2.2)), ("H", (0, 0.1, 2.94))]
-    atoms, papers = structure(*zip(*host, *guest, strict=True)), {**tiny["reference"], "recipe": "h2bind"}
-    node = run("reference", atoms, {"multiplicity": 4}, counterpoise=counterpoise, reference=papers)
+    papers = {"counterpoise": counterpoise, "reference": {**tiny["reference"], "recipe": "h2bind"}}
+    atoms = Atoms(*zip(*host, *guest, strict=True))
+    results, _ = notebook._computed("reference", atoms, "stringent", {"multiplicity": 4}, {}, papers)
 
     def ghosts(atoms):
         return [(f"ghost-{symbol}", position) for symbol, position in atoms if counterpoise]
 
     parts = direct_focal_point(host + ghosts(guest), 3) + direct_focal_point(ghosts(host) + guest, 0)
     expected = KJ * (direct_focal_point(host + guest, 3) - parts)
-    (row,) = node.outputs.results["rows"]
+    (row,) = results["rows"]
     assert [
         row["components"][key] for key in ("hartree_fock", "mp2_limit", "coupled_cluster", "core")
     ] == pytest.approx(expected, abs=1e-3)

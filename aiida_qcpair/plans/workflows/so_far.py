@@ -4,9 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from aiida_qcpair.model.contract.keys import method_key
-from aiida_qcpair.model.contract.outcomes import Cause
+from aiida_qcpair.model.contract.outcomes import Cause, cause_of
 from aiida_qcpair.model.contract.tasks import EnergyTask
-from aiida_qcpair.plans.ledger import NO_RESULT
 from aiida_qcpair.plans.requests import records_by_fingerprint
 from aiida_qcpair.plans.running.in_memory import Lookup, MemoryRun
 from aiida_qcpair.plans.running.jobs import Job, Piece
@@ -57,5 +56,5 @@ def results_so_far(workflow: Workflow[Any], inputs: Inputs, database: Lookup) ->
     done = [each for each in begun if each not in run.under_way]
     results = dict(workflow.assemble(run, done if done and workflow.ranks else begun).data) if begun else {}
     if results:
-        results["failures"] = [text for text in results["failures"] if NO_RESULT["message"] not in text]
+        results["failures"] = [text for text in results["failures"] if cause_of(text) != Cause.NO_RESULT]
     return SoFar(results, len(done), len(systems))

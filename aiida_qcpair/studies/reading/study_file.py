@@ -46,7 +46,7 @@ def read_study(
     data |= {key: data[key].lower() for key in ("workflow", "protocol") if isinstance(data.get(key), str)}
     if path.parent != Path():  # A basis file that a flag names is where the user stands, and not beside the study.
         flags = {**flags, **{key: from_here(flags[key]) for key in flags.keys() & {"basis"}}}
-    data = merged(data, flags)
+    data = dict(merged(data, flags))
 
     def locate(key: Key) -> str:
         section = flags.get(key[0]) if len(key) > 1 and key[0] in ("geometry", "reference") else None

@@ -91,7 +91,7 @@ def test_a_run_that_is_restarted_after_its_last_job_ends_and_repeats_nothing(cod
     async def restart_and_go_on():
         while not (jobs_of(process.node) and process.dispatcher.agenda.is_done):
             await process.step()
-        del process.dispatcher, process._calls  # A checkpoint has neither.
+        del process.dispatcher, process._plan  # A checkpoint has neither.
         await asyncio.wait_for(process.step_until_terminated(), 100)
 
     runner.run_until_complete(restart_and_go_on())

@@ -36,7 +36,8 @@ export PYTHONPATH=.
 DROPPING_CODE = """cat > sitecustomize.py <<'END'
 from aiida_qcpair.chemistry.energies import determinant
 from aiida_qcpair.chemistry.engine import fock
-fock._SMALLEST_CORRELATED_OVERLAP, determinant.DROPPED_FUNCTIONS = 1e-6, "no such warning"
+fock._SMALLEST_CORRELATED_OVERLAP, today = 1e-6, determinant.state_warnings
+determinant.state_warnings = lambda engine, solution, _: today(engine, solution)
 END
 export PYTHONPATH=.
 """
@@ -78,7 +79,7 @@ def test_a_finished_study_outlives_new_comments_and_a_new_version(new_shell, tmp
 def test_a_revised_correlation_step_is_computed_again_and_the_scf_is_not(code, structure, monkeypatch):
     atoms, overrides = ("He2", [(0, 0, 0), (0, 0, 2.61)]), {"methods": ["HF", "MP2"], "basis": "6-31G"}
     run("single_point", code, structure(*atoms), overrides)
-    monkeypatch.setattr(revisions, "CURRENT", revisions.CURRENT.replace(correlation=99))
+    monkeypatch.setattr(revisions, "CURRENT", revisions.CURRENT | {"correlation": 99})
     (job,) = run("single_point", code, structure(*atoms), overrides)[1]
     assert [task["methods"] for task in job.inputs.tasks.get_dict().values()] == [["MP2"]]
 
