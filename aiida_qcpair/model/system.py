@@ -6,6 +6,7 @@ The last fragment is the *guest*, which moves in a scan. All the others together
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveInt, model_validator
@@ -188,6 +189,10 @@ class Complex:
 
     def parts(self) -> list[Part]:
         """The fragments with their spins up or down, so that they make one determinant of the complex."""
+        return list(self._parts)
+
+    @cached_property
+    def _parts(self) -> list[Part]:
         excesses = spins.directions(self.system.fragment_multiplicities or (), self.molecule.multiplicity)
         return [
             Part(atoms=each.atoms, charge=each.charge, excess_alpha=excess)

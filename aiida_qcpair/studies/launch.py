@@ -19,7 +19,7 @@ from aiida_qcpair.plans.workflows.base import Subject
 from aiida_qcpair.plans.workflows.dry_run import DryRun
 from aiida_qcpair.readers.text_files import placed
 from aiida_qcpair.studies import environment
-from aiida_qcpair.studies.memory_check import Limit, check_fits, first_look, without_oversized_reactions
+from aiida_qcpair.studies.memory_check import Limit, check_fits, core_hours, first_look, without_oversized_reactions
 from aiida_qcpair.studies.messages import say
 from aiida_qcpair.studies.reading.entries import Entry
 from aiida_qcpair.studies.study import Study
@@ -55,7 +55,7 @@ def start(study: Study, profile: str | None, submit: bool) -> Any:
     limit = _memory_limit(study, code)
     if limit.size < math.inf and limit.size < first_look(study):
         study, preview = _within(limit, study, has_database, code)
-        check_fits(study, preview.work, sum(preview.jobs.values()), limit)
+        check_fits(study, preview, limit)
     environment.load_profile(None if has_database else profile)
     from aiida_qcpair.studies import daemon, foreground
 
@@ -70,7 +70,7 @@ def plan_of(study: Study, profile: str | None) -> tuple[Plan, dict[str, int]]:
 
     Raises as `start` would, if a job cannot fit in its memory.
     """
-    from aiida_qcpair.chemistry.jobs.estimates import core_seconds, gigabytes, to_two_figures
+    from aiida_qcpair.chemistry.jobs.estimates import gigabytes
 
     has_database, code = _existing(study, profile)
     if code and _calculators(study):
@@ -86,11 +86,14 @@ def plan_of(study: Study, profile: str | None) -> tuple[Plan, dict[str, int]]:
     }
     if "terms" in preview.counts:
         plan["terms"] = preview.counts["terms"]
-    enough = check_fits(study, preview.work, plan["jobs"], limit)
-    plan["core_hours"], plan["memory_gb"] = to_two_figures(core_seconds(preview.work) / 3600), gigabytes(enough)
+    enough = check_fits(study, preview, limit)
+    plan["core_hours"], plan["memory_gb"] = core_hours(preview), gigabytes(enough)
+    if preview.is_sampled:
+        plan["warnings"] = ["only a sample of each kind of job was planned, so the counts are estimates too"]
+        say(f"Warning: {plan['warnings'][0]}")
     if study.reaction_set.left_out:
         plan["warnings"] = study.reaction_set.notes
-    return plan, dict(preview.jobs)
+    return plan, preview.jobs
 
 
 def _existing(study: Study, profile: str | None) -> tuple[bool, Any]:

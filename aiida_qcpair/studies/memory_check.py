@@ -14,6 +14,7 @@ from aiida_qcpair.model.settings.protocols import PROTOCOLS, Keys, merged
 from aiida_qcpair.model.units import BYTES_PER_GB
 from aiida_qcpair.plans.binding.curve import reaction_curve
 from aiida_qcpair.plans.workflows.base import Work, largest_of_reference
+from aiida_qcpair.plans.workflows.dry_run import DryRun
 from aiida_qcpair.studies.messages import say
 from aiida_qcpair.studies.study import Study
 
@@ -114,12 +115,15 @@ def without_oversized_reactions(study: Study, work: Work, limit: Limit) -> Study
     return fewer
 
 
-def check_fits(study: Study, work: Work, jobs: int, limit: Limit) -> float:
-    """The bytes that are enough for each job. Raises if one is sure to stop, and warns if one may.
+def core_hours(plan: DryRun) -> float:
+    from aiida_qcpair.chemistry.jobs.estimates import core_seconds, to_two_figures
 
-    :param work: all that the study has yet to compute, in so many `jobs`.
-    """
-    if not work:
+    return to_two_figures(sum(weight * core_seconds(work) for weight, work in plan.weighted_work.items()) / 3600)
+
+
+def check_fits(study: Study, plan: DryRun, limit: Limit) -> float:
+    """The bytes that are enough for each job. Raises if one is sure to stop, and warns if one may."""
+    if not (work := plan.work):
         return 0.0
     memories = _memories(work, limit.size)
     least, enough = map(max, zip(*memories, strict=True))
@@ -130,9 +134,9 @@ def check_fits(study: Study, work: Work, jobs: int, limit: Limit) -> float:
     if least <= limit.size:
         say(f"Warning: {largest} may need up to {_gb(enough)} of memory, and {at_hand}; the job will tell")
         return enough
-    from aiida_qcpair.chemistry.jobs.estimates import core_seconds, gigabytes, to_two_figures
+    from aiida_qcpair.chemistry.jobs.estimates import gigabytes
 
-    hours = to_two_figures(core_seconds(work) / 3600)
+    jobs, hours = sum(plan.jobs.values()), core_hours(plan)
     lines = [
         f"this run cannot fit in memory, so nothing is started. Its largest job, {largest}, needs about {_gb(enough)}, "
         f"and {at_hand}. The plan has {jobs:,} job{'s' * (jobs != 1)} and roughly {hours:,.12g} core hours.",

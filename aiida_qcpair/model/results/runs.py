@@ -39,4 +39,4 @@ class Plan(Shape):
     memory_gb: NotRequired[float]
     """The least that the largest job needs."""
     warnings: NotRequired[list[str]]
-    """Which reactions of a set are left out, and why."""
+    """Which reactions of a set are left out, and why; or that the counts come from a sample."""

@@ -1,7 +1,7 @@
 """The interface between a workflow's plan and the driver that carries it out."""
 
 import inspect
-from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Generator, Hashable, Iterable, Mapping, Sequence
 from functools import cache
 from typing import Any, Generic, TypeVar, get_args
 
@@ -60,6 +60,13 @@ class Run(Generic[Chosen_co]):
     def structures_of(self, curve: Value) -> Callable[[str], Value | None]:
         """Finds the structure of a curve's molecule by its label, for a driver that links jobs to structures."""
         return lambda _: None
+
+    def sample(self, kinds: Mapping[str, Hashable]) -> Collection[str]:
+        """Which of these to plan: all, except in a dry run, where a few of each kind stand for thousands.
+
+        :param kinds: by the label of a job, or of the system of some jobs, what it has in common with others.
+        """
+        return kinds
 
     # The rest are hints. They keep the cores busy and the forecast right, and no result depends on them.
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 from aiida_qcpair.model.molecule import Molecule
@@ -62,9 +63,12 @@ def in_order(labelled: Mapping[str, Item]) -> dict[str, Item]:
     return {label: labelled[label] for label in sorted(labelled, key=lambda label: (len(label), label))}
 
 
+_complex = lru_cache(maxsize=8)(Complex.of)  # Each of a cluster's thousands of pairs asks for the same one.
+
+
 def complex_of(structure: Structure, system: System, moved_to: Structure | None = None) -> Complex:
     """The fragments are found in `structure`, and stay the same if its atoms have been moved."""
-    given = Complex.of(system, structure.symbols, structure.positions)
+    given = _complex(system, tuple(structure.symbols), tuple(map(tuple, structure.positions)))
     return given if moved_to is None else Complex.of(given.system, moved_to.symbols, moved_to.positions)
 
 

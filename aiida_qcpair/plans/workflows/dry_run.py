@@ -1,6 +1,7 @@
 """What a study would submit, worked out without storing or running anything."""
 
-from collections import Counter
+from collections import defaultdict
+from collections.abc import Collection, Hashable, Mapping
 from typing import Any
 
 from aiida_qcpair.model.contract.tasks import ENVIRONMENT, OptimizeTask
@@ -10,42 +11,52 @@ from aiida_qcpair.plans.running.jobs import Job, Piece, TermsJob
 from aiida_qcpair.plans.running.values import Inputs
 from aiida_qcpair.plans.workflows.base import Work, Workflow
 
+_MOST_PLANNED, _SAMPLE = 300, 30  # A pair with a reference takes a fortieth of a second to plan.
+
 
 class DryRun(MemoryRun[Any]):
     """A geometry that is still to be optimised stands in for its minimum, so shared parts can make a count too high."""
 
     def __init__(self, workflow: Workflow[Any], inputs: Inputs, lanes: Lanes, database: Lookup | None = None) -> None:
         super().__init__(inputs, inputs.single["settings"].parsed(workflow.settings), lanes, database)
-        self.jobs = Counter(dict.fromkeys(workflow.stages(self), 0))  # By stage.
-        self.energies = 0
-        self._claims: set[str] = set()
-        self._pieces: list[Piece] = []
+        self._jobs: dict[str, float] = defaultdict(float, dict.fromkeys(workflow.stages(self), 0))
+        self._energies, self._claims = 0.0, set[str]()
+        self._weights: dict[str, float] = {}  # For how many each label of a sample stands.
+        self._pieces: dict[float, list[Piece]] = defaultdict(list)  # By weight.
         self._terms: dict[str, tuple[Piece, list[tuple[int, ...]]]] = {}  # By the key of their series.
         self.follow(workflow.strands(self))
-        self.counts = workflow.counts(self)
+        self.counts, self.is_sampled = workflow.counts(self), any(each > 1 for each in self._weights.values())
+        self.jobs, self.energies = {stage: round(x) for stage, x in self._jobs.items()}, round(self._energies)
+        for piece, terms in self._terms.values():  # As one task, the batches of a series are quicker to estimate.
+            self._pieces[1].append(piece.changed(terms=sorted(terms, key=lambda term: (len(term), term))))
+        self.weighted_work = {weight: [(x.molecule, x.task) for x in own] for weight, own in self._pieces.items()}
+        self.work: Work = [each for own in self.weighted_work.values() for each in own]
 
-    @property
-    def work(self) -> Work:
-        """All that is to be computed. The batches of one series count as one task, which is quicker to estimate."""
-        series = [
-            piece.changed(terms=sorted(terms, key=lambda x: (len(x), x))) for piece, terms in self._terms.values()
-        ]
-        return [(each.molecule, each.task) for each in (*self._pieces, *series)]
+    def sample(self, kinds: Mapping[str, Hashable]) -> Collection[str]:
+        if len(kinds) <= _MOST_PLANNED:
+            return kinds
+        alike = defaultdict(list)
+        for label, kind in kinds.items():
+            alike[kind].append(label)
+        for labels in alike.values():
+            some = labels[:: max(1, len(labels) // _SAMPLE)]
+            self._weights |= dict.fromkeys(some, len(labels) / len(some))
+        return self._weights.keys() & kinds.keys()
 
     def perform(self, job: Job) -> bool:
         if (rest := job.without(self._claims)) is None:
             return True
         self._claims |= rest.claims
-        self.jobs[rest.stage or rest.kind] += 1
-        first = rest.pieces[0]
+        first, weight = rest.pieces[0], self._weights.get(job.label) or self._weights.get(job.system, 1)
+        self._jobs[rest.stage or rest.kind] += weight
         if isinstance(rest, TermsJob) and first.task.terms:
             self._terms.setdefault(first.key, (first, []))[1].extend(first.task.terms)
         else:
-            self._pieces += rest.pieces
+            self._pieces[weight] += rest.pieces
         if isinstance(first.task, OptimizeTask):
             self.answer(first, {"frequencies": []} if first.task.frequencies else {}, structure=first.molecule)
             return True
-        self.energies += len(rest.claims)
+        self._energies += weight * len(rest.claims)
         if isinstance(rest, TermsJob) and not first.task.terms:
             self.answer(first, {"terms": {ENVIRONMENT: {"energy": 0.0}}, "environment": None}, environment={})
         return True

@@ -74,6 +74,9 @@ class Eda(Workflow[EdaSettings]):
             jobs[label] = Job(
                 "eda" if isinstance(job.task, EdaTask) else "optimize", system, f"{system}_{label}", (piece,)
             )
+        kinds = {x.label: (x.kind, x.pieces[0].molecule.formula, x.pieces[0].task.method.name) for x in jobs.values()}
+        planned = run.sample(kinds)
+        jobs = {label: job for label, job in jobs.items() if job.label in planned}
         keys = {label: job.keys[0] for label, job in jobs.items()}
         known = run.stored(keys.values())
         yield [job for job in jobs.values() if not job.answered(known)]

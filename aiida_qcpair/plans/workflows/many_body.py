@@ -1,7 +1,7 @@
 """How strongly a cluster binds: PolBE, and the schemes that it is compared with."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -137,9 +137,11 @@ class ManyBody(Workflow[ExpansionSettings]):
             return TermsJob("polbe", system, f"{system}_{label}", (piece,), not terms, stage, environment)
 
         pairs = reference_pairs(complex_, run.settings)
+        planned = run.sample({f"{system}_{label}": kind for label, kind in _kinds_of(complex_, pairs).items()})
         curves = {
             f"{system}_{label}": run.step(f"{system}_{label}", make_pair, **given, fragments=list(pair))["curve"]
             for label, pair in pairs.items()
+            if f"{system}_{label}" in planned
         }
         run.at_once([interaction_rows(run, {REFERENCE: curves})])  # Their jobs start beside the environment's.
         run.expect(system, lambda: [job("", each, each.missing) for each in stored().values() if each.missing])
@@ -182,6 +184,11 @@ class ManyBody(Workflow[ExpansionSettings]):
 
 def _unlike_pairs(complex_: Complex, settings: ExpansionSettings) -> list[Curve]:
     """One pair with a CCSD(T)/CBS reference for each two kinds of fragment. The others have the same basis sets."""
+    pairs = reference_pairs(complex_, settings)
+    one_of_each = {kind: pairs[label] for label, kind in _kinds_of(complex_, pairs).items()}
+    return [pair_curve(complex_, pair) for pair in one_of_each.values()]
+
+
+def _kinds_of(complex_: Complex, pairs: Mapping[str, expansion.Term]) -> dict[str, Hashable]:
     kinds = [(complex_.formula_of(each), each.charge, each.multiplicity) for each in complex_.fragments]
-    pairs = {(kinds[pair[0]], kinds[pair[1]]): pair for pair in reference_pairs(complex_, settings).values()}
-    return [pair_curve(complex_, pair) for pair in pairs.values()]
+    return {label: (kinds[first], kinds[second]) for label, (first, second) in pairs.items()}

@@ -12,7 +12,7 @@ from aiida_qcpair.model.system import Complex, System
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_HARTREE
 from aiida_qcpair.plans.many_body.expansion import Lanes
 from aiida_qcpair.plans.running.in_memory import MemoryRun, inputs_in_memory
-from aiida_qcpair.plans.workflows import all_workflows, find_workflow, settings_for
+from aiida_qcpair.plans.workflows import all_workflows, dry_run, find_workflow, settings_for
 from aiida_qcpair.plans.workflows.dry_run import DryRun
 from aiida_qcpair.plans.workflows.so_far import results_so_far
 
@@ -89,13 +89,31 @@ def test_a_dry_run_counts_a_shared_molecule_once_and_leaves_out_what_is_stored()
 def test_a_dry_run_optimises_each_complex_and_their_common_guest_once():
     plan = DryRun(find_workflow("scan"), with_hydrogen("scan", ["Li", "Na"], scales=[1.5]), Lanes(1))
     assert [molecule.formula for molecule, _ in plan.work] == ["LiH2", "H2", "NaH2"]
-    assert (dict(plan.jobs), plan.energies, plan.counts) == ({"optimize": 3}, 0, {"points": 2 * (2 + 1)})
+    assert (plan.jobs, plan.energies, plan.counts) == ({"optimize": 3}, 0, {"points": 2 * (2 + 1)})
 
 
 def test_a_dry_run_plans_the_terms_that_wait_for_an_environment():
     plan = DryRun(find_workflow("mbe"), with_hydrogen("mbe", ["Li"]), Lanes(1))
     # Two fragments alone; and their environment, with each of them and the pair in it.
     assert (plan.jobs["environment"], plan.energies, plan.counts["terms"]) == (1, 2 + 1 + 3, 3)
+
+
+@pytest.mark.parametrize(
+    ("name", "overrides"), [("eda", {"many_body": 2}), ("mbe", {"levels": ["2=CCSD(T)/CBS"], "schemes": "vacuum"})]
+)
+def test_a_sample_of_each_kind_of_pair_stands_for_all_in_a_large_dry_run(name, overrides, monkeypatch):
+    """No two distances are alike, so no pair shares its own energy with another."""
+    atoms = ["He"] * 5 + ["Ne"], [(0, 0, 3.0 * 1.5**place) for place in range(6)]
+    cluster = Complex.of(System(name="row", fragments=[1] * 6), *atoms)
+    inputs = inputs_in_memory(settings_for(name, "fast", overrides), [(cluster.molecule, cluster.system)])
+    whole = DryRun(find_workflow(name), inputs, Lanes(1))
+    monkeypatch.setattr(dry_run, "_MOST_PLANNED", 10)
+    monkeypatch.setattr(dry_run, "_SAMPLE", 2)
+    sampled = DryRun(find_workflow(name), inputs, Lanes(1))
+    assert (whole.is_sampled, sampled.is_sampled, len(sampled.work) < len(whole.work)) == (False, True, True)
+    assert {molecule.formula for molecule, _ in sampled.work} == {molecule.formula for molecule, _ in whole.work}
+    # What the pairs share, such as a lone atom, counts once for each that a planned pair stands for.
+    assert whole.energies <= sampled.energies < 1.5 * whole.energies
 
 
 @pytest.mark.parametrize("name", ["benchmark", "scan", "thermo"])
