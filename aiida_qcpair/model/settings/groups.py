@@ -41,7 +41,7 @@ class Storage(Record):
     pressures: Pressures = (5, 100)
 
 
-class MethodSettings(Settings, Numerics):  # type: ignore[misc]
+class MethodSettings(Settings, Numerics):
     """The methods that are asked for, with their basis set, grids and integrals."""
 
     takes_differences: ClassVar[bool] = True
@@ -100,7 +100,7 @@ class ReferenceSettings(RecipeSettings):
     scf_max_steps: PositiveInt = 300
 
 
-class SweepSettings(MethodSettings, RecipeSettings):  # type: ignore[misc]
+class SweepSettings(MethodSettings, RecipeSettings):
     """Methods whose energy differences have the Hamiltonian of the reference's recipe."""
 
 
@@ -136,7 +136,7 @@ class ScanSettings(PointSettings, RecipeSettings):
         yield from super().basis_sets()
 
 
-class RankingSettings(SweepSettings, ReferenceSettings):  # type: ignore[misc]
+class RankingSettings(SweepSettings, ReferenceSettings):
     """How methods are scored against their references."""
 
     scales: Scales

@@ -22,7 +22,7 @@ Schemes = Annotated[
 ]
 
 
-class ExpansionSettings(MethodSettings, ReferenceSettings):  # type: ignore[misc]
+class ExpansionSettings(MethodSettings, ReferenceSettings):
     fixed = frozenset({"relativistic"})
     protocol_changes = {
         "stringent": {"methods": ["wB97M-V"], "basis": "def2-TZVPPD"},

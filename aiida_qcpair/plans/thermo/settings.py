@@ -8,7 +8,7 @@ from aiida_qcpair.model.settings.protocols import Keys
 from aiida_qcpair.model.settings.thermo import Isotopes, Temperatures
 
 
-class ThermoSettings(SweepSettings, ScanSettings, ReferenceSettings):  # type: ignore[misc]
+class ThermoSettings(SweepSettings, ScanSettings, ReferenceSettings):
     fixed = frozenset({"energy_from", "scales", "counterpoise", "each_guest"})
     protocol_changes = {
         "stringent": {

@@ -50,6 +50,3 @@ class AlongCurves(Workflow[Chosen]):
 
     def assemble(self, run: Run[Chosen], systems: Sequence[str]) -> Value:
         return joined_rows(run, systems, self.energies.name)
-
-    def stages(self, run: Run[Chosen]) -> Sequence[str]:
-        return [self.energies.name]

@@ -102,7 +102,8 @@ class Workflow(Generic[Chosen]):
 
     def stages(self, run: Run[Chosen]) -> Sequence[str]:
         """The kinds of job that a dry run lists first, and even if there is none."""
-        return ()
+        stages = {"optimize": "optimize", "reference": "reference", "methods": "sweep"}
+        return [stage for key, stage in stages.items() if key in run.settings.keys_in_use]
 
     def counts(self, run: Run[Chosen]) -> dict[str, int]:
         """The `points`, and any `terms`, of a dry run that has been through its strands."""

@@ -24,7 +24,7 @@ from aiida_qcpair.plans.workflows.base import CURVES, Port, Workflow
 _ABOUT_A_SET = "A set's geometries, references and energies, and its `digest`. The study key `set` gives it."
 
 
-class BenchmarkSettings(RankingSettings, ScanSettings):  # type: ignore[misc]
+class BenchmarkSettings(RankingSettings, ScanSettings):
     fixed = frozenset({"customary"})
 
 
@@ -90,7 +90,7 @@ class Benchmark(Workflow[BenchmarkSettings]):
     def stages(self, run: BenchmarkRun) -> Sequence[str]:
         if "data_set" in run.inputs.single:
             return ["sweep"] if "settings" in _unpacked(run) else []
-        return ["optimize", "reference", "sweep"]
+        return super().stages(run)
 
     def counts(self, run: BenchmarkRun) -> dict[str, int]:
         if data_set := run.inputs.single.get("data_set"):

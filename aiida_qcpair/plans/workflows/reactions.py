@@ -101,6 +101,3 @@ class Reactions(Workflow[ReactionSettings]):
         parts["reference"] = run.step("gather_references", gather_references, **given)["result"]
         parts["sweep"] = steps.joined_rows(run, systems, SWEEP.name)
         return run.step("rank_methods", steps.rank_methods, **parts, settings=run.inputs.single["settings"])["result"]
-
-    def stages(self, run: Run[ReactionSettings]) -> Sequence[str]:
-        return ["reference", "sweep"]

@@ -29,6 +29,3 @@ class Scan(Workflow[ScanOnly]):
 
     def assemble(self, run: Run[ScanOnly], systems: Sequence[str]) -> Value:
         return summary_of_curves(run, systems)
-
-    def stages(self, run: Run[ScanOnly]) -> Sequence[str]:
-        return ["optimize"]

@@ -7,7 +7,7 @@ from aiida_qcpair.plans.views.binding import SweepView
 from aiida_qcpair.plans.workflows.along_curves import AlongCurves
 
 
-class SweepAtPoints(SweepSettings, PointSettings):  # type: ignore[misc]
+class SweepAtPoints(SweepSettings, PointSettings):
     fixed = frozenset({"reference"})
 
 

@@ -69,9 +69,6 @@ class Thermo(Workflow[ThermoSettings]):
         rows = {system: run.made(f"{system}_thermo") for system in systems}
         return run.step("join_thermochemistries", join_thermochemistries, **rows)["result"]
 
-    def stages(self, run: Run[ThermoSettings]) -> Sequence[str]:
-        return ["optimize", _energies(run.settings).name]
-
     def savings(self, complexes: Sequence[Complex], settings: ThermoSettings, usual: Sequence[Keys]) -> list[Keys]:
         return [*usual, {"geometry": {"basis": "def2-SVP"}}]
 
