@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from aiida_qcpair.analysis.provenance import Geometry, curves_of, geometries
+from aiida_qcpair.analysis.provenance import curves_of, geometries
 from aiida_qcpair.analysis.runs import StoredRun
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.methods.basis_names import basis_text
@@ -88,34 +88,29 @@ def _xyz(molecule: Molecule) -> bytes:
     return "\n".join([str(len(rows)), f"{molecule.charge} {molecule.multiplicity}", *rows, ""]).encode()
 
 
-def frame_name(geometry: Geometry) -> str:
-    """For extended XYZ. ASE reads a backslash as an escape, and writes one without escaping it."""
-    return f"{geometry.system} {geometry.species}".replace("\\", "\\\\")
+def write_frames(run: StoredRun, path: Path, with_energies: bool) -> None:
+    """Extended XYZ, with a frame for each geometry that has no ghost atoms.
 
-
-def write_training_set(run: StoredRun, path: Path) -> None:
-    """A frame for each geometry without ghosts, with its total energies. A complex's also has its interaction energies.
-
-    Every key of an energy ends in `_eV`. A run of one method also gets `energy`, in eV, which is ASE's name for it.
+    `with_energies` adds each frame's total energies, and to a complex's its interaction energies. Their keys end in
+    `_eV`. A run of one method also gets `energy`, in eV, which is ASE's name for it.
     """
     import ase.io
 
     keys, frames = _Names(r"[^A-Za-z0-9]+"), []
-    of_points = _interaction_energies(run, keys)
+    of_points = _interaction_energies(run, keys) if with_energies else {}
     for each in (x for x in geometries(run) if not x.molecule.ghosts):
-        # A reused node of the first step may hold an MP2 with another core, so that of the second comes after it.
-        molecule, totals = each.molecule, [x for step in METHOD_STEPS for x in each.energies if x["step"] == step]
-        info: dict[str, Any] = {"name": frame_name(each), "charge": molecule.charge}
-        info |= {"multiplicity": molecule.multiplicity, "spin": molecule.multiplicity}  # As fairchem and MACE mean it.
-        for total in totals:
-            energy = total["energy"] * KJ_PER_MOL_PER_HARTREE / _EV
-            info |= {
-                "basis": basis_text(total["basis"]),
-                "relativistic": total["relativistic"],
-                f"energy_{keys.of(total['method'], total['method'])}_eV": energy,
-            }
-            info |= {"energy": energy} if len(run.methods) == 1 else {}
-        info |= of_points[each.system, each.species]
+        # ASE reads a backslash as an escape, and writes one without escaping it.
+        molecule, name = each.molecule, f"{each.system} {each.species}".replace("\\", "\\\\")
+        info: dict[str, object] = {"name": name, "charge": molecule.charge, "multiplicity": molecule.multiplicity}
+        if with_energies:
+            info["spin"] = molecule.multiplicity  # As fairchem and MACE mean it.
+            # A reused node of the first step may hold an MP2 with another core, so that of the second comes after it.
+            for total in (x for step in METHOD_STEPS for x in each.energies if x["step"] == step):
+                energy = total["energy"] * KJ_PER_MOL_PER_HARTREE / _EV
+                info |= {"basis": basis_text(total["basis"]), "relativistic": total["relativistic"]}
+                info[f"energy_{keys.of(total['method'], total['method'])}_eV"] = energy
+                info |= {"energy": energy} if len(run.methods) == 1 else {}
+            info |= of_points[each.system, each.species]
         frames.append(ase.Atoms(molecule.symbols, molecule.positions, info=info))
     with path.open("w", encoding="utf-8") as file:
         ase.io.write(file, frames, format="extxyz")
@@ -125,7 +120,7 @@ def _interaction_energies(run: StoredRun, keys: _Names) -> Mapping[tuple[str, st
     """By system and species. A point's energies go with its largest molecule."""
     found: dict[tuple[str, str], dict[str, float]] = defaultdict(dict)
     rows: dict[tuple, list[Row]] = defaultdict(list)
-    for row in run.view.point_energies:
+    for row in (each for each in run.view.rows if each.keys() >= {"method", "kind"}):
         rows[place_of(row)].append(row)
     references = _references(run)
     for curve, point, place in _points(run):

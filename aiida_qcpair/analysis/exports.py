@@ -15,7 +15,7 @@ import pandas as pd
 
 from aiida_qcpair import __version__
 from aiida_qcpair.analysis import paper_tables
-from aiida_qcpair.analysis.data_sets import frame_name, write_din, write_training_set
+from aiida_qcpair.analysis.data_sets import write_din, write_frames
 from aiida_qcpair.analysis.provenance import Geometry, covps_of, geometries
 from aiida_qcpair.analysis.runs import Run, StoredRun, with_results
 from aiida_qcpair.analysis.source_files import check_is_no_source
@@ -108,10 +108,10 @@ def export(
             _write_orbitals(stored, scratch, row, covp, orbital)
         elif scratch.suffix == ".din":
             write_din(stored, scratch, Path(path).with_suffix(""))
-        elif scratch.suffix == ".extxyz":
-            write_training_set(stored, scratch)
+        elif scratch.suffix == ".json":
+            _write_qcschema(geometries(stored), scratch)
         elif scratch.suffix in _GEOMETRIES:
-            (_write_qcschema if scratch.suffix == ".json" else _write_xyz)(geometries(stored), scratch)
+            write_frames(stored, scratch, with_energies=scratch.suffix == ".extxyz")
         else:
             names = columns.split(",") if isinstance(columns, str) else columns
             _write_tables(stored, scratch, table, best, names, caption)
@@ -203,26 +203,6 @@ def _write_latex(table: pd.DataFrame, caption: str | None, path: Path) -> None:
         words = unicode_to_latex(" ".join(caption.split()), unknown_char_warning=False)
         text = "\n".join([r"\begin{table}", r"\centering", rf"\caption{{{words}}}", text, r"\end{table}"])
     path.write_text(text + "\n", encoding="utf-8")
-
-
-def _write_xyz(found: list[Geometry], path: Path) -> None:
-    import ase.io
-
-    frames = [
-        ase.Atoms(
-            x.molecule.symbols,
-            x.molecule.positions,
-            info={
-                "name": frame_name(x),
-                "charge": x.molecule.charge,
-                "multiplicity": x.molecule.multiplicity,
-            },
-        )
-        for x in found
-        if not x.molecule.ghosts
-    ]
-    with path.open("w", encoding="utf-8") as file:
-        ase.io.write(file, frames, format="extxyz")
 
 
 def _write_qcschema(found: list[Geometry], path: Path) -> None:

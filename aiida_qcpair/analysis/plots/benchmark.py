@@ -22,8 +22,7 @@ from aiida_qcpair.analysis.plots.style import (
 from aiida_qcpair.analysis.runs import StoredRun
 from aiida_qcpair.plans.scoring import capacity as langmuir
 from aiida_qcpair.plans.scoring.metrics import FAVOURABLE_BAND, METRIC_NAMES, scores
-
-Entry = Mapping[str, Any]
+from aiida_qcpair.plans.views.tables import Line
 
 _MOST_CURVES, _MOST_NAMED_POINTS, _MOST_NAMED_COLUMNS = 6, 10, 100
 _SLANT = {"rotation": -45, "rotation_mode": "anchor", "va": "center"}  # Labels run down and to the right.
@@ -34,19 +33,19 @@ def _score_label(metric: str) -> str:
     return f"{METRIC_NAMES[metric]} ({'%' if 'reg' in metric else 'kJ/mol'})"
 
 
-def _ranked(run: StoredRun) -> list[Entry]:
+def _ranked(run: StoredRun) -> list[Line]:
     """A method that lacks points has a score on other points, which must not be drawn beside the others'."""
     return required([each for each in run.results["ranking"] if each["rank"]])
 
 
-def _by_rung(run: StoredRun, entries: Sequence[Entry]) -> dict[str, list[int]]:
+def _by_rung(run: StoredRun, entries: Sequence[Line]) -> dict[str, list[int]]:
     rungs, places = {each.name: each.rung for each in run.settings.methods}, defaultdict(list)
     for place, each in enumerate(entries):
         places[rungs.get(each["method"], "wavefunction")].append(place)
     return dict(sorted(places.items()))
 
 
-def _name_rows(axes: Any, entries: Sequence[Entry]) -> None:
+def _name_rows(axes: Any, entries: Sequence[Line]) -> None:
     axes.set_yticks(range(len(entries)), [short(each["method"]) for each in entries])
     axes.set_ylim(len(entries) - 0.5, -0.5)
 
@@ -73,7 +72,7 @@ def ranking(run: StoredRun) -> Figure:
     return figure
 
 
-def _draw_curve(axes: Any, rows: Sequence[Entry], key: str, **style: Any) -> Any:
+def _draw_curve(axes: Any, rows: Sequence[Line], key: str, **style: Any) -> Any:
     x, y = np.array(sorted((row["distance"], row[key]) for row in rows if row[key] is not None)).reshape(-1, 2).T
     between = np.linspace(x[0], x[-1], 120) if len(x) > 3 else x
     axes.plot(between, Akima1DInterpolator(x, y)(between) if len(x) > 3 else y, **{**style, "marker": ""})
@@ -110,7 +109,7 @@ def curves(run: StoredRun) -> Figure:
     return figure
 
 
-def _colour_map(entries: Sequence[Entry], columns: Sequence[str], values: Mapping, label: str, signed: bool) -> Figure:
+def _colour_map(entries: Sequence[Line], columns: Sequence[str], values: Mapping, label: str, signed: bool) -> Figure:
     """A heat map with a row for each method. The colours go as asinh, to show small and large values alike."""
     grid = np.array([[values.get((each["method"], column), np.nan) for column in columns] for each in entries], float)
     required(np.isfinite(grid).any())

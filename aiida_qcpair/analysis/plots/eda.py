@@ -1,33 +1,27 @@
 """An energy decomposition's figures, for the first system and method of the run's rows."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 from matplotlib.figure import Figure
 
-from aiida_qcpair.analysis.plots.orbitals import orbitals_figure
 from aiida_qcpair.analysis.plots.style import COLOURS, is_narrow, legend, new_figure, required, series, short, zero_line
 from aiida_qcpair.analysis.runs import StoredRun
 from aiida_qcpair.plans.eda.decomposition import TERM_NAMES
-from aiida_qcpair.plans.views.tables import fragment_name
-
-Row = Mapping[str, Any]
+from aiida_qcpair.plans.views.tables import Line, fragment_name
 
 _STEPS = ("distortion", "electrostatics", "pauli", "dispersion", "polarization", "charge_transfer", "counterpoise")
 _MOST_NUMBERED = 8  # fragments
 
 
-def first_rows(run: StoredRun) -> list[Row]:
+def first_rows(run: StoredRun) -> list[Line]:
     first = required(run.results["rows"])[0]
     return [row for row in run.results["rows"] if (row["system"], row["method"]) == (first["system"], first["method"])]
 
 
-def at_equilibrium(run: StoredRun) -> Row:
+def at_equilibrium(run: StoredRun) -> Line:
     return min(first_rows(run), key=lambda row: abs(row["scale"] - 1))
 
 
-def _title(row: Row) -> str:
+def title_of(row: Line) -> str:
     return f"{short(row['system'])}, {short(row['method'])}"
 
 
@@ -58,7 +52,7 @@ def terms(run: StoredRun) -> Figure:
         axes.use_sticky_edges = False
         axes.margins(y=0.1)
     axes.set_ylabel("energy (kJ/mol)")
-    axes.set_title(_title(rows[0]), loc="left")
+    axes.set_title(title_of(rows[0]), loc="left")
     zero_line(axes)
     return figure
 
@@ -80,7 +74,7 @@ def transfer(run: StoredRun) -> Figure:
         for (i, j), value in np.ndenumerate(grid) if count <= _MOST_NUMBERED else ():
             colour = "white" if abs(value) > 0.6 * largest else "black"
             axes.text(j, i, f"{round(value, 2) + 0.0:.2f}", ha="center", va="center", color=colour, fontsize=8)
-    panels[0].set_title(f"{_title(row)}, {row['distance']:.2f} Å", loc="left")
+    panels[0].set_title(f"{title_of(row)}, {row['distance']:.2f} Å", loc="left")
     return figure
 
 
@@ -116,9 +110,5 @@ def surfaces(run: StoredRun) -> Figure:
         axes.margins(x=0.35)
     panels[0].set_yticks(range(len(found)), [each["surface"] for each in found])
     panels[0].invert_yaxis()
-    panels[0].set_title(_title(row), loc="left")
+    panels[0].set_title(title_of(row), loc="left")
     return figure
-
-
-def orbitals(run: StoredRun) -> Figure:
-    return orbitals_figure(run, at_equilibrium(run))

@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from aiida_qcpair.analysis.plots.eda import first_rows
-from aiida_qcpair.analysis.plots.style import legend, new_figure, required, series, short, zero_line
+from aiida_qcpair.analysis.plots.eda import first_rows, title_of
+from aiida_qcpair.analysis.plots.style import legend, new_figure, required, series, zero_line
 from aiida_qcpair.analysis.runs import StoredRun
 from aiida_qcpair.plans.many_body.sums import scheme_name
 
@@ -21,7 +21,7 @@ def orders(run: StoredRun) -> Figure:
             handles[scheme_name(row)] = axes.axhline(row["interaction"], color=colour, linestyle="--", linewidth=1)
     axes.set_xticks(range(1, 1 + max(row["order"] or 1 for row in rows)))
     axes.set(xlabel="most fragments in a term", ylabel="interaction energy (kJ/mol)")
-    axes.set_title(f"{short(rows[0]['system'])}, {short(rows[0]['method'])}", loc="left")
+    axes.set_title(title_of(rows[0]), loc="left")
     legend(figure, handles)
     return figure
 
@@ -38,7 +38,7 @@ def pairs(run: StoredRun) -> Figure:
                 *np.transpose(points), linestyle="none", fillstyle="none", **series(index)
             )
     axes.set(xlabel="distance between the nearest atoms (Å)", ylabel="pair term (kJ/mol)")
-    axes.set_title(f"{short(rows[0]['system'])}, {short(rows[0]['method'])}", loc="left")
+    axes.set_title(title_of(rows[0]), loc="left")
     zero_line(axes)
     legend(figure, required(handles))
     return figure

@@ -1,31 +1,50 @@
 """The leading donor and acceptor orbitals of a decomposition, as contours over the molecule."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 from ase.data import atomic_numbers
 from ase.data.colors import jmol_colors
 from matplotlib.figure import Figure
 from scipy.ndimage import map_coordinates
 
+from aiida_qcpair.analysis.plots.eda import at_equilibrium
 from aiida_qcpair.analysis.plots.style import COLOURS, required
 from aiida_qcpair.analysis.provenance import covps_of
 from aiida_qcpair.analysis.runs import StoredRun
 from aiida_qcpair.model import connectivity
-from aiida_qcpair.plans.views.tables import fragment_name
+from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.plans.views.tables import Line, fragment_name
 
-LEADING = 3  # pairs
+_LEADING = 3  # pairs
 _ENCLOSED = 0.7  # The share of an orbital's density in the box that its isosurface encloses.
 _SAMPLES = 90  # Across the picture, and through its depth.
 _CONTOURS = (1, 1.4, 2, 3, 4.5)  # Multiples of the isosurface's value.
 
 
-def isovalue(values: np.ndarray) -> float:
+def _isovalue(values: np.ndarray) -> float:
     sizes = np.sort(np.abs(values))[::-1]
     # A grid point on a nucleus would take all the weight, so the largest few count as equal.
     weights = np.cumsum(np.minimum(sizes, sizes[20]) ** 2)
     return float(sizes[np.searchsorted(weights, _ENCLOSED * weights[-1])])
+
+
+def leading_pairs(run: StoredRun, row: Line) -> tuple[Molecule, list[np.ndarray], np.ndarray] | None:
+    """A row's molecule, the axes of a box round it, and its strongest orbital pairs there; None if none are stored.
+
+    The values are multiples of each orbital's isovalue, by pair, by donor or acceptor, and by point of the box.
+    """
+    from aiida_qcpair.chemistry.eda.orbital_files import on_box
+    from aiida_qcpair.chemistry.engine.basis import build_mole
+
+    if (stored := covps_of(run, row)) is None:
+        return None
+    mol = build_mole(stored.molecule, stored.task.basis, stored.task.cartesian)
+    box, values = on_box(mol, np.vstack([stored.donor[:_LEADING], stored.acceptor[:_LEADING]]))
+    return stored.molecule, box, np.stack(np.split(np.array([x / _isovalue(x) for x in values]), 2), axis=1)
+
+
+def atom_colours(molecule: Molecule) -> np.ndarray:
+    """Red, green and blue from 0 to 1. They are dimmed, so that hydrogen shows on white."""
+    return 0.9 * jmol_colors[[atomic_numbers[symbol] for symbol in molecule.symbols]]
 
 
 def _outlines(axes: list[np.ndarray], pair: np.ndarray, atoms: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -51,17 +70,11 @@ def _outlines(axes: list[np.ndarray], pair: np.ndarray, atoms: np.ndarray) -> tu
     return line, views[sight].swapaxes(-1, -2), (atoms - centre) @ frame[order].T
 
 
-def orbitals_figure(run: StoredRun, row: Mapping[str, Any]) -> Figure:
-    from aiida_qcpair.chemistry.eda.orbital_files import on_box
-    from aiida_qcpair.chemistry.engine.basis import build_mole
-
-    stored, leading = required(covps_of(run, row)), row["covps"][:LEADING]
-    molecule = stored.molecule
-    mol = build_mole(molecule, stored.task.basis, stored.task.cartesian)
-    box, values = on_box(mol, np.vstack([stored.donor[:LEADING], stored.acceptor[:LEADING]]))
-    pairs = np.array([each / isovalue(each) for each in values]).reshape(2, len(leading), -1).swapaxes(0, 1)
+def orbitals(run: StoredRun) -> Figure:
+    row = at_equilibrium(run)
+    molecule, box, pairs = required(leading_pairs(run, row))
+    leading, colours = row["covps"][: len(pairs)], atom_colours(molecule)
     figure = Figure((6.0, 2.7 * len(leading)), layout="constrained")
-    colours = [0.9 * jmol_colors[atomic_numbers[symbol]] for symbol in molecule.symbols]
     for part, about, pair in zip(figure.subfigures(len(leading), squeeze=False)[:, 0], leading, pairs, strict=True):
         part.suptitle(f"{about['energy']:.2f} kJ/mol, {about['charge']:.2f} millielectrons".replace("-", "−"))
         line, outlines, atoms = _outlines(box, pair, np.array(molecule.positions))

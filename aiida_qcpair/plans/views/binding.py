@@ -5,7 +5,6 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from aiida_qcpair.model.results.binding import ReferenceRow
 from aiida_qcpair.plans.binding.reference.ladder import COMPONENT_NAMES
 from aiida_qcpair.plans.views.base import View
 from aiida_qcpair.plans.views.tables import POINT, Line, Table, in_kj
@@ -102,10 +101,6 @@ class SweepView(PointsView):
     def terminal(self, show_all: bool, methods: Collection[str]) -> Iterable[Table]:
         return [each.without("notes") for each in self.tables.values()]
 
-    @property
-    def point_energies(self) -> Sequence[Line]:
-        return self.rows
-
 
 class ReferenceView(PointsView):
     attributes = {"references": "rows"}
@@ -121,7 +116,3 @@ class ReferenceView(PointsView):
             return self.results
         parts = {key: self.rows[0].get(key) for key in ("components", "uncertainty", "recipe")}
         return {**self.results, "interaction": self.rows[0]["energy"], **parts}
-
-    @property
-    def references(self) -> Sequence[ReferenceRow]:
-        return self.results["rows"]

@@ -1,11 +1,9 @@
 """The view of an energy decomposition."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from itertools import product
-from typing import Any
 
-from aiida_qcpair.plans.binding.interactions import with_headline
 from aiida_qcpair.plans.eda.adiabatic import surface_table
 from aiida_qcpair.plans.eda.decomposition import TERM_NAMES
 from aiida_qcpair.plans.views.base import Citing, Section, View, figures_in
@@ -71,7 +69,8 @@ def _transfer_for_terminal(table: Table, only: Line | None) -> Table:
 
 class DecompositionView(View):
     attributes = {"decompositions": "rows"}
-    figures = figures_in("eda", "terms", "transfer", "surfaces", "orbitals")
+    repeats_only_row = True
+    figures = figures_in("eda", "terms", "transfer", "surfaces") | figures_in("orbitals", "orbitals")
 
     def make_tables(self) -> Iterator[Table]:
         yield from self._relaxed_tables()
@@ -124,9 +123,6 @@ class DecompositionView(View):
         tables += self.tables_named("forward_backward", "many_body", "surfaces")
         yield from (replace(each, is_folded=True) for each in tables)
         yield from self.tables_named("per_molecule")
-
-    def headline(self) -> Mapping[str, Any]:
-        return with_headline(self.results)
 
     def opening(self) -> list[str]:
         """Why each system binds by each method, at the point that is nearest to the given geometry."""

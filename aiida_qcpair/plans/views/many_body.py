@@ -1,12 +1,10 @@
 """The view of a many-body expansion."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator
 from dataclasses import replace
-from typing import Any
 
 from aiida_qcpair.model.methods.basis_names import basis_text
-from aiida_qcpair.plans.binding.interactions import with_headline
 from aiida_qcpair.plans.many_body.levels import level_name
 from aiida_qcpair.plans.many_body.sums import scheme_name
 from aiida_qcpair.plans.scoring.resolution import listed
@@ -49,6 +47,7 @@ def _orders_for_terminal(table: Table, row: Line) -> Table:
 
 class ExpansionView(View):
     attributes = {"expansions": "rows"}
+    repeats_only_row = True
     figures = figures_in("many_body", "orders", "pairs")
     rows_tell_relativity = True
     is_supermolecular = False
@@ -82,9 +81,6 @@ class ExpansionView(View):
                 largest = sorted(terms, key=lambda each: -abs(each["energy"]))[:_LEADING_TERMS]
                 yield replace(table.without(*_ROW), title="Largest terms (--json has them all)", lines=largest)
         yield from self.tables_named("per_molecule")
-
-    def headline(self) -> Mapping[str, Any]:
-        return with_headline(self.results)
 
     def sections(self) -> Iterator[Section]:
         text = "A cluster's interaction energy as a sum over its fragments, their pairs, triples and so on. "

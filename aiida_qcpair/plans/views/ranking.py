@@ -4,7 +4,6 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
 from aiida_qcpair.model.methods.table import benchmark_functionals
-from aiida_qcpair.model.results.binding import ReferenceRow
 from aiida_qcpair.plans.binding.reference.ladder import COMPONENT_NAMES
 from aiida_qcpair.plans.scoring.customary import SCORE_NAMES
 from aiida_qcpair.plans.scoring.metrics import METRIC_NAMES
@@ -12,7 +11,7 @@ from aiida_qcpair.plans.scoring.recommendation import RUNGS_OF_PICKS
 from aiida_qcpair.plans.scoring.resolution import TIED, tied_names
 from aiida_qcpair.plans.views import binding
 from aiida_qcpair.plans.views.base import Citing, Section, figures_in
-from aiida_qcpair.plans.views.tables import SYSTEM_AND_METHOD, Line, Table, in_kj
+from aiida_qcpair.plans.views.tables import SYSTEM_AND_METHOD, Table, in_kj
 
 SCORE_HEADERS = {key: name + " (kJ/mol)" * ("Reg" not in name) for key, name in METRIC_NAMES.items()}
 _LEADERS = 10
@@ -156,11 +155,3 @@ class RankingView(binding.PointsView):
         cited, intervals = paragraph.cite(source) if source else "", ", with 95 % bootstrap intervals over the systems"
         intervals *= any(each["interval"] for each in self.results["ranking"])
         yield f"The methods were ranked by {METRIC_NAMES[metric]}{cited}{intervals}."
-
-    @property
-    def references(self) -> Sequence[ReferenceRow]:
-        return self.results["references"]
-
-    @property
-    def point_energies(self) -> Sequence[Line]:
-        return self.rows

@@ -1,10 +1,8 @@
 """The view of a thermochemistry."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Collection, Iterator, Sequence
 
 from aiida_qcpair.model.results.binding import ReferenceRow
-from aiida_qcpair.plans.binding.interactions import with_headline
 from aiida_qcpair.plans.views.base import Citing, View
 from aiida_qcpair.plans.views.binding import COMPARISONS, REFERENCE_LEVEL, comparison_tables, references_table
 from aiida_qcpair.plans.views.tables import Line, Table, in_kj
@@ -12,6 +10,7 @@ from aiida_qcpair.plans.views.tables import Line, Table, in_kj
 
 class ThermoView(View):
     attributes = {"thermochemistry": "rows"}
+    repeats_only_row = True
     rows_tell_relativity = True
 
     def make_tables(self) -> Iterator[Table]:
@@ -42,9 +41,6 @@ class ThermoView(View):
         for system, frequencies in {row["system"]: row["frequencies"] for row in self.rows}.items():
             yield f"Frequencies of {system} (cm⁻¹): {' '.join(f'{each:.0f}' for each in frequencies)}"
         yield from self.tables_named(*COMPARISONS)
-
-    def headline(self) -> Mapping[str, Any]:
-        return with_headline(self.results)
 
     def sentences(self, paragraph: Citing) -> Iterator[str]:
         yield (
