@@ -3,6 +3,7 @@
 import csv
 import io
 import os
+import shlex
 import shutil
 import sys
 
@@ -18,13 +19,14 @@ CLUSTER = "LiH4", [*LITHIUM[1], (0, 0.37, -2.3), (0, -0.37, -2.3)]
 
 
 @pytest.fixture(scope="module")
-def runs(aiida_profile, structure, tiny, tmp_path_factory):
+def runs(aiida_profile, structure, tiny, forked_jobs, tmp_path_factory):
     aiida_profile.reset_storage()
     workdir = str(tmp_path_factory.mktemp("jobs"))
     computer = orm.Computer("analysis", "localhost", "", "core.local", "core.direct", workdir).store()
     computer.set_minimum_job_poll_interval(0.1)
     computer.configure(safe_interval=0, use_login_shell=False)
-    code = orm.InstalledCode(computer, sys.executable, label="python").store()
+    exports = shlex.join(["export", *map("=".join, forked_jobs.items())])
+    code = orm.InstalledCode(computer, sys.executable, label="python", prepend_text=exports).store()
 
     def run(workflow, atoms, overrides, **system):
         process = WorkflowFactory(f"qcpair.{workflow}")
@@ -37,7 +39,7 @@ def runs(aiida_profile, structure, tiny, tmp_path_factory):
         return node
 
     curve = {**tiny, "scales": [0.75, 0.9, 1.1, 1.5], "methods": ["PBE", "B3LYP", "TPSS"], "capacity": {"entropy": -90}}
-    curve["reference"] = {**tiny["reference"], "higher_order": True}
+    curve["reference"] = {**tiny["reference"], "recipe": "h2bind", "higher_order": True}
     relaxed = {"adiabatic": True, "frequencies": True, "forward_backward": True}
     expansion = {"env_basis": "sto-3g", "grid": [40, 110], "order": 3, "schemes": ["polbe", "vacuum", "scf"]}
     yield {

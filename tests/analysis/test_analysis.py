@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -287,3 +288,17 @@ def test_every_workflow_s_results_have_their_declared_shape(runs, check_shape, c
         for faulty in ({**printed, "warnings": None}, {**printed, "undeclared": 1}):
             with pytest.raises(ValidationError):
                 check_shape(faulty)
+
+
+@pytest.mark.parametrize("kind", FIGURES)
+def test_the_terminal_fits_and_has_the_numbers_of_the_exports(runs, capsys, tmp_path, kind):
+    show(read_run(runs[kind]), as_json=False, show_all=True)
+    printed = capsys.readouterr()
+    assert max(map(len, (printed.out + printed.err).splitlines())) <= 100
+    table = {"benchmark": "references", "eda": "terms"}.get(kind)
+    analysis.export(runs[kind], tmp_path / "a.csv", table=table)
+    with (tmp_path / "a.csv").open(encoding="utf-8-sig") as file:
+        cells = [each for line in csv.DictReader(file) for each in line.items() if each[1]]
+    energies = [float(text) for header, text in cells if header.endswith(("(kJ/mol)", "(hartree)"))]
+    numbers = np.array(re.findall(r"-?\d+\.\d+", printed.out), float)
+    assert energies and all(np.abs(numbers - each).min() <= 0.005 for each in energies)

@@ -57,7 +57,7 @@ def fitted(headers: Sequence[str], cells: Sequence[Sequence[str]], text_columns:
     widths, everything = _widths(headers, cells), range(len(headers))
     for widest in (each for each in _CELL_WIDTHS if not fits(everything)):
         cells = [[wrapped(x, width=widest) if len(x) > widest else x for x in row] for row in cells]
-        narrow = _widths([max(each.split(), key=len, default="") for each in headers], cells)
+        narrow = _widths([max(each.split(), key=len, default="")[:widest] for each in headers], cells)
         headers = [wrapped(each, width=width - _GAP) for each, width in zip(headers, narrow, strict=True)]
         widths = _widths(headers, cells)
     parts, repeated = [list[int]()], [n for n in range(labels) if fits(range(n + 1), _WIDEST_LABELS)]
