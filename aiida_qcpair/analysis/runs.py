@@ -11,6 +11,7 @@ from aiida.common import MultipleObjectsError, NotExistent
 
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.methods.table import Method
+from aiida_qcpair.model.notes import Note
 from aiida_qcpair.model.results.runs import Progress
 from aiida_qcpair.plans.views import ranking
 from aiida_qcpair.plans.views.base import View
@@ -104,7 +105,7 @@ def read_run(run: Run | StoredRun) -> StoredRun:
     settings = find_workflow(workflow).settings.from_stored(node.inputs.settings.get_dict())
     if final := node.base.links.get_outgoing(orm.Dict, link_label_filter="results").all_nodes():
         stored = final[0].base.attributes.all
-        if "ranking" in stored and "recommendation" not in stored:
+        if find_workflow(workflow).ranks and "recommendation" not in stored:
             from aiida_qcpair.plans.scoring.rescoring import by_todays_rules  # It loads SciPy.
 
             return StoredRun(node, workflow, settings, by_todays_rules(stored, settings), as_stored=stored)
@@ -112,13 +113,13 @@ def read_run(run: Run | StoredRun) -> StoredRun:
     from aiida_qcpair.workchains.inspection.standings import seconds_left, so_far  # It loads AiiDA's engine.
 
     (results, done, planned), progress = so_far(node), Progress(seconds_left=seconds_left(node))
-    note = f"the run is {state_of(node)}, so these are only the results that it has so far"
+    more = ""
     if results and find_workflow(workflow).ranks:
         progress["finished"], progress["systems"] = done, planned
         ranked = "the ranking is of those" if done else "the ranking is of the points that there are"
-        note += f": {done} of {planned} systems are finished, and {ranked}"
+        more = f": {done} of {planned} systems are finished, and {ranked}"
     if results:
-        results["warnings"].insert(0, note)
+        results["warnings"].insert(0, str(Note("unfinished", state=state_of(node), more=more)))
     return StoredRun(node, workflow, settings, results, progress)
 
 

@@ -1,6 +1,6 @@
 """Read stored runs into pandas DataFrames."""
 
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 from aiida import orm
@@ -8,6 +8,7 @@ from aiida import orm
 from aiida_qcpair.analysis.reranking import reranked
 from aiida_qcpair.analysis.runs import WORKFLOWS, Run, find_run, with_results
 from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.model.results.ranking import ErrorRow
 from aiida_qcpair.model.settings.groups import Storage
 from aiida_qcpair.model.settings.selection import Selection
 from aiida_qcpair.plans.scoring import capacity
@@ -128,7 +129,7 @@ def capacities(
     storage = Storage.parse({"entropy": entropy, "temperature": temperature, "pressures": pressures})
     rows = _entries(run, RankingView, "rows")
     about = {key: row[key] for row in rows[:1] for key in _RUN_COLUMNS}
-    entries = [about | each for each in capacity.capacities(rows, storage)]
+    entries = [about | each for each in capacity.capacities(cast(list[ErrorRow], rows), storage)]
     return _table(entries, ["system", "method", "kind", "guest"], ["capacity", "reference", "error"])
 
 

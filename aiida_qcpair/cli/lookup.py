@@ -6,6 +6,8 @@ from aiida_qcpair.analysis.runs import WORKFLOWS, StoredRun, all_runs, job_count
 from aiida_qcpair.cli.printing import tables as printing
 from aiida_qcpair.cli.printing.notes import print_notes
 from aiida_qcpair.cli.printing.views import print_view
+from aiida_qcpair.plans.binding.interactions import with_headline
+from aiida_qcpair.plans.workflows import find_workflow
 from aiida_qcpair.studies.messages import say
 
 
@@ -17,7 +19,8 @@ def show(run: StoredRun, as_json: bool, show_all: bool = False, methods: Collect
     node = run.node
     if as_json:
         header = {"pk": node.pk, "uuid": node.uuid, "workflow": run.workflow, "state": state_of(node)}
-        results = run.view.headline() if run.results else {}
+        results = run.view.for_json() if run.results else {}
+        results = with_headline(results) if results and find_workflow(run.workflow).headline else results
         whole = {"recommendation": results["recommendation"], **run.as_stored} if run.as_stored else results
         printing.print_json({**header, **({"progress": run.progress} if run.progress else {}), **whole})
     elif run.results:

@@ -14,7 +14,7 @@ from selenium.webdriver.support.ui import Select
 from aiida_qcpair import analysis
 from aiida_qcpair.analysis.reranking import reranked
 from aiida_qcpair.analysis.runs import StoredRun
-from aiida_qcpair.model.notes import worded
+from aiida_qcpair.model.notes import Note
 from aiida_qcpair.model.settings.selection import Selection
 from aiida_qcpair.plans.scoring.ranking import benchmark_results
 from aiida_qcpair.plans.workflows import settings_for
@@ -206,7 +206,7 @@ def test_reactions_that_no_method_has_all_of(aiida_profile, open_page, tmp_path)
         for gap, method in enumerate(settings.methods)
         for n, each in enumerate(references)
     ]
-    rows[-1]["warnings"] = [worded("left_state")]
+    rows[-1]["warnings"] = [str(Note("left_state"))]
     notes = {"warnings": [f"{names[0]}: </script><script>alert(1)</script>"], "failures": [], "versions": {}}
     parts = ({"systems": systems}, {"rows": references}, {"rows": rows})
     run = stored("reactions", settings, benchmark_results(*(each | notes for each in parts), settings))

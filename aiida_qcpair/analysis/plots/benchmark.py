@@ -20,8 +20,9 @@ from aiida_qcpair.analysis.plots.style import (
     zero_line,
 )
 from aiida_qcpair.analysis.runs import StoredRun
+from aiida_qcpair.model.results.ranking import ErrorRow
 from aiida_qcpair.plans.scoring import capacity as langmuir
-from aiida_qcpair.plans.scoring.metrics import FAVOURABLE_BAND, METRIC_NAMES, scores
+from aiida_qcpair.plans.scoring.metrics import FAVOURABLE_BAND, METRIC_NAMES, score
 from aiida_qcpair.plans.views.tables import Line
 
 _MOST_CURVES, _MOST_NAMED_POINTS, _MOST_NAMED_COLUMNS = 6, 10, 100
@@ -57,13 +58,10 @@ def ranking(run: StoredRun) -> Figure:
         (handles[rung],) = axes.plot([entries[x][metric] for x in places], places, linestyle="none", **series(index))
         for place in (place for place in places if entries[place]["interval"]):
             axes.hlines(place, *entries[place]["interval"], color=series(index)["color"], linewidth=1)
-    if bars := [
-        {**x, "error": x["uncertainty"]} for x in run.results["rows"] if x.get("uncertainty") and x["regularizer"]
-    ]:
-        # The score of a method that misses each reference by just its uncertainty.
-        handles["the references' uncertainty"] = axes.axvspan(
-            0, scores(bars)[metric], color="0.87", linewidth=0, zorder=0
-        )
+    rows: list[ErrorRow] = [row for row in run.results["rows"] if row.get("uncertainty") and row["regularizer"]]
+    if rows:  # Shade up to the score of a method that misses each reference by just its uncertainty.
+        width = score([{**row, "error": row["uncertainty"]} for row in rows], metric)
+        handles["the references' uncertainty"] = axes.axvspan(0, width, color="0.87", linewidth=0, zorder=0)
     _name_rows(axes, entries)
     axes.set_xlim(0, 1.05 * max((each["interval"] or [each[metric]])[-1] for each in entries) or 1)
     axes.set_xlabel(_score_label(metric) + ", with its 95 % interval" * any(each["interval"] for each in entries))

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from aiida_qcpair.analysis.runs import StoredRun
-from aiida_qcpair.model.notes import Note, read_note
+from aiida_qcpair.model.notes import StoredNote, read_note
 
 
 class Marks:
@@ -14,7 +14,7 @@ class Marks:
     def __init__(self, run: StoredRun) -> None:
         self._systems = run.view.systems
         self._numbers: dict[str, int] = {}
-        self._notes: list[Note] = []
+        self._notes: list[StoredNote] = []
         self.of_run = self.numbers(run.results["warnings"])
 
     def numbers(self, texts: Iterable[str]) -> list[int]:
@@ -32,7 +32,7 @@ class Marks:
             number
             for number, note in ((number, self._notes[number]) for number in self.of_run)
             if (system is None or note.system in (None, system))
-            and (method is None or not note.methods or method in note.methods or note.text.endswith(" more)"))
+            and (method is None or not note.methods or method in note.methods or note.is_cut_short)
         ]
 
     def to_page(self) -> dict[str, Any]:

@@ -29,8 +29,9 @@ def _level(numerics: Numerics, methods: Sequence[Method]) -> str:
     parts = [f"the {basis_text(numerics.basis)} basis" + " with Cartesian functions" * numerics.cartesian]
     if any(each.rung != "wavefunction" for each in methods):
         parts.append("a ({},{}) grid".format(*numerics.grid))
-    if any(each.non_local for each in methods):
-        parts.append("a ({},{}) grid for non-local correlation".format(*numerics.non_local_grid))
+    if grids := sorted({each.non_local.grid_for(numerics.non_local_grid) for each in methods if each.non_local}):
+        sizes = " or ".join("({},{})".format(*each) for each in grids)
+        parts.append(f"a {sizes} grid for non-local correlation")
     return listed([*parts, _INTEGRALS[numerics.integrals]])
 
 

@@ -5,7 +5,7 @@ A point's reference is sent once, and a method has one list of energies that fol
 
 from collections.abc import Sequence
 from dataclasses import asdict
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from aiida_qcpair.analysis.reporting.marks import Marks
 from aiida_qcpair.analysis.runs import StoredRun
 from aiida_qcpair.model.methods.basis_names import title_of
 from aiida_qcpair.model.notes import read_note
+from aiida_qcpair.model.results.ranking import ErrorRow
 from aiida_qcpair.model.settings.groups import Storage
 from aiida_qcpair.model.units import KJ_PER_MOL_PER_UNIT
 from aiida_qcpair.plans.binding.curve import Curve
@@ -36,7 +37,7 @@ def _points(run: StoredRun, marks: Marks) -> dict[tuple, dict[str, Any]]:
             "reference": reference.get("energy"),
             "errorBar": reference.get("uncertainty"),  # Whole, where `uncertainty` is without what both sides lack.
             "missingRelativity": missing_relativity(reference),
-            "weight": summands([{**row, "error": 0, "regularizer": 1}], "wregmape")[1][0],
+            "weight": summands([cast(ErrorRow, {**row, "error": 0, "regularizer": 1})], "wregmape")[1][0],
             "doubtful": place in doubtful,
             "notes": marks.numbers(reference.get("warnings", ())),
         }

@@ -1,10 +1,10 @@
 """A reference's recipe in the words of a paper's methods section."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 from aiida_qcpair.model.methods.basis_names import basis_text
-from aiida_qcpair.model.settings.protocols import Settings
+from aiida_qcpair.model.results.binding import ReferenceRow
+from aiida_qcpair.model.settings.groups import RecipeSettings
 from aiida_qcpair.model.settings.reference import LETTERS, Rung
 
 _SHARES = {"none": "no", "half": "half the", "full": "the full"}
@@ -18,7 +18,7 @@ def _rung(rung: Rung) -> str:
     )
 
 
-def _counterpoise(recipe: str, rows: Sequence[Mapping[str, Any]], settings: Settings) -> str:
+def _counterpoise(recipe: str, rows: Sequence[ReferenceRow], settings: RecipeSettings) -> str:
     if asked := settings.reference.counterpoise:
         return (
             f" They have {_SHARES[asked]} counterpoise correction"
@@ -26,7 +26,9 @@ def _counterpoise(recipe: str, rows: Sequence[Mapping[str, Any]], settings: Sett
             + "."
         )
     text = ""
-    if recipe == "converged" and (corrected := ["counterpoise" in row["components"] for row in rows]).count(True):
+    if recipe == "converged" and (corrected := ["counterpoise" in (row["components"] or ()) for row in rows]).count(
+        True
+    ):
         where = "" if all(corrected) else " where the parts are known"
         text = f" Hartree–Fock has the full counterpoise correction{where},"
         text += " and the valence correlation half of it, or all of it with an anion."
@@ -35,7 +37,7 @@ def _counterpoise(recipe: str, rows: Sequence[Mapping[str, Any]], settings: Sett
     return text or " They have no counterpoise correction." * (recipe != "custom")
 
 
-def described(recipe: str, rows: Sequence[Mapping[str, Any]], settings: Settings) -> str:
+def described(recipe: str, rows: Sequence[ReferenceRow], settings: RecipeSettings) -> str:
     """The rest of a sentence that begins "The references are focal-point sums", for the `rows` with this recipe."""
     choices = settings.reference
     if not isinstance(choices.recipe, str):
@@ -48,10 +50,10 @@ def described(recipe: str, rows: Sequence[Mapping[str, Any]], settings: Settings
         f"{large}, the MP2 correlation energy extrapolated from {medium} and {large}, CCSD(T) − MP2 at {small}, and, "
         "where a core was frozen, its MP2 correlation at TZ."
     )
-    if extrapolated := ["coupled_cluster_limit" in row["components"] for row in rows].count(True):
+    if extrapolated := ["coupled_cluster_limit" in (row["components"] or ()) for row in rows].count(True):
         where = "" if extrapolated == len(rows) else f" for {extrapolated} of them"
         text += f" CCSD(T) − MP2 is then extrapolated from {LETTERS[choices.coupled_cluster - 1]}Z and {small}{where}."
-    if any("relativistic" in row["components"] for row in rows):
+    if any("relativistic" in (row["components"] or ()) for row in rows):
         text += f" Scalar relativity from potassium on is the spin-free X2C correction in uncontracted {small} sets."
     if lower := sorted({row["system"] for row in rows if row.get("cardinal") not in (None, sizes[1])}):
         text += f" For {', '.join(lower)} the largest basis was QZ."

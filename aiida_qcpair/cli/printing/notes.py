@@ -5,12 +5,13 @@ from textwrap import shorten
 
 from aiida_qcpair.analysis.runs import StoredRun
 from aiida_qcpair.cli.printing.tables import WIDTH, wrapped
-from aiida_qcpair.model.notes import Note, by_kind
+from aiida_qcpair.model.notes import StoredNote, by_kind
 from aiida_qcpair.studies.messages import say
 
 _HEADINGS = {"doubt": "Doubt", "caution": "Warning", "info": "Note"}
 # A title cannot stand for these, so a few of them are printed whole.
-_WORDY = ("other", "unfinished", "left_out", "unlike_set", "unlike_relativity", "common_points", "customary_coverage")
+_WORDY = {"other", "file_reading", "unfinished", "left_out"}
+_WORDY |= {"unlike_set", "unlike_relativity", "common_points", "customary_coverage"}
 _FEW = 8  # So many are printed whole without --all.
 
 
@@ -29,7 +30,7 @@ def print_notes(run: StoredRun, show_all: bool) -> None:
         say(wrapped(text, "  "))
 
 
-def _summary(notes: Sequence[Note]) -> str:
+def _summary(notes: Sequence[StoredNote]) -> str:
     first = notes[0]
     if first.code in _WORDY and len(notes) <= _FEW:
         return "\n".join(wrapped(f"{_HEADINGS[each.severity]}: {each.text}", "  ") for each in notes)

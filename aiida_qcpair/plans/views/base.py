@@ -7,7 +7,6 @@ from typing import Any, ClassVar, Protocol
 
 from aiida_qcpair.model.methods.table import Method
 from aiida_qcpair.model.results.binding import ReferenceRow
-from aiida_qcpair.plans.binding.interactions import with_headline
 from aiida_qcpair.plans.views.tables import Headers, Line, Table
 
 
@@ -49,7 +48,6 @@ class View:
     figures: ClassVar[Mapping[str, str]] = {}
     # For each attribute of the run that `run_study` returns, the key of the results that it stands for.
     attributes: ClassVar[Mapping[str, str]] = {}
-    repeats_only_row: ClassVar[bool] = False  # If there is one row, `--json` has its keys at the top as well.
     rows_tell_relativity: ClassVar[bool] = False  # Otherwise the report asks the run's jobs whether they had X2C.
     is_supermolecular: ClassVar[bool] = True  # An energy is a whole complex's less its parts', with no expansion.
 
@@ -94,9 +92,9 @@ class View:
         """The tables, paragraphs and lists to print. The user asked to see `methods` beside the best ones."""
         return self.tables.values()
 
-    def headline(self) -> Mapping[str, Any]:
+    def for_json(self) -> Mapping[str, Any]:
         """The results as `--json` prints them."""
-        return with_headline(self.results) if self.repeats_only_row else self.results
+        return self.results
 
     def opening(self) -> list[str]:
         """The report's first paragraphs, which answer the run's question."""

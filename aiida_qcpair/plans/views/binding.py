@@ -69,7 +69,7 @@ class TotalEnergyView(View):
         lines = [{"method": name, "energy": energy} for name, energy in self._energies().items()]
         yield Table("energies", "Total energies", lines, {"method": "method"}, {"energy": "energy (hartree)"})
 
-    def headline(self) -> Mapping[str, Any]:
+    def for_json(self) -> Mapping[str, Any]:
         return {key: each for key, each in self.results.items() if key != "methods"} | {"energies": self._energies()}
 
 
@@ -111,7 +111,7 @@ class ReferenceView(PointsView):
     def terminal(self, show_all: bool, methods: Collection[str]) -> Iterable[Table]:
         return map(references_for_terminal, self.tables.values())
 
-    def headline(self) -> Mapping[str, Any]:
+    def for_json(self) -> Mapping[str, Any]:
         if len(self.rows) != 1:
             return self.results
         parts = {key: self.rows[0].get(key) for key in ("components", "uncertainty", "recipe")}

@@ -69,7 +69,6 @@ def _transfer_for_terminal(table: Table, only: Line | None) -> Table:
 
 class DecompositionView(View):
     attributes = {"decompositions": "rows"}
-    repeats_only_row = True
     figures = figures_in("eda", "terms", "transfer", "surfaces") | figures_in("orbitals", "orbitals")
 
     def make_tables(self) -> Iterator[Table]:

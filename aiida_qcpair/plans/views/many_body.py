@@ -47,7 +47,6 @@ def _orders_for_terminal(table: Table, row: Line) -> Table:
 
 class ExpansionView(View):
     attributes = {"expansions": "rows"}
-    repeats_only_row = True
     figures = figures_in("many_body", "orders", "pairs")
     rows_tell_relativity = True
     is_supermolecular = False

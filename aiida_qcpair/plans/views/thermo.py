@@ -10,7 +10,6 @@ from aiida_qcpair.plans.views.tables import Line, Table, in_kj
 
 class ThermoView(View):
     attributes = {"thermochemistry": "rows"}
-    repeats_only_row = True
     rows_tell_relativity = True
 
     def make_tables(self) -> Iterator[Table]:
