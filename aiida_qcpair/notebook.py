@@ -19,10 +19,9 @@ from aiida_qcpair.model.settings.protocols import Keys, Settings
 from aiida_qcpair.model.system import Complex
 from aiida_qcpair.model.units import BYTES_PER_GB
 from aiida_qcpair.plans.binding.interactions import with_headline
+from aiida_qcpair.plans.running import values
 from aiida_qcpair.plans.running.in_memory import MemoryRun, inputs_in_memory
 from aiida_qcpair.plans.running.jobs import Job, TermsJob
-from aiida_qcpair.plans.running.values import Atoms as Geometry
-from aiida_qcpair.plans.running.values import Inputs
 from aiida_qcpair.plans.scoring import capacity
 from aiida_qcpair.plans.workflows import find_workflow, settings_for
 from aiida_qcpair.readers.formats.ase_atoms import from_atoms
@@ -36,10 +35,10 @@ Structure = Atoms | str | os.PathLike
 class _LocalRun(MemoryRun[Settings]):
     """Runs each job in this process's PySCF, which is loaded only then."""
 
-    def __init__(self, inputs: Inputs, settings: Settings, options: Keys) -> None:
+    def __init__(self, kind: type[Settings], inputs: values.Inputs, options: Keys) -> None:
         from aiida_qcpair.chemistry.engine.resources import Resources
 
-        super().__init__(inputs, settings)
+        super().__init__(kind, inputs)
         chosen = JobOptions.parse(dict(options))
         given: Keys = {"threads": chosen.threads, "memory": chosen.memory_gb and chosen.memory_gb * BYTES_PER_GB}
         self._resources = Resources(**{key: value for key, value in given.items() if value})
@@ -59,7 +58,7 @@ class _LocalRun(MemoryRun[Settings]):
                 self.answer(piece, {"methods": {x["method"]: {**x, "fingerprint": keys[x["method"]]} for x in records}})
             elif isinstance(task, OptimizeTask):
                 report = dict(optimized_or_failure(molecule, task, resources))
-                minimum = Geometry(molecule.symbols, report.pop("positions")) if "positions" in report else None
+                minimum = values.Structure(molecule.symbols, report.pop("positions")) if "positions" in report else None
                 self.answer(piece, report, structure=minimum)
             elif isinstance(task, EdaTask):
                 report = {key: x for part in decompose(molecule, task, resources) for key, x in part.items()}
@@ -81,7 +80,7 @@ def _computed(
     workflow, settings = find_workflow(name), settings_for(name, protocol, overrides)
     file = from_atoms(structure) if isinstance(structure, Atoms) else read_structure(Path(structure))
     complex_ = Complex.of(file.system(system, workflow.moves_atoms(overrides)), file.symbols, file.positions)
-    run = _LocalRun(inputs_in_memory(settings, [(complex_.molecule, complex_.system)]), settings, options)
+    run = _LocalRun(workflow.settings, inputs_in_memory(settings, [(complex_.molecule, complex_.system)]), options)
     workflow.verify(preflight, complex_.molecule, complex_, settings, is_alone=True)
     workflow.check(run.inputs, settings)
     run.follow(workflow.strands(run))

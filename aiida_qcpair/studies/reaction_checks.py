@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.contract.tasks import basis_of
-from aiida_qcpair.model.errors import InputError
+from aiida_qcpair.model.errors import InputError, keyed
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.reaction import Reaction
 from aiida_qcpair.model.settings.groups import MethodSettings
@@ -16,18 +16,15 @@ def check_names(settings: MethodSettings, is_local: bool) -> None:
     from aiida_qcpair.chemistry.engine.xc.functional import functional_of
     from aiida_qcpair.chemistry.jobs import preflight
 
-    key = "basis"
-    try:
+    with keyed("basis"):
         for name in [settings.basis] if isinstance(settings.basis, str) else settings.basis.values():
             library_name(name)
-        key = "methods"
+    with keyed("methods"):
         for method in settings.methods:
             if not method.calculator:
                 functional_of(method)
             elif is_local:
                 preflight.check_calculator(method)
-    except InputError as error:
-        raise InputError(str(error), (key,)) from None
 
 
 def check_cores_cancel(reaction: Reaction, molecules: Mapping[str, Molecule], settings: MethodSettings) -> None:

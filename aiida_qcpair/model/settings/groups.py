@@ -1,6 +1,6 @@
 """The groups of settings that several workflows share. A function of `plans` asks for just the group that it reads."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Field, NonNegativeInt, PositiveFloat, PositiveInt
@@ -65,9 +65,8 @@ class MethodSettings(Settings, Numerics):
             with keyed("methods", index):
                 check(method)
 
-    def basis_sets(self) -> Iterator[tuple[str, Basis]]:
-        yield "basis", self.basis
-        yield from super().basis_sets()
+    def basis_sets(self) -> dict[str, Basis]:
+        return {"basis": self.basis, **super().basis_sets()}
 
 
 class RecipeSettings(Settings):
@@ -131,9 +130,8 @@ class ScanSettings(PointSettings, RecipeSettings):
             raise InputError(message, ("geometry", "relativistic"))
         return super().checked(overrides)
 
-    def basis_sets(self) -> Iterator[tuple[str, Basis]]:
-        yield "geometry", self.geometry.basis
-        yield from super().basis_sets()
+    def basis_sets(self) -> dict[str, Basis]:
+        return {"geometry": self.geometry.basis, **super().basis_sets()}
 
 
 class RankingSettings(SweepSettings, ReferenceSettings):

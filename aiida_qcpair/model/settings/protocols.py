@@ -1,6 +1,6 @@
 """The base of every workflow's settings, and the protocols that fill them in."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from functools import cache
 from importlib.resources import files
 from typing import Any, ClassVar, Self
@@ -78,13 +78,13 @@ class Settings(Record):
         """A subclass raises for values that contradict each other, and fills in those that follow from others."""
         return self
 
-    def basis_sets(self) -> Iterator[tuple[str, Basis]]:
-        """Each basis that the user can give by element, after its key."""
-        yield from ()
+    def basis_sets(self) -> dict[str, Basis]:
+        """By its key, each basis that the user can give by element."""
+        return {}
 
     def check_elements(self, symbols: Iterable[str]) -> None:
         """Raise if a basis that is given by element leaves one out."""
-        for key, basis in self.basis_sets():
+        for key, basis in self.basis_sets().items():
             with keyed(key):
                 for symbol in symbols if key in self.keys_in_use else ():
                     basis_of(basis, symbol)

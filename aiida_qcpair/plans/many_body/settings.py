@@ -1,6 +1,5 @@
 """The settings of a many-body expansion."""
 
-from collections.abc import Iterator
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveInt
@@ -45,10 +44,8 @@ class ExpansionSettings(MethodSettings, ReferenceSettings):
     def keys_in_use(self) -> set[str]:
         return self.study_keys() - (set() if any(each.is_reference for each in self.levels) else {"reference"})
 
-    def basis_sets(self) -> Iterator[tuple[str, tasks.Basis]]:
-        yield from super().basis_sets()
-        if "polbe" in self.schemes:
-            yield "env_basis", self.env_basis
+    def basis_sets(self) -> dict[str, tasks.Basis]:
+        return super().basis_sets() | ({"env_basis": self.env_basis} if "polbe" in self.schemes else {})
 
     def checked(self, overrides: Keys) -> Self:
         super().checked(overrides)

@@ -1,18 +1,20 @@
 """From a guess of a complex, through the optimisations of it and its two parts, to its binding curve."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 from aiida_qcpair.model.contract.keys import result_key
 from aiida_qcpair.model.contract.tasks import OptimizeTask
+from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.settings.groups import ScanSettings
 from aiida_qcpair.model.system import Complex, System
-from aiida_qcpair.plans.binding.curve import starting_parts
+from aiida_qcpair.plans.binding.curve import scanned_curve, starting_parts
 from aiida_qcpair.plans.binding.relaxation import relaxation_task, relaxed_curve
-from aiida_qcpair.plans.requests import Result
+from aiida_qcpair.plans.requests import Request, Result
 from aiida_qcpair.plans.running import answers
+from aiida_qcpair.plans.running.energies import Energies, energy_jobs
 from aiida_qcpair.plans.running.jobs import Job, Piece
 from aiida_qcpair.plans.running.run import Outputs, Run, Strand
 from aiida_qcpair.plans.running.steps import with_structures
@@ -54,13 +56,28 @@ def scanned(run: Run[ScanSettings], system: str, frequencies: bool = False) -> S
         minima = yield from relaxed_by_jobs(run, system, planned({"complex": guess.molecule}), minima.__getitem__)
     if "complex" in minima and guess.system.adiabatic:
         structures = run.step(f"{system}_parts", split_complex, **given, geometry=minima["complex"])
-        parts = starting_parts(complex_of(guess.molecule, guess.system, minima["complex"].data))
+        parts = starting_parts(complex_of(given["structure"].data, guess.system, minima["complex"].data))
         starts = planned(parts)
         minima |= {name: structures[name] for name in parts if name not in starts}
         minima |= yield from relaxed_by_jobs(run, system, starts, structures.__getitem__)
     made = run.step(f"{system}_curve", make_curve, **given, settings=run.inputs.single["settings"], **minima)
     run.output(f"curves.{system}", made["curve"])
     return minima
+
+
+def requests_at_the_guess(run: Run[Any], system: str, kinds: Sequence[Energies]) -> dict[Energies, list[Request]]:
+    guess, chosen = run.inputs.complex(system), run.settings
+    try:
+        curve = scanned_curve(guess, starting_parts(guess), chosen.scales, chosen.counterpoise, chosen.each_guest)
+        return {kind: kind.requests(curve, chosen) for kind in kinds}
+    except InputError:  # A poor guess costs only its part of the forecast, and its head start.
+        return {}
+
+
+def jobs_at_the_guess(run: Run[Any], system: str, *kinds: Energies) -> list[Job]:
+    """The energy jobs at the unoptimised geometry, to forecast the time: those at the minimum cost as much."""
+    requests = requests_at_the_guess(run, system, kinds)
+    return [job for kind, own in requests.items() for job in energy_jobs(kind, {system: own}, run.stored)]
 
 
 def guessed_part(run: Run[Any], system: str, name: str) -> Value:

@@ -10,7 +10,7 @@ from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.record import Record
 from aiida_qcpair.plans.many_body.expansion import Lanes
 from aiida_qcpair.plans.running.jobs import Job, Known, Piece
-from aiida_qcpair.plans.running.run import Chosen_co, Outputs, Run, Step, Strand, call_step
+from aiida_qcpair.plans.running.run import Chosen_co, More, Outputs, Run, Step, Strand, call_step
 from aiida_qcpair.plans.running.values import Inputs, Kind, Value
 
 Lookup = Callable[[Iterable[str]], Known]
@@ -48,7 +48,7 @@ class PlainValue(Value):
 class _LazyStep(Mapping[str, Value]):
     """A step's outputs. The step is computed when the content of one of them is first read."""
 
-    def __init__(self, function: Step, more: Callable[[], Mapping[str, Value]], inputs: Mapping[str, object]) -> None:
+    def __init__(self, function: Step, more: More, inputs: Mapping[str, object]) -> None:
         self._function, self._more, self._inputs = function, more, inputs
 
     @cached_property
@@ -106,13 +106,12 @@ class MemoryRun(Run[Chosen_co]):
     """
 
     def __init__(
-        self, inputs: Inputs, settings: Chosen_co, lanes: Lanes | None = None, database: Lookup | None = None
+        self, kind: type[Chosen_co], inputs: Inputs, lanes: Lanes | None = None, database: Lookup | None = None
     ) -> None:
-        super().__init__(inputs, settings, lanes)
+        super().__init__(kind, inputs, lanes)
         self.outputs: dict[str, Value] = {}
         self._database = database
         self._answers: dict[str, list[Value]] = defaultdict(list)
-        self._steps: dict[str, _LazyStep] = {}
 
     def perform(self, job: Job) -> bool:
         """Returns whether the strand can go on."""
@@ -133,16 +132,8 @@ class MemoryRun(Run[Chosen_co]):
         known = self._database(keys) if self._database else {}
         return {key: [*known.get(key, ()), *self._answers.get(key, ())] for key in keys}
 
-    def step(
-        self, label: str, function: Step, more: Callable[[], Mapping[str, Value]] = dict, /, **inputs: object
-    ) -> Mapping[str, Value]:
-        return self._steps.setdefault(label, _LazyStep(function, more, inputs))
-
-    def has_made(self, label: str) -> bool:
-        return label in self._steps
-
-    def made(self, label: str, output: str = "result") -> Value:
-        return self._steps[label][output]
+    def call(self, label: str, function: Step, more: More, inputs: Mapping[str, object]) -> Mapping[str, Value]:
+        return _LazyStep(function, more, inputs)
 
     def output(self, port: str, value: Value) -> None:
         self.outputs[port] = value

@@ -15,6 +15,7 @@ Outcome = TypeVar("Outcome")
 Chosen_co = TypeVar("Chosen_co", bound=Settings, covariant=True)
 Strand = Generator[Sequence[Job], None, Outcome]  # It yields jobs, and goes on when they have ended.
 Step = Callable[..., object]  # A pure function whose annotations say how its inputs are read.
+More = Callable[[], Mapping[str, Value]]
 
 
 class Outputs(dict[str, object]):
@@ -28,30 +29,33 @@ class Run(Generic[Chosen_co]):
     `stored` before it yields a job, and does its arithmetic in steps.
     """
 
-    def __init__(self, inputs: Inputs, settings: Chosen_co, lanes: Lanes | None) -> None:
-        self.inputs, self.settings = inputs, settings
+    def __init__(self, kind: type[Chosen_co], inputs: Inputs, lanes: Lanes | None) -> None:
+        self.inputs, self.settings = inputs, inputs.single["settings"].parsed(kind)
         self.lanes = lanes  # None where jobs cost no overhead and run one by one, so that nothing is to be divided.
+        self.steps: dict[str, Mapping[str, Value]] = {}  # By label, the outputs of those that have been made.
+        # For the forecast: by system, while its geometry is unknown, jobs like those that will follow.
+        self.expected: dict[str, Callable[[], Sequence[Job]]] = {}
 
     def stored(self, keys: Iterable[str]) -> Known:
         """The results under each key that this run may use, failures included."""
         raise NotImplementedError
 
-    def step(
-        self, label: str, function: Step, more: Callable[[], Mapping[str, Value]] = dict, /, **inputs: object
-    ) -> Mapping[str, Value]:
+    def step(self, label: str, function: Step, more: More = dict, /, **inputs: object) -> Mapping[str, Value]:
         """The outputs of `function`, which is called once for each label. A WorkChain records it as a calcfunction.
 
         :param more: finds further inputs, and is called only if the function is. A dry run calls few of them.
         :param inputs: values, or plain lists.
         """
-        raise NotImplementedError
+        if label not in self.steps:
+            self.steps[label] = self.call(label, function, more, inputs)
+        return self.steps[label]
 
-    def has_made(self, label: str) -> bool:
+    def call(self, label: str, function: Step, more: More, inputs: Mapping[str, object]) -> Mapping[str, Value]:
+        """The driver's part of `step`."""
         raise NotImplementedError
 
     def made(self, label: str, output: str = "result") -> Value:
-        """An output of the step that has this label."""
-        raise NotImplementedError
+        return self.steps[label][output]
 
     def output(self, port: str, value: Value) -> None:
         """Make a value an output of the run, such as `curves.system_1`."""
@@ -68,16 +72,13 @@ class Run(Generic[Chosen_co]):
         """
         return kinds
 
-    # The rest are hints. They keep the cores busy and the forecast right, and no result depends on them.
+    # The rest are hints. They keep the cores busy, and no result depends on them.
 
     def at_once(self, strands: Iterable[Strand[Any]]) -> None:
         """Begin work now that the plan will ask for again later."""
 
     def unhurried(self, strand: Strand[Any]) -> None:
         """As `at_once`, but only after the jobs that others wait for have been submitted."""
-
-    def expect(self, system: str, jobs: Callable[[], Sequence[Job]] | None) -> None:
-        """Name jobs like those that will follow once a system's geometry is known; or None, when it is."""
 
 
 @cache

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.record import Record
@@ -14,17 +14,9 @@ Item = TypeVar("Item")
 Kind = TypeVar("Kind", bound=Record)
 
 
-class Structure(Protocol):
-    """Atoms, with positions in Å. The charge, the spin and the fragments are in a `System` beside it."""
+class Structure(NamedTuple):
+    """Atoms, with positions in Å; a `Molecule` serves too. The charge, spin and fragments are in a `System`."""
 
-    @property
-    def symbols(self) -> Sequence[str]: ...
-
-    @property
-    def positions(self) -> Sequence[tuple[float, float, float]]: ...
-
-
-class Atoms(NamedTuple):
     symbols: Sequence[str]
     positions: Sequence[tuple[float, float, float]]
 

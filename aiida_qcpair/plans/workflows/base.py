@@ -83,7 +83,7 @@ class Workflow(Generic[Chosen]):
     ranks: ClassVar[bool] = False  # Then its partial results are of the finished systems, so that methods compare.
     inputs: ClassVar[Mapping[str, Port]] = {}
     outputs: ClassVar[Mapping[str, Port]] = {}
-    optimizes_if: ClassVar[Mapping[str, bool]] = {}  # The study keys that make it move atoms, with their defaults.
+    optimizes_if: ClassVar[Sequence[str]] = ("optimize",)  # Any of these settings makes it move atoms.
 
     def systems(self, inputs: Inputs) -> list[str]:
         """The labels of what it computes one by one."""
@@ -108,11 +108,12 @@ class Workflow(Generic[Chosen]):
     def counts(self, run: Run[Chosen]) -> dict[str, int]:
         """The `points`, and any `terms`, of a dry run that has been through its strands."""
         labels = [f"{system}_curve" for system in self.systems(run.inputs)]
-        return {"points": sum(len(run.made(x, "curve").parsed(Curve).points) if run.has_made(x) else 1 for x in labels)}
+        return {"points": sum(len(run.made(x, "curve").parsed(Curve).points) if x in run.steps else 1 for x in labels)}
 
     def moves_atoms(self, written: Keys) -> bool:
         """Only then do a file's frozen atoms matter. Files are read before the settings, so these are as written."""
-        values = [default if written.get(key) is None else written[key] for key, default in self.optimizes_if.items()]
+        fields = {key: self.settings.model_fields[key] for key in self.settings.study_keys() & {*self.optimizes_if}}
+        values = [each.default if written.get(key) is None else written[key] for key, each in fields.items()]
         with suppress(ValidationError):  # The check of the settings refuses the study, and names the place.
             return any([_FLAG.validate_python(each) for each in values])  # noqa: C419
         return False
@@ -166,6 +167,11 @@ class Workflow(Generic[Chosen]):
                 verify_reference(preflight, vertical_curve(complex_, counterpoise=False), settings)
                 if isinstance(settings, SweepSettings) and "methods" in used:
                     check_core_potentials([molecule], settings)
+        if complex_:
+            self.verify_complex(preflight, complex_, settings)
+
+    def verify_complex(self, preflight: Preflight, complex_: Complex, settings: Chosen) -> None:
+        """As `verify`, for the basis sets and methods that only this workflow's settings have."""
 
     def largest_tasks(self, molecule: Molecule, complex_: Complex | None, settings: Chosen) -> Work:
         """Those of one system's tasks that need the most memory, found without planning the rest."""

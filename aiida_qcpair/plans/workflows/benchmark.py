@@ -3,16 +3,15 @@
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 
-from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.results.ranking import BenchmarkResults
 from aiida_qcpair.model.settings.groups import RankingSettings, ScanSettings
 from aiida_qcpair.model.settings.protocols import Keys
 from aiida_qcpair.model.system import System
-from aiida_qcpair.plans.binding.curve import scanned_curve, starting_parts
-from aiida_qcpair.plans.requests import Request, with_atoms_apart
+from aiida_qcpair.plans.binding.curve import starting_parts
+from aiida_qcpair.plans.requests import with_atoms_apart
 from aiida_qcpair.plans.running import steps
-from aiida_qcpair.plans.running.energies import REFERENCE, SWEEP, Energies, energy_jobs, interaction_rows
-from aiida_qcpair.plans.running.geometries import guessed_part, scanned
+from aiida_qcpair.plans.running.energies import REFERENCE, SWEEP, energy_jobs, interaction_rows
+from aiida_qcpair.plans.running.geometries import guessed_part, jobs_at_the_guess, requests_at_the_guess, scanned
 from aiida_qcpair.plans.running.jobs import Job
 from aiida_qcpair.plans.running.run import Outputs, Run, Strand
 from aiida_qcpair.plans.running.values import Inputs, Value
@@ -46,7 +45,6 @@ class Benchmark(Workflow[BenchmarkSettings]):
     ranks = True
     inputs = {"data_set": Port(_ABOUT_A_SET, is_labelled=False)}
     outputs = CURVES
-    optimizes_if = {"optimize": True}
 
     def defaults_for(self, inputs: Inputs) -> Keys:
         complexes = map(inputs.complex, self.systems(inputs))
@@ -67,10 +65,10 @@ class Benchmark(Workflow[BenchmarkSettings]):
         return [interaction_rows(run, {SWEEP: curves}, given["settings"])] if "settings" in given else []
 
     def strand(self, run: BenchmarkRun, system: str) -> Strand[None]:
-        run.expect(system, partial(_jobs_at_the_guess, run, system))
+        run.expected[system] = partial(jobs_at_the_guess, run, system, REFERENCE, SWEEP)
         run.unhurried(_atoms_meanwhile(run, system))
         yield from scanned(run, system)
-        run.expect(system, None)
+        del run.expected[system]
         run.unhurried(_summary_meanwhile(run, self.systems(run.inputs)))
         curves = {system: run.made(f"{system}_curve", "curve")}
         yield from interaction_rows(run, {REFERENCE: curves, SWEEP: curves}, atoms_apart=run.settings.optimize)
@@ -109,33 +107,18 @@ def _unpacked(run: BenchmarkRun, only: Sequence[str] = ()) -> Mapping[str, Value
     return run.step("part_of_data_set", unpack_data_set, data_set=part, settings=settings)
 
 
-def _requests_at_the_guess(run: BenchmarkRun, system: str) -> dict[Energies, list[Request]]:
-    guess, chosen = run.inputs.complex(system), run.settings
-    try:
-        curve = scanned_curve(guess, starting_parts(guess), chosen.scales, chosen.counterpoise, chosen.each_guest)
-        return {kind: kind.requests(curve, chosen) for kind in (REFERENCE, SWEEP)}
-    except InputError:  # A poor guess costs only its part of the forecast, and its head start.
-        return {}
-
-
-def _jobs_at_the_guess(run: BenchmarkRun, system: str) -> list[Job]:
-    """The energy jobs at the unoptimised geometry, to forecast the time: those at the minimum cost as much."""
-    requests = _requests_at_the_guess(run, system)
-    return [job for kind, own in requests.items() for job in energy_jobs(kind, {system: own}, run.stored)]
-
-
 def _atoms_meanwhile(run: BenchmarkRun, system: str) -> Strand[None]:
     """A part that is one atom needs no geometry. Its jobs have the cores while AiiDA records the minimum."""
     guess = run.inputs.complex(system)
     has_atom = any(len(part.symbols) == 1 for part in starting_parts(guess).values())
-    if not has_atom or guess.system.compare_spins or run.has_made(f"{system}_curve"):
+    if not has_atom or guess.system.compare_spins or f"{system}_curve" in run.steps:
         return
 
     def structure(_: str, species: str) -> Value:
         return guessed_part(run, system, species.removeprefix("relaxed_"))
 
     jobs: list[Job] = []
-    for kind, requests in _requests_at_the_guess(run, system).items():
+    for kind, requests in requests_at_the_guess(run, system, (REFERENCE, SWEEP)).items():
         atoms = [each for each in with_atoms_apart(requests)[0] if each.species.startswith("relaxed_")]
         jobs += energy_jobs(kind, {system: atoms}, run.stored, structure, "atoms")
     yield jobs
@@ -143,6 +126,6 @@ def _atoms_meanwhile(run: BenchmarkRun, system: str) -> Strand[None]:
 
 def _summary_meanwhile(run: BenchmarkRun, systems: Sequence[str]) -> Strand[None]:
     """Once all curves are known, record their summary while the energies are computed, and not after them."""
-    if all(run.has_made(f"{system}_curve") for system in systems):
+    if all(f"{system}_curve" in run.steps for system in systems):
         yield []  # No job is needed.
         steps.summary_of_curves(run, systems)

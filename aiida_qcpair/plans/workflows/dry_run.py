@@ -18,7 +18,7 @@ class DryRun(MemoryRun[Any]):
     """A geometry that is still to be optimised stands in for its minimum, so shared parts can make a count too high."""
 
     def __init__(self, workflow: Workflow[Any], inputs: Inputs, lanes: Lanes, database: Lookup | None = None) -> None:
-        super().__init__(inputs, inputs.single["settings"].parsed(workflow.settings), lanes, database)
+        super().__init__(workflow.settings, inputs, lanes, database)
         self._jobs: dict[str, float] = defaultdict(float, dict.fromkeys(workflow.stages(self), 0))
         self._energies, self._claims = 0.0, set[str]()
         self._weights: dict[str, float] = {}  # For how many each label of a sample stands.

@@ -45,7 +45,7 @@ class Eda(Workflow[EdaSettings]):
     headline = DecompositionRow
     subject = Subject.FRAGMENTS
     outputs = {"orbitals": Port("The COVPs' orbitals, under the system's label and then the row's.", "arrays")}
-    optimizes_if = {"adiabatic": False, "distortion": False}
+    optimizes_if = ("adiabatic", "distortion")
 
     def check_complex(self, complex_: Complex, settings: EdaSettings) -> None:
         if settings.forward_backward:
@@ -54,12 +54,9 @@ class Eda(Workflow[EdaSettings]):
         whole = settings.replace(many_body=None)
         jobs_of(rigid_scan(complex_, whole), whole)
 
-    def verify(
-        self, preflight: Preflight, molecule: Molecule, complex_: Complex | None, settings: EdaSettings, is_alone: bool
-    ) -> None:
-        super().verify(preflight, molecule, complex_, settings, is_alone)
+    def verify_complex(self, preflight: Preflight, complex_: Complex, settings: EdaSettings) -> None:
         with keyed("dispersion_free"):
-            preflight.check_method(molecule, settings.dispersion_free, may_be_undefined=False)
+            preflight.check_method(complex_.molecule, settings.dispersion_free, may_be_undefined=False)
 
     def largest_tasks(self, molecule: Molecule, complex_: Complex | None, settings: EdaSettings) -> Work:
         whole = settings.replace(scales=[1.0], many_body=None, distortion=False, adiabatic=False, frequencies=False)

@@ -93,15 +93,8 @@ class ManyBody(Workflow[ExpansionSettings]):
         """Both raise if there are too many terms."""
         expansion.series_of(complex_, settings), reference_pairs(complex_, settings)
 
-    def verify(
-        self,
-        preflight: Preflight,
-        molecule: Molecule,
-        complex_: Complex | None,
-        settings: ExpansionSettings,
-        is_alone: bool,
-    ) -> None:
-        super().verify(preflight, molecule, complex_, settings, is_alone)
+    def verify_complex(self, preflight: Preflight, complex_: Complex, settings: ExpansionSettings) -> None:
+        molecule = complex_.molecule
         if "polbe" in settings.schemes:
             with keyed("env_method"):
                 preflight.check_method(molecule, settings.env_method)
@@ -111,7 +104,7 @@ class ManyBody(Workflow[ExpansionSettings]):
             with keyed("levels"):
                 preflight.check_basis(molecule, settings.numerics.replace(basis=level.basis or settings.basis))
                 preflight.check_method(molecule, level.method, may_be_undefined=False)
-        for curve in _unlike_pairs(complex_, settings) if complex_ else ():
+        for curve in _unlike_pairs(complex_, settings):
             verify_reference(preflight, curve, settings)
 
     def largest_tasks(self, molecule: Molecule, complex_: Complex | None, settings: ExpansionSettings) -> Work:
@@ -144,9 +137,9 @@ class ManyBody(Workflow[ExpansionSettings]):
             if f"{system}_{label}" in planned
         }
         run.at_once([interaction_rows(run, {REFERENCE: curves})])  # Their jobs start beside the environment's.
-        run.expect(system, lambda: [job("", each, each.missing) for each in stored().values() if each.missing])
+        run.expected[system] = lambda: [job("", each, each.missing) for each in stored().values() if each.missing]
         yield [job(f"{label}_environment", each, []) for label, each in stored().items() if each.needs_environment]
-        run.expect(system, None)
+        del run.expected[system]
         yield [
             job(f"{label}_batch_{number}", each, terms)
             for label, each in stored().items()

@@ -22,7 +22,6 @@ class Scan(Workflow[ScanOnly]):
     shape = ScanResults
     view = ScanView
     outputs = CURVES
-    optimizes_if = {"optimize": True}
 
     def strand(self, run: Run[ScanOnly], system: str) -> Strand[object]:
         return scanned(run, system)

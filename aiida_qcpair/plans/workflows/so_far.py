@@ -23,7 +23,7 @@ class _Onlooker(MemoryRun[Any]):
     """Notes which systems wait for the jobs that the plan still asks for."""
 
     def __init__(self, workflow: Workflow[Any], inputs: Inputs, database: Lookup) -> None:
-        super().__init__(inputs, inputs.single["settings"].parsed(workflow.settings), database=database)
+        super().__init__(workflow.settings, inputs, database=database)
         self.under_way: set[str] = set()
         self.without_geometry: set[str] = set()
 

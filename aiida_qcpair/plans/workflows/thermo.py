@@ -3,16 +3,14 @@
 from collections.abc import Mapping, Sequence
 from functools import partial
 
-from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.results.thermo import ThermoResults, ThermoRow
 from aiida_qcpair.model.settings.protocols import Keys
 from aiida_qcpair.model.system import Complex
 from aiida_qcpair.plans.binding import interactions
-from aiida_qcpair.plans.binding.curve import Curve, vertical_curve
+from aiida_qcpair.plans.binding.curve import Curve
 from aiida_qcpair.plans.requests import Result
-from aiida_qcpair.plans.running.energies import REFERENCE, SWEEP, Energies, energy_jobs, interaction_rows
-from aiida_qcpair.plans.running.geometries import relaxed_by_jobs, scanned
-from aiida_qcpair.plans.running.jobs import Job
+from aiida_qcpair.plans.running.energies import REFERENCE, SWEEP, interaction_rows
+from aiida_qcpair.plans.running.geometries import jobs_at_the_guess, relaxed_by_jobs, scanned
 from aiida_qcpair.plans.running.run import Run, Strand
 from aiida_qcpair.plans.running.values import Structure, Value, in_order
 from aiida_qcpair.plans.thermo.binding import SPECIES, check_system, frequency_tasks, thermo_rows
@@ -44,15 +42,15 @@ class Thermo(Workflow[ThermoSettings]):
     view = ThermoView
     headline = ThermoRow
     outputs = CURVES
-    optimizes_if = {"optimize": True}
 
     def check_complex(self, complex_: Complex, settings: ThermoSettings) -> None:
         check_system(complex_, settings)
 
     def strand(self, run: Run[ThermoSettings], system: str) -> Strand[None]:
-        run.expect(system, partial(_jobs_at_the_guess, run, system))
+        kind = REFERENCE if run.settings.energy_from == "reference" else SWEEP
+        run.expected[system] = partial(jobs_at_the_guess, run, system, kind)
         relaxed = yield from scanned(run, system, frequencies=True)
-        curve, kind, minima, lacking = run.made(f"{system}_curve", "curve"), _energies(run.settings), {}, {}
+        curve, minima, lacking = run.made(f"{system}_curve", "curve"), {}, {}
         parsed = curve.parsed(Curve)
         for name, task in frequency_tasks(parsed, run.settings).items():
             if "frequencies" in relaxed[f"{name}_report"].data:
@@ -60,7 +58,7 @@ class Thermo(Workflow[ThermoSettings]):
             else:  # An earlier scan found this minimum, and checked only its lowest mode.
                 lacking[name] = parsed.species[SPECIES[name]], task
         minima |= yield from relaxed_by_jobs(run, system, lacking, lambda x: run.made(f"{system}_curve", SPECIES[x]))
-        run.expect(system, None)
+        del run.expected[system]
         yield from interaction_rows(run, {kind: {system: curve}})
         given = {"settings": run.inputs.single["settings"], "energies": run.made(f"{system}_{kind.name}"), **minima}
         run.step(f"{system}_thermo", thermochemistry, curve=curve, **given)
@@ -71,17 +69,3 @@ class Thermo(Workflow[ThermoSettings]):
 
     def savings(self, complexes: Sequence[Complex], settings: ThermoSettings, usual: Sequence[Keys]) -> list[Keys]:
         return [*usual, {"geometry": {"basis": "def2-SVP"}}]
-
-
-def _energies(settings: ThermoSettings) -> Energies:
-    return REFERENCE if settings.energy_from == "reference" else SWEEP
-
-
-def _jobs_at_the_guess(run: Run[ThermoSettings], system: str) -> list[Job]:
-    """To forecast the time, while the geometries are not known."""
-    kind = _energies(run.settings)
-    try:
-        requests = kind.requests(vertical_curve(run.inputs.complex(system), counterpoise=False), run.settings)
-    except InputError:  # It costs only its part of the forecast.
-        return []
-    return list(energy_jobs(kind, {system: requests}, run.stored))

@@ -13,7 +13,6 @@ from aiida_qcpair.calculations.sqlite import PatientWriter
 from aiida_qcpair.calculations.structures import atoms_of
 from aiida_qcpair.model.errors import InputError, unknown
 from aiida_qcpair.model.settings.job_options import JobOptions
-from aiida_qcpair.model.settings.protocols import Settings
 from aiida_qcpair.model.system import Complex, System
 from aiida_qcpair.plans.binding.relaxation import check_spin_is_settled
 from aiida_qcpair.plans.workflows import all_workflows, settings_for
@@ -150,10 +149,6 @@ class StudyWorkChain(PatientWriter, SteeredWorkChain):
             settings.to_dict() | {key: x for key, x in defaults.items() if key not in overrides}
         )
         return builder
-
-    @cached_property
-    def settings(self) -> Settings:
-        return self.workflow.settings.from_stored(self.inputs.settings.get_dict())
 
     @cached_property
     def job_options(self) -> JobOptions:

@@ -9,7 +9,7 @@ from aiida import orm
 from aiida_qcpair.calculations.structures import atoms_of, structure_of
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.record import Record
-from aiida_qcpair.plans.running.values import Atoms, Inputs, Value
+from aiida_qcpair.plans.running.values import Inputs, Structure, Value
 
 
 class NodeValue(Value):
@@ -29,7 +29,7 @@ class NodeValue(Value):
     @cached_property
     def data(self) -> Any:
         if isinstance(node := self.node, orm.StructureData):
-            return Atoms(*atoms_of(node))
+            return Structure(*atoms_of(node))
         return node.get_list() if isinstance(node, orm.List) else node.get_dict()
 
     @cached_property

@@ -1,7 +1,7 @@
 """The driver that carries out a plan in a WorkChain, where each step is a calcfunction and each value a node."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import cache, cached_property
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache
 from typing import Any
 
 from aiida import orm
@@ -10,8 +10,8 @@ from aiida.engine import ExitCode, Process, calcfunction
 from aiida_qcpair.calculations.aiida_internals import run_calcfunction
 from aiida_qcpair.plans.binding.curve import Curve
 from aiida_qcpair.plans.binding.reference.counterpoise import with_parts
-from aiida_qcpair.plans.running.jobs import Job, Known
-from aiida_qcpair.plans.running.run import Outputs, Run, Step, Strand, call_step
+from aiida_qcpair.plans.running.jobs import Known
+from aiida_qcpair.plans.running.run import More, Outputs, Run, Step, Strand, call_step
 from aiida_qcpair.plans.running.values import Value
 from aiida_qcpair.workchains.running import finished, sizing
 from aiida_qcpair.workchains.running.base import StudyWorkChain
@@ -52,42 +52,31 @@ def _outputs(query: orm.QueryBuilder) -> dict[str, Value]:
     return {label: NodeValue(pk) for pk, label in query.all()}
 
 
+def _outputs_of(pk: int | None) -> dict[str, Value]:
+    return _outputs(orm.QueryBuilder().append(orm.CalcFunctionNode, filters={"id": pk}, tag="maker"))
+
+
 class RecordedRun(Run[Any]):
     def __init__(self, process: StudyWorkChain, dispatcher: Dispatcher) -> None:
         lanes = sizing.lanes_of(process.inputs.code.computer, process.job_options)
-        super().__init__(inputs_in(process.inputs), process.settings, lanes)
-        self._process, self._dispatcher = process, dispatcher
-
-    @cached_property
-    def _calls(self) -> dict[str, int]:
-        """The pks of the calcfunctions that have finished, by the labels of their links."""
-        called: list[Any] = self._process.node.base.links.get_outgoing(orm.CalcFunctionNode).all()
-        return {label: node.pk for node, _, label in called if node.is_finished_ok}
-
-    def _call(self, label: str, function: Step, inputs: Mapping[str, object]) -> Any:
-        """Returns the pk of the call."""
-        nodes = {name: node_of(each) for name, each in inputs.items()}
-        nodes["metadata"] = {"call_link_label": label}
-        return run_calcfunction(_calcfunction(function), self._process.runner, **nodes).pk
-
-    def _outputs_of(self, pk: int) -> dict[str, Value]:
-        return _outputs(orm.QueryBuilder().append(orm.CalcFunctionNode, filters={"id": pk}, tag="maker"))
+        super().__init__(process.workflow.settings, inputs_in(process.inputs), lanes)
+        self._process, self._dispatcher, self.expected = process, dispatcher, dispatcher.expected
+        query = orm.QueryBuilder().append(orm.WorkChainNode, filters={"id": process.node.pk}, tag="run")
+        has_finished = {"attributes.exit_status": 0}
+        query.append(
+            orm.CalcFunctionNode, with_incoming="run", filters=has_finished, project="id", edge_project="label"
+        )
+        self.steps = {label: _outputs_of(pk) for pk, label in query.all()}  # Those from before a restart.
 
     def stored(self, keys: Iterable[str]) -> Known:
         return finished.results_by_key(keys, self._process.since)
 
-    def step(
-        self, label: str, function: Step, more: Callable[[], Mapping[str, Value]] = dict, /, **inputs: object
-    ) -> Mapping[str, Value]:
-        if label not in self._calls:
-            self._calls[label] = self._call(label, function, {**more(), **inputs})
-        return self._outputs_of(self._calls[label])
-
-    def has_made(self, label: str) -> bool:
-        return label in self._calls
-
-    def made(self, label: str, output: str = "result") -> Value:
-        return self._outputs_of(self._calls[label])[output]
+    def call(self, label: str, function: Step, more: More, inputs: Mapping[str, object]) -> Mapping[str, Value]:
+        nodes = {name: node_of(each) for name, each in {**more(), **inputs}.items()}
+        metadata = {"call_link_label": label}
+        return _outputs_of(
+            run_calcfunction(_calcfunction(function), self._process.runner, **nodes, metadata=metadata).pk
+        )
 
     def output(self, port: str, value: Value) -> None:
         self._process.out(port, node_of(value))
@@ -106,7 +95,7 @@ class RecordedRun(Run[Any]):
             if species not in found:
                 make = make_structures if species in curve.data["species"] else make_counterpoise_parts
                 earlier = linked(with_incoming="curve", filters={"attributes.process_label": make.__name__})
-                found.update(earlier or self._outputs_of(self._call(make.__name__, make, {"curve": curve})))
+                found.update(earlier or self.call(make.__name__, make, dict, {"curve": curve}))
             return found[species]
 
         return structure
@@ -116,9 +105,3 @@ class RecordedRun(Run[Any]):
 
     def unhurried(self, strand: Strand[Any]) -> None:
         self._dispatcher.unhurried.append(strand)
-
-    def expect(self, system: str, jobs: Callable[[], Sequence[Job]] | None) -> None:
-        if jobs is None:
-            del self._dispatcher.expected[system]
-        else:
-            self._dispatcher.expected[system] = jobs

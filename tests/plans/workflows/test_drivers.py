@@ -23,7 +23,7 @@ class MadeUp(MemoryRun):
     """Gives each molecule the record that `records` has for its formula, and leaves the others undone."""
 
     def __init__(self, workflow, inputs, records):
-        super().__init__(inputs, inputs.single["settings"].parsed(workflow.settings))
+        super().__init__(workflow.settings, inputs)
         self._records = records
         self.follow(workflow.strands(self))
 
