@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Hashable, Mapping
 from typing import Any
 
-from aiida_qcpair.model.contract.tasks import ENVIRONMENT, OptimizeTask
+from aiida_qcpair.model.contract.tasks import ENVIRONMENT, EnergyTask, OptimizeTask
 from aiida_qcpair.plans.many_body.expansion import Lanes
 from aiida_qcpair.plans.running.in_memory import Lookup, MemoryRun
 from aiida_qcpair.plans.running.jobs import Job, Piece, TermsJob
@@ -47,16 +47,20 @@ class DryRun(MemoryRun[Any]):
         if (rest := job.without(self._claims)) is None:
             return True
         self._claims |= rest.claims
-        first, weight = rest.pieces[0], self._weights.get(job.label) or self._weights.get(job.system, 1)
-        self._jobs[rest.stage or rest.kind] += weight
-        if isinstance(rest, TermsJob) and first.task.terms:
-            self._terms.setdefault(first.key, (first, []))[1].extend(first.task.terms)
-        else:
-            self._pieces[weight] += rest.pieces
-        if isinstance(first.task, OptimizeTask):
-            self.answer(first, {"frequencies": []} if first.task.frequencies else {}, structure=first.molecule)
+        first, task = rest.pieces[0], rest.pieces[0].task
+        # A job may hold the molecules of several systems, which stand for different numbers of others.
+        weights = [self._weights.get(min(x.needed_by, default=job.label), 1) for x in rest.pieces]
+        self._jobs[rest.stage or rest.kind] += weights[0]
+        if isinstance(rest, TermsJob) and task.terms:
+            self._terms.setdefault(first.key, (first, []))[1].extend(task.terms)
+            self._energies += len(task.terms)
             return True
-        self._energies += weight * len(rest.claims)
-        if isinstance(rest, TermsJob) and not first.task.terms:
+        for piece, weight in zip(rest.pieces, weights, strict=True):
+            self._pieces[weight].append(piece)
+            if isinstance(task, OptimizeTask):
+                self.answer(piece, {"frequencies": []} if task.frequencies else {}, structure=piece.molecule)
+            else:
+                self._energies += weight * (len(piece.task.methods) if isinstance(task, EnergyTask) else 1)
+        if isinstance(rest, TermsJob):
             self.answer(first, {"terms": {ENVIRONMENT: {"energy": 0.0}}, "environment": None}, environment={})
         return True

@@ -112,8 +112,12 @@ def test_a_sample_of_each_kind_of_pair_stands_for_all_in_a_large_dry_run(name, o
     sampled = DryRun(find_workflow(name), inputs, Lanes(1))
     assert (whole.is_sampled, sampled.is_sampled, len(sampled.work) < len(whole.work)) == (False, True, True)
     assert {molecule.formula for molecule, _ in sampled.work} == {molecule.formula for molecule, _ in whole.work}
-    # What the pairs share, such as a lone atom, counts once for each that a planned pair stands for.
-    assert whole.energies <= sampled.energies < 1.5 * whole.energies
+    of_pairs = [
+        sum(weight for weight, work in each.weighted_work.items() for x, _ in work if len(x.real_symbols) == 2)
+        for each in (whole, sampled)
+    ]
+    assert of_pairs[1] == pytest.approx(of_pairs[0])
+    assert whole.energies <= sampled.energies  # What pairs share, such as a lone atom, counts more than once.
 
 
 @pytest.mark.parametrize("name", ["benchmark", "scan", "thermo"])
