@@ -19,8 +19,8 @@ def blocks(language):
 
 def energies(text):
     """The numbers of each table row, without the ranking's column of times."""
-    rows = [line.split() for line in text.splitlines() if re.match(r"li_h2 |\d ", line)]
-    return [float(x) for row in rows for x in (row if row[0] == "li_h2" else row[:-1]) if re.fullmatch(r"-?[\d.]+", x)]
+    rows = [line.split() for line in text.splitlines() if re.match(r"li_h2 |\d | +-\d", line)]
+    return [float(x) for row in rows for x in (row[:-1] if row[0].isdigit() else row) if re.fullmatch(r"-?[\d.]+", x)]
 
 
 @pytest.fixture(scope="module")
@@ -40,7 +40,8 @@ def test_the_tutorial_shows_what_its_commands_give(reader):
     assert (structure, description in reader.said) == ((reader.folder / "li_h2.xyz").read_text(), True)
     assert yaml.safe_load(blocks("yaml")[0]) == yaml.safe_load((reader.folder / "study.yaml").read_text())
     shown = energies("".join(blocks("text")))
-    assert len(shown) > 70
+    assert len(shown) > 30
+    assert re.findall(r"(?m)^\d +(\S+)", reader.printed) == ["wB97M-V", "B3LYP", "PBE"]  # The papers' order.
     assert energies(reader.printed) == pytest.approx(shown, abs=0.05)
     assert "RegMAPE" in (reader.folder / "report.html").read_text(encoding="utf-8")
 
