@@ -104,6 +104,7 @@ class TermRecord(Outcome, total=False):
     polarizability: Polarizability
     fragment_energies: list[float]
     embedding: str
+    among_charges: float
     charges: list[float]
     arrays: dict[str, Any]  # NumPy's, which go into a file of their own.
 

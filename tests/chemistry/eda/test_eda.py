@@ -98,7 +98,7 @@ def test_water_keeps_qchem_s_number_of_virtuals_however_it_is_turned(space, coun
 
 @pytest.mark.parametrize(
     ("guest", "spin", "method", "space"),
-    [(DIMER.split("; ", 3)[3], 0, "B3LYP", "ferf"), (AMIDOGEN, 1, "PBE", "uferf"), (AMIDOGEN, 1, "HF", "ao")],
+    [(DIMER.split("; ", 3)[3], 0, "B3LYP", "ferf"), ("Li -2.6 -1.6 0.4", 1, "PBE", "uferf"), (AMIDOGEN, 1, "HF", "ao")],
 )
 def test_the_terms_add_up_to_plain_pyscf_s_interaction_energy(guest, spin, method, space):
     whole = f"{WATER}; {guest}"
@@ -151,9 +151,7 @@ def test_the_response_is_the_derivative_of_the_density_in_a_field(molecule, name
     orbitals = fragments.solve_alone(engine, functional, 1e-12).orbitals
     hessian = OrbitalHessian(engine, functional, spectra_of(engine, orbitals, engine.fock(functional, orbitals)[1]))
     field = hessian.vectors(operator[None])
-    up, down = (
-        solve(engine.view(engine.core + step * operator), functional, orbitals, 1e-12) for step in (2e-3, -2e-3)
-    )
+    up, down = (solve(engine.view(step * operator), functional, orbitals, 1e-12) for step in (2e-3, -2e-3))
     change = sum(
         np.trace(a.T @ operator @ a - b.T @ operator @ b) for a, b in zip(up.orbitals, down.orbitals, strict=True)
     )
@@ -180,7 +178,9 @@ def test_nothing_depends_on_the_frame_or_on_the_order_of_atoms_and_fragments():
 
 
 def test_an_unrestricted_closed_shell_equals_the_restricted_one():
-    restricted, unrestricted = (run(DIMER, "B3LYP", unrestricted=each) for each in (False, True))
+    restricted, unrestricted = (
+        run(WATER + "; H 1.2 0.1 -0.3; H 1.3 0.2 0.43", "B3LYP", unrestricted=each) for each in (False, True)
+    )
     assert {each["spin"] for each in unrestricted["covps"]} == {"alpha", "beta"}
     assert numbers(unrestricted)[:-1] == pytest.approx(numbers(restricted)[:-1], abs=0.005)
 

@@ -37,7 +37,7 @@ def interactions(atoms, charges, terms):
     parts = list(zip((atoms[:1], atoms[1:]), charges, strict=True))
     ghosted = [([x if x in part else (f"ghost-{x[0]}", x[1]) for x in atoms], charge) for part, charge in parts]
     whole = terms(atoms, sum(charges))
-    return [KJ * (whole - sum(terms(*each) for each in some)) for some in (parts, ghosted)]
+    return (KJ * (whole - sum(terms(*each) for each in some)) for some in (parts, ghosted))
 
 
 def field(atoms, charge, basis, x2c=False):
@@ -124,7 +124,7 @@ def test_coupled_cluster_is_extrapolated_from_double_zeta():
         double, triple = (clusters(each) - mp.MP2(each).run().e_corr for each in fields)
         return np.array([triple, (27 * triple - 8 * double) / 19 - triple])
 
-    expected, _ = interactions(atoms, [0, 0], terms)
+    expected = next(interactions(atoms, [0, 0], terms))
     found = reference(atoms, [0, 0], extrapolation=[2, 3], counterpoise="none", **EXACT)["components"]
     assert abs(expected[1]) > 5e-3
     assert [found["coupled_cluster"], found["coupled_cluster_limit"]] == pytest.approx(expected, abs=5e-4)
