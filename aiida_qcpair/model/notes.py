@@ -204,6 +204,8 @@ _TABLE = (
           from_smiles="the geometry is a force field's guess from the SMILES",
           no_hydrogen="there is no hydrogen atom, and none is added",
           labels_by_bonds="these labels could spell two elements, and were read by their bonds: {guesses}",
+          guessed_encoding="{path} is not UTF-8, and was read as Windows-1252; if a label looks wrong, save it as "
+          "UTF-8",
           ignored_columns="these columns are ignored: {columns}",
           file_passed_over="a file is passed over: {cause}",
           no_excitations="its excited states are not computed, only the ground state ({words})",
@@ -236,10 +238,6 @@ class Note:
 def in_words(notes: Iterable[Note | str]) -> list[str]:
     """As `warnings` holds them, each once. A `str` is a note that was stored before."""
     return list(dict.fromkeys(map(str, notes)))
-
-
-def worded(code: str, **fields: object) -> str:
-    return str(Note(code, **fields))
 
 
 @dataclass(frozen=True)
