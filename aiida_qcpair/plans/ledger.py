@@ -64,7 +64,7 @@ class Ledger(Findings):
     def can_combine(self, records: Iterable[EnergyRecord], method: str) -> bool:
         """Whether these energies may go into one difference. If not, that is noted as a failure."""
         if conflict := basis_conflict(records):
-            self.fail(Cause.INVALID_INPUT, conflict, method)
+            self.take(conflict, "", method)
         return conflict is None
 
     def notes(self) -> Notes:

@@ -32,18 +32,14 @@ def with_version_warnings(warnings: Iterable[str], versions: Versions) -> list[s
     return [*(text for text in warnings if not has_note([text], "mixed_versions")), *map(str, mixed)]
 
 
-def basis_conflict(results: Iterable[Mapping[str, Any]]) -> str | None:
-    """Why these results cannot go into one energy difference, if they cannot."""
+def basis_conflict(results: Iterable[Mapping[str, Any]]) -> Outcome | None:
+    """The failure that stands in for these results, if they cannot go into one energy difference."""
     digests: dict[tuple[str, str], str] = {}
     for symbol, name, digest in (entry for result in results for entry in result.get("basis_digests", ())):
         if digests.setdefault((symbol, name), digest) != digest:
-            return (
+            message = (
                 f"its energies were computed with two revisions of the basis {name} for {symbol}; "
                 "run it again with --recompute, with the same libraries for all jobs"
             )
+            return {"cause": Cause.INVALID_INPUT.value, "message": message}
     return None
-
-
-def conflict_record(message: str) -> Outcome:
-    """The failure that stands in for a result that cannot be used."""
-    return {"cause": Cause.INVALID_INPUT.value, "message": message}

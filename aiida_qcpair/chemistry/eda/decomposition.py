@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from aiida_qcpair.chemistry.eda import checkpoint, frozen, transfer
+from aiida_qcpair.chemistry.array_file import read_nested, write_nested
+from aiida_qcpair.chemistry.eda import frozen, transfer
 from aiida_qcpair.chemistry.eda.ferf import response_virtuals
 from aiida_qcpair.chemistry.eda.one_way import one_way_state
 from aiida_qcpair.chemistry.engine.basis import build_mole
@@ -58,13 +59,13 @@ def decompose(molecule: Molecule, task: EdaTask, resources: Resources | None = N
     try:
         with resources.applied():
             work = _Decomposition(molecule, task, resources, warnings)
-            records, seconds = work.restore(checkpoint.load(file) if file else None), {}
+            records, seconds = work.restore(read_nested(file) if file else None), {}
             for stage, step in work.steps().items():
                 if stage not in records:
                     started = time.perf_counter()
                     records[stage] = step(), round(time.perf_counter() - started, 3)
                     if file:
-                        checkpoint.save(file, work.state(records))
+                        write_nested(file, work.state(records))
                 record, seconds[stage] = records[stage]
                 yield {**record, "warnings": in_words(warnings), "seconds": dict(seconds)}
     except Exception as error:

@@ -17,11 +17,11 @@ from aiida_qcpair.chemistry.correlation.restart import Restart
 from aiida_qcpair.chemistry.energies.calculator import calculator_record
 from aiida_qcpair.chemistry.energies.determinant import Determinant, correlation_bytes
 from aiida_qcpair.chemistry.energies.state import ChosenState, Traits
-from aiida_qcpair.chemistry.energies.warm_start import saved_seconds
 from aiida_qcpair.chemistry.engine.basis import build_mole
 from aiida_qcpair.chemistry.engine.fock import FockEngine, Orbitals
 from aiida_qcpair.chemistry.engine.folding import Folding
 from aiida_qcpair.chemistry.engine.integrals import densities_of
+from aiida_qcpair.chemistry.engine.meter import Bill
 from aiida_qcpair.chemistry.engine.resources import Resources
 from aiida_qcpair.chemistry.engine.xc.dispersion import dispersion
 from aiida_qcpair.chemistry.engine.xc.functional import (
@@ -43,6 +43,7 @@ from aiida_qcpair.model.notes import Note
 
 # A correlation energy is linear in the orbitals' error, where an SCF energy is quadratic.
 _TIGHTENING = 1e-3
+_GAIN_OF_A_STEP = 10.0  # The factor by which each step of a fresh search lessens the energy that is left to gain.
 
 
 @dataclass
@@ -81,7 +82,8 @@ def compute_energies(
     if not groups:
         return
     with resources.applied():
-        if history.determinant and history.determinant[:2] == (molecule, _as_mp2(task)) and not _has_clusters(task):
+        has_clusters = any(method.coupled_cluster for method in task.methods)
+        if history.determinant and history.determinant[:2] == (molecule, _as_mp2(task)) and not has_clusters:
             yield from _records(history.determinant[2], task, task.methods, time.perf_counter())
             return
         history.determinant = None
@@ -127,10 +129,6 @@ def _as_mp2(task: EnergyTask) -> EnergyTask:
     return task.replace(methods=["MP2"], frozen_core=None, natural_cutoff=0.0, structure=None)
 
 
-def _has_clusters(task: EnergyTask) -> bool:
-    return any(method.coupled_cluster for method in task.methods)
-
-
 def _records(
     determinant: Determinant, task: EnergyTask, methods: Sequence[Method], started: float
 ) -> Iterator[EnergyRecord]:
@@ -151,6 +149,15 @@ def _distance(first: Functional, second: Functional) -> float:
     )
     # Meta-GGAs differ from each other as much as from the rest, so only the same one is near.
     return exchange + (first.xc != second.xc) * (0.05 + 0.5 * (second.variables != 4))
+
+
+def _saved_seconds(engine: FockEngine, scf: Bill, seed: Orbitals, solution: Solution, tolerance: float) -> float:
+    """What an SCF saved by following others: the further steps it needs from the `seed`, at the cheapest's price."""
+    overlaps = [before.T @ engine.overlap @ after for before, after in zip(seed, solution.orbitals, strict=True)]
+    # The sum of the squared sines of the angles between them, which is about the energy to gain in hartree.
+    distance = 2 * np.mean([len(each) - np.sum(each**2) for each in overlaps])
+    steps = 1 + np.log(max(distance / tolerance, 1)) / np.log(_GAIN_OF_A_STEP)
+    return float(max(0, steps - len(scf.fock_builds)) * min(scf.fock_builds, default=0.0))
 
 
 class _Sweep:
@@ -246,7 +253,7 @@ class _Sweep:
                     solution, warnings = state.solve(functional, self._guess(functional), tolerance, self._curvature)
                     self._solved[functional] = solution.orbitals
                     if is_warm:
-                        scf.seconds += saved_seconds(engine, scf, state.start(functional), solution, tolerance)
+                        scf.seconds += _saved_seconds(engine, scf, state.start(functional), solution, tolerance)
         except Exception as error:
             yield from _failures(methods, error)
             return

@@ -24,8 +24,8 @@ def result_key(molecule: Molecule, task: Task, made_with: Revisions | None = Non
     :param made_with: the revisions of the code that made a result, if they are not today's.
     """
     settings = task.model_dump(mode="json", exclude=_WITHOUT_EFFECT, exclude_defaults=True)
-    settings |= {key: value.fingerprint for key, value in task if isinstance(value, Method)}
-    methods = [value for _, value in task if isinstance(value, Method)]
+    methods = {key: value for key, value in task if isinstance(value, Method)}
+    settings |= {key: method.fingerprint for key, method in methods.items()}
     for key in {"basis", "env_basis"} & type(task).model_fields.keys():
         settings[key] = _by_element(getattr(task, key), molecule.symbols)
     if isinstance(task, EnergyTask) and isinstance(task.frozen_core, dict):
@@ -34,11 +34,11 @@ def result_key(molecule: Molecule, task: Task, made_with: Revisions | None = Non
     made_with, numbers = revisions.CURRENT if made_with is None else made_with, {}
     for name, row in revisions.TABLE.items():
         number = made_with.get(name, 1)
-        if (number > 1 or row.is_keyed_at_1) and (row.of_task(molecule, task) or any(map(row.of_method, methods))):
-            if number == 2 and row.word_for_2:
-                settings[name] = row.word_for_2
-            else:
-                numbers[name] = number
+        applies = row.of_task(molecule, task) or any(map(row.of_method, methods.values()))
+        if applies and number == 2 and row.word_for_2:
+            settings[name] = row.word_for_2
+        elif applies and (number > 1 or row.is_keyed_at_1):
+            numbers[name] = number
     return digest([molecule.identity, settings, numbers])
 
 

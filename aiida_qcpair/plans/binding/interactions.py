@@ -212,12 +212,11 @@ def with_headline(results: Mapping[str, Any]) -> dict[str, Any]:
 def scan_summary(curve: Curve) -> ScanResults:
     about = {"formula": curve.formula, "elements": sorted(curve.elements), "r_eq": curve.r_eq}
     system = {**curve.system.to_dict(), **about, **curve.compared}
-    notes = {key: [f"{curve.system.name}: {text}" for text in getattr(curve, key)] for key in ("warnings", "failures")}
     return {
         "systems": [system],
         "points": [_row(curve, point) for point in curve.points],
         "format_version": FORMAT_VERSION,
         "versions": curve.versions,
-        "warnings": notes["warnings"],
-        "failures": notes["failures"],
+        "warnings": [f"{curve.system.name}: {text}" for text in curve.warnings],
+        "failures": [f"{curve.system.name}: {text}" for text in curve.failures],
     }

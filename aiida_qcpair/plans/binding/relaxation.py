@@ -57,10 +57,6 @@ def relaxation_task(complex_: Complex, name: str, molecule: Molecule, settings: 
     )
 
 
-def in_chosen_spin(molecule: Molecule, report: Result) -> Molecule:
-    return molecule.replace(multiplicity=report.get("multiplicity", molecule.multiplicity))
-
-
 def relaxed_curve(
     given: Complex, positions: Mapping[str, Any], reports: Mapping[str, Result], settings: ScanSettings
 ) -> Curve:
@@ -77,7 +73,7 @@ def relaxed_curve(
     if "complex" in positions:
         minimum = at_minimum(given, positions["complex"], own["complex"])
         parts = {
-            name: in_chosen_spin(part, own[name]).replace(positions=positions[name])
+            name: part.replace(positions=positions[name], multiplicity=own[name].get("multiplicity", part.multiplicity))
             for name, part in starting_parts(minimum).items()
             if name in positions
         }

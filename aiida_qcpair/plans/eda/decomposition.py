@@ -22,7 +22,7 @@ from aiida_qcpair.plans.eda import bodies
 from aiida_qcpair.plans.eda.adiabatic import relaxed_surfaces, surfaces_of
 from aiida_qcpair.plans.eda.settings import EdaSettings
 from aiida_qcpair.plans.findings import NO_RESULT, Findings
-from aiida_qcpair.plans.libraries import basis_conflict, conflict_record, versions_of
+from aiida_qcpair.plans.libraries import basis_conflict, versions_of
 from aiida_qcpair.plans.requests import Result
 from aiida_qcpair.plans.subclusters import subcluster
 
@@ -130,9 +130,8 @@ def decomposition_rows(curve: Curve, settings: EdaSettings, results: Mapping[str
         findings.fail(Cause.INVALID_INPUT, text)
 
     def noted(species: str, number: int, method: Method, place: str) -> Result:
-        result = results.get(f"{species}_method_{number}", NO_RESULT)
-        if conflict := basis_conflict(x for label, x in results.items() if label.endswith(f"_method_{number}")):
-            result = conflict_record(conflict)
+        conflict = basis_conflict(x for label, x in results.items() if label.endswith(f"_method_{number}"))
+        result = conflict or results.get(f"{species}_method_{number}", NO_RESULT)
         findings.take(cast(Outcome, result), f"{method.name}: " * (len(settings.methods) > 1) + place)
         return result
 

@@ -10,7 +10,7 @@ from aiida_qcpair.model.results.many_body import ExpansionResults
 from aiida_qcpair.model.system import Complex
 from aiida_qcpair.plans.binding.interactions import joined
 from aiida_qcpair.plans.findings import NO_RESULT, Findings, first_few
-from aiida_qcpair.plans.libraries import basis_conflict, conflict_record, versions_of
+from aiida_qcpair.plans.libraries import basis_conflict, versions_of
 from aiida_qcpair.plans.many_body import expansion as plans
 from aiida_qcpair.plans.many_body.expansion import Records
 from aiida_qcpair.plans.many_body.increments import Sums
@@ -53,7 +53,7 @@ def many_body_rows(
         own = {label.removesuffix(suffix): label for label in series if label.endswith(suffix)}
         found = {name: records[label] for name, label in own.items()}
         if conflict := basis_conflict(x for label in own.values() for x in results.get(label, ())):
-            found = {name: {term: {**conflict_record(conflict)} for term in each} for name, each in found.items()}
+            found = {name: {term: {**conflict} for term in each} for name, each in found.items()}
         for name, label in own.items():
             _take_notes(findings, prefix + _SERIES_NAMES.get(name, "with ghost atoms"), series[label], found[name])
         return found

@@ -63,11 +63,7 @@ def breakdowns(
 
 def _pairs(methods: Sequence[Method]) -> Iterator[tuple[Addition, str, str]]:
     """Yield what was added, the functional without it, and the functional with it."""
-
-    def without_dispersion(method: Method) -> str:
-        return method.replace(dispersion=None, dispersion_parameters=None).fingerprint
-
-    bare = {each.name: without_dispersion(each) for each in methods}
+    bare = {each.name: each.replace(dispersion=None, dispersion_parameters=None).fingerprint for each in methods}
     for parent, child in permutations(methods, 2):
         if child.dispersion and not parent.dispersion and bare[parent.name] == bare[child.name]:
             yield "dispersion", parent.name, child.name

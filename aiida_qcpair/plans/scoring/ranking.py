@@ -56,11 +56,6 @@ def _steps_of_references(references: Sequence[ReferenceRow], settings: RankingSe
                 }
 
 
-def _cost(rows: Sequence[ErrorRow]) -> float | None:
-    known = [seconds for row in rows if (seconds := row.get("core_seconds"))]
-    return float(np.mean(known)) if known else None
-
-
 def benchmark_results(
     scan: Row, reference: Row, sweep: Row, settings: RankingSettings, without_doubtful: bool = False
 ) -> BenchmarkResults:
@@ -124,12 +119,13 @@ def _ranking(
         method = entry["method"]
         points = Counter(row["system"] for row in counted[method] if row["kind"] == "adiabatic")
         curves = (x for x in lowest if x["method"] == method and points[x["system"]] == len(settings.scales))
+        costs = [seconds for row in counted[method] if (seconds := row.get("core_seconds"))]
         entry |= minima.scores(curves) | {
             "n_warned": sum(bool(row["warnings"]) for row in counted[method]),
             "interval": bootstrap.interval(method),
             "rank_interval": ranks.get(method),
             "unresolved": ties.get(method, []),
-            "core_seconds": _cost(counted[method]),
+            "core_seconds": float(np.mean(costs)) if costs else None,
             "published": published_scores(settings.published, method),
             **bases.get(method, {}),
         }

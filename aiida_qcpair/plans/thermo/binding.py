@@ -15,7 +15,7 @@ from aiida_qcpair.model.settings.thermo import with_isotopes
 from aiida_qcpair.model.shape.motions import internal_motions, rigid_motions
 from aiida_qcpair.model.system import Complex
 from aiida_qcpair.plans.binding.curve import Curve
-from aiida_qcpair.plans.binding.interactions import joined
+from aiida_qcpair.plans.binding.interactions import joined, scan_summary
 from aiida_qcpair.plans.binding.relaxation import geometry_level
 from aiida_qcpair.plans.isotopes import with_masses
 from aiida_qcpair.plans.requests import Result
@@ -72,7 +72,7 @@ def thermo_rows(
     :param energies: the curve's reference or sweep.
     :param minima: optimisations' results with `frequencies` and `modes`, by `complex`, `host` and `guest`.
     """
-    name, warnings, failures = curve.system.name, list(curve.warnings), list(curve.failures)
+    warnings, failures = list(curve.warnings), list(curve.failures)
     rows: list[ThermoRow] = []
     for part in frequency_tasks(curve, settings):
         found = minima.get(part, {})
@@ -87,8 +87,7 @@ def thermo_rows(
         rows = [binding.row(each) for each in energies["rows"] if each["kind"] == "adiabatic"]
         warnings += in_words(binding.warnings())
     system = {**curve.system.to_dict(), "formula": curve.formula, "r_eq": curve.r_eq, **curve.compared}
-    own = {"warnings": [f"{name}: {x}" for x in warnings], "failures": [f"{name}: {x}" for x in failures]}
-    notes = joined([{**own, "versions": curve.versions}, energies], [])
+    notes = joined([scan_summary(curve.replace(warnings=warnings, failures=failures)), energies], [])
     return cast(ThermoResults, {**notes, "rows": rows, "systems": [system]})
 
 

@@ -17,7 +17,7 @@ from aiida_qcpair.model.methods.cores import S_BLOCK, core_of_own_sets, frozen_c
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.notes import Note
 from aiida_qcpair.model.settings.reference import FocalPoint, Relativistic
-from aiida_qcpair.plans.binding.reference.families import Families, higher_order
+from aiida_qcpair.plans.binding.reference.families import Families, higher_order, relativistic_terms
 from aiida_qcpair.plans.binding.reference.ladder import (
     Ladder,
     Step,
@@ -27,7 +27,6 @@ from aiida_qcpair.plans.binding.reference.ladder import (
     gain,
     hartree_fock_term,
 )
-from aiida_qcpair.plans.binding.reference.relativity import relativistic_terms
 
 # The libraries' only correlation-consistent sets for these are contracted for X2C, so they are used uncontracted.
 _X2C_ONLY = ("K", "Rb", "Sr", "Cs", "Ba")

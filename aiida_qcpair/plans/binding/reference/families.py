@@ -4,10 +4,17 @@ from collections.abc import Mapping
 
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.contract.tasks import basis_of
-from aiida_qcpair.model.methods.basis_names import FILLED, has_core_functions
+from aiida_qcpair.model.methods.basis_names import (
+    FILLED,
+    UNCONTRACTED,
+    has_core_functions,
+    has_core_potential,
+    is_written_out,
+    lacks_relativity,
+)
 from aiida_qcpair.model.notes import Note
-from aiida_qcpair.model.settings.reference import LETTERS, FocalPoint
-from aiida_qcpair.plans.binding.reference.ladder import Step, Term, correlation_term, gain
+from aiida_qcpair.model.settings.reference import LETTERS, FocalPoint, Relativistic
+from aiida_qcpair.plans.binding.reference.ladder import Step, Term, correlation_term, gain, relativistic_term
 
 _WITHOUT_5Z = {"Li": "has no cc-pCV5Z", "Be": "has no cc-pCV5Z", "Ca": "has a cc-pCV5Z without its tight functions"}
 
@@ -85,3 +92,21 @@ def higher_order(
     return [correlation_term("higher_order", [gain(step, method, "CCSD(T)")], 0.0)], [
         Note("no_quadruples")
     ] * open_shell
+
+
+def relativistic_terms(small: Step, relativistic: Relativistic) -> list[Term]:
+    """X2C less no relativity, in CCSD(T)'s basis. "auto" has it if an atom from K on has no core potential."""
+    heavy = [symbol for symbol, name in small.basis.items() if lacks_relativity(name, symbol)]
+    if not (heavy if relativistic == "auto" else relativistic):
+        return []
+    basis = {symbol: _uncontracted(name, symbol) for symbol, name in small.basis.items()}
+    # Relativity moves a transition metal's s shell against its d shell, and MP2 misjudges how those two mix.
+    methods = ("MP2", "CCSD(T)") if any(map(elements.is_transition_metal, heavy)) else ("MP2",)
+    plain, x2c = (Step(name, basis, methods, small.frozen, small.cardinal, name == "x2c") for name in ("plain", "x2c"))
+    return [relativistic_term(plain, x2c, methods[-1])]
+
+
+def _uncontracted(name: str, symbol: str) -> str:
+    """A contraction suits only the Hamiltonian that it was made with. X2C skips an atom with a core potential."""
+    stays = name.startswith(UNCONTRACTED) or is_written_out(name) or has_core_potential(name, symbol)
+    return name if stays else UNCONTRACTED + name

@@ -13,7 +13,7 @@ from aiida_qcpair.model.methods.cores import reference_core
 from aiida_qcpair.model.molecule import Molecule
 from aiida_qcpair.model.notes import Note
 from aiida_qcpair.model.settings.reference import FocalPoint, Relativistic
-from aiida_qcpair.plans.binding.reference.families import Families, higher_order
+from aiida_qcpair.plans.binding.reference.families import Families, higher_order, relativistic_terms
 from aiida_qcpair.plans.binding.reference.ladder import (
     Ladder,
     Step,
@@ -23,7 +23,6 @@ from aiida_qcpair.plans.binding.reference.ladder import (
     gain,
     hartree_fock_term,
 )
-from aiida_qcpair.plans.binding.reference.relativity import relativistic_terms
 from aiida_qcpair.plans.binding.truncation import chosen_shortcuts, deep_cores
 
 
