@@ -28,11 +28,11 @@ def with_calculator_files(methods: Any, folder: Path) -> Any:
     versions = calculator.versions or installed_versions(calculator.package)
     digests: list[str] = []
 
-    def placed(value: Any) -> Any:
+    def with_whole_paths(value: Any) -> Any:
         if isinstance(value, Mapping):
-            return {key: placed(value[key]) for key in sorted(value, key=str)}
+            return {key: with_whole_paths(value[key]) for key in sorted(value, key=str)}
         if isinstance(value, list):
-            return list(map(placed, value))
+            return list(map(with_whole_paths, value))
         if not isinstance(value, str) or not os.path.isfile(path := folder / os.path.expanduser(value)):  # noqa: PTH111, PTH113
             return value  # Unlike pathlib's, these two never raise for text that is no path.
         try:
@@ -42,6 +42,6 @@ def with_calculator_files(methods: Any, folder: Path) -> Any:
             raise InputError(f"{path} cannot be read: {error.strerror}", ("methods",)) from None
         return str(path.absolute())
 
-    arguments = placed(calculator.arguments)
+    arguments = with_whole_paths(calculator.arguments)
     whole = calculator.replace(arguments=arguments, file_digests=digests, versions=versions)
     return {**method, "calculator": whole.to_dict()}

@@ -152,19 +152,16 @@ class StateClues:
 def with_later_state(file: StructureFile, charge: str, multiplicity: str) -> StructureFile:
     """For an input whose later job goes on from the same atoms, perhaps with another charge or spin."""
     for key, later in (("charge", charge), ("multiplicity", multiplicity)):
-        if key in file.described and float(first := file.described[key]) != float(later):
-            file = file.with_doubt(
-                key, f"the {key} is {float(first):g} in one of its jobs, and {later[:20]} in another"
-            )
+        if key in file.described and (first := float(file.described[key])) != float(later):
+            file = file.with_doubt(key, f"the {key} is {first:g} in one of its jobs, and {later[:20]} in another")
     return file
 
 
 def _electrons(file: StructureFile, described: dict[str, Any]) -> int | None:
     by_fragment = described.get("fragment_charges", [])
     parts = by_fragment.split(",") if isinstance(by_fragment, str) else by_fragment
-    charge = whole(
-        sum(number_or_nan(str(each)) for each in ([described["charge"]] if "charge" in described else parts))
-    )
+    charges = [described["charge"]] if "charge" in described else parts
+    charge = whole(sum(number_or_nan(str(each)) for each in charges))
     ghosts = set(described.get("ghosts", ()))
     protons = sum(elements.number(symbol) for atom, symbol in enumerate(file.symbols, 1) if atom not in ghosts)
     return None if charge is None else protons - charge

@@ -18,7 +18,7 @@ from aiida_qcpair.model.molecule import distances_between
 from aiida_qcpair.model.notes import Note
 from aiida_qcpair.model.record import Record
 from aiida_qcpair.model.system import System
-from aiida_qcpair.readers.text_files import Key, PlacedError, placed
+from aiida_qcpair.readers.text_files import Key, PlacedError, placed_at
 
 Lines = Sequence[tuple[int, str]]  # Each with its number.
 
@@ -69,6 +69,15 @@ class StructureFile:
         fixed = {"fixed": self.frozen} if whole_job and relaxes else {}
         return System.parse({"name": self.path.stem, **fixed, **self.described, **keys})
 
+    @property
+    def protons(self) -> int:
+        """The sum of the atomic numbers, those of ghost atoms included."""
+        return sum(map(elements.number, self.symbols))
+
+    def with_keys(self, **keys: Any) -> Self:
+        """With these keys of `System` added to those that the file gives, or in their place."""
+        return replace(self, described=self.described | keys)
+
     def with_doubt(self, key: str, doubt: str) -> Self:
         """What the file seemed to say of `key` no longer counts."""
         described = {each: value for each, value in self.described.items() if each != key}
@@ -88,18 +97,16 @@ class StructureFile:
     def with_masses(self, masses: Mapping[int, float]) -> Self:
         """In dalton, by the atom's number from 1."""
         merged = sorted({**dict(self.described.get("masses", ())), **masses}.items())
-        return replace(self, described={**self.described, "masses": merged}) if merged else self
+        return self.with_keys(masses=merged) if merged else self
 
     def with_isotopes(self, masses: Mapping[int, float]) -> Self:
         """From masses or mass numbers, of a program that gives all other atoms their commonest isotope."""
-        own = {atom: (self.symbols[atom - 1], mass) for atom, mass in masses.items()}
-        return self.with_masses(
-            {
-                atom: isotope_mass(symbol, mass)
-                for atom, (symbol, mass) in own.items()
-                if mass > 0 and abs(mass - atomic_masses_common[elements.number(symbol)]) > 0.5
-            }
-        )
+        isotopes = {}
+        for atom, mass in masses.items():
+            symbol = self.symbols[atom - 1]
+            if mass > 0 and abs(mass - atomic_masses_common[elements.number(symbol)]) > 0.5:
+                isotopes[atom] = isotope_mass(symbol, mass)
+        return self.with_masses(isotopes)
 
     def locate(self, key: Key) -> str:
         about_atom = len(key) > 1 and key[0] in ("symbols", "positions") and self.atom_lines
@@ -129,24 +136,36 @@ def blocks(pattern: str, text: str) -> list[tuple[int, re.Match]]:
     return found
 
 
+def sections(heading: str, lines: Iterable[tuple[int, str]]) -> list[tuple[str, Lines]]:
+    """Each section's name in lower case, and its lines. Lines above the first heading are left out.
+
+    :param heading: a pattern with two groups: the name, and the rest of its line, which is the section's first.
+    """
+    found: list[tuple[str, list[tuple[int, str]]]] = []
+    for number, line in lines:
+        if start := re.match(heading, line):
+            found.append((start[1].strip().lower(), [(number, start[2])]))
+        elif found:
+            found[-1][1].append((number, line))
+    return list(found)
+
+
 def from_rows(path: Path, rows: Lines, described: dict[str, Any], bohr: bool, **more: Any) -> StructureFile:
     check_limit("atoms in a structure", len(rows))
     if not rows:
         raise InputError("it has no atoms")
     atoms = []
     for number, text in rows:
-        with placed(lambda _, number=number: f"{path}, line {number}" if number else str(path)):  # type: ignore[misc]
+        with placed_at(path, number):
             atoms.append(atom_of(text))
     if ghosts := [number for number, atom in enumerate(atoms, 1) if atom.ghost]:
         described = {**described, "ghosts": ghosts}
     positions = [[round(x * Bohr, 10) if bohr else x for x in atom.position] for atom in atoms]
-    lines = [number for number, _ in rows]
-    file = StructureFile(
-        path, [atom.symbol for atom in atoms], positions, described, atom_lines=lines, from_bohr=bohr, **more
-    )
+    symbols, lines = [atom.symbol for atom in atoms], [number for number, _ in rows]
+    file = StructureFile(path, symbols, positions, described, atom_lines=lines, from_bohr=bohr, **more)
     for index, (_, text) in enumerate(rows):
         if padded := [each for each in text.split()[1:4] if re.fullmatch(r"[-+−]?0\d*[1-9]\d*", each[:20])]:
-            note = Note("padded_number", number=padded[0], atom=index + 1, symbol=atoms[index].symbol)
+            note = Note("padded_number", number=padded[0], atom=index + 1, symbol=symbols[index])
             file = file.with_note(note, ("positions", index)) if not _far_atoms(file) else file
             break
     return file.with_masses({number: atom.mass for number, atom in enumerate(atoms, 1) if atom.mass})
@@ -211,10 +230,10 @@ def _length(text: str) -> float:
     return value
 
 
-def fragments_by_tag(tags: Sequence[int | None]) -> list[list[int]]:
-    """The atoms, numbered from 1, of fragments 1, 2, ...; none if no atom is tagged."""
-    if not any(tags):
-        return []
-    if set(tags) != set(range(1, len(set(tags)) + 1)):
+def tagged_fragments(tags: Sequence[int | None]) -> dict[str, Any]:
+    """The key `fragments`, from the number of each atom's fragment. It is left out unless there are several."""
+    numbers = range(1, len(set(tags)) + 1)
+    if any(tags) and set(tags) != set(numbers):
         raise InputError("every atom needs a fragment, and the fragments are numbered 1, 2, ... without a gap")
-    return [[atom for atom, tag in enumerate(tags, 1) if tag == each] for each in range(1, len(set(tags)) + 1)]
+    fragments = [[atom for atom, tag in enumerate(tags, 1) if tag == each] for each in numbers]
+    return {"fragments": fragments} if any(tags) and len(fragments) > 1 else {}

@@ -12,13 +12,13 @@ from aiida_qcpair.readers.formats.pdb import read_pdb
 from aiida_qcpair.readers.formats.smiles import read_smiles
 from aiida_qcpair.readers.formats.xyz import read_xyz
 from aiida_qcpair.readers.length_units import with_unit_checked
-from aiida_qcpair.readers.programs.inputs import is_input, read_input
+from aiida_qcpair.readers.programs.inputs import input_program, read_input
 from aiida_qcpair.readers.programs.molecule_block import read_qcschema
-from aiida_qcpair.readers.programs.outputs import is_output, read_output
+from aiida_qcpair.readers.programs.outputs import output_program, read_output
 from aiida_qcpair.readers.programs.turbomole import read_coord
 from aiida_qcpair.readers.programs.wavefunctions import read_checkpoint, read_molden
 from aiida_qcpair.readers.structure_file import StructureFile, with_far_atoms_noted
-from aiida_qcpair.readers.text_files import PlacedError, placed, read_text
+from aiida_qcpair.readers.text_files import PlacedError, placed_at, read_text
 
 Reader = Callable[[Path, str], list[StructureFile]]
 
@@ -42,7 +42,7 @@ def _reader_for(path: Path, text: str) -> Reader:
     reader, start = _READERS.get(path.suffix.lower()), text.lstrip()[:1000]
     if reader not in (None, read_input, read_output):
         return reader
-    if is_output(text):  # Psi4 calls its own output.dat.
+    if output_program(text):  # Psi4 calls its own output.dat.
         return read_output
     if start.lower().startswith(("[molden format]", "[atoms]")):
         return read_molden
@@ -50,7 +50,7 @@ def _reader_for(path: Path, text: str) -> Reader:
         return read_coord
     if re.match(r"\d+[ \t]*\n", start):  # Such as xtbopt.log.
         return read_input if reader is read_input else read_xyz
-    return reader or (read_input if is_input(text) else read_xyz)
+    return reader or (read_input if input_program(text) else read_xyz)
 
 
 def read_frames(path: Path, in_angstrom: bool = False) -> list[StructureFile]:
@@ -59,7 +59,7 @@ def read_frames(path: Path, in_angstrom: bool = False) -> list[StructureFile]:
     :param in_angstrom: whether the file is known to be in Å unless it says otherwise, as a published set's are.
     """
     text = read_text(path)
-    with placed(lambda _: str(path)):
+    with placed_at(path):
         if not text.strip():
             raise InputError("the file is empty")
         if path.suffix.lower() == ".cif":

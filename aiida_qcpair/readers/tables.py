@@ -12,7 +12,7 @@ from pathlib import Path
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.limits import check_limit
 from aiida_qcpair.readers.structure_file import plain_numbers
-from aiida_qcpair.readers.text_files import PlacedError, cleaned, placed, read_text
+from aiida_qcpair.readers.text_files import PlacedError, cleaned, placed_at, read_text
 
 Cells = list[str]
 Lines = list[tuple[str, Cells]]  # Each with its place.
@@ -83,7 +83,7 @@ def _sheets(path: Path) -> Iterator[Lines]:
     except Exception as error:  # Whatever its ZIP and XML libraries raise.
         raise PlacedError(str(path), f"this is not a spreadsheet that can be read: {error}") from None
     for sheet, written in zip(values.worksheets, formulas.worksheets, strict=True):
-        with placed(lambda _: str(path)):
+        with placed_at(path):
             check_limit("cells in a spreadsheet", sheet.max_row * sheet.max_column)
         # A formula that was never calculated has no value, and must not pass for an empty cell.
         yield [

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
 from charset_normalizer import CharsetMatch, from_bytes
@@ -36,6 +36,11 @@ def placed(locate: Locator) -> Iterator[None]:
         raise PlacedError(locate(error.key), error) from None
 
 
+def placed_at(place: Path | str, line: int | None = None) -> AbstractContextManager[None]:
+    """Put this file or other place, and any line, before the message of an error that names no place yet."""
+    return placed(lambda _: f"{place}, line {line}" if line else str(place))
+
+
 def read_text(path: Path, notes: list[str] | None = None) -> str:
     """The text with plain newlines and spaces. It may be saved as Unicode or in a Western code page.
 
@@ -50,7 +55,7 @@ def read_text(path: Path, notes: list[str] | None = None) -> str:
         raise InputError(f"there is no file {path}{';' if advice else ''}{advice}") from None
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    with placed(lambda _: str(path)):
+    with placed_at(path):
         check_limit("bytes in a file", len(content))
     # The library's own ranking is made for prose, and takes a Unicode minus among numbers for three letters.
     decodings = from_bytes(

@@ -9,7 +9,7 @@ import yaml
 
 from aiida_qcpair.model.limits import check_limit
 from aiida_qcpair.readers.structure_file import plain_numbers
-from aiida_qcpair.readers.text_files import Key, Locator, PlacedError, placed, read_text
+from aiida_qcpair.readers.text_files import Key, Locator, PlacedError, placed_at, read_text
 
 _ODD_NUMBER = re.compile(r"[−–][\d.]+([eEdD][-+−–]?\d+)?|[-+]?[\d.]+([dD][-+]|[eEdD][−–])\d+")
 
@@ -110,7 +110,7 @@ def read_yaml(path: Path, notes: list[str] | None = None) -> tuple[dict[str, Any
     if len(indents) > 1:
         raise PlacedError(str(path), "it is indented with both tabs and spaces, so its levels are not plain")
     try:
-        with placed(lambda _: str(path)):
+        with placed_at(path):
             check_limit("bytes in a study file", len(text))
             loader = _Loader(text.replace("-\t", "- ").replace("\t", "  "))
             root = loader.get_single_node()

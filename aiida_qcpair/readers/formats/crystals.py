@@ -11,7 +11,7 @@ from ase import Atoms
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.shape.crystal import MOST_ATOMS, Crystal, check_cell, check_occupied
 from aiida_qcpair.readers.cif.structure import read_cif
-from aiida_qcpair.readers.text_files import placed, read_text
+from aiida_qcpair.readers.text_files import placed_at, read_text
 
 
 def read_crystal(path: Path, block: str | None = None, notes: list[str] | None = None) -> Crystal:
@@ -21,7 +21,7 @@ def read_crystal(path: Path, block: str | None = None, notes: list[str] | None =
     :param notes: gets what the user should check.
     """
     text = read_text(path)
-    with placed(lambda _: str(path)):
+    with placed_at(path):
         if not text.strip():
             raise InputError("the file is empty")
         if path.suffix.lower() == ".cif" or re.search(r"(?m)^[ \t]*_cell[._]length_a", text):

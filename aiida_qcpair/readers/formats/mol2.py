@@ -7,51 +7,48 @@ from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.limits import check_limit
 from aiida_qcpair.readers.formats.xyz_comment import read_comment
 from aiida_qcpair.readers.state_clues import StateClues, number_or_nan
-from aiida_qcpair.readers.structure_file import PERIODIC, Lines, StructureFile, from_rows, numbered
-from aiida_qcpair.readers.text_files import PlacedError, placed
+from aiida_qcpair.readers.structure_file import PERIODIC, Lines, StructureFile, from_rows, numbered, sections
+from aiida_qcpair.readers.text_files import PlacedError, placed_at
 
-Records = dict[str, list[tuple[int, str]]]  # The lines of one molecule, by the name of their record.
+Records = dict[str, Lines]  # The lines of one molecule, by the name of their record.
 
 _CHARGED_TYPES = ("N.4", "C.cat", "O.co2")
 
 
 def read_mol2(path: Path, text: str) -> list[StructureFile]:
     molecules: list[Records] = []
-    lines: list[tuple[int, str]] = []
-    for number, line in numbered(text):
-        if record := re.match(r"(?i)\s*@<TRIPOS>(\w+)", line):
-            if record[1].upper() == "MOLECULE":
-                molecules.append({})
-                check_limit("structures in a file", len(molecules))
-            if not molecules:
-                raise PlacedError(f"{path}, line {number}", "expected @<TRIPOS>MOLECULE first")
-            lines = molecules[-1][record[1].upper()] = [(number, "")]
-        elif not line.lstrip().startswith("#"):
-            lines.append((number, line.strip()))
+    lines = ((number, line.strip()) for number, line in numbered(text) if not line.lstrip().startswith("#"))
+    for name, record in sections(r"(?i)@<TRIPOS>(\w+)(.*)", lines):
+        if name == "molecule":
+            molecules.append({})
+            check_limit("structures in a file", len(molecules))
+        if not molecules:
+            raise PlacedError(f"{path}, line {record[0][0]}", "expected @<TRIPOS>MOLECULE first")
+        molecules[-1][name] = record
     found = []
     for records in molecules:
-        with placed(lambda _, first=records["MOLECULE"][0][0]: f"{path}, line {first}"):  # type: ignore[misc]
+        with placed_at(path, records["molecule"][0][0]):
             found.append(_molecule(path, records))
     return found
 
 
 def _molecule(path: Path, records: Records) -> StructureFile:
-    if "CRYSIN" in records:
+    if "crysin" in records:
         raise InputError(f"{PERIODIC} (the record CRYSIN)")
-    title, counts = [*(line for _, line in records["MOLECULE"][1:3]), "", ""][:2]
-    atoms = [(number, line.split()) for number, line in records.get("ATOM", ()) if line]
+    title, counts = [*(line for _, line in records["molecule"][1:3]), "", ""][:2]
+    atoms = [(number, line.split()) for number, line in records.get("atom", ())[1:] if line]
     if counts.split()[:1] != [str(len(atoms))]:
         raise InputError(f"{counts[:20]!r} should start with the number of atoms, and {len(atoms)} follow")
     rows = []
     for number, cells in atoms:
-        with placed(lambda _, number=number: f"{path}, line {number}"):  # type: ignore[misc]
+        with placed_at(path, number):
             if len(cells) < 6:
                 raise InputError("expected a number, a name, three coordinates and a type")
             if cells[5].upper() != "LP":  # A lone pair.
                 rows.append((number, " ".join([_element(cells[5]), *cells[2:5]])))
-    found = from_rows(path, rows, {}, bohr=False, title=title, header_line=records["MOLECULE"][0][0])
+    found = from_rows(path, rows, {}, bohr=False, title=title, header_line=records["molecule"][0][0])
     clues = read_comment(title, len(rows)).clues
-    _read_charges(clues, [cells for _, cells in atoms], records.get("UNITY_ATOM_ATTR", ()))
+    _read_charges(clues, [cells for _, cells in atoms], records.get("unity_atom_attr", ()))
     return clues.applied_to(found).with_missing_hydrogen_noted()
 
 

@@ -11,7 +11,7 @@ from aiida_qcpair.model.limits import check_limit
 from aiida_qcpair.readers.formats.xyz_comment import read_comment
 from aiida_qcpair.readers.state_clues import StateClues
 from aiida_qcpair.readers.structure_file import Lines, StructureFile, from_rows, isotope_mass, numbered
-from aiida_qcpair.readers.text_files import placed
+from aiida_qcpair.readers.text_files import placed_at
 
 _VALENCES = {"C": 4, "N": 3, "O": 2, "S": 2, "P": 3, "F": 1, "Cl": 1, "Br": 1, "I": 1}
 _UNPAIRED = {1: 0, 2: 1, 3: 2}  # By the value of RAD.
@@ -37,7 +37,7 @@ def read_sdf(path: Path, text: str) -> list[StructureFile]:
             records[-1].append((number, line))
     found = []
     for lines in (each for each in records if any(line.strip() for _, line in each)):
-        with placed(lambda _, first=lines[0][0]: f"{path}, line {first}"):  # type: ignore[misc]
+        with placed_at(path, lines[0][0]):
             found.append(_molfile(path, lines))
     return found
 
@@ -66,9 +66,8 @@ def _molfile(path: Path, lines: Lines) -> StructureFile:
         clues.unpaired(unpaired[0], "its radical centre")
     found = clues.applied_to(found.with_masses(masses))
     if len(unpaired) > 1 and "multiplicity" not in found.described:
-        return replace(
-            found, doubts={"multiplicity": "several radical centres leave the multiplicity open", **found.doubts}
-        )
+        doubt = "several radical centres leave the multiplicity open"
+        return replace(found, doubts={"multiplicity": doubt, **found.doubts})
     return found
 
 

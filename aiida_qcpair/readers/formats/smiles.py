@@ -1,6 +1,5 @@
 """SMILES, through RDKit. The geometry is a force field's guess, and the same at every reading."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +11,7 @@ from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.limits import check_limit
 from aiida_qcpair.model.notes import Note
 from aiida_qcpair.readers.structure_file import StructureFile, numbered
-from aiida_qcpair.readers.text_files import placed
+from aiida_qcpair.readers.text_files import placed_at
 
 _CONFORMERS = 10
 _CONTACT = 2.5  # Å between the nearest atoms of two molecules, for an optimisation to start from.
@@ -25,11 +24,9 @@ def read_smiles(path: Path, text: str) -> list[StructureFile]:
     check_limit("SMILES in a file", len(rows))
     found = []
     for number, (smiles, *name) in rows:
-        with placed(lambda _, number=number: f"{path}, line {number}"):  # type: ignore[misc]
+        with placed_at(path, number):
             structure = from_smiles(path, smiles, number)
-        found.append(
-            replace(structure, described={**structure.described, "name": name[0].strip()}) if name else structure
-        )
+        found.append(structure.with_keys(name=name[0].strip()) if name else structure)
     return found
 
 

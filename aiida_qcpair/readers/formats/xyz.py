@@ -11,13 +11,13 @@ from pathlib import Path
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.limits import check_limit
 from aiida_qcpair.model.notes import Note
-from aiida_qcpair.readers.formats.xyz_columns import check_column_order, check_unnamed_columns, read_named_columns
+from aiida_qcpair.readers.formats.xyz_columns import check_unnamed_columns, read_named_columns
 from aiida_qcpair.readers.formats.xyz_comment import read_comment
 from aiida_qcpair.readers.length_units import looks_like_bohr
 from aiida_qcpair.readers.programs.turbomole import read_groups
 from aiida_qcpair.readers.state_clues import StateClues
 from aiida_qcpair.readers.structure_file import Lines, StructureFile, atom_of, from_rows, numbered
-from aiida_qcpair.readers.text_files import PlacedError, placed
+from aiida_qcpair.readers.text_files import PlacedError, placed_at
 
 # An atom that the count leaves out, a point charge or a lattice vector: three decimals, or a word and three numbers.
 _POSITION = re.compile(
@@ -81,10 +81,11 @@ def _frame(
 ) -> StructureFile:
     """:param after: the lines between the atoms and the next structure."""
     place = f"{path}, line {header_line}"
-    with placed(lambda _: place):
+    with placed_at(place):
         check_limit("atoms in a structure", len(rows))
         comment = read_comment(title, len(rows))
-        check_column_order(comment.properties)
+        if comment.properties is not None and not comment.properties.lower().startswith("species:s:1:pos:r:3"):
+            raise InputError("the columns must start with the element and its position")
         found = from_rows(path, rows, comment.described, bool(comment.bohr), header_line=header_line)
         notes = [*found.notes, *(f"{place}: {note}" for note in comment.notes)]
         found = replace(found, notes=notes, title=title.strip(), doubts=comment.doubts)
@@ -105,7 +106,7 @@ def _frame(
 
 def _read_as_hints(line: str, place: str, clues: StateClues, atoms: int) -> None:
     """A line below the atoms that would say something as a comment must not be passed over."""
-    with placed(lambda _: place):
+    with placed_at(place):
         stray = read_comment(line, atoms)
         if stray.described.keys() - {"name"} or stray.doubts or stray.bohr:
             raise InputError("keys belong in the comment, on the line above the atoms")

@@ -13,11 +13,6 @@ from aiida_qcpair.readers.structure_file import Lines, StructureFile
 from aiida_qcpair.readers.text_files import PlacedError
 
 
-def check_column_order(properties: str | None) -> None:
-    if properties is not None and not properties.lower().startswith("species:s:1:pos:r:3"):
-        raise InputError("the columns must start with the element and its position")
-
-
 def read_named_columns(file: StructureFile, rows: Lines, properties: str, clues: StateClues) -> StructureFile:
     """Extended XYZ, whose `properties` are such as "species:S:1:pos:R:3:initial_charges:R:1"."""
     if not re.fullmatch(r"(?i)(:[^:]+:[SRIL]:[1-9]\d{0,3})+", f":{properties}"):

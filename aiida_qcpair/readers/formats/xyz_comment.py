@@ -28,7 +28,7 @@ _ASSIGNMENT = re.compile(r"""(?<![\w-])([A-Za-z_][\w-]*) ?([=:]) ?("[^"]*"|'[^']
 _WITHOUT_A_SIGN = re.compile(r"(?i)\b(charge|chrg|multiplicity|mult|spin|uhf) (?:of |is )?([-+]?\d+[-+]?)(?![\w.])")
 _LEADING_PAIR = re.compile(r"([-+]?\d)(?: ?, ?| )([1-9]|1[0-6])(?: (.*))?")
 _ION = re.compile(r"(?<![\w+-])\[?((?:\(?[A-Z][a-z]?\d*(?:\)\d*)?){1,30})\]?[ ^(]?\d?(?:\+|-(?![\w(>-]))(?![A-Za-z(])")
-_BY_FRAGMENT = re.compile(r"(selection|charge|multiplicity)_([a-z])")
+_FRAGMENT_KEY = re.compile(r"(selection|charge|multiplicity)_([a-z])")
 
 
 @dataclass
@@ -66,7 +66,7 @@ def read_comment(written: str, atoms: int) -> Comment:
             _set_once(comment.described, key, value, key)
         elif meaning_of(key) and (sign == "=" or is_numbers or value.lower() in MULTIPLETS):
             comment.clues.read_key(key, value, words)
-        elif part := _BY_FRAGMENT.fullmatch(key):
+        elif part := _FRAGMENT_KEY.fullmatch(key):
             _set_once(by_fragment[part[1]], part[2], value, key)
         elif key in ("unit", "units") and value.lower() in _IS_BOHR:
             comment.bohr = _IS_BOHR[value.lower()]
@@ -115,9 +115,8 @@ def _point_out(comment: Comment, near: str | None, value: str, words: str) -> No
 
 
 def _is_field(key: str, value: str) -> bool:
-    return bool(
-        re.fullmatch(r"(e|electric|external|applied)_?field", key) and re.search(r"(?<![eE\d+-])[-+]?[0.]*[1-9]", value)
-    )
+    is_not_zero = re.search(r"(?<![eE\d+-])[-+]?[0.]*[1-9]", value)
+    return bool(is_not_zero and re.fullmatch(r"(e|electric|external|applied)_?field", key))
 
 
 def _is_periodic(key: str, value: str, comment: str) -> bool:

@@ -1,10 +1,8 @@
 """Gaussian's input: a route, a title, a charge and a multiplicity above the atoms, and further sections."""
 
 import re
-from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
-from typing import Any
 
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.limits import check_limit
@@ -16,11 +14,11 @@ from aiida_qcpair.readers.structure_file import (
     UNSUPPORTED,
     Lines,
     StructureFile,
-    fragments_by_tag,
     from_rows,
     isotope_mass,
     numbered,
     plain_numbers,
+    tagged_fragments,
 )
 from aiida_qcpair.readers.text_files import PlacedError
 
@@ -105,13 +103,13 @@ def _molecule(path: Path, route: str, sections: list[Lines]) -> StructureFile:
 
 
 def atom_rows(lines: Lines) -> Lines:
-    """Those above a Z-matrix's values, which may follow them under a heading in place of an empty line."""
+    """The lines above any heading "Variables" or "Constants", which may end a Z-matrix in place of an empty line."""
     headings = (n for n, (_, line) in enumerate(lines) if re.match(r"(?i)\s*(variables|constants)\b", line))
     return lines[: next(headings, None)]
 
 
 def with_atom_options(file: StructureFile, rows: Lines, fragment_states: list[str]) -> StructureFile:
-    """With the frozen atoms, isotopes and fragments of its `rows`.
+    """The structure with the frozen atoms, isotopes and fragments that its atoms' `rows` mark.
 
     :param fragment_states: a charge and a multiplicity for each fragment in turn.
     """
@@ -124,12 +122,9 @@ def with_atom_options(file: StructureFile, rows: Lines, fragment_states: list[st
         tags.append(tag)
         if mass := re.search(r"(?i)\biso\s*=\s*(\d{1,3}(?:\.\d*)?)", line):
             masses[atom] = isotope_mass(symbol, float(mass[1]))
-    described: dict[str, Any] = {}
-    if len(fragments := fragments_by_tag(tags)) > 1:
-        described["fragments"] = fragments
-    if fragment_states and len(fragment_states) == 2 * len(fragments):
-        described |= {"fragment_charges": fragment_states[::2], "fragment_multiplicities": fragment_states[1::2]}
-    file = replace(file, described=file.described | described).with_masses(masses)
+    file = file.with_keys(**tagged_fragments(tags)).with_masses(masses)
+    if any(tags) and len(fragment_states) == 2 * len(set(tags)):
+        file = file.with_keys(fragment_charges=fragment_states[::2], fragment_multiplicities=fragment_states[1::2])
     if min(flags.values()) < -1:
         file = with_refusal(file, CONSTRAINT, f"a rigid block, {min(flags.values())}")
     return file.with_frozen(atom for atom, flag in flags.items() if flag == -1)

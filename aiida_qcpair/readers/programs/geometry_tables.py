@@ -34,8 +34,6 @@ _NWCHEM_TABLE = re.compile(
     r"Output coordinates in (\S+) \(scale by +(\d+\.\d+) to.*\n\s*No\..*\n.*--- *\n"
     r"((?:[ \t]*+\S.*\n)++)[ \t]*\n"
 )
-
-
 _GAUSSIAN_TABLE = re.compile(
     r"(Standard|Input|Z-Matrix) orientation: *\n *-+ *\n.*\n.*\n *-+ *\n((?: *+\d.*\n)++) *-----"
 )
@@ -67,11 +65,14 @@ def _tables(pattern: re.Pattern, text: str) -> list[re.Match]:
 
 
 def _in_last_state(found: StructureFile, job: str, states: list[tuple[int, str, str]]) -> Run:
-    """:param states: where in the text each job states its charge and multiplicity, and those two."""
+    """With the charge and multiplicity of the last job, and a note if an earlier job had others.
+
+    :param states: for each job, an offset in the text, and the charge and multiplicity that are stated there.
+    """
     if not states:
         return Run(found, job)
     numbers = [(int(charge), int(multiplicity)) for _, charge, multiplicity in states]
-    found = replace(found, described={**found.described, "charge": numbers[-1][0], "multiplicity": numbers[-1][1]})
+    found = found.with_keys(charge=numbers[-1][0], multiplicity=numbers[-1][1])
     others = [index for index, each in enumerate(numbers) if each != numbers[-1]]
     if others:
         found = found.with_note(Note("last_job"))
@@ -137,7 +138,7 @@ def from_qchem(path: Path, text: str) -> Run:
     counts = re.compile(r"There are +(\d{1,5}) alpha and +(\d{1,5}) beta").search(text, own[0].start())
     if not states and counts:
         alpha, beta = map(int, counts.groups())
-        charge = sum(map(elements.number, found.symbols)) - alpha - beta
+        charge = found.protons - alpha - beta
         found = replace(found, described={"charge": charge, "multiplicity": abs(alpha - beta) + 1})
         if re.search(r"(?im)^[ \t]*\$?ecp\b", job) or max(map(elements.number, found.symbols)) > elements.number("Kr"):
             found = found.with_doubt("charge", "the run states only its electrons, of which an ECP may hold some")
@@ -196,10 +197,8 @@ def from_nwchem(path: Path, text: str) -> Run:
     if counts := _last(rf"{spin}|Spin multiplicity: +-?(\d{{1,3}})", text):
         open_shells, alpha, beta, multiplicity = (int(each or 0) for each in counts)
         described["multiplicity"] = multiplicity or open_shells + abs(alpha - beta) + 1
-    found, weights = (
-        from_rows(path, rows, described, bohr=False),
-        _last(r"Atomic Mass *\n *-+\s+((?: *+\S.*\n)++)", text),
-    )
+    found = from_rows(path, rows, described, bohr=False)
+    weights = _last(r"Atomic Mass *\n *-+\s+((?: *+\S.*\n)++)", text)
     by_tag = dict(re.findall(r"(\S++) +(\d+\.\d+)", weights[0])) if weights else {}
     masses = {atom: float(by_tag.get(row.split()[1], 0)) for atom, row in enumerate(table[3].splitlines(), 1)}
     # Its commonest isotopes of some heavy elements are not those of today's tables.
@@ -219,9 +218,8 @@ def _nwchem_atom(cells: list[str], scale: float) -> str:
     by_charge = elements.SYMBOLS[charge - 1] if 1 <= charge <= len(elements.SYMBOLS) else None
     is_name = tag.isalpha() and len(tag) > 2
     symbol = by_charge if by_charge in fitting or (is_name and by_charge) else next(iter(fitting), cells[1])
-    return "{}{} {:.10f} {:.10f} {:.10f}".format(
-        "@" * ghost, symbol, *(scale * number_or_nan(each) for each in cells[3:6])
-    )
+    x, y, z = (scale * number_or_nan(each) for each in cells[3:6])
+    return f"{'@' * ghost}{symbol} {x:.10f} {y:.10f} {z:.10f}"
 
 
 def from_xtb(path: Path, text: str) -> Run:
@@ -244,13 +242,10 @@ def from_xtb(path: Path, text: str) -> Run:
         return Run(found)
     charge = round(float(stated[0]))
     spin = _last(r"unpaired electrons +(\d{1,3}) | spin +: +(\d{1,2}\.\d+)", text) or (None, None)
-    told = (
-        spin[0]
-        or (spin[1] and 2 * float(spin[1]))
-        or next(iter(_last(r" (?:-u|--uhf) +(\d{1,3})\s", text) or ()), None)
-    )
+    (flag,) = _last(r" (?:-u|--uhf) +(\d{1,3})\s", text) or (None,)
+    told = spin[0] or (spin[1] and 2 * float(spin[1])) or flag  # The number of unpaired electrons.
     # Unless it is told otherwise, xtb computes the lowest spin, even where it says that no electron is unpaired.
-    unpaired = round(float(told or 0)) or (sum(map(elements.number, found.symbols)) - charge) % 2
+    unpaired = round(float(told or 0)) or (found.protons - charge) % 2
     found = replace(found, described={"charge": charge, "multiplicity": unpaired + 1})
     orbitals = text.rpartition("Occupation")[2].partition("HL-Gap")[0]
     if told is None and len(re.findall(r"(?m)^ +\d+ +(?:1\.0|0\.9)\d{3} ", orbitals)) > unpaired:

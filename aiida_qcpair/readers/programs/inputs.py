@@ -1,7 +1,6 @@
 """The molecule in an input file of Gaussian, ORCA, Q-Chem or Psi4, with what its job asks for."""
 
 import re
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -22,23 +21,21 @@ _PSI4_CHANGE = (
 )
 
 
-def is_input(text: str) -> bool:
-    return _program_of(text) is not None
-
-
 def read_input(path: Path, text: str) -> list[StructureFile]:
     """The programs share their files' endings, so the content decides."""
-    if (program := _program_of(text)) is None:
+    if (program := input_program(text)) is None:
         raise InputError("no molecule of Gaussian, ORCA, Q-Chem or Psi4 was found in it")
+    readers = {"Gaussian": read_gaussian, "ORCA": read_orca, "Q-Chem": _read_qchem, "Psi4": _read_psi4}
     try:
-        return _READERS[program](path, text)
+        return readers[program](path, text)
     except InputError:
         if program in ("ORCA", "Q-Chem") and (cause := cause_of_odd_atoms(program, text)):
             raise InputError(cause) from None
         raise
 
 
-def _program_of(text: str) -> str | None:
+def input_program(text: str) -> str | None:
+    """The name of the program whose input this is, if it is one."""
     for program, pattern in (("Q-Chem", QCHEM_MOLECULE), ("Psi4", _PSI4_MOLECULE), ("ORCA", ORCA_MOLECULE)):
         if re.search(pattern, text):
             return program
@@ -48,7 +45,7 @@ def _program_of(text: str) -> str | None:
 
 
 def qchem_job(text: str) -> str:
-    """Without its comments, but with as many lines."""
+    """The input without its comments. Each line keeps its number."""
     return re.sub(r"(?i)\$comment\b[^$]*|!.*", lambda found: "\n" * found[0].count("\n"), text)
 
 
@@ -87,11 +84,3 @@ def _read_psi4(path: Path, text: str) -> list[StructureFile]:
     return [
         with_requests(replace(read_block(path, each[2], line), title=each[1]), "Psi4", job) for line, each in written
     ]
-
-
-_READERS: dict[str, Callable[[Path, str], list[StructureFile]]] = {
-    "Gaussian": read_gaussian,
-    "ORCA": read_orca,
-    "Q-Chem": _read_qchem,
-    "Psi4": _read_psi4,
-}

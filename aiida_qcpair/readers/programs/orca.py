@@ -16,12 +16,12 @@ from aiida_qcpair.readers.structure_file import (
     Lines,
     StructureFile,
     blocks,
-    fragments_by_tag,
     from_rows,
     isotope_mass,
     plain_numbers,
+    tagged_fragments,
 )
-from aiida_qcpair.readers.text_files import PlacedError, placed, read_text
+from aiida_qcpair.readers.text_files import PlacedError, placed_at, read_text
 
 ORCA_MOLECULE = r"(?im)^[ \t]*(?:\*[ \t]*(?:xyz|xyzfile|int|internal|gzmt|gzmtfile|pdbfile)\b|%[ \t]*coords\b)"
 _BLOCK = r"(?im)^[ \t]*\*[ \t]*([a-z]+)[ \t]+([-+]?\d+)[ \t]+(\d+)([^*]*(?:\*(?![ \t]*[a-z]))?)"
@@ -38,7 +38,7 @@ def read_orca(path: Path, text: str) -> list[StructureFile]:
         raise InputError("only some of its jobs speak of bohr; keep one job")
     for first, block in blocks(_BLOCK, text):
         kind, state = block[1].lower(), {"charge": block[2], "multiplicity": block[3]}
-        with placed(lambda _, first=first: f"{path}, line {first}"):  # type: ignore[misc]
+        with placed_at(path, first):
             if kind == "xyzfile":
                 name = block[4].partition("\n")[0].strip(' \t*"')
                 if found and not (path.parent / name).is_file():  # An earlier job is to write it.
@@ -75,9 +75,7 @@ def _from_xyz_file(path: Path, name: str, state: dict[str, Any], bohr: bool, lin
         raise InputError(f"{source} is empty")
     for each in read_xyz(source, text, in_angstrom=True):
         doubts = {key: doubt for key, doubt in each.doubts.items() if key not in BY_FRAGMENT}
-        found.append(
-            replace(each, path=path, described=each.described | state, doubts=doubts, header_line=line, atom_lines=[])
-        )
+        found.append(replace(each.with_keys(**state), path=path, doubts=doubts, header_line=line, atom_lines=[]))
     return found
 
 
@@ -100,9 +98,8 @@ def _from_lines(path: Path, kind: str, lines: Lines, state: dict[str, Any], bohr
         rows = [(number, row) for number, row in rows if not re.fullmatch(DUMMY, row.split()[0])]
     else:
         rows = list(cartesian_rows(path, rows if kind == "gzmt" else list(map(_as_z_matrix, rows)), {}))
-    if len(fragments := fragments_by_tag([tags.get(number) for number, _ in rows])) > 1:
-        state = {**state, "fragments": fragments}
-    found = from_rows(path, rows, state, bohr, header_line=lines[0][0])
+    fragments = tagged_fragments([tags.get(number) for number, _ in rows])
+    found = from_rows(path, rows, state | fragments, bohr, header_line=lines[0][0])
     atoms = list(enumerate(zip(found.atom_lines, found.symbols, strict=True), 1))
     found = found.with_masses({atom: isotope_mass(x, masses[line]) for atom, (line, x) in atoms if line in masses})
     return found.with_frozen(atom for atom, (line, _) in atoms if line in frozen)

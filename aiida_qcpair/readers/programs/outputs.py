@@ -112,18 +112,14 @@ _PROGRAMS = (
 )
 
 
-def _program_of(text: str) -> _Program | None:
-    """The one whose banner comes first, since a program may cite another."""
+def output_program(text: str) -> _Program | None:
+    """The program that wrote this output, if any. The first banner counts, since a program may cite another."""
     banners = [(found.start(), each) for each in _PROGRAMS if (found := re.search(each.banner, text))]
     return min(banners, key=lambda pair: pair[0])[1] if banners else None
 
 
-def is_output(text: str) -> bool:
-    return _program_of(text) is not None
-
-
 def read_output(path: Path, text: str) -> list[StructureFile]:
-    if (program := _program_of(text)) is None:
+    if (program := output_program(text)) is None:
         raise InputError(f"this is no output of {', '.join(each.name for each in _PROGRAMS)}")
     last_work = max((each.end() for each in re.finditer(program.at_work, text)), default=0)
     unfinished = None if re.search(program.finished, text[last_work:]) else f"this run of {program.name} did not finish"

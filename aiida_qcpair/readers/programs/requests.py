@@ -149,14 +149,14 @@ def with_requests(file: StructureFile, program: str, job: str, spin_squared: flo
 
 
 def with_refusal(file: StructureFile, what: str, words: str) -> StructureFile:
-    """:param words: those by which the file asks for it."""
+    """Mark a request as one that we cannot apply. `words` are those of the file that make the request."""
     if what in (CONSTRAINT, _MASSES):
         return replace(file, constraint=file.constraint or _refusal(what, words))
     return file if UNSUPPORTED in file.doubts else file.with_doubt(UNSUPPORTED, _refusal(what, words))
 
 
 def with_broken_symmetry(file: StructureFile, words: str) -> StructureFile:
-    """No program's request says which fragment has which spin, unless it has our own signed multiplicities."""
+    """Put the multiplicity in doubt, unless signed fragment multiplicities say which fragment has which spin."""
     if "-" in str(file.described.get("fragment_multiplicities")):
         return file
     ours = "fragment_multiplicities such as 2,-2 give one, and a multiplicity alone gives the plain state"

@@ -3,21 +3,13 @@
 import re
 from pathlib import Path
 
-from aiida_qcpair.model import elements
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.readers.programs.requests import FIELD, with_refusal, with_requests
 from aiida_qcpair.readers.state_clues import StateClues, number_or_nan
-from aiida_qcpair.readers.structure_file import PERIODIC, Lines, StructureFile, from_rows, numbered
+from aiida_qcpair.readers.structure_file import PERIODIC, Lines, StructureFile, from_rows, numbered, sections
 from aiida_qcpair.readers.text_files import PlacedError, read_text
 
-_DEGENERACIES = {
-    "a": 1,
-    "b": 1,
-    "e": 2,
-    "t": 3,
-    "g": 4,
-    "h": 5,
-}  # By the first letter of an irreducible representation.
+_DEGENERACIES = {"a": 1, "b": 1, "e": 2, "t": 3, "g": 4, "h": 5}  # By an irreducible representation's first letter.
 _SHELLS = r"(?m)^([abetgh])\S* +([-\d, ]+)\( *([\d./]+) *\)"
 
 
@@ -48,9 +40,8 @@ def _with_side_jobs(file: StructureFile, clues: StateClues) -> StructureFile:
     control, field = file.path.with_name("control"), file.path.with_name(".EFIELD")
     if field.is_file() and any(map(number_or_nan, read_text(field).split())):
         file = with_refusal(file, FIELD, field.name)
-    if control.is_file() and re.search(
-        rf"(?m)^\$coord +file= *{re.escape(file.path.name)}\s", text := read_text(control)
-    ):
+    text = read_text(control) if control.is_file() else ""
+    if re.search(rf"(?m)^\$coord +file= *{re.escape(file.path.name)}\s", text):
         file = read_groups(file, numbered(text), clues, f" of {control}")
     return file
 
@@ -92,7 +83,7 @@ def _read_shells(file: StructureFile, groups: dict[str, str], clues: StateClues,
     if {"ecp", "open"} & groups.keys():
         clues.hint("charge", f"the number of electrons in {words}, which leaves some out,")
     else:
-        clues.state("charge", sum(map(elements.number, file.symbols)) - closed - alpha - beta, words)
+        clues.state("charge", file.protons - closed - alpha - beta, words)
 
 
 def _electrons(shells: str) -> float:
@@ -105,15 +96,9 @@ def _electrons(shells: str) -> float:
 
 
 def _groups(lines: Lines) -> list[tuple[str, Lines]]:
-    """Each group's name, and its lines. The first of them is what follows the name."""
-    groups: list[tuple[str, list[tuple[int, str]]]] = []
-    for number, written in lines:
-        line = written.partition("#")[0].strip()
-        if found := re.match(r"\$(\S*)(.*)", line):
-            groups.append((found[1].lower(), [(number, found[2].strip())]))
-        elif line and groups:
-            groups[-1][1].append((number, line))
-    return list(groups)
+    """Each $group's name and lines, without comments. The first line is what follows the name."""
+    bare = ((number, line.partition("#")[0].strip()) for number, line in lines)
+    return sections(r"\$(\S*)\s*(.*)", (each for each in bare if each[1]))
 
 
 def _symbol_first(row: str) -> str:

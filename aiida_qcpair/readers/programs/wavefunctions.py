@@ -5,21 +5,22 @@ Neither's basis set or orbitals are needed, and those are where programs differ 
 
 import re
 from collections import defaultdict
-from dataclasses import replace
 from pathlib import Path
 
 from aiida_qcpair.model import elements
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.limits import check_limit
-from aiida_qcpair.readers.programs.requests import (
-    FIELD,
-    POINT_CHARGES,
-    with_broken_symmetry,
-    with_refusal,
-    with_requests,
-)
+from aiida_qcpair.readers.programs import requests
 from aiida_qcpair.readers.state_clues import StateClues, number_or_nan, whole
-from aiida_qcpair.readers.structure_file import PERIODIC, Lines, StructureFile, fragments_by_tag, from_rows, numbered
+from aiida_qcpair.readers.structure_file import (
+    PERIODIC,
+    Lines,
+    StructureFile,
+    from_rows,
+    numbered,
+    sections,
+    tagged_fragments,
+)
 from aiida_qcpair.readers.text_files import PlacedError
 
 Orbitals = dict[str, list[tuple[float, list[str]]]]  # By spin: each one's occupation, and its lines of coefficients.
@@ -30,12 +31,12 @@ _SPIN_DENSITY = 0.05  # An element of a singlet's spin density matrix that no lo
 
 def read_molden(path: Path, text: str) -> list[StructureFile]:
     """The format states no charge or spin, so they come from the orbitals' occupations."""
-    sections = _sections(text)
-    if "atoms" not in sections:
+    parts = dict(sections(r"\s*\[([^\]]*)\](.*)", (each for each in numbered(text) if each[1].strip())))
+    if "atoms" not in parts:
         raise InputError("it has no section [Atoms]")
-    if "cell" in sections:
+    if "cell" in parts:
         raise InputError(PERIODIC)
-    (line, unit), *rows = sections["atoms"]
+    (line, unit), *rows = parts["atoms"]
     if not re.search(r"(?i)au|ang|bohr", unit):
         raise PlacedError(f"{path}, line {line}", "[Atoms] must be followed by its unit, AU or Angs")
     atoms, nuclei = [], []
@@ -47,31 +48,19 @@ def read_molden(path: Path, text: str) -> list[StructureFile]:
         nuclei.append(nucleus)
     found = from_rows(path, atoms, {}, "ang" not in unit.lower(), header_line=line)
     clues = StateClues()
-    orbitals = _orbitals(sections.get("mo", ()))
-    _read_occupations(clues, orbitals, sum(_without_cores(path, found.symbols, nuclei, sections)))
+    orbitals = _orbitals(parts.get("mo", ()))
+    _read_occupations(clues, orbitals, sum(_without_cores(path, found.symbols, nuclei, parts)))
     found = clues.applied_to(found)
     if found.described.get("multiplicity") == 1 and orbitals["beta"] and _has_spin_density(orbitals):
-        found = with_broken_symmetry(found, "its alpha and beta orbitals differ")
+        found = requests.with_broken_symmetry(found, "its alpha and beta orbitals differ")
     return [found]
 
 
-def _sections(text: str) -> dict[str, list[tuple[int, str]]]:
-    """By name in lower case. A section's first line is what follows its name."""
-    sections: dict[str, list[tuple[int, str]]] = {}
-    lines: list[tuple[int, str]] = []
-    for number, line in numbered(text):
-        if found := re.match(r"\s*\[([^\]]*)\](.*)", line):
-            lines = sections[found[1].strip().lower()] = [(number, found[2])]
-        elif line.strip():
-            lines.append((number, line))
-    return sections
-
-
-def _without_cores(path: Path, symbols: list[str], nuclei: list[int], sections: dict) -> list[int]:
+def _without_cores(path: Path, symbols: list[str], nuclei: list[int], parts: dict[str, Lines]) -> list[int]:
     """The nuclear charges that the orbitals feel. PySCF lists ECPs' cores in [core], and others in [Pseudo]."""
     felt = list(nuclei)
     for name in ("core", "pseudo"):
-        for number, row in sections.get(name, [None])[1:]:
+        for number, row in parts.get(name, ())[1:]:
             found = re.fullmatch(r"\s*(?:[A-Za-z]\w*\s+)?(\d{1,6})[\s:]+(\d{1,3})(?:\.0*)?\s*", row)
             if not found or not 1 <= (atom := int(found[1])) <= len(felt):
                 raise PlacedError(f"{path}, line {number}", "expected an atom's number, and a number of electrons")
@@ -149,30 +138,31 @@ def read_checkpoint(path: Path, text: str) -> list[StructureFile]:
         charge = sum(nuclei) - alpha[0] - beta[0]
         # Q-Chem writes the whole nuclear charge of an atom with an ECP, and leaves out the electrons of its core.
         missing = charge - next(iter(_field(text, "Charge")), charge)
-        if not (
-            0 < missing <= sum(each - 1 for each in numbers if each > 2) and missing % 2 == 0 and nuclei == numbers
-        ):
+        is_core = 0 < missing <= sum(each - 1 for each in numbers if each > 2) and missing % 2 == 0
+        if not (is_core and nuclei == numbers):
             clues.state("charge", charge, "the numbers of electrons")
         clues.unpaired(alpha[0] - beta[0], "the numbers of electrons")
     return [_with_job(clues.applied_to(found), text)]
 
 
 def _with_job(found: StructureFile, text: str) -> StructureFile:
-    """With what Gaussian stores of the job beside the molecule."""
+    """The structure with the isotopes, frozen atoms, fragments, field and route that Gaussian stores."""
 
     def by_atom(name: str) -> dict[int, float]:
         return dict(enumerate(_field(text, name)[: len(found.symbols)], 1))
 
     found = found.with_isotopes(by_atom("Integer atomic weights"))
     found = found.with_frozen(atom for atom, flag in by_atom("MicOpt").items() if flag == -2)
-    if len(fragments := fragments_by_tag(list(map(int, by_atom("Atom fragment info").values())))) > 1:
-        found = replace(found, described={**found.described, "fragments": fragments})
-    for name, what in (("External E-field", FIELD), ("Number of point charges in /Mol/", POINT_CHARGES)):
+    found = found.with_keys(**tagged_fragments(list(map(int, by_atom("Atom fragment info").values()))))
+    for name, what in (
+        ("External E-field", requests.FIELD),
+        ("Number of point charges in /Mol/", requests.POINT_CHARGES),
+    ):
         if any(_field(text, name)):
-            found = with_refusal(found, what, name)
+            found = requests.with_refusal(found, what, name)
     route = re.search(r"(?m)^Route +C +N= *\d+\n(#.*\n(?:(?!.{43}[IRCL] ).*\n){0,20})", text)
     spin_squared = next(iter(_field(text, r"S\*\*2")), None)
-    return with_requests(found, "Gaussian", route[1].replace("\n", "") if route else "", spin_squared)
+    return requests.with_requests(found, "Gaussian", route[1].replace("\n", "") if route else "", spin_squared)
 
 
 def _field(text: str, name: str) -> list[float]:

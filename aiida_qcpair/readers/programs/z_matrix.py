@@ -14,7 +14,7 @@ from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.limits import check_limit
 from aiida_qcpair.readers.state_clues import number_or_nan
 from aiida_qcpair.readers.structure_file import Lines
-from aiida_qcpair.readers.text_files import placed
+from aiida_qcpair.readers.text_files import placed_at
 
 CARTESIAN = "give it in Cartesian coordinates"
 DUMMY = r"(?i)(x|xx|da)(\d*|_\w*)"
@@ -29,7 +29,7 @@ def cartesian_rows(path: Path, rows: Lines, variables: Mapping[str, float]) -> L
     check_limit("atoms in a structure", len(rows))
     labels, positions, frame_is_ours = [text.split()[0] for _, text in rows], [], False
     for number, text in rows:
-        with placed(lambda _, number=number: f"{path}, line {number}"):  # type: ignore[misc]
+        with placed_at(path, number):
             cells = text.split()[1:]
             if len(cells) == 3:
                 if frame_is_ours:

@@ -1,4 +1,4 @@
-"""What the reader of every layout gives."""
+"""A benchmark set's reactions, and the means to find their structures by name, whatever its layout."""
 
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Sequence
@@ -54,7 +54,7 @@ def _finder(path: Path, names: Collection[str], read: Finder) -> Finder:
 
 
 def all_structures(path: Path, notes: list[str]) -> Finder:
-    """Of a user's folder or file, where a comment may give any structure its name.
+    """Read a user's whole folder or file at once, since a comment may give any structure its name.
 
     :param notes: gets the fault of each of a folder's files that cannot be read.
     """
@@ -83,7 +83,7 @@ def all_structures(path: Path, notes: list[str]) -> Finder:
 
 
 def structures_by_file_name(path: Path) -> Finder:
-    """Of a published set's folder, which may hold thousands. Only those that are asked for are read."""
+    """Read a structure only when it is asked for, since a published set's folder may hold thousands."""
     if not path.is_dir():
         return all_structures(path, [])
     if not (files := {each.stem: each for each in structure_files(path)}):

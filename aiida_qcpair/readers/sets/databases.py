@@ -24,7 +24,7 @@ from aiida_qcpair.readers.sets.benchmark_set import (
     with_distinct_names,
 )
 from aiida_qcpair.readers.tables import number, read_table, splittings
-from aiida_qcpair.readers.text_files import PlacedError, placed, read_text
+from aiida_qcpair.readers.text_files import PlacedError, placed_at, read_text
 
 _TABLES = ("DatasetEval_kcal.csv", "DatasetEval.csv", "DatasetEval.xlsx", "DatasetEval_kj.csv")
 _UNITS = {"kcal": "kcal/mol", "kj": "kJ/mol"}
@@ -99,9 +99,9 @@ def _customary(path: Path) -> Customary | None:
     table = read_table(file, lambda cells: {"Metric", "MAE"} <= set(cells), "they are Dataset, Metric and MAE")
     errors = []
     for place, cells in table.rows:
-        with placed(lambda _, place=place: place):  # type: ignore[misc]
+        with placed_at(place):
             metric, mae = (number(cells[table.header.index(each)]) for each in ("Metric", "MAE"))
         if metric > 0 and math.isclose(metric, mae) and cells[0] != _FREQUENCIES:  # Other sets have own weights.
             errors.append((cells[0], mae * unit_factor("kcal/mol")))
-    with placed(lambda _: str(file)):
+    with placed_at(file):
         return Customary.parse({"scores": ["ner"], "standard_errors": errors}) if errors else None

@@ -20,7 +20,7 @@ from aiida_qcpair.readers.sets.benchmark_set import (
 from aiida_qcpair.readers.structure_file import numbered
 from aiida_qcpair.readers.structures import structure_files
 from aiida_qcpair.readers.tables import number
-from aiida_qcpair.readers.text_files import PlacedError, placed, read_text
+from aiida_qcpair.readers.text_files import PlacedError, placed_at, read_text
 
 _END = "-111"
 _RELATIVITY = {"X2C": True, "no X2C": False}  # Our own exports say it in a comment after each reference.
@@ -38,9 +38,8 @@ def read_din(path: Path, structures: Path | None, kj_per_mol: float) -> Benchmar
     notes: list[str] = []
     text = read_text(path, notes)
     if datatype := _DATATYPE.search(text):
-        raise PlacedError(
-            str(path), f"its header says {datatype[0].strip('# ')!r}: {_NO_ENERGIES[datatype[1].lower()]}"
-        )
+        cause = _NO_ENERGIES[datatype[1].lower()]
+        raise PlacedError(str(path), f"its header says {datatype[0].strip('# ')!r}: {cause}")
     reactions = with_distinct_names(reactions_in(path, text, kj_per_mol))
     if not reactions:
         raise PlacedError(str(path), "it holds no reaction")
@@ -74,12 +73,12 @@ def reactions_in(path: Path, text: str, kj_per_mol: float) -> Iterator[Placed]:
         if not terms and line.upper() == "KCAL":
             continue
         start = start if terms else place
-        with placed(lambda _, place=place: place):  # type: ignore[misc]
+        with placed_at(place):
             weight = _coefficient(line)
-            place, following = next(lines, (place, None))  # type: ignore[assignment]
-            if following is None or not (weight or terms):
+            place, following = next(lines, (place, ""))
+            if not following or not (weight or terms):
                 raise InputError("a reaction is coefficients and names on alternate lines, then 0, then its reference")
-        with placed(lambda _, place=place: place):  # type: ignore[misc]
+        with placed_at(place):
             if weight:
                 terms.append((weight, following))
                 check_limit("terms in a reaction", len(terms))

@@ -12,7 +12,6 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from aiida_qcpair.model import elements
 from aiida_qcpair.model.errors import InputError, unknown
 from aiida_qcpair.model.limits import check_limit
 from aiida_qcpair.model.reaction import Reaction
@@ -21,7 +20,7 @@ from aiida_qcpair.readers.sets.benchmark_set import BenchmarkSet, Placed, WholeS
 from aiida_qcpair.readers.structure_file import StructureFile, numbered
 from aiida_qcpair.readers.structures import read_structure
 from aiida_qcpair.readers.tables import number
-from aiida_qcpair.readers.text_files import PlacedError, placed, read_text
+from aiida_qcpair.readers.text_files import PlacedError, placed_at, read_text
 
 Terms = list[tuple[float, str]]
 
@@ -52,14 +51,9 @@ def read_gmtkn55(scripts: Sequence[Path], kj_per_mol: float) -> BenchmarkSet:
         for count, (place, terms, reference) in enumerate(read_script(script, read_text(script)), 1):
             check_limit("reactions in a set", len(reactions))
             named = [(weight, f"{folder}/{species}") for weight, species in terms]
-            keys = {
-                "name": f"{subset}_{count}",
-                "category": subset,
-                "terms": named,
-                "reference": reference * kj_per_mol,
-            }
-            with placed(lambda _, place=place: place):  # type: ignore[misc]
-                reactions.append((Reaction.parse(keys), place))
+            keys = {"name": f"{subset}_{count}", "category": subset, "terms": named}
+            with placed_at(place):
+                reactions.append((Reaction.parse({**keys, "reference": reference * kj_per_mol}), place))
         if not count:
             raise PlacedError(str(script), "no line of it calls tmer2 with a reaction")
 
@@ -78,7 +72,7 @@ def _species(folder: Path, subsets: Iterable[Path]) -> StructureFile:
         raise InputError(f"{folder}: {advice}")
     found = read_structure(files[0], in_angstrom=True)
     described = {"charge": 0, "multiplicity": 1, **found.described}
-    is_odd = (sum(map(elements.number, found.symbols)) - described["charge"]) % 2
+    is_odd = (found.protons - described["charge"]) % 2
     if is_odd and "multiplicity" not in found.described and not found.doubts:
         message = f"{folder} has an odd number of electrons and no .UHF; were its hidden files copied too?"
         # If all are lost, each triplet would pass for a singlet.
@@ -104,7 +98,7 @@ def read_script(path: Path, text: str) -> Iterator[tuple[str, Terms, float]]:
             check_limit("characters in a command", len(held))
             continue
         place = f"{path}, line {line_number}"
-        with placed(lambda _, place=place: place):  # type: ignore[misc]
+        with placed_at(place):
             if "tmer" not in line.lower():
                 continue
             check_limit("characters in a command", len(line))

@@ -4,7 +4,6 @@ The monomers are as they are in the dimer, and are closed shells unless the comm
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 from aiida_qcpair.model.errors import InputError
@@ -22,7 +21,7 @@ _REFERENCE = "benchmark_eint"
 
 
 def dimer_files(path: Path) -> list[Path]:
-    """Of one file, of a set's folder, or of every set below `path`; none if they are not the Atlas's."""
+    """The Atlas's XYZ files at `path`, which is one file, a set's folder or a folder of sets; else none."""
     patterns = ("*.xyz", "geometries/*.xyz", "geometries/*/*.xyz", "*/*.xyz")
     groups = (sorted(path.glob(each)) for each in patterns) if path.is_dir() else [[path] * (path.suffix == ".xyz")]
     visible = ([each for each in files if not each.name.startswith(".")] for files in groups)
@@ -78,10 +77,9 @@ def _with_monomers(dimer: StructureFile) -> Iterator[StructureFile]:
         raise PlacedError(dimer.locate(()), f"charge_a and charge_b must add up to the charge, {system.charge}")
     if len(multiplicities) != 2 or (system.multiplicity not in (None, 1) and not system.fragment_multiplicities):
         raise PlacedError(dimer.locate(()), "an open shell needs multiplicity_a and multiplicity_b")
-    yield replace(dimer, described={**dimer.described, "fragment_multiplicities": multiplicities})
+    yield dimer.with_keys(fragment_multiplicities=multiplicities)
     for atoms, charge, multiplicity in zip(groups, charges, multiplicities, strict=True):
-        symbols, positions, lines = (
-            [each[atom - 1] for atom in atoms] for each in (dimer.symbols, dimer.positions, dimer.atom_lines)
-        )
+        symbols, positions = [dimer.symbols[x - 1] for x in atoms], [dimer.positions[x - 1] for x in atoms]
+        lines = [dimer.atom_lines[x - 1] for x in atoms]
         state = {"charge": charge, "multiplicity": abs(multiplicity)}
-        yield StructureFile(dimer.path, symbols, positions, state, [], "", dimer.header_line, lines)  # type: ignore[arg-type]
+        yield StructureFile(dimer.path, symbols, positions, state, header_line=dimer.header_line, atom_lines=lines)
