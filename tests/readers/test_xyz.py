@@ -63,7 +63,8 @@ def test_a_column_that_does_not_add_up_stops_the_run_until_the_user_decides(entr
 def test_opposite_moments_are_not_summed_away(entry, by_ase):
     with pytest.raises(InputError, match=r"broken-symmetry state \(opposite spins in initial_magmoms"):
         entry("a.xyz", by_ase(magmoms=[0, 1, -1]))
-    signed = by_ase({"fragments": "1,1,1", "fragment_multiplicities": "1,2,-2"}, magmoms=[0, 1, -1])
+    stated = {"fragments": "1,1,1", "fragment_charges": "0,0,0", "fragment_multiplicities": "1,2,-2"}
+    signed = by_ase(stated, magmoms=[0, 1, -1])
     assert entry("a.xyz", signed).system.fragment_multiplicities == (1, 2, -2)
 
 
