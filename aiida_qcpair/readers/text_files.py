@@ -10,6 +10,7 @@ from charset_normalizer import CharsetMatch, from_bytes
 
 from aiida_qcpair.model.errors import InputError, unknown
 from aiida_qcpair.model.limits import LIMITS, check_limit
+from aiida_qcpair.model.notes import Note
 
 Key = tuple[str | int, ...]
 Locator = Callable[[Key], str]  # From the path of a key to its place, such as "a.xyz, line 2" or "--charge".
@@ -63,7 +64,7 @@ def read_text(path: Path, notes: list[str] | None = None) -> str:
     )
     decoded = max(decodings, key=_plainness)
     if notes is not None and not decoded.encoding.startswith("utf"):
-        notes.append(f"{path} is not UTF-8, and was read as Windows-1252; if a label looks wrong, save it as UTF-8")
+        notes.append(str(Note("guessed_encoding", path=path)))
     return cleaned(str(decoded))
 
 
