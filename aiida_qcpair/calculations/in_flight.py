@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from aiida import orm
 from aiida.manage import get_manager
@@ -22,7 +22,7 @@ _watched_here: set[str] = set()  # UUIDs. A process cannot see its own locks, an
 @cache
 def _lock_file(profile: str) -> IO[str]:
     """It stays open, since closing it would free all this process's locks."""
-    return (Path(get_manager().get_config().dirpath) / f"qcpair-jobs-{profile}.lock").open("a")
+    return (Path(get_manager().get_config().dirpath) / f"qcpair-jobs-{profile}.lock").open("a+")
 
 
 class JobsInFlight:
@@ -31,7 +31,7 @@ class JobsInFlight:
     :param claims_of: gives a name for each result that a submitted job is to compute.
     """
 
-    def __init__(self, computer: orm.Computer, claims_of: Callable[[orm.CalcJobNode], frozenset[str]]) -> None:
+    def __init__(self, computer: orm.Computer, claims_of: Callable[[Any], frozenset[str]]) -> None:
         self._file, self._computer = _lock_file(computer.backend.profile.uuid), computer.pk
         self._claims_of = cache(lambda pk: claims_of(orm.load_node(pk)))
 
@@ -44,7 +44,7 @@ class JobsInFlight:
         finally:
             fcntl.lockf(self._file, fcntl.LOCK_UN, 1, 0)
 
-    def announce(self, job: orm.ProcessNode) -> None:
+    def announce(self, job: orm.Node) -> None:
         """Let other runs wait for this job, for as long as this process lives."""
         fcntl.lockf(self._file, fcntl.LOCK_SH, 1, job.pk or 0)
         _watched_here.add(job.uuid)

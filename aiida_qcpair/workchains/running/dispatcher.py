@@ -15,6 +15,7 @@ from sqlalchemy.exc import SQLAlchemyError
 from aiida_qcpair.calculations import schedulers
 from aiida_qcpair.calculations.aiida_internals import database_session
 from aiida_qcpair.calculations.base import clock_of
+from aiida_qcpair.calculations.in_flight import JobsInFlight
 from aiida_qcpair.calculations.job_code import job_code
 from aiida_qcpair.calculations.waiting import is_running
 from aiida_qcpair.model.contract.outcomes import Cause
@@ -33,6 +34,7 @@ EXPECTED_END = "qcpair_expected_end"  # An extra of a run that has not ended, in
 _QUIET_SECONDS = 2.0  # The forecast waits for a pause this long, so that it delays no job.
 _FORECAST_SECONDS = 30.0  # It is renewed this often while nothing ends, and no later when much does.
 _BEGIN_SECONDS = 2.0  # One round of submissions waits no longer than this in all for its jobs to begin.
+_OTHERS_SECONDS = 2.0  # Between two looks at a job of another run.
 RETRY = "_retry_"  # In the label of a job's link, after that of the job that it follows.
 
 
@@ -54,6 +56,8 @@ class Dispatcher:
         self._forecast, self._forecast_at = Forecast(self.agenda), time.monotonic()
         self._entries: dict[int, Entry[Job]] = {}  # By the pk of the running job.
         self._ended: list[int] = []
+        self._in_flight = JobsInFlight(self._computer, lambda job: job_of(job, "").claims)
+        self._deferred: dict[Entry[Job], int] = {}  # Each keeps its slot, and waits for this job of another run.
         self._alarm = asyncio.Event()
         self._patience = _BEGIN_SECONDS
         self.wake()  # After a restart of the daemon, the first step may be to wait, with nothing to wait for yet.
@@ -81,6 +85,9 @@ class Dispatcher:
         self._patience = _BEGIN_SECONDS
         while self._ended:
             self._take_in(orm.load_node(self._ended.pop(0)))
+        for entry in [each for each in self._deferred if not self._others_job(each)]:
+            del self._deferred[entry]
+            self.agenda.end(entry, entry.job)  # Its next start finds what the other run has stored.
         while True:
             while self.agenda.advance():
                 pass
@@ -99,11 +106,13 @@ class Dispatcher:
         """
         if self.agenda.is_done:
             return
-        pks = ", ".join(map(str, self._entries))
+        pks = ", ".join(map(str, [*self._entries, *self._deferred.values()]))
         self._run.set_status(f"Waiting for any of the jobs {pks}; {len(self.agenda.waiting)} more are planned")
         pause = _QUIET_SECONDS
         while not self._alarm.is_set():
-            self._sleep(pause, self._alarm)
+            self._sleep(_OTHERS_SECONDS if self._deferred else pause, self._alarm)
+            if not all(map(self._others_job, self._deferred)):
+                self.wake()
             if not self._alarm.is_set() or time.monotonic() - self._forecast_at > _FORECAST_SECONDS:
                 try:
                     self._publish_forecast()
@@ -125,18 +134,34 @@ class Dispatcher:
 
     def _watch(self, pk: int, entry: Entry[Job]) -> None:
         self._entries[pk], self._run.ctx.running[pk] = entry, entry.remedies.to_dict()
+        self._in_flight.announce(orm.load_node(pk))
         self._run.runner.call_on_process_finish(pk, partial(self._on_job_ended, pk))
 
     def _on_job_ended(self, pk: int) -> None:
         self._ended.append(pk)
         self.wake()
 
+    def _others_job(self, entry: Entry[Job]) -> int | None:
+        """The pk of another run's job that computes some of the same. A run that is to recompute waits for none."""
+        return None if self._run.since else self._in_flight.computing(entry.job.claims, own=list(self._entries))
+
     def _start(self, entry: Entry[Job]) -> bool:
         """False if there is no need any more, since another run has computed the same meanwhile."""
+        with self._in_flight.alone():
+            if pk := self._others_job(entry):
+                self._deferred[entry] = pk
+                self._run.report(f"{entry.job.label} waits for job {pk}, which another run has under way")
+                return True
+            node = self._submit(entry)
+        if node and self.agenda.capacity.is_here and self._patience > 0 and self._has_idle_core():
+            self._let_begin(node)
+        return node is not None
+
+    def _submit(self, entry: Entry[Job]) -> orm.CalcJobNode | None:
         known = finished.results_by_key(entry.job.keys, self._run.since)
         if (job := entry.job.without(entry.job.answered(known))) is None:
             self.agenda.end(entry)
-            return False
+            return None
         entry.job, remedies = job, entry.remedies
         inputs = {**inputs_of(job, known), "code": self._run.inputs.code, "job_code": job_code()}
         if folder := folder_to_continue(job, known, self._computer):
@@ -148,11 +173,10 @@ class Dispatcher:
         }
         if since := self._run.since:
             metadata["options"]["recomputed_at"], metadata["disable_cache"] = since.timestamp(), True
-        node: Any = self._run.submit(CalculationFactory(f"qcpair.{job.kind}"), **inputs, metadata=metadata)
+        process: Any = CalculationFactory(f"qcpair.{job.kind}")
+        node: Any = self._run.submit(process, **inputs, metadata=metadata)
         self._watch(node.pk, entry)
-        if self.agenda.capacity.is_here and self._patience > 0 and self._has_idle_core():
-            self._let_begin(node)
-        return True
+        return node
 
     def _has_idle_core(self) -> bool:
         """The agenda cannot tell, since AiiDA takes a second to start a job and another to report its end."""
