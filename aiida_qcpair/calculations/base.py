@@ -17,11 +17,12 @@ from aiida.parsers import Parser
 from aiida_qcpair.calculations import job_code, schedulers
 from aiida_qcpair.calculations.aiida_internals import BaseCalcJob
 from aiida_qcpair.calculations.sqlite import PatientWriter
+from aiida_qcpair.calculations.structures import molecule_of
 from aiida_qcpair.model.contract import revisions
 from aiida_qcpair.model.contract.keys import result_key
 from aiida_qcpair.model.contract.outcomes import ARRAYS_FILE, CLOCK_FILE, FORMAT_VERSION, JOB_FILE, RESULTS_FILE, Cause
 from aiida_qcpair.model.contract.revisions import Revisions
-from aiida_qcpair.model.contract.tasks import Task
+from aiida_qcpair.model.contract.tasks import EdaTask, ManyBodyTask, OptimizeTask, Task
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.molecule import Molecule
 
@@ -135,6 +136,20 @@ class PyscfJob(PatientWriter, BaseCalcJob):
         info.codes_info, info.retrieve_list = [run], [RESULTS_FILE, ARRAYS_FILE, CLOCK_FILE, _LOG_FILE]
         info.local_copy_list = [(self.inputs.job_code.uuid, self.inputs.job_code.filename, job_code.FILE_NAME)]
         return info
+
+
+class SingleTaskJob(PyscfJob):
+    """A job of one task, whose inputs are a `structure` and the task's `parameters`."""
+
+    task_class: ClassVar[type[EdaTask | ManyBodyTask | OptimizeTask]]
+    task_label: ClassVar[str]
+
+    @classmethod
+    def tasks_of(cls, inputs: Any) -> dict[str, tuple[Molecule, Any]]:
+        task = cls.task_class.parse(inputs["parameters"].get_dict())
+        molecule = molecule_of(inputs["structure"], task)
+        task.check(molecule)
+        return {cls.task_label: (molecule, task)}
 
 
 class PyscfParser(Parser):

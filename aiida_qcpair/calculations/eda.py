@@ -5,15 +5,11 @@ from typing import Any
 
 from aiida import orm
 
-from aiida_qcpair.calculations.base import PyscfJob, PyscfParser
-from aiida_qcpair.calculations.structures import molecule_of
+from aiida_qcpair.calculations.base import PyscfParser, SingleTaskJob
 from aiida_qcpair.model.contract.tasks import EdaTask
-from aiida_qcpair.model.molecule import Molecule
-
-_LABEL = "eda"
 
 
-class EdaCalculation(PyscfJob):
+class EdaCalculation(SingleTaskJob):
     """One job that computes the frozen, the polarized and the full state of a complex, and its charge transfer.
 
     The inputs are the ``structure``, and ``parameters`` with the ``method``, ``basis``, ``charge``, ``multiplicity``
@@ -33,7 +29,8 @@ class EdaCalculation(PyscfJob):
         print(results["full_energy"] - results["polarized_energy"])  # the charge transfer
     """
 
-    kind = "eda"
+    kind = task_label = "eda"
+    task_class = EdaTask
     parser_name = "qcpair.eda"
 
     @classmethod
@@ -49,17 +46,10 @@ class EdaCalculation(PyscfJob):
             help="`donor` and `acceptor`: a row for each COVP, over the basis functions in PySCF's order.",
         )
 
-    @classmethod
-    def tasks_of(cls, inputs: Any) -> dict[str, tuple[Molecule, EdaTask]]:
-        task = EdaTask.parse(inputs["parameters"].get_dict())
-        molecule = molecule_of(inputs["structure"], task)
-        task.check(molecule)
-        return {_LABEL: (molecule, task)}
-
 
 class EdaParser(PyscfParser):
     def store_results(self, lines: list[dict[str, Any]]) -> list[Mapping[str, Any]]:
-        molecule, task = EdaCalculation.tasks_of(self.node.inputs)[_LABEL]
+        ((label, (molecule, task)),) = EdaCalculation.tasks_of(self.node.inputs).items()
         record = {key: value for line in lines for key, value in line.get("step", {}).items()}
         orbitals = self.arrays()
         if orbitals is not None:
@@ -67,5 +57,5 @@ class EdaParser(PyscfParser):
         if "cause" not in record and not (record.get("complete") and orbitals is not None):
             record |= {**self.unfinished, "complete": False}
         about = {"method": task.method.name, "cartesian": task.cartesian}
-        self.out("results", self.result_node(_LABEL, molecule, task, record | about))
+        self.out("results", self.result_node(label, molecule, task, record | about))
         return [record]

@@ -35,17 +35,12 @@ def archive() -> bytes:
     return buffer.getvalue()
 
 
-@cache
-def current_digest() -> str:
-    return hashlib.sha256(archive()).hexdigest()[:32]
-
-
 def label_of(digest: str) -> str:
     return f"qcpair job code {digest}"
 
 
 def job_code() -> orm.SinglefileData:
     """The profile's node for this version of the code; a new one if it has none."""
-    label = label_of(current_digest())
+    label = label_of(hashlib.sha256(archive()).hexdigest()[:32])
     stored = orm.QueryBuilder().append(orm.SinglefileData, filters={"label": label}).first(flat=True)
     return stored or orm.SinglefileData(io.BytesIO(archive()), filename=FILE_NAME, label=label)

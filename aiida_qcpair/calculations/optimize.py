@@ -5,15 +5,12 @@ from typing import Any
 
 from aiida import orm
 
-from aiida_qcpair.calculations.base import PyscfJob, PyscfParser
-from aiida_qcpair.calculations.structures import molecule_of, structure_of
+from aiida_qcpair.calculations.base import PyscfParser, SingleTaskJob
+from aiida_qcpair.calculations.structures import structure_of
 from aiida_qcpair.model.contract.tasks import OptimizeTask
-from aiida_qcpair.model.molecule import Molecule
-
-_LABEL = "optimize"
 
 
-class OptimizeCalculation(PyscfJob):
+class OptimizeCalculation(SingleTaskJob):
     """One job that relaxes a structure to a minimum. At a saddle point it steps downhill and optimises again.
 
     The inputs are the starting ``structure``, and ``parameters`` with the ``method``, ``basis``, ``charge``,
@@ -31,7 +28,8 @@ class OptimizeCalculation(PyscfJob):
         print(outputs["structure"].get_ase().positions, outputs["results"]["frequencies"])
     """
 
-    kind = "optimize"
+    kind = task_label = "optimize"
+    task_class = OptimizeTask
     parser_name = "qcpair.optimize"
 
     @classmethod
@@ -42,17 +40,10 @@ class OptimizeCalculation(PyscfJob):
         spec.output("structure", valid_type=orm.StructureData, help="The minimum.")
         spec.output("results", valid_type=orm.Dict, help="`energy` in hartree and `frequencies` in cm⁻¹, or a `cause`.")
 
-    @classmethod
-    def tasks_of(cls, inputs: Any) -> dict[str, tuple[Molecule, OptimizeTask]]:
-        task = OptimizeTask.parse(inputs["parameters"].get_dict())
-        molecule = molecule_of(inputs["structure"], task)
-        task.check(molecule)
-        return {_LABEL: (molecule, task)}
-
 
 class OptimizeParser(PyscfParser):
     def store_results(self, lines: list[dict[str, Any]]) -> list[Mapping[str, Any]]:
-        molecule, task = OptimizeCalculation.tasks_of(self.node.inputs)[_LABEL]
+        ((label, (molecule, task)),) = OptimizeCalculation.tasks_of(self.node.inputs).items()
         record: dict[str, Any] = next((line for line in lines if line.pop("task", None)), self.unfinished)
         if "positions" in record:
             self.out("structure", structure_of(molecule.replace(positions=record.pop("positions"))))
@@ -63,6 +54,6 @@ class OptimizeParser(PyscfParser):
         if "cause" in record and visited:
             record = {**record, "lowest_positions": min(visited)[1]}
         self.out(
-            "results", self.result_node(_LABEL, molecule, task, {**record, "method": task.method.name, "steps": steps})
+            "results", self.result_node(label, molecule, task, {**record, "method": task.method.name, "steps": steps})
         )
         return [record]

@@ -7,7 +7,7 @@ from aiida import orm
 from aiida.common import CalcInfo
 from aiida.common.folders import Folder
 
-from aiida_qcpair.calculations.base import PyscfJob, PyscfParser
+from aiida_qcpair.calculations.base import PyscfParser, SingleTaskJob
 from aiida_qcpair.calculations.structures import molecule_of
 from aiida_qcpair.model.contract.keys import result_key
 from aiida_qcpair.model.contract.outcomes import ENVIRONMENT_FOLDER
@@ -27,7 +27,7 @@ def _belongs_to(environment: orm.ArrayData, molecule: Molecule, task: ManyBodyTa
     return result_key(molecule_of(job.inputs.structure, own), own) == result_key(molecule, task)
 
 
-class PolbeCalculation(PyscfJob):
+class PolbeCalculation(SingleTaskJob):
     """One job of a many-body expansion: either the cluster's environment, or a batch of terms.
 
     The inputs are the ``structure`` of the whole cluster, and ``parameters`` with the ``method``, ``basis``,
@@ -49,7 +49,7 @@ class PolbeCalculation(PyscfJob):
         print(results["terms"]["0_1"]["energy"])
     """
 
-    kind = "many_body"
+    kind, task_label, task_class = "many_body", _LABEL, ManyBodyTask
     parser_name = "qcpair.polbe"
 
     @classmethod
@@ -70,9 +70,7 @@ class PolbeCalculation(PyscfJob):
 
     @classmethod
     def tasks_of(cls, inputs: Any) -> dict[str, tuple[Molecule, ManyBodyTask]]:
-        task = ManyBodyTask.parse(inputs["parameters"].get_dict())
-        molecule = molecule_of(inputs["structure"], task)
-        task.check(molecule)
+        molecule, task = super().tasks_of(inputs)[_LABEL]
         if ("environment" in inputs) != bool(task.terms and task.has_environment):
             raise InputError("the terms of polbe and ee need an `environment`, and nothing else takes one")
         if "environment" in inputs and not _belongs_to(inputs["environment"], molecule, task):

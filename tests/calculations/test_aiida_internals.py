@@ -35,7 +35,7 @@ def test_no_other_module_imports_what_is_private():
         for module in ([node.module] if isinstance(node, ast.ImportFrom) else [each.name for each in node.names])
         if PRIVATE.match(module)
     }
-    assert found - {"base.py", "sizing.py"} == {"aiida_internals.py"}
+    assert found == {"aiida_internals.py"}
 
 
 @pytest.mark.parametrize(
