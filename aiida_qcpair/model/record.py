@@ -20,7 +20,7 @@ _WANTED = {
     ("string_too_short",): "some text",
     ("string_too_long",): "at most {max_length} characters",
     ("string_",): "text",
-    ("list_", "tuple_", "set_", "frozen_set_", "arguments_", "named_tuple_"): "a list",
+    ("list_", "tuple_", "set_", "frozen_set_", "sequence_", "is_instance_of"): "a list",
     ("dict_", "mapping_", "model_"): "keys with values, as in {{key: value}}",
     ("too_short",): "{min_length} or more values",
     ("too_long",): "{max_length} or fewer values",

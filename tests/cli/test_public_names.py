@@ -1,4 +1,4 @@
-"""What a release has made public stays. New names are added to public_names.json, and none is ever taken out."""
+"""The names that the manual shows keep working. public_names.json pins those, and no others."""
 
 import inspect
 import json
@@ -41,8 +41,7 @@ def public_names():
         if inspect.isclass(found) and issubclass(found, Process):
             spec = found.spec()
             codes = [f"exit {each.status}" for each in spec.exit_codes.values() if each.status >= 300]
-            inputs = [*spec.inputs, *(hidden for hidden in ["beside_another"] if hidden in spec.inputs)]
-            names[key] = [*(f"input {x}" for x in inputs), *(f"output {x}" for x in spec.outputs), *codes]
+            names[key] = [*(f"input {x}" for x in spec.inputs), *(f"output {x}" for x in spec.outputs), *codes]
     return {key: " ".join(sorted(x.replace(" ", ":") for x in each)) for key, each in sorted(names.items())}
 
 
