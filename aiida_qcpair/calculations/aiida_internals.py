@@ -15,7 +15,7 @@ import plumpy
 from aiida import orm
 from aiida.common import CalcJobState
 from aiida.common.log import LOG_LEVEL_REPORT
-from aiida.engine import CalcJob, ProcessBuilder, ProcessState, Runner, WorkChain
+from aiida.engine import CalcJob, ProcessState, Runner, WorkChain
 from aiida.engine.daemon.client import DaemonException, DaemonStalePidException
 from aiida.manage import Profile, get_manager
 from aiida.orm.utils.links import LinkTriple
@@ -68,7 +68,7 @@ class ForegroundRunner(Runner):
         super().__init__(poll_interval=0.1)
         self._endings: dict[int | None, asyncio.Future] = {}
 
-    def instantiate_process(self, process: type | ProcessBuilder, **inputs: Any) -> Any:
+    def instantiate_process(self, process: Any, **inputs: Any) -> Any:
         with get_manager().get_profile_storage().transaction():  # Else each look at an input reads it again.
             instance = super().instantiate_process(process, **inputs)
         self._endings[instance.node.pk] = instance.future()

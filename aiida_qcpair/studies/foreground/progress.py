@@ -99,10 +99,8 @@ class Progress:
         query.append(orm.CalcJobNode, with_incoming="run", project=["id", "process_type", *about], edge_project="label")
         jobs = sorted(query.all())
         ended, done = sum(job[2] in _ENDED for job in jobs), sum(job[2:4] == ["finished", 0] for job in jobs)
-        parts, by_kind = (
-            [f"jobs {done}/{len(jobs)} done, {ended - done} failed, {len(jobs) - ended} left"],
-            defaultdict(dict[str, _Count]),
-        )
+        parts = [f"jobs {done}/{len(jobs)} done, {ended - done} failed, {len(jobs) - ended} left"]
+        by_kind: dict[str, dict[str, _Count]] = defaultdict(dict)
         if left := time_left(self._root):
             parts.append(left)
         for pk, process_type, state, status, folder, label in jobs:
