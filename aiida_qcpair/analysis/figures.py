@@ -7,9 +7,8 @@ from pkgutil import resolve_name
 from typing import TYPE_CHECKING
 
 from aiida_qcpair.analysis.exports import writing
-from aiida_qcpair.analysis.reranking import reranked
+from aiida_qcpair.analysis.reranking import methods_named, reranked
 from aiida_qcpair.analysis.runs import Run, StoredRun, with_results
-from aiida_qcpair.analysis.search import method_key
 from aiida_qcpair.model.errors import InputError, unknown
 from aiida_qcpair.model.settings.selection import Selection
 
@@ -19,10 +18,7 @@ if TYPE_CHECKING:
 
 def narrowed(run: StoredRun, system: str | None, methods: Sequence[str]) -> StoredRun:
     """A copy of the run with only this system's and these methods' results. The scores are not computed again."""
-    results, asked = dict(run.results), {method_key(each): each for each in methods}
-    known = {name: method_key(name) for name in {row["method"] for row in results["rows"]}} if methods else {}
-    for key in asked.keys() - known.values():
-        raise InputError(unknown("method", asked[key], known))
+    results, asked = dict(run.results), methods_named(run, methods)
     if system and system not in (systems := {row["system"] for row in results["rows"]}):
         raise InputError(unknown("system", system, systems))
     for key in results.keys() & {"rows", "references", "ranking", "breakdowns"}:
@@ -30,7 +26,7 @@ def narrowed(run: StoredRun, system: str | None, methods: Sequence[str]) -> Stor
             each
             for each in results[key]
             if (not system or each.get("system", system) == system)
-            and (not methods or not each.get("method") or known[each["method"]] in asked)
+            and (not methods or not each.get("method") or each["method"] in asked)
         ]
     if system and "systems" in results:
         results["systems"] = [each for each in results["systems"] if each["name"] == system]

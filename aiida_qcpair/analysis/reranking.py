@@ -9,19 +9,18 @@ from aiida_qcpair.model.settings.selection import Selection
 from aiida_qcpair.plans.scoring.rescoring import rescored
 
 
-def _check_has_ranking(run: StoredRun) -> None:
+def check_has_ranking(run: StoredRun) -> None:
     if not with_results(run).has_ranking:
         raise InputError(f"process {run.node.pk} has no ranking; only a benchmark or a set of reactions has one")
 
 
 def methods_named(run: StoredRun, names: Sequence[str]) -> list[str]:
-    """The ranking's own names for the methods that a user spells so."""
+    """The run's own names for the methods that a user spells so."""
     if not names:
         return []
     from aiida_qcpair.analysis.search import method_key  # It loads pandas.
 
-    _check_has_ranking(run)
-    known = {method_key(each["method"]): each["method"] for each in run.results["ranking"]}
+    known = {method_key(name): name for name in {row["method"] for row in run.view.rows if "method" in row}}
     for name in (each for each in names if method_key(each) not in known):
         raise InputError(unknown("method", name, known.values()))
     return [known[method_key(each)] for each in names]
@@ -29,7 +28,7 @@ def methods_named(run: StoredRun, names: Sequence[str]) -> list[str]:
 
 def reranked(run: StoredRun, rank_by: str | None, selection: Selection, without_doubtful: bool = False) -> StoredRun:
     """A copy of the run with its scores computed again, by this metric and on the selected systems."""
-    _check_has_ranking(run)
+    check_has_ranking(run)
     settings = run.settings.replace(rank_by=rank_by or run.settings.rank_by)
     results = rescored(run.results, settings, selection, without_doubtful)
     return replace(run, settings=settings, results=results, as_stored=None)

@@ -1,6 +1,5 @@
 """Every interaction energy in the profile, in one table. It takes a handful of queries, however many there are."""
 
-import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
@@ -12,7 +11,7 @@ from ase.formula import Formula
 
 from aiida_qcpair.analysis.runs import OURS, WORKFLOWS, step_pks
 from aiida_qcpair.model.errors import InputError, unknown
-from aiida_qcpair.model.methods.basis_names import basis_text
+from aiida_qcpair.model.methods.basis_names import basis_text, plain_spelling
 from aiida_qcpair.model.methods.table import find_method
 from aiida_qcpair.model.molecule import formula as formula_of
 from aiida_qcpair.plans.workflows import find_workflow
@@ -52,14 +51,13 @@ def query(
         table = analysis.query(element="Li", functional=["PBE", "wB97M-V"])
         print(table[["system", "method", "distance", "energy", "error"]])
     """
-    table = pd.DataFrame(list(_rows(group)), columns=[*_TEXTS, *_NUMBERS, *_OF_RUN]).astype(
-        dict.fromkeys(_NUMBERS, float)
-    )
+    table = pd.DataFrame(list(_rows(group)), columns=[*_TEXTS, *_NUMBERS, *_OF_RUN])
+    table = table.astype(dict.fromkeys(_NUMBERS, float))
     filters: list[tuple[str, Wanted, Callable[[str], Any], Callable[[str], Iterable[Any]]]] = [
         ("formula", formula, _composition, lambda text: [_composition(text)]),
         ("formula", element, str.capitalize, lambda text: Formula(text).count()),
         ("method", functional, method_key, lambda text: [method_key(text)]),
-        ("basis", basis, _squeezed, lambda text: [_squeezed(x.split("=")[-1]) for x in text.split("; ")]),
+        ("basis", basis, plain_spelling, lambda text: [plain_spelling(x.split("=")[-1]) for x in text.split("; ")]),
         ("category", category, str, lambda text: [text]),
     ]
     for column, wanted, normalized, keys_of in filters:
@@ -71,10 +69,6 @@ def query(
 
 def _listed(wanted: str | Iterable[str]) -> list[str]:
     return [wanted] if isinstance(wanted, str) else list(wanted)
-
-
-def _squeezed(name: str) -> str:
-    return re.sub(r"[-_ ]", "", name.lower())
 
 
 def _composition(text: str) -> frozenset[tuple[str, int]]:
@@ -113,7 +107,7 @@ def _rows(group: Wanted) -> Iterator[dict[str, Any]]:
     found, steps, given = {each[0]: each for each in builder.all()}, step_pks(), _given_systems(group)
     for pk in sorted(found.keys() - steps):
         _, uuid, process_type, protocol, basis, counterpoise, x2c, rows, references, systems = found[pk]
-        workflow, about = WORKFLOWS[process_type], {each["name"]: each for each in systems or given[pk]}
+        workflow, about = WORKFLOWS[process_type], {each["name"]: each for each in systems or given.get(pk, ())}
         run = {"pk": pk, "uuid": uuid, "workflow": workflow, "protocol": protocol, "counterpoise": bool(counterpoise)}
         run |= {"basis": basis and basis_text(basis), "kind": "vertical", "scale": 1.0}
         for row in [*(each for each in references or () if each.get("components")), *(rows or ())]:
@@ -147,7 +141,4 @@ def _given_systems(group: Wanted) -> dict[int, list[dict[str, Any]]]:
             else:
                 found = {**first, "formula": second} if namespace == "curves" else {"name": first, "category": second}
             systems[pk][label.split("__", 1)[-1]] |= found
-    return defaultdict(
-        list,
-        {pk: [{**x, "name": x.get("name") or x["formula"]} for x in each.values()] for pk, each in systems.items()},
-    )
+    return {pk: [{**x, "name": x.get("name") or x["formula"]} for x in each.values()] for pk, each in systems.items()}

@@ -208,9 +208,7 @@ def basis_set_errors(limit: Run, *others: Run) -> pd.DataFrame:
         analysis.basis_set_errors(1234, 1301)[["method", "basis", "rmse"]]
     """
     tables = [interaction_energies(each).query("kind != 'adiabatic'") for each in (limit, *others)]
-    largest, *smaller = (
-        each.assign(distance=each.distance.round(6), guest=each.guest.astype(float)) for each in tables
-    )
+    largest, *smaller = (x.assign(distance=x.distance.round(6), guest=x.guest.astype(float)) for x in tables)
     records = []
     for table in smaller:
         both = table.merge(largest, on=[*_POINT, "distance"], suffixes=("", "_limit"))
@@ -219,13 +217,8 @@ def basis_set_errors(limit: Run, *others: Run) -> pd.DataFrame:
             raise InputError("two of these runs have no method and geometry in common")
         for method, rows in both.groupby("method", sort=False):
             shifts = rows.energy - rows.energy_limit
-            found = {
-                "n": len(rows),
-                "rmse": (shifts**2).mean() ** 0.5,
-                "mse": shifts.mean(),
-                "max_error": shifts.abs().max(),
-            }
-            records.append({"method": method, **found, **rows.iloc[0][_RUN_COLUMNS]})
+            found = {"rmse": (shifts**2).mean() ** 0.5, "mse": shifts.mean(), "max_error": shifts.abs().max()}
+            records.append({"method": method, "n": len(rows), **found, **rows.iloc[0][_RUN_COLUMNS]})
     return _table(records, ["method", "n"], ["rmse", "mse", "max_error"])
 
 

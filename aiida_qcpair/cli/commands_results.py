@@ -56,11 +56,8 @@ def _wrote(run: Any, output: Path) -> None:
     from aiida_qcpair.analysis.runs import state_of
     from aiida_qcpair.studies.messages import say
 
-    say(
-        f"Wrote {output}."
-        + f" Process {run.node.pk} is {state_of(run.node)}, so some results are missing."
-        * (not run.node.is_finished_ok)
-    )
+    missing = f" Process {run.node.pk} is {state_of(run.node)}, so some results are missing."
+    say(f"Wrote {output}.{'' if run.node.is_finished_ok else missing}")
 
 
 @shared.command("results last --element Cu --rank-by rmse")
@@ -75,9 +72,11 @@ def results(pk: str, methods: tuple[str, ...], show_all: bool, as_json: bool, **
     PK is the run's pk, its UUID, or `last`. A benchmark can be ranked again, by another metric or over some systems.
     """
     run = _load(pk, arguments)
-    from aiida_qcpair.analysis.reranking import methods_named
+    from aiida_qcpair.analysis.reranking import check_has_ranking, methods_named
     from aiida_qcpair.cli import lookup
 
+    if methods:
+        check_has_ranking(run)
     sys.exit(lookup.show(run, as_json, show_all, methods_named(run, methods)))
 
 

@@ -62,16 +62,12 @@ def sets(as_json: bool) -> None:
     if as_json:
         printing.print_json({"sets": rows})
         return
-    table = [
-        [
-            x["name"],
-            f"{len(x['systems'])} of {x['planned']['systems']}",
-            f"{x['points']} of {x['planned']['points']}",
-            x["basis"],
-            x["title"],
-        ]
-        for x in rows
-    ]
+    table = []
+    for row in rows:
+        systems = f"{len(row['systems'])} of {row['planned']['systems']}"
+        table.append(
+            [row["name"], systems, f"{row['points']} of {row['planned']['points']}", row["basis"], row["title"]]
+        )
     printing.print_table("Computed sets", ["name", "systems", "points", "basis", ""], table, 5)
     click.echo("\n".join(dict.fromkeys(each["origin"] for each in rows)))
 

@@ -1,6 +1,7 @@
 """Show runs that are in the database."""
 
 from collections.abc import Collection
+from typing import Any
 
 from aiida_qcpair.analysis.runs import WORKFLOWS, StoredRun, all_runs, job_counts, state_of
 from aiida_qcpair.cli.printing import tables as printing
@@ -41,7 +42,7 @@ def show(run: StoredRun, as_json: bool, show_all: bool = False, methods: Collect
 def list_runs(as_json: bool) -> None:
     nodes = all_runs()
     jobs = job_counts([node.pk or 0 for node in nodes])
-    runs = [
+    runs: list[dict[str, Any]] = [
         {
             "pk": node.pk,
             "created": node.ctime.astimezone().isoformat(" ", "minutes"),
@@ -55,8 +56,5 @@ def list_runs(as_json: bool) -> None:
     if as_json:
         printing.print_json({"runs": runs})
     else:
-        table = [
-            [*{**run, "jobs": printing.job_summary(counts)}.values()]
-            for run, counts in zip(runs, jobs.values(), strict=True)
-        ]
+        table = [[printing.job_summary(x) if key == "jobs" else x for key, x in run.items()] for run in runs]
         printing.print_table("Runs", ["pk", "created", "workflow", "state", "jobs", "label"], table, 6)

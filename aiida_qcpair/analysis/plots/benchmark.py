@@ -9,16 +9,7 @@ from matplotlib.colors import AsinhNorm
 from matplotlib.figure import Figure
 from scipy.interpolate import Akima1DInterpolator
 
-from aiida_qcpair.analysis.plots.style import (
-    COLOURS,
-    legend,
-    logarithmic,
-    new_figure,
-    required,
-    series,
-    short,
-    zero_line,
-)
+from aiida_qcpair.analysis.plots.style import COLOURS, legend, log_x, new_figure, required, series, short, zero_line
 from aiida_qcpair.analysis.runs import StoredRun
 from aiida_qcpair.model.results.ranking import ErrorRow
 from aiida_qcpair.plans.scoring import capacity as langmuir
@@ -177,7 +168,7 @@ def cost(run: StoredRun) -> Figure:
             axes.annotate(short(each["method"]), point, (3, -4), textcoords="offset points", fontsize=7, **_SLANT)
     axes.set(xlabel="cost of one point (core seconds)", ylabel=_score_label(metric))
     axes.set(xlim=(points[:, 0].min() / 1.3, points[:, 0].max() * 1.6), ylim=(0, 1.08 * points[:, 1].max() or 1))
-    logarithmic(axes, "x")
+    log_x(axes)
     legend(figure, handles)
     return figure
 

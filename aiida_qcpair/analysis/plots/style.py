@@ -8,7 +8,7 @@ from typing import Any
 
 import matplotlib as mpl
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 
 # Okabe and Ito's colours, which are distinct with each kind of colour blindness. A marker goes with each.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#666666")
@@ -66,15 +66,12 @@ def legend(figure: Figure, handles: dict[str, Any]) -> None:
     figure.legend(handles.values(), map(short, handles), **place)
 
 
-def logarithmic(axes: Any, name: str) -> None:
-    """Make the axis `name` logarithmic, with ticks such as 20 and 50 in place of powers of ten."""
-    axes.set(**{f"{name}scale": "log"})
-    axis, (low, high) = getattr(axes, f"{name}axis"), getattr(axes, f"get_{name}lim")()
-    axis.set_major_locator(
-        LogLocator(subs=(1,) if high > 300 * low else (1, 2, 5) if high > 8 * low else (1, 1.5, 2, 3, 5, 7))
-    )
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axis.set_minor_formatter(NullFormatter())
+def log_x(axes: Any) -> None:
+    """Make the x axis logarithmic, with ticks such as 20 and 50 in place of powers of ten."""
+    axes.set_xscale("log")
+    low, high = axes.get_xlim()
+    multiples = (1,) if high > 300 * low else (1, 2, 5) if high > 8 * low else (1, 1.5, 2, 3, 5, 7)
+    axes.xaxis.set(major_locator=LogLocator(subs=multiples), major_formatter="{x:g}", minor_formatter=NullFormatter())
 
 
 def zero_line(axes: Any) -> None:

@@ -7,10 +7,14 @@ from dataclasses import dataclass
 from pkgutil import resolve_name
 from typing import Any
 
-from aiida_qcpair.analysis.figures import narrowed
-from aiida_qcpair.analysis.reporting.orbitals import orbital_view
-from aiida_qcpair.analysis.runs import StoredRun
+import numpy as np
 
+from aiida_qcpair.analysis.figures import narrowed
+from aiida_qcpair.analysis.runs import StoredRun
+from aiida_qcpair.model import connectivity
+from aiida_qcpair.plans.views.tables import Line, fragment_name
+
+_STEPS = 20  # Values are sent to the page as integers, scaled so that the isosurface lies at this one.
 _MOST_SERIES = 100  # Pairs of a system and a method that get figures of their own.
 
 
@@ -45,12 +49,37 @@ def _figures(run: StoredRun, kind: str) -> list[dict[str, str]]:
     return figures
 
 
+def _scene(run: StoredRun, row: Line) -> dict[str, object] | None:
+    """The leading orbital pairs of one row of a decomposition, as data for the page's 3D view."""
+    from aiida_qcpair.analysis.plots.orbitals import atom_colours, leading_pairs  # It loads Matplotlib.
+
+    if (found := leading_pairs(run, row)) is None:
+        return None
+    molecule, axes, values = found
+    pairs = []
+    for each, (donor, acceptor) in zip(
+        row["covps"], np.rint(np.clip(_STEPS * values, -99, 99)).astype(int), strict=False
+    ):
+        ends = " → ".join(fragment_name(row, each[role]) for role in ("donor", "acceptor"))
+        title = f"{ends}: {each['energy']:.2f} kJ/mol"
+        pairs.append({"title": title, "donor": donor.tolist(), "acceptor": acceptor.tolist()})
+    return {
+        "axes": [each.round(3).tolist() for each in axes],
+        "level": _STEPS,
+        "symbols": molecule.symbols,
+        "colours": ["rgb({:.0f},{:.0f},{:.0f})".format(*each) for each in 255 * atom_colours(molecule)],
+        "positions": molecule.positions,
+        "bonds": np.argwhere(np.triu(connectivity.bonds(molecule), 1)).tolist(),
+        "pairs": pairs,
+    }
+
+
 def sections_of(run: StoredRun) -> list[DrawnSection]:
     sections = []
     for each in run.view.sections():
         figures = _figures(run, each.figure) if each.figure else []
         tables = [name for name in each.tables if name in run.view.tables]
-        scenes = [{"name": f"{x['system']}, {x['method']}", "data": orbital_view(run, x)} for x in each.orbitals]
+        scenes = [{"name": f"{x['system']}, {x['method']}", "data": _scene(run, x)} for x in each.orbitals]
         if (scenes := [scene for scene in scenes if scene["data"]]) or figures or tables:
             sections.append(DrawnSection(each.title, each.text, figures, tables, scenes))
     return sections
