@@ -183,7 +183,7 @@ def _description(study: Study, entry: Entry) -> str:
 
 def workchain_of(workflow: str) -> Any:
     """The WorkChain class that runs this workflow."""
-    from aiida.plugins.entry_point import load_entry_point_from_string
+    from aiida.plugins import load_entry_point_from_string
 
     path = process_type(workflow)
     return load_entry_point_from_string(path) if ":" in path else resolve_name(":".join(path.rsplit(".", 1)))
