@@ -205,7 +205,7 @@ def _size_with(study: Study, changes: Keys) -> float:
     own = dict(changes)
     workflow, protocol = own.pop("workflow", study.workflow), own.pop("protocol", study.protocol)
     kept = dict(study.whole_overrides)
-    if workflow != study.workflow or ("methods" in own and "methods" not in study.settings.keys_in_use):
+    if "workflow" in changes or ("methods" in own and "methods" not in study.settings.keys_in_use):
         kept.pop("reference", None)  # A functional takes its place.
     changed = dataclasses.replace(study, workflow=workflow, protocol=protocol, overrides=merged(kept, own))
     try:

@@ -51,7 +51,9 @@ def test_the_set_is_ranked_with_no_job_and_its_digest_is_an_input(user):
     (listed,) = (each for each in user.json("sets")["sets"] if each["name"] == "h2bind275")
     results = user.json("benchmark", "--set", "H2Bind275")
     assert len(results["ranking"]) == 55 and results["ranking"][0]["n"] == listed["points"]
-    assert results["ranking"][0]["published"]["regmape"] < 10 < results["ranking"][-1]["published"]["regmape"]
+    *ranked, incomplete = results["ranking"]
+    assert ranked[0]["published"]["regmape"] < 10 < ranked[-1]["published"]["regmape"]
+    assert (incomplete["method"], incomplete["complete"]) == ("wB97X-D", False)  # It is undefined for gold.
     assert "not the authors'" in results["data_set"]["origin"] and results["data_set"]["computed"] == []
     assert len(set(results["warnings"])) == len(results["warnings"])
     assert user.json("list")["runs"][-1]["jobs"] == {"done": 0, "failed": 0, "left": 0}

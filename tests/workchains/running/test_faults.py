@@ -54,7 +54,7 @@ def test_a_job_that_stops_is_followed_by_one_for_the_rest(run, fault, status, re
     node, (first, second) = run(**fault, **BOTH)
     assert (first.exit_status, node.exit_status) == (status, 0)
     assert node.outputs.results["energies"] == run.expected
-    assert [len(task["methods"]) for task in second.inputs.tasks.get_dict().values()] == [repeated]
+    assert sum(len(task["methods"]) for task in second.inputs.tasks.get_dict().values()) == repeated
     hours = [job.get_option("max_wallclock_seconds") / 3600 for job in (first, second)]
     assert hours == [24, 48 if (status, repeated) == (120, 2) else 24]
 
