@@ -26,6 +26,7 @@ def _cancel_what_is_left(loop: asyncio.AbstractEventLoop) -> None:
 
 
 def run(builder: ProcessBuilder) -> orm.WorkChainNode:
+    get_manager().reset_runner()  # A script may have one. Closed any later, it would take our event loop with it.
     runner = ForegroundRunner()
     get_manager().set_runner(runner)
     print_only_errors()  # The results say what failed, once.

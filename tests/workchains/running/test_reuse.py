@@ -88,7 +88,7 @@ def test_a_correlation_energy_without_the_dropped_functions_is_computed_again(co
     old = orm.InstalledCode(code.computer, sys.executable, prepend_text=DROPPING_CODE).store()
     atoms, overrides = ("H4", [(0, 0, 0.55 * n) for n in range(4)]), {"methods": ["HF", "MP2"], "basis": "aug-cc-pVTZ"}
     (job,) = run("single_point", old, structure(*atoms), overrides)[1]
-    (stored,) = job.outputs.results.values()
+    (stored,) = (each for each in job.outputs.results.values() if "MP2" in each["energies"])
     results, (job,) = run("single_point", code, structure(*atoms), overrides)
     assert [task["methods"] for task in job.inputs.tasks.get_dict().values()] == [["MP2"]]
     assert results["energies"]["MP2"] < stored["energies"]["MP2"] - 1e-8
