@@ -20,6 +20,7 @@ from aiida_qcpair.readers.structures import read_structure
 
 HKUST = Path(__file__).parents[3] / "examples" / "hkust1.cif"
 # An idealised M2(dobdc), fitted to usual bond lengths in a cell of 26 and 6.8 Å.
+# The fit started from RASPA2's Zn-DOBDC.cif, by O. Yazaydin.
 MOF74 = {
     "O1": (0.342, 0.036, 0.474),
     "O2": (0.365, 0.104, 0.241),
