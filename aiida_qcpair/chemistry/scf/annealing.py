@@ -1,4 +1,4 @@
-"""The first orbitals of a large open shell, by cooling from Fermi–Dirac occupations.
+"""First orbitals where the gap is small, by cooling from Fermi–Dirac occupations.
 
 Filling from below throws all the d electrons from one metal to another and back. With partly filled levels, each
 metal's charge settles first, and its d shell then freezes into the order of its ligand field.

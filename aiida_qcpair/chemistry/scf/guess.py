@@ -34,6 +34,7 @@ SOFT_CURVATURE = 0.02  # in units of the Hessian's diagonal
 TURN = 0.6  # radian; far from both ends of a turn through π/2, where symmetry could hold a search
 
 _AUFBAU_STEPS = 30
+_FAR_RESIDUAL = 0.5  # The determinant is then of the order of 0.1 hartree too high.
 _ROUGH_RESIDUAL = 0.1  # PBE's orbitals are further than this from any other functional's.
 # hartree. With a smaller gap in PBE, a hybrid has to pick the state. Between the unlike ligands of a cut framework,
 # whose state is in no doubt, it can be as low as 0.02.
@@ -192,6 +193,7 @@ def filled_from_below(
 ) -> Orbitals:
     """Roothaan's iterations with DIIS, from a sum of atoms. The lowest determinant on the way is returned.
 
+    If even that is far from self-consistent, electrons were thrown to and fro, and cooling has a try.
     They would pair opposed spins, so the fragments of a broken-symmetry state are filled each by itself.
 
     :param functional: if not the seed's.
@@ -210,14 +212,18 @@ def filled_from_below(
         vectors = [np.linalg.eigh(each)[1][:, :count] for each, count in zip(matrices, engine.occupations, strict=True)]
         orbitals = [basis @ each for each in vectors]
         energy, focks = engine.fock(functional, orbitals, draft=True)
-        visited.append((energy + np.sum(pull * densities_of(orbitals)), orbitals))
         matrices = basis.T @ (np.array(focks) + pull) @ basis
         products = matrices @ densities_of(vectors)
         residual = products - products.transpose(0, 2, 1)
+        visited.append((energy + np.sum(pull * densities_of(orbitals)), np.linalg.norm(residual), orbitals))
         if np.linalg.norm(residual) < enough:
             break
         matrices = diis.update(matrices, residual).reshape(matrices.shape)
-    return min(visited, key=lambda entry: entry[0])[1]
+    energy, left, orbitals = min(visited, key=lambda entry: entry[0])
+    if left > _FAR_RESIDUAL and not occupations:
+        cooled = solve(engine, functional, annealed(engine, functional)[0], enough**2, "draft")
+        return cooled.orbitals if cooled.energy < energy else orbitals
+    return orbitals
 
 
 def softest_mode(chart: Chart) -> tuple[float, np.ndarray]:

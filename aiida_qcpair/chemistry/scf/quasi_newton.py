@@ -19,6 +19,7 @@ _FLAT = 1e-6  # curvature. An open shell's turn beside a weakly bound partner ha
 class QuasiNewton:
     def __init__(self, memory: int = 25) -> None:
         self._pairs: deque[tuple[np.ndarray, np.ndarray]] = deque(maxlen=memory)
+        self._seen_noise = 0.0
 
     def transformed(self, move: Linear, change: Linear) -> "QuasiNewton":
         """The same knowledge in other variables. Moves and changes of the gradient each have their own map."""
@@ -50,11 +51,12 @@ class QuasiNewton:
         for _ in range(8):
             new_value, new_gradient = objective(x + step)
             slope, rise = gradient @ step, new_value - value
-            if rise <= noise + _ROUNDING * max(abs(value), 100.0):
+            if rise <= max(noise, self._seen_noise) + _ROUNDING * max(abs(value), 100.0):
                 break
             step = step * np.clip(-0.5 * slope / (rise - slope), 0.1, 0.5)
         else:
             self._pairs.clear()
+            self._seen_noise = float(np.nan_to_num(2 * rise, posinf=0.0))  # So short a step rises by rounding alone.
             return x, *objective(x)  # If it was `value` that was off, no step would ever go below it.
         change = new_gradient - gradient
         if step @ change > _FLAT * (step @ step):

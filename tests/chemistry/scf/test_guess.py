@@ -1,8 +1,11 @@
 import pytest
 
 from aiida_qcpair.chemistry.energies.sweep import History, compute_energies
+from aiida_qcpair.chemistry.engine.fock import FockEngine
+from aiida_qcpair.chemistry.engine.xc.functional import named_functional
 from aiida_qcpair.chemistry.scf import guess
-from aiida_qcpair.model.contract.tasks import EnergyTask
+from aiida_qcpair.chemistry.scf.solver import solve
+from aiida_qcpair.model.contract.tasks import EnergyTask, Numerics
 
 
 def test_a_curve_finds_the_state_of_its_minimum_once(molecule, monkeypatch):
@@ -20,3 +23,14 @@ def test_a_curve_finds_the_state_of_its_minimum_once(molecule, monkeypatch):
     energies(2.3, 2.0, history)
     assert len(searches) == 2
     assert shared == pytest.approx(energies(2.3, 1.8, History()), abs=1e-8)
+
+
+def test_a_start_whose_electrons_are_thrown_to_and_fro_is_cooled(molecule, monkeypatch):
+    """Singlet Ni(OH)2 never settles in def2-QZVPPD. Here the iterations are cut off before they do."""
+    hydroxide = molecule(
+        "Ni 0 0 .103; O 1.731 .041 -.209; H 2.334 .547 .338; O -1.731 -.041 -.209; H -2.334 -.547 .338"
+    )
+    engine = FockEngine(hydroxide, Numerics(basis="def2-SVP", integrals="fitted"))
+    settled = solve(engine, seed := named_functional(guess.SEED_FUNCTIONAL), guess.ground_state(engine), 1e-6, "draft")
+    monkeypatch.setattr(guess, "_AUFBAU_STEPS", 2)
+    assert engine.act(seed, guess.ground_state(engine), draft=True)[0] < settled.energy + 1e-3

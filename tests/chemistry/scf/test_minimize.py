@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from aiida_qcpair.chemistry.scf.minimize import Coordinates, minimize
+from aiida_qcpair.chemistry.scf.quasi_newton import QuasiNewton
 
 
 class Ring(Coordinates):
@@ -31,3 +32,14 @@ def test_a_draft_does_not_drag_the_search_round_a_level_valley(radius):
     )
     assert energy == pytest.approx(0, abs=1e-9)
     assert point == pytest.approx(radius * np.array([np.cos(0.05), np.sin(0.05)]), abs=1e-3)
+
+
+def test_an_energy_that_rounding_made_too_low_does_not_hold_the_search():
+    def bowl(point):
+        return 0.5 * point @ point - 1e-5 * np.array_equal(point, start), point
+
+    start, search = np.array([1e-3, 0.0]), QuasiNewton()
+    point, value, gradient = start, *bowl(start)
+    for _ in range(2):
+        point, value, gradient = search.advance(bowl, point, value, gradient, search.step(gradient))
+    assert point == pytest.approx(0, abs=1e-9)
