@@ -81,10 +81,16 @@ def is_final(record: Outcome) -> bool:
 
 
 def changes_state(records: Collection[EnergyRecord]) -> bool:
-    """Whether determinants of one multiplicity differ by a d electron, or by a broken pair."""
+    """Whether determinants of one multiplicity differ by a d electron, or by a broken pair.
+
+    A closed shell can only move a pair. A guest that is pressed on gold draws most of one electron from its d shell.
+    """
     d_electrons = [each["d_electrons"] for each in records if "d_electrons" in each]
     s_squared = [each["s_squared"] for each in records if "s_squared" in each]
-    return bool(np.ptp(d_electrons or [0]) > OTHER_D_POPULATION or np.ptp(s_squared or [0]) > _OTHER_S_SQUARED)
+    at_a_time = 1 if any(s_squared) else 2
+    return bool(
+        np.ptp(d_electrons or [0]) > at_a_time * OTHER_D_POPULATION or np.ptp(s_squared or [0]) > _OTHER_S_SQUARED
+    )
 
 
 def records_by_fingerprint(results: Iterable[Result]) -> dict[str, EnergyRecord]:

@@ -4,6 +4,7 @@ from aiida_qcpair.model.methods.table import find_method
 from aiida_qcpair.model.system import Complex, System
 from aiida_qcpair.plans.binding.curve import scanned_curve, starting_parts
 from aiida_qcpair.plans.binding.interactions import sweep_rows
+from aiida_qcpair.plans.requests import changes_state
 from aiida_qcpair.plans.workflows import settings_for
 
 TI_H2 = Complex.of(System(charge=1, multiplicity=4), ["Ti", "H", "H"], [(0, 0, 0), (0.38, 0, 2), (-0.38, 0, 2)])
@@ -37,6 +38,11 @@ def test_an_undefined_method_is_no_failure():
 @pytest.mark.parametrize("changes", [{"complex_1": {"d_electrons": 3.0}}, {"host": {"s_squared": 4.1}}])
 def test_a_change_of_state_is_a_warning(changes):
     assert "electronic state changes" in sweep(**changes)["warnings"][0]
+
+
+@pytest.mark.parametrize(("drawn", "is_other_state"), [(0.9, False), (1.7, True)])
+def test_a_closed_shell_changes_its_state_only_by_a_pair_of_d_electrons(drawn, is_other_state):
+    assert changes_state([{"d_electrons": 10 - each, "s_squared": 0.0} for each in (0, drawn)]) == is_other_state
 
 
 def test_mixed_library_versions_are_a_warning():
