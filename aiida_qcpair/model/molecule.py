@@ -23,6 +23,10 @@ def formula(symbols: Iterable[str]) -> str:
     return Formula.from_list(list(symbols)).format("metal")
 
 
+def lowest_multiplicity(symbols: Iterable[str], charge: int = 0) -> int:
+    return 1 + (sum(map(elements.number, symbols)) - charge) % 2
+
+
 def check_spin(symbols: Sequence[str], charge: int, multiplicity: int) -> None:
     electrons = sum(map(elements.number, symbols)) - charge
     if electrons < 0:
@@ -30,7 +34,7 @@ def check_spin(symbols: Sequence[str], charge: int, multiplicity: int) -> None:
     if multiplicity - 1 > electrons or (electrons + multiplicity) % 2 == 0:
         raise InputError(
             f"{formula(symbols)} with charge {charge} has {electrons} electrons, so its multiplicity cannot be "
-            f"{multiplicity}; change the charge, or give a multiplicity such as {electrons % 2 + 1}",
+            f"{multiplicity}; change the charge, or give a multiplicity such as {lowest_multiplicity(symbols, charge)}",
             ("multiplicity",),
         )
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from aiida_qcpair.chemistry.scf import guess
 from aiida_qcpair.chemistry.scf.diagnostics import KEPT, departure_warnings, kept_share
 from aiida_qcpair.chemistry.scf.minimize import TIGHTEST, Level
 from aiida_qcpair.chemistry.scf.populations import atoms_with_open_p_shell, jumped_electron, lost_state
-from aiida_qcpair.chemistry.scf.solver import Memory, Solution, solve
+from aiida_qcpair.chemistry.scf.solver import Memory, Solution, solve, solve_on_whole_grid
 from aiida_qcpair.chemistry.scf.states import lowest_occupations
 from aiida_qcpair.chemistry.scf.stationary import nearest_solution
 from aiida_qcpair.model import elements
@@ -28,8 +28,6 @@ _SOFTEST_CURVATURE = 1e-4
 _ONLY_RELAXED, _SIMILAR = 0.985, 0.9
 _ROUGH = 1e-6  # hartree
 _LOWER = 1e-5  # hartree
-# If a lazy grid's energy was off by more than so many tolerances, its potential may have been too, and the SCF goes on.
-_TRUSTED_SHORTFALL, _MOST_CHECKS = 5, 3
 _EXCITED = Note("excited_state")
 
 
@@ -174,13 +172,7 @@ class ChosenState:
         if self.traits.has_soft_turn and self._engine.mol.natm > 1:
             tolerance = max(_SOFTEST_CURVATURE * tolerance, TIGHTEST)
         fast = self.working_engine
-        solution = solve(fast, functional, start, max(tolerance, fast.tightest), level, memory)
-        for _ in range(_MOST_CHECKS):
-            shortfall = fast.grids.shortfall()
-            solution = replace(solution, energy=solution.energy + shortfall)
-            if abs(shortfall) < _TRUSTED_SHORTFALL * tolerance:
-                break
-            solution = solve(fast, functional, solution.orbitals, max(tolerance, fast.tightest), level, memory)
+        solution = solve_on_whole_grid(fast, functional, start, tolerance, level, memory)
         if tolerance < fast.tightest:
             return solve(self._engine, functional, solution.orbitals, tolerance, level, memory)
         return solution

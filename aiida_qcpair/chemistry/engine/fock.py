@@ -30,7 +30,7 @@ from aiida_qcpair.chemistry.engine.resources import Resources
 from aiida_qcpair.chemistry.engine.screened import FactorStore, is_screened
 from aiida_qcpair.chemistry.engine.shared_fit import SharedFit
 from aiida_qcpair.chemistry.engine.site_coulomb import RestingAtoms, SiteCoulomb
-from aiida_qcpair.chemistry.engine.working_memory import screened_bytes, shared_fit_bytes, working_bytes
+from aiida_qcpair.chemistry.engine.working_memory import Budget
 from aiida_qcpair.chemistry.engine.xc.functional import Functional
 from aiida_qcpair.chemistry.engine.xc.on_grid import non_local_term, semi_local_term
 from aiida_qcpair.model.contract.tasks import Hamiltonian, Numerics
@@ -114,11 +114,18 @@ class FockEngine:
         self.numerics = resolved(numerics, self.mol.nao)
         self._shared_fit = getattr(numerics, "shared_fit", None)
         self.auxiliary, self.fitting_names = (moles[1], {}) if moles else scf_fitting_mole(self.mol, numerics)
-        self._is_screened = not moles and is_screened(self.mol, numerics)
-        self.is_graded = self._is_screened and bool(getattr(numerics, "zones", ()))
-        self.store: FactorStore | None = sibling.store if sibling else None
+        screened = not moles and is_screened(self.mol, numerics)
+        self.is_graded = screened and bool(getattr(numerics, "zones", ()))
         self._resting = resting or RestingAtoms()
-        grid_bytes = min(self._plan_memory(reserved_bytes), most_grid_bytes)
+        self._budget = Budget(molecule.formula, self.mol, self.auxiliary, self.numerics, self.resources, screened)
+        self._shares = self._budget.shares(reserved_bytes, self._omegas, exchange)
+        self.store: FactorStore | None = sibling.store if sibling else None
+        grid_bytes = self._shares.grids
+        if screened:
+            self.store = self.store or FactorStore(self.mol, self.resources, grid_bytes)
+            self.store.limit(self._shares.integrals + grid_bytes - self.store.grid_bytes)
+            grid_bytes = self.store.grid_bytes
+        grid_bytes = min(grid_bytes, most_grid_bytes)
         self.grids: GridSet = sibling.grids if sibling else GridSet(self.mol, numerics, self.resources, grid_bytes)
         self.meter, self.grids.precision = self.grids.meter, np.float64
         if turning := getattr(numerics, "turning_elements", ()):  # The draft grid would turn the shell its own way.
@@ -139,52 +146,9 @@ class FockEngine:
     def _continuum_of(self, mol: gto.Mole, hamiltonian: Hamiltonian, spare_bytes: float) -> Continuum | None:
         return Continuum(mol, hamiltonian.solvent, spare_bytes, self.meter) if hamiltonian.solvent else None
 
-    def _plan_memory(self, reserved_bytes: float) -> float:
-        """Decide what is kept, and return the bytes that are left for the grids."""
-        size, threads, fitting = self.mol.nao, self.resources.threads, self.auxiliary.nao
-        if self._is_screened:
-            room, self._keep_exact = self.room_beside(reserved_bytes), False
-            self.store = self.store or FactorStore(self.mol, self.resources, 0.0 if self._shared_fit else room / 3)
-            self.store.limit(room - self.store.grid_bytes)
-            return self.store.grid_bytes
-        if self._shared_fit:
-            return self._plan_shared_memory(reserved_bytes)
-        factors = FittedIntegrals.bytes_needed(size, fitting)
-        if not self._has_exchange:
-            factors = FittedCoulomb.bytes_needed(self.mol, fitting)
-        work, fixed = working_bytes(self.mol, fitting, self.numerics, threads, factors)
-        short = factors > 0.1 * self.resources.memory
-        for omega in self._omegas:  # Their true number costs a diagonalisation, which pays only where memory is short.
-            factors += FittedIntegrals.bytes_needed(
-                size, FittedIntegrals.rank(self.auxiliary, omega) if short else fitting
-            )
-        needed = fixed + work + factors + reserved_bytes
-        self.resources.require(needed, f"{self.molecule.formula} with {size} basis functions")
-        spare = 0.85 * (self.resources.memory - needed)  # The margin is for what the allocator holds on to.
-        self._unpack_factors = self._has_exchange and 2 * factors < 0.2 * spare
-        spare -= 2 * factors * self._unpack_factors
-        exact = ExactIntegrals.bytes_needed(size) * (1 + len(self._omegas) * (self.numerics.integrals == "exact"))
-        self._keep_exact = self.numerics.integrals != "fitted" and exact < 0.6 * spare
-        self.mol.max_memory = (reserved_bytes + work) / 1e6
-        return spare - exact * self._keep_exact
-
-    def _plan_shared_memory(self, reserved_bytes: float) -> float:
-        """The integrals get what is spare, and go to disk beyond that. The grid serves only to pick the state.
-
-        `reserved_bytes` is an upper bound here. Only the orbitals show what symmetry and truncation save, so it is
-        enough that the SCF fits, and coupled cluster asks for its own room afterwards.
-        """
-        needed = shared_fit_bytes(self.mol, self.auxiliary.nao, self.resources.threads)
-        is_in_doubt = needed <= self.resources.memory < needed + reserved_bytes
-        self._spare_bytes, self._keep_exact = 0.0 if is_in_doubt else self.room_beside(reserved_bytes), False
-        return self._spare_bytes / 9
-
     def room_beside(self, reserved_bytes: float) -> float:
-        """The bytes for integrals, beside their own work and these. Raises if even those two do not fit."""
-        own = screened_bytes if self._is_screened else shared_fit_bytes
-        needed = own(self.mol, self.auxiliary.nao, self.resources.threads) + reserved_bytes
-        self.resources.require(needed, f"{self.molecule.formula} with {self.mol.nao} basis functions")
-        return 0.75 * (self.resources.memory - needed)  # The rest is for the grid, and what the allocator holds on to.
+        """As `Budget.room_beside`."""
+        return self._budget.room_beside(reserved_bytes)
 
     def use_single_precision(self, wanted: bool = True) -> None:
         """For the grids and the exchange of screened factors, which are then twice as fast. It cannot give forces."""
@@ -268,7 +232,7 @@ class FockEngine:
         with self.meter.shared(("exact", omega)):
             if omega not in self._exact:
                 self._make_room(self._exact, omega)
-                keep = self._keep_exact and (omega == 0 or self.numerics.integrals == "exact")
+                keep = self._shares.keeps_exact and (omega == 0 or self.numerics.integrals == "exact")
                 self._exact[omega] = ExactIntegrals(self.mol, omega, keep)
         return self._exact[omega]
 
@@ -278,13 +242,13 @@ class FockEngine:
             if self.store:
                 return self.store.factors(self.auxiliary, omega, self.grids.precision)
             if omega not in self._fitted and self._shared_fit and not omega:
-                self._fitted[omega] = SharedFit(self.mol, self.auxiliary, self.resources, self._spare_bytes)
+                self._fitted[omega] = SharedFit(self.mol, self.auxiliary, self.resources, self._shares.integrals)
             if omega not in self._fitted and not self._has_exchange:
                 self._fitted[omega] = FittedCoulomb(self.mol, self.auxiliary, self.resources)
             if omega not in self._fitted:
                 self._make_room(self._fitted, omega)
                 self._fitted[omega] = FittedIntegrals(
-                    self.mol, self.auxiliary, self.resources, omega, self._unpack_factors
+                    self.mol, self.auxiliary, self.resources, omega, self._shares.unpacks_factors
                 )
         return self._fitted[omega]
 

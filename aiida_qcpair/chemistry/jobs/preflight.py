@@ -10,12 +10,11 @@ from aiida_qcpair.chemistry.engine.basis import build_mole, mole_of
 from aiida_qcpair.chemistry.engine.xc.dispersion import dispersion
 from aiida_qcpair.chemistry.engine.xc.functional import check_defined, functional_of
 from aiida_qcpair.chemistry.many_body.levels import check_same_cores
-from aiida_qcpair.model import elements
 from aiida_qcpair.model.contract.outcomes import ComputeError
 from aiida_qcpair.model.contract.tasks import Basis, EnergyTask, ManyBodyTask, Numerics, Task
 from aiida_qcpair.model.errors import InputError
 from aiida_qcpair.model.methods.table import Method
-from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.molecule import Molecule, lowest_multiplicity
 
 _MOST_CORE_HOURS = 200
 
@@ -42,9 +41,7 @@ def _one_of_each_element(molecule: Molecule) -> Molecule:
     """Enough to show whether a dispersion term has their parameters. That of 2,000 atoms would take a minute."""
     symbols = sorted(set(molecule.real_symbols))
     positions = [(0.0, 0.0, 3.0 * place) for place in range(len(symbols))]
-    return Molecule.parse(
-        {"symbols": symbols, "positions": positions, "multiplicity": 1 + sum(map(elements.number, symbols)) % 2}
-    )
+    return Molecule.parse({"symbols": symbols, "positions": positions, "multiplicity": lowest_multiplicity(symbols)})
 
 
 @contextmanager

@@ -3,17 +3,20 @@
 Minimisation never swaps orbitals, so it stays in the electronic state that it starts from; `guess.py` picks the state.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Protocol
 
 import numpy as np
 
-from aiida_qcpair.chemistry.engine.fock import Orbitals
+from aiida_qcpair.chemistry.engine.fock import FockEngine, Orbitals
 from aiida_qcpair.chemistry.engine.xc.functional import Functional
 from aiida_qcpair.chemistry.scf.minimize import SMALLEST_GAP, Coordinates, Level, minimize
 from aiida_qcpair.chemistry.scf.quasi_newton import QuasiNewton
 from aiida_qcpair.model.contract.tasks import Numerics
+
+# If a lazy grid's energy was off by more than so many tolerances, its potential may have been too, and the SCF goes on.
+_TRUSTED_SHORTFALL, _MOST_CHECKS = 5, 3
 
 
 class Energy(Protocol):
@@ -186,6 +189,18 @@ def solve(
     chart_at = partial(Chart, engine, functional, memory=memory)
     energy, orbitals, chart = minimize(chart_at, guess, tolerance, level, engine.numerics.scf_max_steps, "the SCF")
     return Solution(energy, orbitals, chart.gap, level == "refined" and not chart.is_draft)
+
+
+def solve_on_whole_grid(
+    engine: FockEngine, functional: Functional, guess: Orbitals, tolerance: float, level: Level, memory: Memory | None
+) -> Solution:
+    """As `solve`, as tightly as the engine's precision allows, and with what a lazy grid left out of the energy."""
+    for _ in range(1 + _MOST_CHECKS):
+        solution = solve(engine, functional, guess, max(tolerance, engine.tightest), level, memory)
+        guess, shortfall = solution.orbitals, engine.grids.shortfall()
+        if abs(shortfall) < _TRUSTED_SHORTFALL * tolerance:
+            break
+    return replace(solution, energy=solution.energy + shortfall)
 
 
 def solve_anchored(

@@ -6,9 +6,8 @@ from typing import Any, Self
 
 from pydantic import JsonValue, SerializerFunctionWrapHandler, model_serializer, model_validator
 
-from aiida_qcpair.model import elements
 from aiida_qcpair.model.errors import InputError
-from aiida_qcpair.model.molecule import Element, Molecule
+from aiida_qcpair.model.molecule import Element, Molecule, lowest_multiplicity
 from aiida_qcpair.model.record import Record
 
 _NAME = re.compile(r"[A-Za-z]\w*(\.[A-Za-z]\w*)*", re.ASCII)  # No part may be private, as __main__ is.
@@ -42,8 +41,8 @@ class Calculator(Record):
         if not self.stand_ins.keys() & set(molecule.real_symbols):
             return molecule
         symbols = [self.stand_ins.get(each, each) for each in molecule.symbols]
-        electrons = sum(elements.number(symbols[atom]) for atom in molecule.real_atoms) - molecule.charge
-        return molecule.replace(symbols=symbols, multiplicity=1 + electrons % 2)
+        multiplicity = lowest_multiplicity((symbols[atom] for atom in molecule.real_atoms), molecule.charge)
+        return molecule.replace(symbols=symbols, multiplicity=multiplicity)
 
     @property
     def package(self) -> str:

@@ -35,6 +35,11 @@ def named(labels: Iterable[str]) -> str:
     )
 
 
+def numbered_labels(atoms: Atoms) -> list[str]:
+    """Each atom's element and number, as Zn1."""
+    return [f"{symbol}{number}" for number, symbol in enumerate(atoms.symbols, 1)]
+
+
 def check_cell(edges: np.ndarray) -> None:
     lengths = np.linalg.svd(edges, compute_uv=False) if len(edges) and np.isfinite(edges).all() else np.zeros(1)
     if not _SHORTEST_EDGE < lengths.min() <= lengths.max() < _LONGEST_EDGE:
@@ -104,8 +109,7 @@ class Crystal:
 
     @classmethod
     def numbered(cls, atoms: Atoms) -> "Crystal":
-        """Each atom is named by its element and its number, as Zn1."""
-        return cls(atoms, [f"{symbol}{number}" for number, symbol in enumerate(atoms.symbols, 1)])
+        return cls(atoms, numbered_labels(atoms))
 
     def _only_passing(self, metal: Site) -> list[Site]:
         """Atoms that are near the metal because their neighbour binds to it, as a chelating carboxylate's carbon is."""

@@ -8,11 +8,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from aiida_qcpair.model import elements
 from aiida_qcpair.model.adsorption import Adsorbent
 from aiida_qcpair.model.contract.tasks import OptimizeTask
 from aiida_qcpair.model.errors import InputError
-from aiida_qcpair.model.molecule import Molecule
+from aiida_qcpair.model.molecule import Molecule, lowest_multiplicity
 from aiida_qcpair.model.shape.crystal import named
 from aiida_qcpair.plans.crystal.primitive import PrimitiveCell
 from aiida_qcpair.plans.isotherm.settings import IsothermSettings
@@ -30,7 +29,7 @@ def relaxation_of(adsorbent: Adsorbent, settings: IsothermSettings) -> tuple[Mol
         message = f"its primitive cell has {len(atoms)} atoms, and at most {MOST_ATOMS} are relaxed; {WITHOUT}"
         raise InputError(message, ("relax",))
     symbols = atoms.get_chemical_symbols()
-    spin = {"multiplicity": 1 + sum(map(elements.number, symbols)) % 2}  # No calculator is told it.
+    spin = {"multiplicity": lowest_multiplicity(symbols)}  # No calculator is told it.
     limits = {"max_gradient": _LARGEST_FORCE, "max_steps": _MOST_STEPS, "check_minimum": False, "frequencies": False}
     level = {"method": settings.relax_method, "basis": "def2-SVP", "cell": atoms.cell.array.round(8).tolist()}
     molecule = Molecule.parse({"symbols": symbols, "positions": atoms.positions.round(8).tolist(), **spin})

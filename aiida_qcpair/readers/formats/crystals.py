@@ -9,7 +9,7 @@ import numpy as np
 from ase import Atoms
 
 from aiida_qcpair.model.errors import InputError
-from aiida_qcpair.model.shape.crystal import MOST_ATOMS, Crystal, check_cell, check_occupied
+from aiida_qcpair.model.shape.crystal import MOST_ATOMS, Crystal, check_cell, check_occupied, numbered_labels
 from aiida_qcpair.readers.cif.structure import read_cif
 from aiida_qcpair.readers.text_files import placed_at, read_text
 
@@ -49,7 +49,7 @@ def _extended_xyz(text: str) -> tuple[Atoms, list[str]]:
     check_cell(atoms.cell.array[atoms.pbc])
     if not (np.isfinite(atoms.positions).all() and 0 < len(atoms) <= MOST_ATOMS):
         raise InputError(f"a crystal needs from 1 to {MOST_ATOMS:,} atoms, with numbers as their positions")
-    labels = [f"{symbol}{number}" for number, symbol in enumerate(atoms.symbols, 1)]
+    labels = numbered_labels(atoms)
     for key in atoms.arrays.keys() & {"occupancy", "occupancies", "occ"}:
         check_occupied((x, y) for x, y in zip(labels, atoms.arrays[key], strict=True) if not isinstance(y, str))
     if isinstance(by_kind := atoms.info.get("occupancy"), dict):  # As ASE writes what it has read from a CIF.
