@@ -37,7 +37,7 @@ def _counterpoise(recipe: str, rows: Sequence[ReferenceRow], settings: RecipeSet
     return text or " They have no counterpoise correction." * (recipe != "custom")
 
 
-def _local(choices: FocalPoint) -> str:
+def _local(choices: FocalPoint, has_far_pairs: bool) -> str:
     small, medium, large = (f"{LETTERS[each]}Z" for each in (choices.coupled_cluster, *choices.local_sizes))
     return (
         "in correlation-consistent basis sets that step down to DZ away from the guest, with the full counterpoise "
@@ -45,6 +45,8 @@ def _local(choices: FocalPoint) -> str:
         f"{medium} and {large}, and CCSD(T) − MP2 for the guest and about {choices.region} of the host's nearest "
         f"orbitals at DZ{f', with the inner half of them at {small}' * (small != 'DZ')}. That difference is "
         "extrapolated to the whole host in proportion to the MP2 binding."
+    ) + has_far_pairs * (
+        " On the largest hosts, the MP2 energy of a far orbital with another of the host's is at DZ alone."
     )
 
 
@@ -55,7 +57,7 @@ def described(recipe: str, rows: Sequence[ReferenceRow], settings: RecipeSetting
         steps = "; ".join(map(_rung, choices.recipe))
         return f"of what each method adds to the one before it: {steps}.{_counterpoise(recipe, rows, settings)}"
     if recipe == "local":
-        return _local(choices)
+        return _local(choices, any("far_pairs" in (row.get("components") or ()) for row in rows))
     sizes = (recipe == "converged" and choices.diffuse_extrapolation) or choices.extrapolation
     small, medium, large = (f"{LETTERS[each]}Z" for each in (choices.coupled_cluster, *sizes))
     text = (

@@ -39,13 +39,18 @@ def second_order_bytes(mol: gto.Mole, fitting_functions: int | None) -> float:
 
 
 def second_order(
-    engine: FockEngine, spectra: Sequence[Spectrum], factors: Sequence[np.ndarray] = (), same_spin: bool = True
+    engine: FockEngine,
+    spectra: Sequence[Spectrum],
+    factors: Sequence[np.ndarray] = (),
+    same_spin: bool = True,
+    leading: Sequence[int] = (),
 ) -> PairEnergies:
     """From each spin's fitting `factors` B_iQa, or with exact integrals if there are none.
 
     The factors are multiplied in single precision. Its errors are random, and add up to about 10⁻⁹ hartree.
 
     :param same_spin: if False, an open shell's same-spin energies are left at zero.
+    :param leading: if given, only the pairs of one of each spin's first so many orbitals with a later one are computed.
     """
     singles = [each if each.dtype == np.float32 else list(map(in_single_precision, each)) for each in factors]
     if not factors and any(each.gaps.size for each in spectra):
@@ -74,7 +79,10 @@ def second_order(
                     energies[1, i, j] = np.vdot(amplitudes, block.T)
                     energies[:, j, i] = energies[:, i, j]
 
-        engine.resources.share(fill, [(i, j) for i, j in np.ndindex(energies.shape[1:]) if first != second or j <= i])
+        pairs = [(i, j) for i, j in np.ndindex(energies.shape[1:]) if first != second or j <= i]
+        if leading:
+            pairs = [(i, j) for i, j in pairs if (i < leading[first]) != (j < leading[second])]
+        engine.resources.share(fill, pairs)
         return energies
 
     within = [pair_energies(spin, spin) for spin in range(len(spectra))]

@@ -21,7 +21,7 @@ from aiida_qcpair.chemistry.correlation.fitted.memory import fitted_cluster_byte
 from aiida_qcpair.chemistry.correlation.fitted.solver import fitted_coupled_cluster
 from aiida_qcpair.chemistry.correlation.frozen_core import Frozen, core_of
 from aiida_qcpair.chemistry.correlation.random_phase import random_phase
-from aiida_qcpair.chemistry.correlation.region import near_orbitals
+from aiida_qcpair.chemistry.correlation.region import Division, divided
 from aiida_qcpair.chemistry.correlation.restart import Restart
 from aiida_qcpair.chemistry.correlation.second_order import second_order, second_order_bytes
 from aiida_qcpair.chemistry.engine.basis import spin_count
@@ -192,8 +192,12 @@ class Determinant:
         active, has_same_spin = list(map(without_core, spectra, frozen)), bool(method.pt2.same_spin)
         if method.is_rpa:
             return {"rpa": random_phase(active, self._fits.factors(method, auxiliary, active))}
-        key = f"{names} {core.is_canonical} {frozen} {has_same_spin}"
+        among = task.region and task.region.second_order
+        key = f"{names} {core.is_canonical} {frozen} {has_same_spin} {among}"
         with engine.meter.shared(("pair energies", self._functional, key)):
+            if task.region and among and key not in self._second_orders:
+                divisions = divided(engine, task.region, spectra, active, self._host, for_second_order=True)
+                self._second_orders[key] = self._without_far_pairs(divisions)
             if key not in self._second_orders:
                 factors = self._shared_factors(active) if task.shared_fit else []
                 if auxiliary:
@@ -202,6 +206,17 @@ class Determinant:
                 self._second_orders[key] = pairs.totals([()] * len(active))
         opposite_spin, same_spin = self._second_orders[key]
         return {"pt2": method.pt2.opposite_spin * opposite_spin + method.pt2.same_spin * same_spin}
+
+    def _without_far_pairs(self, divisions: Sequence[Division]) -> tuple[float, float]:
+        """MP2's two spin components: of the near orbitals with each other, and of the guest's with the far ones."""
+
+        def totals(spectra: list[Spectrum], leading: Sequence[int] = ()) -> tuple[float, float]:
+            pairs = second_order(self._engine, spectra, self._shared_factors(spectra), leading=leading)
+            return pairs.totals([()] * len(spectra))
+
+        near, guests = totals([each.near for each in divisions]), [each.guest.occupied.shape[1] for each in divisions]
+        far = totals([each.guest_and_far for each in divisions], guests) if any(guests) else (0.0, 0.0)
+        return near[0] + far[0], near[1] + far[1]
 
     def _shared_factors(self, spectra: list[Spectrum]) -> list[np.ndarray]:
         spaces = [(each.occupied, each.virtual) for each in spectra]
@@ -212,7 +227,8 @@ class Determinant:
     ) -> tuple[dict[str, float], ClusterDetails]:
         """As `_coupled_cluster`, for the near orbitals. The term `outside` takes their MP2 energy away."""
         assert task.region
-        near = near_orbitals(self._engine, task.region, spectra, list(map(without_core, spectra, frozen)), self._host)
+        active = list(map(without_core, spectra, frozen))
+        near = [each.near for each in divided(self._engine, task.region, spectra, active, self._host)]
         factors, unfrozen = self._shared_factors(near), [()] * len(near)
         inside = sum(second_order(self._engine, near, factors).totals(unfrozen))
         terms, details = self._coupled_cluster(task, method, near, unfrozen, factors)

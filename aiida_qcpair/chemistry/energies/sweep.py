@@ -158,7 +158,7 @@ def _apart(molecule: Molecule, task: EnergyTask, method: Method, resources: Reso
 
 def _as_mp2(task: EnergyTask) -> EnergyTask:
     """Equal for tasks that share their SCF and their integrals."""
-    region = task.region and task.region.replace(orbitals=0)
+    region = task.region and task.region.replace(orbitals=0, second_order=None)
     return task.replace(methods=["MP2"], frozen_core=None, natural_cutoff=0.0, structure=None, region=region)
 
 

@@ -96,7 +96,7 @@ def _for_a_far_atom(name: str, symbol: str, fitting: str) -> Shells:
 def fitting_mole(
     mol: gto.Mole,
     basis: Basis,
-    purpose: Literal["scf", "coulomb", "pt2", "fine", "compact"] = "scf",
+    purpose: Literal["scf", "coulomb", "pt2", "fine", "compact", "graded"] = "scf",
     virtual_pairs: bool = False,
 ) -> tuple[gto.Mole, dict[str, str]]:
     """The fitting functions, chosen for each element alone so that a complex and its parts agree, and their names.
@@ -104,11 +104,12 @@ def fitting_mole(
     `coulomb` is `scf`, with a smaller set on a host's atoms that serves no exchange.
     """
     shells, names = dict[str, Shells](), dict[str, str]()
+    outer = ("middle", "far") if purpose == "graded" else ("far",)
     for label, atom in {mol.atom_symbol(atom): atom for atom in range(mol.natm)}.items():
         symbol, zone = element_of(mol, atom), zone_of(mol, atom)
         name = library_name(basis_of(zone.basis if zone else basis, symbol))
         universal = _FOR_COULOMB if zone and purpose == "coulomb" else _UNIVERSAL
-        if zone and zone.tier == "far" and elements.period(symbol) < 5:
+        if zone and zone.tier in outer and elements.period(symbol) < 5:
             shells[label] = _for_a_far_atom(name, symbol, universal)
             names.setdefault(symbol, universal)
             continue
@@ -118,7 +119,7 @@ def fitting_mole(
             shells[label], names[symbol] = load_shells(_UNIVERSAL, symbol), _UNIVERSAL
         elif in_exchange(published, symbol) and not mol.cart:
             shells[label], names[symbol] = load_shells(published, symbol), published
-        elif purpose == "compact" and in_exchange(f"{name}-RIFIT", symbol) and not mol.cart:
+        elif purpose in ("compact", "graded") and in_exchange(f"{name}-RIFIT", symbol) and not mol.cart:
             sets = load_shells(f"{name}-RIFIT", symbol), automatic_fitting_shells(name, symbol)
             shells[label], names[symbol] = _with_core(*sets, symbol), f"{name}-RIFIT with AutoAux"
         elif purpose == "fine":

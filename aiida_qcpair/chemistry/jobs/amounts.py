@@ -10,6 +10,7 @@ from aiida_qcpair.chemistry.jobs.stand_ins import (
     compressed_count,
     frozen_orbitals,
     irreps_of,
+    orbitals_of_host,
     shapes_in_region,
     sizes_of,
 )
@@ -116,7 +117,11 @@ def _screened(molecule: Molecule, task: EnergyTask, dense: dict[str, float]) -> 
     if correlated := [each for each in task.methods if each.is_correlated]:
         active = max(0, occupied - sum(frozen_orbitals(molecule, task, correlated[0])))
         repeats = 1 if task.shared_fit else len(correlated)
-        amounts["single_pt2"] = repeats * spins**2 * (active * (size - occupied)) ** 2 * fitting
+        pairs_of_orbitals = float(active**2)
+        if task.region and task.region.second_order:
+            guest = max(0.0, active - orbitals_of_host(molecule, task))
+            pairs_of_orbitals = min(pairs_of_orbitals, (task.region.second_order + guest) ** 2 + 2 * guest * active)
+        amounts["single_pt2"] = repeats * spins**2 * pairs_of_orbitals * (size - occupied) ** 2 * fitting
     if task.shared_fit and any(each.coupled_cluster for each in task.methods):
         (near, virtual), *_ = shapes = shapes_in_region(molecule, task)
         ladder = virtual * compressed_count(shapes, fitting) / 20

@@ -66,12 +66,20 @@ def frozen_orbitals(molecule: Molecule, task: EnergyTask | ManyBodyTask, method:
     return sizes_by_rule(sizes_of(molecule, task)[0], task.basis, core_rule(method, task.frozen_core), symbols)
 
 
+def orbitals_of_host(molecule: Molecule, task: EnergyTask) -> float:
+    """The correlated electron pairs of the host of the task's region."""
+    if not task.region:
+        return 0.0
+    mol, host = sizes_of(molecule, task)[0], task.region.host
+    frozen = frozen_orbitals(molecule, task, next(each for each in task.methods if each.is_correlated))
+    return sum(mol.atom_charge(x) / 2 - frozen[x] for x in host.atoms) - host.charge / 2
+
+
 def shapes_in_region(molecule: Molecule, task: EnergyTask) -> list[tuple[int, int]]:
     """About how many occupied and virtual orbitals of each spin CCSD(T) has on a large site."""
     mol, region = sizes_of(molecule, task)[0], task.region
     frozen = frozen_orbitals(molecule, task, next(each for each in task.methods if each.coupled_cluster))
-    of_host = sum(mol.atom_charge(x) / 2 - frozen[x] for x in region.host.atoms) if region else 0.0
-    far = max(0.0, of_host - region.host.charge / 2 - _MOST_OVER_ASKED * region.orbitals) if region else 0.0
+    far = max(0.0, orbitals_of_host(molecule, task) - _MOST_OVER_ASKED * region.orbitals) if region else 0.0
     share = _NATURAL_ORBITALS[min(cardinal_in(task.basis) or 3, 4)]
     counts = [(max(0, round(each - sum(frozen) - far)), mol.nao - each) for each in mol.nelec[: spin_count(mol)]]
     return [(near, min(virtual, share * (near + 3))) for near, virtual in counts]

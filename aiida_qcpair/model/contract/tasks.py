@@ -49,7 +49,7 @@ Vectors = tuple[tuple[float, float, float], ...]  # One for each atom, in Å.
 # Names the state of an open d shell: for each metal and spin, the density matrix among its five d orbitals and its s.
 Occupations = Sequence[Sequence[Sequence[Sequence[float]]]]
 Integrals = Literal["auto", "exact", "corrected", "fitted"]
-SharedFitting = Literal["compact", "fine"]
+SharedFitting = Literal["compact", "fine", "graded"]  # The last is compact on the near atoms, and small on the others.
 # None leaves each method its own rule. True freezes the preceding noble gas, False nothing, and a table so many
 # orbitals by element. "by_basis" freezes what the reference does, where an element's basis has no core functions.
 FrozenCore = bool | dict[Element, NonNegativeInt] | Literal["by_basis"] | None
@@ -117,6 +117,8 @@ class Region(Record):
     host: Part  # Any other atom is the guest's, whose electrons all take part.
     weights: tuple[PositiveFloat, ...]  # How much each of its atoms matters to the guest.
     orbitals: NonNegativeInt  # The host's electron pairs that have the most weight.
+    # MP2 correlates so many of them with each other, and the others only with the guest's. None is all with all.
+    second_order: PositiveInt | None = None
 
 
 class Vibration(Record):

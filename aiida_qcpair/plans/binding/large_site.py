@@ -100,17 +100,19 @@ class LargeSite:
                 zones.append(Zone(atoms=tuple(atoms), basis=names, tier=tier))
         return tuple(zones)
 
-    def region(self, molecule: Molecule, orbitals: int) -> Region | None:
+    def region(self, molecule: Molecule, orbitals: int | None, second_order: int | None) -> Region | None:
         """None for the guest, which is correlated whole. The host with no ghost only shows its deformation, by MP2."""
         places = self._places_in(molecule)
-        if not places or not set(places.values()) <= set(molecule.real_atoms):
+        is_whole = orbitals is None and (second_order is None or self.is_bare_host(molecule))
+        if is_whole or not places or not set(places.values()) <= set(molecule.real_atoms):
             return None
         if self.is_bare_host(molecule):
             return Region(host=self.host.replace(atoms=list(places.values())), weights=(1.0,) * len(places), orbitals=0)
         distances = self.minimum.distances()[np.ix_(self.host.atoms, self.guest.atoms)]
         weights = (distances**-6).sum(axis=1)  # As dispersion falls off.
         weights *= [_OF_A_HARD_CATION if x in _HARD_CATIONS else 1.0 for x in self.host.symbols(self.minimum)]
-        return Region(host=self.host, weights=[float(f"{x:.4g}") for x in weights / weights.max()], orbitals=orbitals)
+        rounded = [float(f"{x:.4g}") for x in weights / weights.max()]
+        return Region(host=self.host, weights=rounded, orbitals=orbitals or 0, second_order=second_order)
 
 
 def in_sharing_order(requests: Sequence[Request]) -> list[Request]:

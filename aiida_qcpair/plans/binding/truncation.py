@@ -30,7 +30,7 @@ def _level(fit: SharedFitting, cutoff: float, error: float, leaves_deep_cores: b
 # The cuts are cautious: 1e-5 would save a quarter of the time, and move Cu⁺–H2 by 0.14 kJ/mol.
 _SHORTCUTS = {"slight": _level("fine", 1e-7, 2e-4, False), "moderate": _level("compact", 1e-6, 1e-3, True)}
 # The full counterpoise correction cancels what the fit lacks for virtual pairs, so every step has the same integrals.
-_SHARED = {"integrals": "fitted", "shared_fit": "compact"}
+_SHARED = {"integrals": "fitted", "shared_fit": "graded"}
 ON_A_SITE = Shortcuts(_SHARED | {"natural_cutoff": 1e-6}, _SHARED, 2e-3)
 _TINY = 6  # protons in all, as in Be–H2. Up to there the exact methods take seconds.
 

@@ -15,7 +15,7 @@ from aiida_qcpair.model.molecule import Molecule, Part
 FORMALDEHYDE = [("O", (0, 0, 1.2)), ("C", (0, 0, 0)), ("H", (0, 0.94, -0.58)), ("H", (0, -0.94, -0.58))]
 FORMYL = [("O", (0, 0, 1.18)), ("C", (0, 0, 0)), ("H", (0, 0.92, -0.63))]
 ROUNDING = 5e-6  # hartree, of single precision in three energies
-WEIGHTS = {"O": 1.0, "C": 0.2, "H": 0.05}
+WEIGHTS = {"O": 1.0, "C": 0.2, "H": 0.05, "Ne": 0.001}
 
 
 def with_hydrogen(host, height):
@@ -23,12 +23,13 @@ def with_hydrogen(host, height):
     return Molecule(symbols=symbols, positions=positions, multiplicity=1 + len(host) % 2)
 
 
-def record(molecule, host, orbitals, history=None):
+def record(molecule, host, orbitals, history=None, second_order=None):
     part = Part(atoms=host, excess_alpha=len(host) % 2)
     region = {"host": part, "weights": [WEIGHTS[x] for x in part.symbols(molecule)], "orbitals": orbitals}
+    region["second_order"] = second_order
     task = {
         **dict(molecule.state),
-        "methods": ["MP2", "CCSD(T)"],
+        "methods": ["MP2", "CCSD(T)"] if orbitals else ["MP2"],
         "basis": "cc-pVDZ",
         "frozen_core": {"C": 1, "O": 1},
         "integrals": "fitted",
@@ -44,9 +45,10 @@ def parts_of(molecule, host):
     return molecule.piece(guest, 0, 1, True), molecule.piece(host, 0, molecule.multiplicity, True)
 
 
-def interaction(molecule, orbitals, host=None):
+def interaction(molecule, orbitals, host=None, second_order=None):
     host, history = host or list(range(len(molecule.symbols) - 2)), History()
-    guest, alone, whole = (record(each, host, orbitals, history) for each in (*parts_of(molecule, host), molecule))
+    molecules = *parts_of(molecule, host), molecule
+    guest, alone, whole = (record(each, host, orbitals, history, second_order) for each in molecules)
     return whole["energy"] - alone["energy"] - guest["energy"], whole, alone
 
 
@@ -75,6 +77,24 @@ def test_a_guest_far_away_does_not_bind(host):
     energy, whole, alone = interaction(with_hydrogen(host, 100), 3)
     assert whole["region_orbitals"] == alone["region_orbitals"] + 1 < 6
     assert energy == pytest.approx(0, abs=ROUNDING)
+
+
+@pytest.mark.parametrize("host", [FORMALDEHYDE, FORMYL], ids=["closed", "open"])
+def test_mp2_without_the_host_s_far_pairs_keeps_all_of_the_dispersion(host):
+    """The atoms with the most weight are moved away, so the guest binds to two neon atoms whose orbitals are far."""
+    near, host = len(host) + 2, [*((x, np.add(y, 100).tolist()) for x, y in host), ("Ne", (0, 0, 0)), ("Ne", (0, 3, 0))]
+
+    def correlation(height, second_order):
+        molecule, atoms, history = with_hydrogen(host, height), list(range(len(host))), History()
+        found = [record(each, atoms, 0, history, second_order) for each in (*parts_of(molecule, atoms), molecule)]
+        return np.array([each["terms"]["pt2"] for each in found])
+
+    whole, all_near, some, apart = (correlation(*x) for x in [(4.6, None), (4.6, 50), (4.6, near), (-100, near)])
+    binding = np.array([-1, -1, 1])
+    assert all_near == pytest.approx(whole, abs=1e-7)
+    assert some[1] > whole[1] + 0.2  # Neon's own correlation is left out.
+    assert some @ binding == pytest.approx(whole @ binding, rel=0.05)
+    assert apart @ binding == pytest.approx(0, abs=ROUNDING / 10)
 
 
 def test_turning_and_reordering_change_nothing():

@@ -150,3 +150,25 @@ def test_the_region_s_extrapolation_and_error_by_hand():
     assert row["uncertainty_sources"]["region"] == pytest.approx(np.hypot(0.1, 0.2), abs=1e-3)
     assert row["recipe"] == "local"
     assert has_note(found["warnings"], "local_reference")
+
+
+def test_far_pairs_are_counted_once_and_do_not_bend_the_region_s_extrapolation():
+    def row_with(far_pairs):
+        def record(request, method):
+            """As above, but so many of MP2's 10 kJ/mol are between the far orbitals."""
+            binds, region = len(request.molecule.real_atoms) == 24, request.task.region
+            second_order = -binds * (10 - far_pairs * bool(region and region.second_order)) / HARTREE
+            terms = {"mean_field": 0.0, "pt2": second_order}
+            if method == "CCSD(T)":
+                inside = -binds * {4: 6, 8: 9}[region.orbitals] / HARTREE if region else 0.0
+                terms = {"mean_field": 0.0, "ccsd": 0.8 * inside, "triples": 0.0, "outside": second_order - inside}
+            return {"energy": sum(terms.values()), "terms": terms, "functions": 1 + (request.step == "large")}
+
+        curve, chosen = vertical_curve(BIPHENYL, False), settings(reference={"region": 8})
+        return reference_rows(curve, chosen, made_up(reference_requests(curve, chosen), record))["rows"][0]
+
+    for far_pairs in (0.0, 0.8):
+        row = row_with(far_pairs)
+        assert row["components"]["far_pairs"] == pytest.approx(-far_pairs, abs=1e-4)
+        assert row["uncertainty_sources"]["far_pairs"] == pytest.approx(far_pairs / 8, abs=1e-4)
+        assert (row["mp2"], row["energy"]) == pytest.approx((-10, -8), abs=2e-3)

@@ -18,6 +18,7 @@ EnergyPart = Literal["mean_field", "correlation", "total", "triples", "truncatio
 COMPONENT_NAMES = {
     "hartree_fock": "Hartree–Fock",
     "mp2_limit": "MP2/CBS",
+    "far_pairs": "MP2 of far pairs",
     "coupled_cluster": "CCSD(T) − MP2",
     "coupled_cluster_limit": "CCSD(T) − MP2 to CBS",
     "core": "core",
@@ -39,10 +40,11 @@ class Step:
     cardinal: int | None = None
     relativistic: bool = False
     # On a large host: the basis of the atoms that are not near, how much wider than usual the zones are, in Å, and the
-    # host's orbitals that CCSD(T) correlates.
+    # host's orbitals that CCSD(T) and MP2 correlate with each other.
     outer: Mapping[Tier, Mapping[str, str]] = field(default_factory=dict)
     widening: float = 0.0
     region: int | None = None
+    second_order: int | None = None
 
     @property
     def bases(self) -> dict[Tier, dict[str, str]]:

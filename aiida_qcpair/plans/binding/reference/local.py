@@ -5,7 +5,8 @@
 
 Only the guest and the atoms near it climb the ladder of basis sets. The middle ones stay at double zeta with diffuse
 functions, and the far ones without. Coupled cluster has the whole region at double zeta, and the larger basis adds what
-it changes in the inner half. Every term takes the full counterpoise correction.
+it changes in the inner half. On a very large host, MP2 has at double zeta alone the pairs of a far orbital with another
+of the host's: they are most of its cost, and little of the binding. Every term takes the full counterpoise correction.
 """
 
 from collections.abc import Callable, Mapping
@@ -20,7 +21,7 @@ from aiida_qcpair.model.methods.basis_names import lacks_relativity
 from aiida_qcpair.model.methods.cores import core_of_own_sets, frozen_core
 from aiida_qcpair.model.notes import Note
 from aiida_qcpair.model.settings.reference import FocalPoint, Relativistic
-from aiida_qcpair.plans.binding.large_site import WIDENING, LargeSite
+from aiida_qcpair.plans.binding.large_site import WIDENING, LargeSite, valence_orbitals
 from aiida_qcpair.plans.binding.reference.converged import family_of, needs_diffuse_functions, valence_only_families
 from aiida_qcpair.plans.binding.reference.families import Families, uncontracted
 from aiida_qcpair.plans.binding.reference.ladder import (
@@ -37,6 +38,9 @@ from aiida_qcpair.plans.binding.reference.ladder import (
 )
 
 _CLUSTERS = ("MP2", "CCSD(T)")
+# In regions: the orbitals whose pairs climb the ladder, and the largest host on which all pairs do.
+_PAIRED, _WHOLE_UP_TO = 2, 3
+_OF_FAR_PAIRS = 1 / 8  # The share that a larger basis may add. Most of their atoms would not get one.
 _OF_WIDENING = 0.5  # The share of the last shell's effect that the atoms beyond it may still add.
 _SHORTEST_STEP, _RESOLVED = 0.25, 0.02  # of the MP2 energy that is left outside; and in kJ/mol
 # As shares of MP2's correlation energy of binding: the most that it is seen to be off, as in stacked rings, and the
@@ -57,16 +61,19 @@ def local_ladder(site: LargeSite, choices: FocalPoint, relativistic: Relativisti
     near = families(heavy | {each: needs_diffuse_functions(each, [guest]) for each in guest.symbols})
     outer: dict[Tier, Mapping[str, str]] = {"middle": families(heavy).basis(2), "far": families({}).basis(2)}
     lower = Step("lower", near.basis(2), _CLUSTERS, core, 2, outer=outer, region=choices.region)
-    inner = replace(lower, name="inner", region=choices.region // 2)
+    has_far_pairs = valence_orbitals(site.host.symbols(site.minimum)) > _WHOLE_UP_TO * choices.region
+    paired = _PAIRED * choices.region if has_far_pairs else None
+    inner = replace(lower, name="inner", region=choices.region // 2, second_order=paired)
     small = replace(inner, name="small", basis=near.basis(near.small), cardinal=near.small) if near.small > 2 else inner
-    known = {near.small: small, 2: lower}
+    known = {near.small: small, 2: inner}
     medium, large = (
-        known.get(size, Step(name, near.basis(size), ("MP2",), core, size, outer=outer))
+        known.get(size, Step(name, near.basis(size), ("MP2",), core, size, outer=outer, second_order=paired))
         for name, size in (("medium", near.medium), ("large", near.large))
     )
     terms = [
         hartree_fock_term([medium, large], 1.0),
         correlation_term("mp2_limit", [gain(medium, "MP2"), gain(large, "MP2")], 1.0),
+        *([_far_pairs_term(lower, inner)] if has_far_pairs else []),
         *_cluster_terms(lower, inner, small),
         *_grading_terms(site, medium),
         *_relativistic_terms(site, inner, relativistic),
@@ -74,6 +81,11 @@ def local_ladder(site: LargeSite, choices: FocalPoint, relativistic: Relativisti
     steps = {step.name: step for step in (lower, inner, *(step for term in terms for step in term.steps))}
     note = Note("local_reference", orbitals=choices.region, near=list(site.tiers().values()).count("near"))
     return Ladder("local", list(steps.values()), terms, [note, *near.warnings])
+
+
+def _far_pairs_term(lower: Step, inner: Step) -> Term:
+    readings = *gain(lower, "MP2"), *scaled(-1, gain(inner, "MP2"))
+    return Term("far_pairs", readings, 1.0, checks={"far_pairs": [scaled(_OF_FAR_PAIRS, readings)]})
 
 
 def _cluster_terms(lower: Step, inner: Step, small: Step) -> list[Term]:
@@ -96,9 +108,9 @@ def beyond_region(
     :param of_deformation: likewise over just those. They have MP2 alone.
     """
     lower, inner = ladder.steps[:2]
-    step = of_binding((*gain(lower, "CCSD(T)"), *scaled(-1, gain(inner, "CCSD(T)"))))
+    step = of_binding((*gain(lower, "CCSD(T)", "MP2"), *scaled(-1, gain(inner, "CCSD(T)", "MP2"))))
     rest, rest_of_inner = (of_binding((Reading(1, each, "CCSD(T)", "outside"),)) for each in (lower, inner))
-    taken = rest_of_inner - rest
+    taken = rest_of_inner + of_binding(_far_pairs_term(lower, inner).readings) - rest
     # A short step says little about a long way, so the slope fades as the step's share of MP2 does.
     slope = step * taken / (taken**2 + (_SHORTEST_STEP * rest) ** 2 + _RESOLVED**2)
     added = float(np.clip(slope, -_STEEPEST, _STEEPEST)) * rest

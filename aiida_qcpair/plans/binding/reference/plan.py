@@ -127,7 +127,7 @@ class ReferencePlan:
             task |= self._shortcuts.coupled_cluster if has_clusters else self._shortcuts.second_order
         if self._site:
             task["zones"] = self._site.zones(molecule, step.bases, step.widening)
-            task["region"] = None if step.region is None else self._site.region(molecule, step.region)
+            task["region"] = self._site.region(molecule, step.region, step.second_order)
         return EnergyTask.parse(task)
 
     def labels_of(self, point: PointPlan) -> list[str]:
@@ -187,7 +187,8 @@ class ReferencePlan:
         }
         if second_order:
             weights = difference.plain if point.shows_correction else point.sum_of(second_order)
-            value["mp2"] = energy((Reading(1, second_order.largest, "MP2", "total"),), weights)
+            largest = Reading(1, second_order.largest, "MP2", "total")
+            value["mp2"] = energy((largest,), weights) + terms.get("far_pairs", 0.0)
         if term := ladder.term("relativistic"):
             (x2c, plain), weights = term.readings, point.sum_of(term)
             parts: dict[str, tuple[str, EnergyPart]] = {"HF": (x2c.method, "mean_field")}
