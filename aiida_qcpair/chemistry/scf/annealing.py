@@ -11,6 +11,7 @@ from scipy.special import expit
 
 from aiida_qcpair.chemistry.engine.fock import FockEngine, Orbitals, factorize
 from aiida_qcpair.chemistry.engine.xc.functional import Functional
+from aiida_qcpair.model import elements
 
 _TEMPERATURES = 0.04, 0.02, 0.01, 0.005  # hartree
 _MOST_STEPS = 15  # at each
@@ -20,9 +21,14 @@ _EMPTY = 1e-6  # electrons
 
 
 def free_atoms_fock(engine: FockEngine, functional: Functional) -> list[np.ndarray]:
-    """Each spin's Fock matrix of a sum of spherical atoms, at the draft level."""
+    """Each spin's Fock matrix of a sum of spherical atoms, at the draft level.
+
+    They are neutral, since scaling them to an ion's charge empties the cores too, and sinks calcium's 3d below its
+    ligands. A transition metal's ion needs just that for its own d shell.
+    """
     atoms = np.asarray(scf.hf.init_guess_by_minao(engine.mol))
-    atoms *= engine.mol.nelectron / np.sum(atoms * engine.overlap)
+    if any(map(elements.is_transition_metal, engine.molecule.real_symbols)):
+        atoms *= engine.mol.nelectron / np.sum(atoms * engine.overlap)
     return engine.fock(functional, [factorize(atoms / 2)], draft=True)[1] * len(engine.occupations)
 
 

@@ -34,3 +34,12 @@ def test_a_start_whose_electrons_are_thrown_to_and_fro_is_cooled(molecule, monke
     settled = solve(engine, seed := named_functional(guess.SEED_FUNCTIONAL), guess.ground_state(engine), 1e-6, "draft")
     monkeypatch.setattr(guess, "_AUFBAU_STEPS", 2)
     assert engine.act(seed, guess.ground_state(engine), draft=True)[0] < settled.energy + 1e-3
+
+
+def test_a_dication_s_first_determinant_has_its_electrons_on_the_right_atoms(molecule, monkeypatch):
+    ion = molecule("Ca 0 0 0; H 0.38 0 2.5; H -0.38 0 2.5", charge=2)
+    engine = FockEngine(ion, Numerics(basis="def2-TZVPP", integrals="fitted"))
+    monkeypatch.setattr(guess, "_AUFBAU_STEPS", 1)
+    monkeypatch.setattr(guess, "_FAR_RESIDUAL", 1e9)
+    first, seed = guess.ground_state(engine), named_functional(guess.SEED_FUNCTIONAL)
+    assert engine.act(seed, first, draft=True)[0] < solve(engine, seed, first, 1e-6, "draft").energy + 0.1
