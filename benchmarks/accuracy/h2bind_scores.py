@@ -26,6 +26,7 @@ NAMES = [each.name for each in benchmark_functionals()]
 HALVES = {"chosen on": NAMES[::2], "checked on": NAMES[1::2]}  # The table goes by rungs, so each half has all kinds.
 METRICS = ("rmse", "regmape")
 SMALL, LARGE = "def2-TZVPP", "def2-QZVPPD"
+WHOLE = find_set("h2bind275").in_basis(SMALL)
 OUTLIER = "B2PLYP-D3(BJ)"
 SUBSET_SYSTEMS, SUBSET_ATOMS = 12, 5
 GEOMETRY_CHECK = ["DSD-PBEPBE-D3(BJ)", "wB97M-V", "wB97X-V", "wB97X-D", "B97M-V", "BLYP-D3(op)", "revPBE-D3(op)"]
@@ -68,16 +69,18 @@ def published(name, category="all"):
 
 def against_the_papers():
     table = []
-    for name in ("h2bind275", "h2bind78x7"):
+    for name, basis in (("h2bind275", LARGE), ("h2bind275", SMALL), ("h2bind78x7", LARGE)):
         groups = defaultdict(list)
-        for each in find_set(name).systems:
+        for each in find_set(name).in_basis(basis).systems:
             groups["all"].append(each.name)
             groups[each.curve.system.category].append(each.name)
         for category, systems in groups.items():
-            ours, theirs = scores(name, systems), published(name, category)
+            ours, theirs = scores(name, systems, basis=basis), published(name, category)
             if any(theirs.values()):
                 ratio = np.median([ours[x]["rmse"] / theirs[x]["rmse"] for x in NAMES if theirs[x]])
-                table.append([name, category, len(systems), ours["PBE"]["n"], *correlations(ours, theirs), ratio])
+                table.append(
+                    [f"{name} in {basis}", category, len(systems), ours["PBE"]["n"], *correlations(ours, theirs), ratio]
+                )
     print(tabulate(table, ["set", "", "systems", "points", *METRICS, "median RMSE ratio"], "github", floatfmt=".2f"))
     ours, theirs = scores("h2bind275", list(rows_of("h2bind275"))), published("h2bind275")
     for key in METRICS:
@@ -88,7 +91,7 @@ def against_the_papers():
 
 def causes():
     """How much of the difference from the papers is the basis."""
-    systems, shipped = defaultdict(list), find_set("h2bind275").systems
+    systems, shipped = defaultdict(list), WHOLE.systems
     for each in shipped:
         systems[each.curve.system.category].append(each.name)
     ours = {category: scores("h2bind275", names, basis=SMALL) for category, names in systems.items()}
@@ -119,11 +122,11 @@ def bias_of_the_small_basis(ours, theirs):
 
 def chosen_subset():
     """One system at a time, each the one that brings the ranking of the first half nearest to the published one."""
-    small = [x.name for x in find_set("h2bind275").systems if len(x.curve.species["complex_1"].symbols) <= SUBSET_ATOMS]
+    small = [x.name for x in WHOLE.systems if len(x.curve.species["complex_1"].symbols) <= SUBSET_ATOMS]
     chosen, target = [], published("h2bind275")
 
     def agreement(system):
-        return sum(correlations(scores("h2bind275", [*chosen, system]), target, HALVES["chosen on"]))
+        return sum(correlations(scores("h2bind275", [*chosen, system], basis=SMALL), target, HALVES["chosen on"]))
 
     while len(chosen) < min(SUBSET_SYSTEMS, len(small)):
         chosen.append(max((each for each in small if each not in chosen), key=agreement))
@@ -131,8 +134,9 @@ def chosen_subset():
 
 
 def check_subset(systems):
-    ours = scores("h2bind275", systems)
-    targets = {"published": published("h2bind275"), "shipped": scores("h2bind275", list(rows_of("h2bind275")))}
+    ours = scores("h2bind275", systems, basis=SMALL)
+    whole = scores("h2bind275", list(rows_of("h2bind275", SMALL)), basis=SMALL)
+    targets = {"published": published("h2bind275"), "shipped": whole}
     table = [[x, y, *correlations(ours, targets[x], names)] for x in targets for y, names in HALVES.items()]
     print(systems, tabulate(table, ["the subset against", "half", *METRICS], "github", floatfmt=".2f"), sep="\n")
 
@@ -172,7 +176,7 @@ def along_the_curves():
 
 def weights_of_all_curves(largest_shift):
     """The minima alone give them, and so a rough bound on revPBE's error, over the weights and over the curves."""
-    systems = [x for x in find_set("h2bind275").systems if x.curve.system.adiabatic and x.name not in WITHOUT_CURVE]
+    systems = [x for x in WHOLE.systems if x.curve.system.adiabatic and x.name not in WITHOUT_CURVE]
     weights = np.array([minima.BAND_WEIGHTS[metrics.band(each.references[0]["energy"])] for each in systems])
     # revPBE's curve is repulsive at r_eq there, so its minimum may lie as far out as the last point.
     shifts = [x.curve.r_eq / 2 if x.methods["revPBE"]["energy"][0] > 0 else largest_shift for x in systems]
@@ -182,7 +186,7 @@ def weights_of_all_curves(largest_shift):
 
 def salts_in_the_band():
     """If all the salts' references were higher: the count in the band, and the misfit of the published RMSEs."""
-    salts = [each for each in find_set("h2bind275").systems if each.curve.system.category == "salt"]
+    salts = [each for each in WHOLE.systems if each.curve.system.category == "salt"]
     references = np.array([row["energy"] for each in salts for row in each.references])
     energies = np.array([[x for each in salts for x in each.methods[name]["energy"]] for name in NAMES])
     theirs, table = np.array([each["rmse"] for each in published("h2bind275", "salt").values()]), []
@@ -196,7 +200,7 @@ def salts_in_the_band():
 def against_stringent():
     """The references of the systems that h2bind_subset.py has run."""
     stringent = Cache("h2bind_subset").load()
-    for each in (each for each in find_set("h2bind275").systems if each.name in stringent):
+    for each in (each for each in WHOLE.systems if each.name in stringent):
         theirs = stringent[each.name]["kJ/mol"]["CCSD(T)/CBS"]
         print(each.name, [round(row["energy"] - theirs[row["kind"]], 3) for row in each.references])
 

@@ -52,6 +52,7 @@ def test_the_set_is_ranked_with_no_job_and_its_digest_is_an_input(user):
     results = user.json("benchmark", "--set", "H2Bind275")
     assert len(results["ranking"]) == 55 and results["ranking"][0]["n"] == listed["points"]
     *ranked, incomplete = results["ranking"]
+    assert ranked[0]["method"] == "wB97X-V"  # As in the paper.
     assert ranked[0]["published"]["regmape"] < 10 < ranked[-1]["published"]["regmape"]
     assert (incomplete["method"], incomplete["complete"]) == ("wB97X-D", False)  # It is undefined for gold.
     assert "not the authors'" in results["data_set"]["origin"] and results["data_set"]["computed"] == []

@@ -7,6 +7,7 @@ import pytest
 
 from aiida_qcpair.model.contract import revisions
 from aiida_qcpair.model.notes import has_note
+from aiida_qcpair.model.settings.selection import Selection
 from aiida_qcpair.plans.running.in_memory import MemoryRun
 from aiida_qcpair.studies.reading.shipped_sets import FOLDER, find_set, stored_systems
 from aiida_qcpair.studies.reading.study_file import read_study
@@ -52,7 +53,7 @@ def test_a_curve_has_the_minimum_s_adiabatic_point_and_its_last_vertical_one():
 
 
 @pytest.mark.parametrize(("in_large", "default"), [(1, SMALL), (2, LARGE)])
-def test_a_set_takes_the_large_basis_once_it_is_whole_in_it(tmp_path, in_large, default):
+def test_a_set_takes_the_large_basis_once_over_half_of_it_is_in_it(tmp_path, in_large, default):
     for number, name in enumerate(("Li+_1H2", "Na+_1H2")):
         content = json.loads((FOLDER / "h2bind" / f"{name}.json").read_bytes())
         if number >= in_large:
@@ -60,12 +61,26 @@ def test_a_set_takes_the_large_basis_once_it_is_whole_in_it(tmp_path, in_large, 
         (tmp_path / f"{name}.json").write_text(json.dumps(content))
     shipped = replace(find_set("h2bind275"), folder=str(tmp_path), planned={"systems": 2, "points": 4})
     assert (shipped.settings.basis, len(shipped.systems)) == (default, 2) and not shipped.data([], []).notes
-    large, overrides = shipped.as_asked({"basis": "DEF2-qzvppd"})
+    large, overrides = shipped.as_asked({"basis": "DEF2-qzvppd"}, Selection())
     assert (overrides["basis"], len(large.systems)) == (LARGE, in_large)
     warnings = large.data(large.systems, []).parts(large.settings)["scan"]["warnings"]
     assert has_note(warnings, "part_of_set") == (in_large == 1)
     assert in_large == 2 or "has 1 of its 2 systems, and 2 of its 4 points" in warnings[0]
     assert large.digest != shipped.in_basis(SMALL).digest
+
+
+@pytest.mark.parametrize(
+    ("names", "basis", "count"), [(["Li+*"], LARGE, 2), (["Li+*", "Na+_1H2"], SMALL, 3), (["Na+*"], SMALL, 1)]
+)
+def test_a_system_that_is_named_is_never_dropped_for_the_large_basis(tmp_path, names, basis, count):
+    for name in ("Li+_1H2", "Li+_2H2", "Na+_1H2"):
+        content = json.loads((FOLDER / "h2bind" / f"{name}.json").read_bytes())
+        if name == "Na+_1H2":
+            del content["records"][LARGE]
+        (tmp_path / f"{name}.json").write_text(json.dumps(content))
+    selection = Selection(names=names)
+    chosen, overrides = replace(find_set("h2bind275"), folder=str(tmp_path)).as_asked({}, selection)
+    assert (chosen.basis, overrides["basis"], len(chosen.selected(selection))) == (basis, basis, count)
 
 
 @pytest.mark.parametrize("basis", [SMALL, LARGE])

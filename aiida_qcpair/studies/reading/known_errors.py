@@ -16,7 +16,8 @@ from aiida_qcpair.plans.screen.settings import ScreenSettings
 from aiida_qcpair.studies.reading.entries import Entry
 from aiida_qcpair.studies.reading.shipped_sets import find_set
 
-_SETS = ("h2bind275", "h2bind275-qzvppd")  # The first serves where none has the screen's basis.
+_SET = "h2bind275"
+_BASES = ("def2-TZVPP", "def2-QZVPPD")  # The first, in which the set is whole, serves for a screen in any other.
 _COMPARED = 3  # systems
 
 
@@ -52,9 +53,10 @@ def _site(complex_: Complex) -> _Site:
 
 
 @cache
-def _shipped(name: str) -> tuple[str, list[_Shipped]]:
-    """A set's basis and its systems. Nothing else here knows how a set is kept."""
-    shipped, found = find_set(name), []
+def _shipped(basis: str) -> list[_Shipped]:
+    """Nothing else here knows how a set is kept."""
+    shipped, found = find_set(_SET).in_basis(basis), []
+    assert shipped
     for each in shipped.systems:
         minimum = each.curve.species["complex_1"]
         site = _site(Complex.of(each.curve.system, minimum.symbols, minimum.positions))
@@ -65,14 +67,13 @@ def _shipped(name: str) -> tuple[str, list[_Shipped]]:
             if (x["kind"], x["scale"]) == ("adiabatic", 1) and None not in (x["energy"], *references)
         }
         found.append(_Shipped(each.name, site, errors))
-    return basis_text(shipped.settings.basis), found
+    return found
 
 
 @cache
 def _known_error(site: _Site, method: str, basis: str) -> KnownError | None:
-    for name in sorted(_SETS, key=lambda each: _shipped(each)[0].lower() != basis.lower()):
-        own_basis, systems = _shipped(name)
-        alike = [each for each in systems if each.site.kind == site.kind and method in each.errors]
+    for own_basis in sorted(_BASES, key=lambda each: each.lower() != basis.lower()):
+        alike = [each for each in _shipped(own_basis) if each.site.kind == site.kind and method in each.errors]
         alike.sort(key=lambda each: ([x != y for x, y in zip(each.site, site, strict=True)], _apart(each.site, site)))
         if len(alike) >= _COMPARED:
             errors = np.array([each.errors[method] for each in alike[:_COMPARED]])
@@ -80,7 +81,7 @@ def _known_error(site: _Site, method: str, basis: str) -> KnownError | None:
                 "rms": float(np.sqrt(np.mean(errors**2))),
                 "mean": float(errors.mean()),
                 "systems": [each.name for each in alike[:_COMPARED]],
-                "set": name,
+                "set": _SET,
                 "basis": own_basis,
             }
     return None

@@ -3,6 +3,7 @@
 import json
 import tomllib
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from importlib.resources import files
@@ -47,6 +48,11 @@ def stored_systems(folder: Path) -> dict[str, StoredSystem]:
     return {each.name: each for each in found}
 
 
+def _preferred(counts: Mapping[str, int]) -> str:
+    """The first basis with over half as many systems as any has. A small basis misleads more than such gaps do."""
+    return next((basis for basis, count in counts.items() if 2 * count > max(counts.values())), next(iter(counts)))
+
+
 @dataclass(frozen=True)
 class ShippedSet:
     """Some of the stored systems, at their minima or along their curves, in one basis."""
@@ -58,7 +64,7 @@ class ShippedSet:
     planned: Mapping[str, int]  # The `systems` and `points` of the whole set.
     made_with: Mapping[str, Any]  # The study keys that all views of the data share.
     keys: Mapping[str, Any]  # Those of its own points.
-    bases: Sequence[str]  # It is in the first of these that has the most of it.
+    bases: Sequence[str]  # By preference.
     is_curves: bool = False
     only: Sequence[str] = ()  # The systems of a subset.
 
@@ -71,7 +77,18 @@ class ShippedSet:
 
     @cached_property
     def basis(self) -> str:
-        return max(self.bases, key=lambda each: len(self.stored_in(each)))
+        return _preferred({each: len(self.stored_in(each)) for each in self.bases})
+
+    def _in_basis_for(self, selection: Selection) -> Self:
+        """A basis that lacks a system which is asked for by name counts as having none."""
+        if selection == Selection():
+            return self
+        views, counts = {each: replace(self, bases=[each]) for each in self.bases}, dict.fromkeys(self.bases, 0)
+        for basis, view in views.items():
+            with suppress(InputError):
+                counts[basis] = len(view.selected(selection))
+        # If nothing is selected, the fullest view words the error.
+        return views[_preferred(counts) if any(counts.values()) else max(views, key=lambda x: len(self.stored_in(x)))]
 
     @property
     def stored_bases(self) -> list[str]:
@@ -98,17 +115,18 @@ class ShippedSet:
     def settings(self) -> BenchmarkSettings:
         return settings_for("benchmark", DEFAULT_PROTOCOL, {**self.made_with, **self.keys, "basis": self.basis})
 
-    def as_asked(self, given: Mapping[str, Any]) -> tuple[Self, dict[str, Any]]:
+    def as_asked(self, given: Mapping[str, Any], selection: Selection) -> tuple[Self, dict[str, Any]]:
         """The set in the basis that a study's keys name, if the data has that one; and the keys, with the set's own."""
         chosen = self.in_basis(given.get("basis"))
         rest = {key: value for key, value in given.items() if key != "basis" or not chosen}
         if chosen and not chosen.systems:
             raise InputError(f"{self.name} has no system in {chosen.basis} yet", ("basis",))
-        overrides = (chosen or self).overrides(rest)
+        chosen = chosen or self._in_basis_for(selection)
+        overrides = chosen.overrides(rest)
         for key in rest.keys() & {*Numerics.model_fields, "frozen_core"} if "methods" not in given else ():
             have = " and ".join(self.stored_bases)
             raise InputError(f"the set's own energies are fixed, in {have}; name the methods that this is for", (key,))
-        return chosen or self, overrides
+        return chosen, overrides
 
     def overrides(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """A study's keys, with the set's own. Another protocol changes only how the new methods are computed."""

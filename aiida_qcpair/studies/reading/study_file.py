@@ -105,7 +105,7 @@ def _candidate(entry: Entry) -> Candidate:
 def _on_shipped_set(asked: Study, name: str, selection: Selection) -> Study:
     """The study computes the methods that it names, and is ranked on those and the set's own."""
     with placed(asked.locate):
-        shipped, overrides = find_set(name).as_asked(asked.overrides)
+        shipped, overrides = find_set(name).as_asked(asked.overrides, selection)
     with placed(lambda key: asked.locate(("select", *key))):
         systems = shipped.selected(selection)
     notes = [*asked.notes, *shipped.coverage()]
