@@ -43,7 +43,7 @@ def stored(workflow, settings, results, **inputs):
 
 @pytest.fixture(scope="module")
 def run(aiida_profile):
-    shipped = find_set("h2bind275")
+    shipped = find_set("h2bind275").in_basis("def2-TZVPP")
     data = shipped.data(shipped.systems, [])
     results = benchmark_results(**data.parts(shipped.settings), settings=shipped.settings)
     yield stored("benchmark", shipped.settings, results, data_set={"numerics": data.numerics.to_dict()})

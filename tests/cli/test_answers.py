@@ -68,7 +68,7 @@ def test_a_table_for_a_paper(metals, tmp_path):
     command("export", metals, "--best", 3, "--caption", "50% of a\\b", "-o", tmp_path / "a.tex")
     text = (tmp_path / "a.tex").read_text()
     assert text.count(r"\\") == 4 and r"\caption{50\% of a{\textbackslash}b. The best 3 of 54 methods" in text
-    assert all(words in text for words in ("def2-TZVPP", "too few", "gold's references", "wB97X-D"))
+    assert all(words in text for words in ("def2-QZVPPD", "too few", "gold's references", "wB97X-D"))
     assert (
         "did you mean 'RMSE'"
         in command("export", metals, "--columns", "rms", "-o", tmp_path / "b.csv", status=2).stderr

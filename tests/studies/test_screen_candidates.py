@@ -189,6 +189,6 @@ def test_a_known_error_is_that_on_like_systems_and_only_for_h2(study):
     cobalt, ring = (each["known_errors"]["PBE"] for each in found[::2])
     assert cobalt["systems"][0] == "Co+_1H2"
     assert cobalt["mean"] < -10  # GGAs overbind H2 on bare transition-metal ions.
-    shipped = {each.name: each for each in find_set(ring["set"]).systems}
+    shipped = {each.name: each for each in find_set(ring["set"]).in_basis(ring["basis"]).systems}
     assert all(shipped[name].curve.elements <= {*"CHNO"} for name in ring["systems"])
     assert ring["rms"] < 3
