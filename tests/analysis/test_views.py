@@ -40,7 +40,7 @@ def test_a_view_that_declares_nothing_shows_the_texts_and_numbers_of_its_rows(pr
 def test_a_few_references_with_many_terms_are_one_table(printed):
     lines = printed(references(["first", "second", "third"]))
     assert sum(line.startswith("--") for line in lines) == 1
-    assert ["counterpoise", "6.00", "106.00", "206.00"] in [line.split() for line in lines]
+    assert ["counterpoise", "7.00", "107.00", "207.00"] in [line.split() for line in lines]
 
 
 @pytest.mark.parametrize("names", [[f"system {n}" for n in range(40)], ["x" * 200, "y" * 200], ["z" * 200]])
