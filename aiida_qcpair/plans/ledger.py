@@ -46,7 +46,7 @@ class Ledger(Findings):
         }
         own = {label: [text for x in each for text in x.get("warnings", ())] for label, each in records.items()}
         for label, record in alike.items():
-            if changes_state([record, alike.get("complex_1") or next(iter(alike.values()))]):
+            if changes_state([record, alike.get("complex_1") or next(iter(alike.values()))], between_geometries=True):
                 own[label].append(str(Note("state_changes")))
                 self.warn(Note("state_changes"), method=method)
         needs = needs or [point.terms for point in curve.points]

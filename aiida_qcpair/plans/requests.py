@@ -80,14 +80,14 @@ def is_final(record: Outcome) -> bool:
     return ("energy" in record and not is_stale(record)) or record.get("cause") == Cause.UNDEFINED
 
 
-def changes_state(records: Collection[EnergyRecord]) -> bool:
+def changes_state(records: Collection[EnergyRecord], between_geometries: bool = False) -> bool:
     """Whether determinants of one multiplicity differ by a d electron, or by a broken pair.
 
-    A closed shell can only move a pair. A guest that is pressed on gold draws most of one electron from its d shell.
+    Between geometries a closed shell needs a pair, since a guest that is pressed on gold draws most of one electron.
     """
     d_electrons = [each["d_electrons"] for each in records if "d_electrons" in each]
     s_squared = [each["s_squared"] for each in records if "s_squared" in each]
-    at_a_time = 1 if any(s_squared) else 2
+    at_a_time = 2 if between_geometries and not any(s_squared) else 1
     return bool(
         np.ptp(d_electrons or [0]) > at_a_time * OTHER_D_POPULATION or np.ptp(s_squared or [0]) > _OTHER_S_SQUARED
     )

@@ -42,7 +42,8 @@ def test_a_change_of_state_is_a_warning(changes):
 
 @pytest.mark.parametrize(("drawn", "is_other_state"), [(0.9, False), (1.7, True)])
 def test_a_closed_shell_changes_its_state_only_by_a_pair_of_d_electrons(drawn, is_other_state):
-    assert changes_state([{"d_electrons": 10 - each, "s_squared": 0.0} for each in (0, drawn)]) == is_other_state
+    records = [{"d_electrons": 10 - each, "s_squared": 0.0} for each in (0, drawn)]
+    assert changes_state(records, between_geometries=True) == is_other_state
 
 
 def test_mixed_library_versions_are_a_warning():
