@@ -198,7 +198,7 @@ class Determinant:
             if task.region and among and key not in self._second_orders:
                 divisions = divided(engine, task.region, spectra, active, self._host, for_second_order=True)
                 self._second_orders[key] = self._without_far_pairs(divisions)
-            if key not in self._second_orders:
+            elif key not in self._second_orders:
                 factors = self._shared_factors(active) if task.shared_fit else []
                 if auxiliary:
                     factors = self._fits.factors(method, auxiliary, active)

@@ -87,7 +87,7 @@ def _is_unpolarized(name: str, symbol: str) -> bool:
     return not name.startswith("def2-") and highest < min(elements.period(symbol), 2) and elements.number(symbol) <= 36
 
 
-def _for_a_far_atom(name: str, symbol: str, fitting: str) -> Shells:
+def _for_an_outer_atom(name: str, symbol: str, fitting: str) -> Shells:
     """Its fitting error is the same in a complex and in its counterpoise parts, so a small set serves every purpose."""
     highest = max(shell[0] for shell in load_shells(name, symbol))
     return [shell for shell in load_shells(fitting, symbol) if shell[0] <= highest + 1]
@@ -110,7 +110,7 @@ def fitting_mole(
         name = library_name(basis_of(zone.basis if zone else basis, symbol))
         universal = _FOR_COULOMB if zone and purpose == "coulomb" else _UNIVERSAL
         if zone and zone.tier in outer and elements.period(symbol) < 5:
-            shells[label] = _for_a_far_atom(name, symbol, universal)
+            shells[label] = _for_an_outer_atom(name, symbol, universal)
             names.setdefault(symbol, universal)
             continue
         published = universal * (purpose in ("scf", "coulomb") and name.startswith("def2-"))

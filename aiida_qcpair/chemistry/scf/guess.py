@@ -194,7 +194,7 @@ def filled_from_below(
     """Roothaan's iterations with DIIS, from a sum of atoms. The lowest determinant on the way is returned.
 
     If even that is far from self-consistent, electrons were thrown to and fro, and cooling has a try.
-    They would pair opposed spins, so the fragments of a broken-symmetry state are filled each by itself.
+    Both would pair opposed spins, so the fragments of a broken-symmetry state are filled each by itself.
 
     :param functional: if not the seed's.
     :param enough: the norm of the commutator of Fock and density matrix at which they stop.
@@ -215,8 +215,9 @@ def filled_from_below(
         matrices = basis.T @ (np.array(focks) + pull) @ basis
         products = matrices @ densities_of(vectors)
         residual = products - products.transpose(0, 2, 1)
-        visited.append((energy + np.sum(pull * densities_of(orbitals)), np.linalg.norm(residual), orbitals))
-        if np.linalg.norm(residual) < enough:
+        left = np.linalg.norm(residual)
+        visited.append((energy + np.sum(pull * densities_of(orbitals)), left, orbitals))
+        if left < enough:
             break
         matrices = diis.update(matrices, residual).reshape(matrices.shape)
     energy, left, orbitals = min(visited, key=lambda entry: entry[0])
